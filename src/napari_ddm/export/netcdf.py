@@ -7,11 +7,11 @@ import h5netcdf
 
 from napari_ddm import __version__
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.dicf.table import TABLE_SUFFIXES, read_table
 from napari_ddm.errors import DDMError
 from napari_ddm.export.atomic import FilePath, write_bytes
 from napari_ddm.export.layout import read_result, write_result
 from napari_ddm.export.results import Result, check_result
+from napari_ddm.importing.table import TABLE_SUFFIXES, read_table
 from napari_ddm.movie.identity import path_identity
 from napari_ddm.movie.stack import reading
 

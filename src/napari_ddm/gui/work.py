@@ -7,10 +7,10 @@ from typing import Any
 
 from napari_ddm.dicf.compute import compute_dicf
 from napari_ddm.dicf.settings import DICFSettings
-from napari_ddm.dicf.table import TABLE_SUFFIXES
 from napari_ddm.gui.layers import file_layer
 from napari_ddm.gui.session import Dataset
 from napari_ddm.gui.source import Request
+from napari_ddm.importing.table import TABLE_SUFFIXES
 from napari_ddm.jobs import Job
 from napari_ddm.models.catalogue import MODELS, isf
 from napari_ddm.simulation.simulate import simulate

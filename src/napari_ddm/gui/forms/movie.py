@@ -8,7 +8,6 @@ from napari.layers import Image
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QWidget
 
-from napari_ddm.dicf.table import TABLE_SUFFIXES
 from napari_ddm.errors import DDMError
 from napari_ddm.gui import dialogs, fields
 from napari_ddm.gui.context import Context
@@ -17,6 +16,7 @@ from napari_ddm.gui.forms.part import PartForm
 from napari_ddm.gui.parsing import read_interval, read_number
 from napari_ddm.gui.reader import RESULT_SUFFIX
 from napari_ddm.gui.source import DERIVED, Choice, Request, Source
+from napari_ddm.importing.table import TABLE_SUFFIXES
 from napari_ddm.movie.formats import MOVIE_SUFFIXES
 
 _NO_MOVIE = "There is no movie yet. Open one, drop one on napari, or simulate one."

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_ddm.dicf.table_labels import Label, check_title, parse_label
-from napari_ddm.dicf.table_text import Row, is_missing, is_number, numbers, read_rows
 from napari_ddm.errors import DDMError
+from napari_ddm.importing.table_labels import Label, check_title, parse_label
+from napari_ddm.importing.table_text import Row, is_missing, is_number, numbers, read_rows
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 MAX_TABLE_VALUES = 10_000_000

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from napari_ddm.dicf import table, table_text
-from napari_ddm.dicf.table import read_table
 from napari_ddm.errors import DDMError
+from napari_ddm.importing import table, table_text
+from napari_ddm.importing.table import read_table
 
 K = np.array([0.5, 1.125, 2.25])
 TAU = np.array([0.01, 0.025, 1.5, 12.0])

@@ -1,0 +1,1 @@
+"""DICFs that other programs computed."""
