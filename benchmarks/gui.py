@@ -62,7 +62,7 @@ def measure(frames: int, size: int) -> list[tuple[str, float, float]]:
     import napari
 
     from napari_ddm.gui.app import open_panel
-    from napari_ddm.gui.runner import RUNNING
+    from napari_ddm.gui.workers.runner import RUNNING
 
     viewer, clock, rows = napari.Viewer(), Clock(), []
     viewer.window.resize(1366, 768)
@@ -93,7 +93,7 @@ def measure(frames: int, size: int) -> list[tuple[str, float, float]]:
         if (message := controls.status.message).text():
             sys.exit(f"The {name} failed: {message.text()}\n{message.toolTip()}")
 
-    clock.run(lambda: not RUNNING.tasks)
+    clock.run(lambda: not RUNNING)
     speed, canvas = controls.fit.parameters.values["speed"], bench.results.views["fit"].canvas
     redraws = []
     for step in range(20):
@@ -113,7 +113,7 @@ def measure(frames: int, size: int) -> list[tuple[str, float, float]]:
 
     for name in ("DICF", "fit"):
         free, task = cancel(stages[name])
-        ended = free + clock.run(lambda task=task: task not in RUNNING.tasks)
+        ended = free + clock.run(lambda task=task: task not in RUNNING)
         rows.append((f"Cancel frees the panel, {name}", free, CANCEL_MS))
         rows.append((f"Cancel ends the worker, {name}", ended, CANCEL_MS))
     viewer.close()

@@ -52,7 +52,7 @@ class Window:
         self.settle()
 
     def show(self, movie):
-        from napari_ddm.gui.layers import movie_layer
+        from napari_ddm.gui.viewer.layers import movie_layer
 
         return self.context.add_layer(movie_layer(movie))
 

@@ -1,7 +1,7 @@
 import pytest
 
 from napari_ddm import DDMError
-from napari_ddm.gui.parsing import read_indices, read_interval, read_number
+from napari_ddm.gui.widgets.parsing import read_indices, read_interval, read_number
 
 
 @pytest.mark.parametrize("text", ["0.04", "0,04", " 4e-2 s", "40 ms", "25 fps", "25Hz"])

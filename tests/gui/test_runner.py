@@ -8,7 +8,7 @@ import pytest
 
 import napari_ddm as ddm
 from napari_ddm.gui import work
-from napari_ddm.gui.runner import RUNNING
+from napari_ddm.gui.workers.runner import RUNNING
 
 
 def start_gated(window, gated):
@@ -21,7 +21,7 @@ def start_gated(window, gated):
 
 def let_end(window, task, opened):
     opened.set()
-    window.until(lambda: task not in RUNNING.tasks)
+    window.until(lambda: task not in RUNNING)
     window.qtbot.wait(60)
 
 
@@ -32,7 +32,7 @@ def test_cancel_frees_the_panel_while_the_worker_is_stuck(window, swimmers, gate
     assert not window.dicf.run.enabled
     window.click(window.status.cancel)
     assert window.dicf.run.enabled
-    assert task in RUNNING.tasks
+    assert task in RUNNING
     assert window.message == "Computing the DICF was cancelled."
 
     window.press(window.fit.run)
@@ -91,7 +91,7 @@ def test_a_long_dicf_shows_a_preview_that_cancel_takes_away(window, gated, monke
 def test_pythons_own_settings_are_put_back_after_the_last_job(window, swimmers):
     window.analyse(swimmers)
     window.until(lambda: sys.getswitchinterval() == pytest.approx(0.005))
-    assert not RUNNING.tasks
+    assert not RUNNING
     assert gc.isenabled()
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from napari.layers import Image, Layer
 from qtpy.QtCore import QObject, QTimer
 
-from napari_ddm.gui.layers import LayerData
-from napari_ddm.gui.runner import Runner
 from napari_ddm.gui.session import Session
-from napari_ddm.gui.theme import Theme
+from napari_ddm.gui.viewer.layers import LayerData
+from napari_ddm.gui.widgets.theme import Theme
+from napari_ddm.gui.workers.runner import Runner
 
 
 class Context:
@@ -54,7 +54,7 @@ class Context:
     def close(self) -> None:
         """Let go of the viewer, once Qt has deleted the widgets."""
         for runner in self.runners:
-            runner.abandon()
+            runner.close()
         while self._links:
             emitter, action = self._links.pop()
             emitter.disconnect(action)

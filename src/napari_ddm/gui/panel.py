@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtWidgets import QLabel, QSizePolicy, QVBoxLayout, QWidget
 
-from napari_ddm.gui.runner import Runner, Task
+from napari_ddm.gui.workers.runner import Runner, Task
 
 if TYPE_CHECKING:
     from napari_ddm.gui.workbench import Workbench
@@ -63,7 +63,7 @@ class Panel(QWidget):
     def event(self, event: Any) -> bool:
         # Closing a dock sends its widget no close event; napari only takes its parent away.
         if event.type() == QEvent.Type.ParentChange and self.parent() is None:
-            self._loader.abandon()
+            self._loader.close()
             if self.bench is not None:
                 self.bench.put_away()
                 self.bench = None
@@ -73,4 +73,4 @@ class Panel(QWidget):
 def _import_science(_: Task) -> None:
     for name in _SCIENCE:
         import_module(f"napari_ddm.{name}")
-    import_module("napari_ddm.gui.layers").prepare_images()
+    import_module("napari_ddm.gui.viewer.layers").prepare_images()

@@ -35,7 +35,7 @@ def get_reader(path: Paths) -> Callable[[Paths], list[Any]] | None:
 def _read_movie(path: Paths) -> list[Any]:
     import npe2
 
-    from napari_ddm.gui.layers import file_layer
+    from napari_ddm.gui.viewer.layers import file_layer
 
     paths = _listed(path)
     layer = file_layer(paths)

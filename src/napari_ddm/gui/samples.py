@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from napari_ddm.gui.layers import LayerData, movie_layer
+from napari_ddm.gui.viewer.layers import LayerData, movie_layer
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
 from napari_ddm.simulation.simulate import simulate
 

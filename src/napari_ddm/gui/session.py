@@ -12,7 +12,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.fitting.result import Curves, FitResult
 from napari_ddm.fitting.settings import FitSettings, Range
 from napari_ddm.fitting.survey import Survey, suggest_k_ranges, survey
-from napari_ddm.gui.source import Request
+from napari_ddm.gui.viewer.source import Request
 from napari_ddm.models.catalogue import DEFAULT_MODEL
 from napari_ddm.movie.movie import Movie
 from napari_ddm.scans.scan import Scan

@@ -7,9 +7,9 @@ from typing import Any
 
 from napari_ddm.dicf.compute import compute_dicf
 from napari_ddm.dicf.settings import DICFSettings
-from napari_ddm.gui.layers import file_layer
 from napari_ddm.gui.session import Dataset
-from napari_ddm.gui.source import Request
+from napari_ddm.gui.viewer.layers import file_layer
+from napari_ddm.gui.viewer.source import Request
 from napari_ddm.importing.table import TABLE_SUFFIXES
 from napari_ddm.jobs import Job
 from napari_ddm.models.catalogue import MODELS, isf

@@ -15,12 +15,12 @@ from napari_ddm.fitting.result import FitResult
 from napari_ddm.gui import work
 from napari_ddm.gui.context import Context
 from napari_ddm.gui.forms.controls import Controls
-from napari_ddm.gui.layers import LayerData, movie_layer
-from napari_ddm.gui.runner import Task
 from napari_ddm.gui.session import Dataset
-from napari_ddm.gui.source import Choice, Request, Source
-from napari_ddm.gui.theme import Theme
+from napari_ddm.gui.viewer.layers import LayerData, movie_layer
+from napari_ddm.gui.viewer.source import Choice, Request, Source
 from napari_ddm.gui.views.results import Results
+from napari_ddm.gui.widgets.theme import Theme
+from napari_ddm.gui.workers.runner import Task
 from napari_ddm.scans.scan import Scan
 from napari_ddm.simulation.demo import demo_movies
 

@@ -37,7 +37,9 @@ def test_only_ticked_dicfs_are_fitted_each_with_its_own_k_range(window, swimmers
 def test_removing_a_dicf_asks_first_and_keeps_its_fits(window, swimmers, monkeypatch):
     window.analyse(swimmers)
     for answer in (False, True):
-        monkeypatch.setattr("napari_ddm.gui.dialogs.confirm", lambda *_, answer=answer: answer)
+        monkeypatch.setattr(
+            "napari_ddm.gui.widgets.dialogs.confirm", lambda *_, answer=answer: answer
+        )
         window.dicf.table.remove.trigger()
         assert len(window.session.datasets) == (not answer)
     assert window.value("Speed") == pytest.approx(20, rel=0.1)

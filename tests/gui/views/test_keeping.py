@@ -52,10 +52,10 @@ def test_a_file_is_replaced_only_if_the_user_agrees(
     path = tmp_path / "cells.ddm.nc"
     path.write_bytes(b"precious")
     save_as(tmp_path / "cells")
-    monkeypatch.setattr("napari_ddm.gui.dialogs.confirm", lambda *_: False)
+    monkeypatch.setattr("napari_ddm.gui.widgets.dialogs.confirm", lambda *_: False)
     choose(window, "Save…")
     assert path.read_bytes() == b"precious"
-    monkeypatch.setattr("napari_ddm.gui.dialogs.confirm", lambda *_: True)
+    monkeypatch.setattr("napari_ddm.gui.widgets.dialogs.confirm", lambda *_: True)
     choose(window, "Save…")
     assert ddm.load(path).model == "swimmers"
 

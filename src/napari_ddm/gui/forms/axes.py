@@ -6,11 +6,11 @@ from typing import Any
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QWidget
 
-from napari_ddm.gui import fields
 from napari_ddm.gui.context import Context
-from napari_ddm.gui.layers import file_layer
-from napari_ddm.gui.runner import Task
-from napari_ddm.gui.source import Source
+from napari_ddm.gui.viewer.layers import file_layer
+from napari_ddm.gui.viewer.source import Source
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.workers.runner import Task
 
 _ASK = "choose…"
 

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from qtpy.QtWidgets import QWidget
 
-from napari_ddm.gui import dialogs, fields
 from napari_ddm.gui.context import Context
 from napari_ddm.gui.forms.dicf import DICFForm
 from napari_ddm.gui.forms.fit import FitForm
 from napari_ddm.gui.forms.movie import MovieForm
-from napari_ddm.gui.runner import Task
-from napari_ddm.gui.source import Choice
+from napari_ddm.gui.viewer.source import Choice
+from napari_ddm.gui.widgets import dialogs, fields
+from napari_ddm.gui.workers.runner import Task
 
 _ABOUT = (
     "Once the Analyse tab gives a good result for one movie, save its settings and apply them to "

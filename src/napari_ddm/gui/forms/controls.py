@@ -7,13 +7,13 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QProgressBar, QScrollArea, QTabWidget, QWidget
 
 from napari_ddm.gui.context import Context
-from napari_ddm.gui.fields import Note, boxed, button, column, plain_tip, row
 from napari_ddm.gui.forms.batch import BatchForm
 from napari_ddm.gui.forms.dicf import DICFForm
 from napari_ddm.gui.forms.fit import FitForm
 from napari_ddm.gui.forms.movie import MovieForm
 from napari_ddm.gui.forms.scan import ScanForm
 from napari_ddm.gui.forms.simulation import SimulationForm
+from napari_ddm.gui.widgets.fields import Note, boxed, button, column, plain_tip, row
 
 
 class Status(QWidget):

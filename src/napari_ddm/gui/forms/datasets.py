@@ -7,11 +7,11 @@ from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QAction, QHeaderView, QTableWidgetItem
 
 from napari_ddm.errors import check_range
-from napari_ddm.gui import dialogs
 from napari_ddm.gui.context import Context
-from napari_ddm.gui.fields import plain_tip
-from napari_ddm.gui.parsing import read_number
-from napari_ddm.gui.table import ROW_HEIGHT, Table
+from napari_ddm.gui.widgets import dialogs
+from napari_ddm.gui.widgets.fields import plain_tip
+from napari_ddm.gui.widgets.parsing import read_number
+from napari_ddm.gui.widgets.table import ROW_HEIGHT, Table
 
 _MOST_ROWS = 4
 _RANGE_TIP = (

@@ -9,13 +9,14 @@ from qtpy.QtWidgets import QWidget
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.dicf.windows import WINDOWS
 from napari_ddm.errors import DDMError
-from napari_ddm.gui import fields, work
+from napari_ddm.gui import work
 from napari_ddm.gui.context import Context
 from napari_ddm.gui.forms.datasets import DatasetTable
 from napari_ddm.gui.forms.movie import MovieForm
-from napari_ddm.gui.parsing import read_indices, read_number, read_range
-from napari_ddm.gui.runner import Task
 from napari_ddm.gui.session import Dataset
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.widgets.parsing import read_indices, read_number, read_range
+from napari_ddm.gui.workers.runner import Task
 
 
 class DICFForm(QWidget):

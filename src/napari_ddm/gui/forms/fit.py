@@ -11,12 +11,12 @@ from napari_ddm.errors import DDMError
 from napari_ddm.fitting.comparison import USUAL_MODELS, Comparison, compare
 from napari_ddm.fitting.fit import fit
 from napari_ddm.fitting.settings import AMPLITUDES, METHODS, FitSettings
-from napari_ddm.gui import fields
 from napari_ddm.gui.context import Context
 from napari_ddm.gui.forms.parameters import ParameterForm
-from napari_ddm.gui.parsing import read_number, read_range
-from napari_ddm.gui.runner import Task
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.widgets.parsing import read_number, read_range
 from napari_ddm.gui.work import reporting_to
+from napari_ddm.gui.workers.runner import Task
 from napari_ddm.models.catalogue import MODELS
 from napari_ddm.models.model import Model
 

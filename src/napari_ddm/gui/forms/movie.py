@@ -9,13 +9,13 @@ from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QWidget
 
 from napari_ddm.errors import DDMError
-from napari_ddm.gui import dialogs, fields
 from napari_ddm.gui.context import Context
 from napari_ddm.gui.forms.axes import AxesForm
 from napari_ddm.gui.forms.part import PartForm
-from napari_ddm.gui.parsing import read_interval, read_number
 from napari_ddm.gui.reader import RESULT_SUFFIX
-from napari_ddm.gui.source import DERIVED, Choice, Request, Source
+from napari_ddm.gui.viewer.source import DERIVED, Choice, Request, Source
+from napari_ddm.gui.widgets import dialogs, fields
+from napari_ddm.gui.widgets.parsing import read_interval, read_number
 from napari_ddm.importing.table import TABLE_SUFFIXES
 from napari_ddm.movie.formats import MOVIE_SUFFIXES
 

@@ -10,9 +10,9 @@ from qtpy.QtCore import Signal
 from napari_ddm.fitting.fit import curves_for
 from napari_ddm.fitting.result import Curves
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.gui import fields
 from napari_ddm.gui.context import Context
-from napari_ddm.gui.runner import Task
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.workers.runner import Task
 from napari_ddm.models.catalogue import MODELS
 
 

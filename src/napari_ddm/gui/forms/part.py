@@ -7,13 +7,13 @@ from napari.layers import Shapes
 from qtpy.QtCore import Signal
 
 from napari_ddm.errors import DDMError
-from napari_ddm.gui import fields
 from napari_ddm.gui.context import Context
-from napari_ddm.gui.layers import prepare_shapes
-from napari_ddm.gui.parsing import read_indices
-from napari_ddm.gui.placement import rectangle_region
-from napari_ddm.gui.runner import Task
-from napari_ddm.gui.source import Source
+from napari_ddm.gui.viewer.layers import prepare_shapes
+from napari_ddm.gui.viewer.placement import rectangle_region
+from napari_ddm.gui.viewer.source import Source
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.widgets.parsing import read_indices
+from napari_ddm.gui.workers.runner import Task
 
 _WHOLE = "whole frame"
 

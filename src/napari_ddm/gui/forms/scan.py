@@ -8,14 +8,14 @@ from typing import Any
 from qtpy.QtWidgets import QWidget
 
 from napari_ddm.errors import DDMError
-from napari_ddm.gui import fields
 from napari_ddm.gui.context import Context
 from napari_ddm.gui.forms.dicf import DICFForm
 from napari_ddm.gui.forms.fit import FitForm, model_field
 from napari_ddm.gui.forms.movie import MovieForm
-from napari_ddm.gui.parsing import read_number
-from napari_ddm.gui.runner import Task
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.widgets.parsing import read_number
 from napari_ddm.gui.work import reporting_to
+from napari_ddm.gui.workers.runner import Task
 from napari_ddm.models.catalogue import MODELS, RING_MODELS
 from napari_ddm.scans.parts import (
     FEWEST_WINDOW_FRAMES,

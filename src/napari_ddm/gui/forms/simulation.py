@@ -5,12 +5,12 @@ from typing import Any
 
 from qtpy.QtWidgets import QWidget
 
-from napari_ddm.gui import fields
 from napari_ddm.gui.context import Context
 from napari_ddm.gui.forms.fit import model_field
-from napari_ddm.gui.layers import LayerData, movie_layer
-from napari_ddm.gui.parsing import read_interval, read_number
-from napari_ddm.gui.runner import Task
+from napari_ddm.gui.viewer.layers import LayerData, movie_layer
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.widgets.parsing import read_interval, read_number
+from napari_ddm.gui.workers.runner import Task
 from napari_ddm.models.catalogue import MODELS
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA, MAGNIFICATIONS, SimulationSettings
 from napari_ddm.simulation.simulate import simulate

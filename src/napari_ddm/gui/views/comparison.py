@@ -5,11 +5,11 @@ import math
 from qtpy.QtWidgets import QAbstractItemView
 
 from napari_ddm.fitting.result import FitResult
-from napari_ddm.gui import fields
 from napari_ddm.gui.context import Context
-from napari_ddm.gui.table import Table
 from napari_ddm.gui.views.fit import estimates, put_estimate
 from napari_ddm.gui.views.view import View
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.widgets.table import Table
 
 
 class ComparisonView(View):

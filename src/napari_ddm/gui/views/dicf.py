@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.gui import fields
 from napari_ddm.gui.context import Context
 from napari_ddm.gui.session import Dataset
-from napari_ddm.gui.views.plot import K_LABEL, TAU_LABEL, Plot, nearest, spread
 from napari_ddm.gui.views.view import Sentences, View, k_readout
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.widgets.plot import K_LABEL, TAU_LABEL, Plot, nearest, spread
 
 _MAP_PIXELS = 300
 _CURVES = 7

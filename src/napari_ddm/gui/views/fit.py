@@ -7,12 +7,12 @@ import numpy as np
 from qtpy.QtWidgets import QHeaderView, QSplitter
 
 from napari_ddm.fitting.result import Estimate, FitResult
-from napari_ddm.gui import fields
 from napari_ddm.gui.context import Context
-from napari_ddm.gui.table import ROW_HEIGHT, Table
-from napari_ddm.gui.theme import Theme
-from napari_ddm.gui.views.plot import K_LABEL, TAU_LABEL, Plot, nearest, spread
 from napari_ddm.gui.views.view import Sentences, View, k_readout
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.widgets.plot import K_LABEL, TAU_LABEL, Plot, nearest, spread
+from napari_ddm.gui.widgets.table import ROW_HEIGHT, Table
+from napari_ddm.gui.widgets.theme import Theme
 from napari_ddm.models.catalogue import MODELS
 
 _ABSCISSAE = {"τ": (0, TAU_LABEL), "kτ": (1, "kτ (s/µm)"), "k²τ": (2, "k²τ (s/µm²)")}

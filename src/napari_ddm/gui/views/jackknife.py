@@ -2,11 +2,11 @@
 
 import math
 
-from napari_ddm.gui import fields
 from napari_ddm.gui.context import Context
 from napari_ddm.gui.views.fit import FitTab, estimates
-from napari_ddm.gui.views.plot import Plot, nearest
 from napari_ddm.gui.views.view import k_readout
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.widgets.plot import Plot, nearest
 
 
 class JackknifeView(FitTab):

@@ -12,10 +12,10 @@ from qtpy.QtWidgets import QApplication, QMenu, QPushButton
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.fitting.result import FitResult
-from napari_ddm.gui import dialogs
 from napari_ddm.gui.context import Context
 from napari_ddm.gui.reader import RESULT_SUFFIX
-from napari_ddm.gui.runner import Task
+from napari_ddm.gui.widgets import dialogs
+from napari_ddm.gui.workers.runner import Task
 
 # By name, so that xarray and matplotlib are imported in a worker and only when needed.
 _WRITERS = {

@@ -8,13 +8,13 @@ from qtpy.QtWidgets import QLabel
 
 from napari_ddm.dicf.plane import Plane, compute_plane
 from napari_ddm.dicf.settings import DICFSettings
-from napari_ddm.gui import fields
 from napari_ddm.gui.context import Context
-from napari_ddm.gui.layers import difference_layer
-from napari_ddm.gui.runner import Task
 from napari_ddm.gui.session import Dataset
+from napari_ddm.gui.viewer.layers import difference_layer
 from napari_ddm.gui.views.dicf import DatasetView
-from napari_ddm.gui.views.plot import Plot
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.widgets.plot import Plot
+from napari_ddm.gui.workers.runner import Task
 
 _ABOUT = (
     "Rings should be round. Stripes or an ellipse mean drift or flow; a cross means that the "

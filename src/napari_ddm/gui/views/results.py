@@ -5,7 +5,6 @@ from typing import Any
 from qtpy.QtWidgets import QTabWidget
 
 from napari_ddm.gui.context import Context
-from napari_ddm.gui.fields import plain_tip
 from napari_ddm.gui.views.comparison import ComparisonView
 from napari_ddm.gui.views.dicf import DICFView
 from napari_ddm.gui.views.fit import FitView
@@ -15,6 +14,7 @@ from napari_ddm.gui.views.plane import PlaneView
 from napari_ddm.gui.views.scan import ScanView
 from napari_ddm.gui.views.signal import SignalView
 from napari_ddm.gui.views.view import ZOOM_TIP
+from napari_ddm.gui.widgets.fields import plain_tip
 
 _TABS = {
     "dicf": (DICFView, "g(k, τ)", "The DICF as a map and as curves. Point at the map to pick a k."),

@@ -6,12 +6,12 @@ import numpy as np
 
 from napari_ddm.dicf.compute import frame_ticks
 from napari_ddm.fitting.result import with_error
-from napari_ddm.gui import fields
 from napari_ddm.gui.context import Context
-from napari_ddm.gui.layers import map_layer, map_limits, tile_geometry
 from napari_ddm.gui.session import KeptScan
-from napari_ddm.gui.views.plot import Plot, nearest
+from napari_ddm.gui.viewer.layers import map_layer, map_limits, tile_geometry
 from napari_ddm.gui.views.view import Sentences, View, k_readout
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.widgets.plot import Plot, nearest
 from napari_ddm.scans.scan import AXIS_UNITS, Scan, Series
 
 _AXIS_LABELS = {"angle": "direction of k, from x towards y"}

@@ -4,10 +4,10 @@ import numpy as np
 import pyqtgraph as pg
 from qtpy.QtGui import QColor
 
-from napari_ddm.gui import fields
 from napari_ddm.gui.context import Context
 from napari_ddm.gui.views.dicf import DatasetView
-from napari_ddm.gui.views.plot import K_LABEL, Plot
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.widgets.plot import K_LABEL, Plot
 
 
 class SignalView(DatasetView):

@@ -7,8 +7,8 @@ import pyqtgraph as pg
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFrame, QScrollArea, QStackedLayout, QWidget
 
-from napari_ddm.gui import fields
 from napari_ddm.gui.context import Context
+from napari_ddm.gui.widgets import fields
 
 ZOOM_TIP = "Scroll to zoom, drag to pan, and click the A in the corner to see everything again."
 

@@ -8,10 +8,12 @@ from magicgui import widgets as mg
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import (
     QAbstractSpinBox,
+    QApplication,
     QComboBox,
     QHBoxLayout,
     QLabel,
     QLayout,
+    QLineEdit,
     QSizePolicy,
     QToolButton,
     QVBoxLayout,
@@ -116,7 +118,10 @@ def refill(widget: mg.ComboBox, value: object = None) -> None:
 
 def count_field(label: str, tip: str, value: int, low: int, high: int) -> mg.SpinBox:
     """Return a field for a whole number."""
-    return _finished(mg.SpinBox(label=label, value=value, min=low, max=high), tip)
+    widget = mg.SpinBox(label=label, value=value, min=low, max=high)
+    # Otherwise the first digit is raised to the minimum, and the others are typed behind that.
+    widget.native.setKeyboardTracking(False)
+    return _finished(widget, tip)
 
 
 def number_field(
@@ -152,8 +157,15 @@ def button(text: str, tip: str, action: Callable[[], object], main: bool = False
     """Return a button; the `main` ones mark the path from movie to result."""
     widget = mg.PushButton(text=text)
     widget.native.setProperty("main", main)
+    widget.native.pressed.connect(finish_typing)
     widget.native.clicked.connect(lambda *_: action())
     return _finished(widget, tip)
+
+
+def finish_typing() -> None:
+    """Have the field that is being typed in give its value; on macOS a click leaves it open."""
+    if isinstance(typed := QApplication.focusWidget(), QLineEdit | QAbstractSpinBox):
+        typed.clearFocus()
 
 
 def side_by_side(label: str, *fields: Any) -> mg.Container:

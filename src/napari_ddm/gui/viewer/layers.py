@@ -11,8 +11,8 @@ from napari.layers import Image, Shapes
 from napari_ddm.dicf.compute import frame_ticks
 from napari_ddm.dicf.pairs import partners
 from napari_ddm.errors import DDMError
-from napari_ddm.gui.placement import Placement
-from napari_ddm.gui.source import DERIVED, FILE, Source
+from napari_ddm.gui.viewer.placement import Placement
+from napari_ddm.gui.viewer.source import DERIVED, FILE, Source
 from napari_ddm.movie.description import describe
 from napari_ddm.movie.lazy import lazy_planes
 from napari_ddm.movie.movie import Movie

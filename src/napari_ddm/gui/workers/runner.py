@@ -1,24 +1,27 @@
-"""Runs functions in napari thread workers, one after another, so that Cancel is immediate."""
+"""Runs functions in threads, one after another, so that Cancel is immediate.
+
+The threads are Python's own and never touch Qt, whose global pool belongs to napari.
+"""
 
 import atexit
 import threading
+import time
 import traceback
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from napari.qt.threading import FunctionWorker
-from qtpy.QtCore import QObject, QThreadPool, QTimer, Signal
+from qtpy.QtCore import QObject, QTimer, Signal
 
 from napari_ddm.errors import Cancelled, DDMError
-from napari_ddm.gui.interpreter import Interpreter
+from napari_ddm.gui.workers.interpreter import INTERPRETER
 from napari_ddm.jobs import Job
 
-_POLL_MS = 50
-_EXIT_WAIT_MS = 60_000
-# Abandoned workers hold their threads until they next check, and Qt's default is one per core.
-_POOL_THREADS = 16
+_POLL_MS = 10
+# Between two reports of progress, and between two steps of a result: enough to paint.
+_PAUSE_S = 0.05
+_EXIT_WAIT_S = 60
 
 
 @dataclass(eq=False)
@@ -34,6 +37,7 @@ class Task:
     cancel: threading.Event = field(default_factory=threading.Event)
     state: tuple[float, str] = (0.0, "")
     posted: deque[Callable[[], object]] = field(default_factory=deque)
+    outcome: tuple[Any, Exception | None] | None = None
     steps: Iterator[None] | None = None
 
     @property
@@ -42,54 +46,33 @@ class Task:
         return Job(lambda *state: setattr(self, "state", state), self.cancel)
 
     def post(self, action: Callable[[], object]) -> None:
-        """From the worker, have `action` run on the GUI's thread unless the task is cancelled."""
+        """From the worker, have `action` run on the GUI's thread unless the task is abandoned."""
         self.posted.append(action)
 
 
-Outcome = tuple[Task, Any, Exception | None]
+RUNNING: dict[Task, threading.Thread] = {}
+"""The tasks whose workers have not ended, abandoned ones included."""
 
 
-def _pool() -> Any:
-    return QThreadPool.globalInstance()
+def _work(task: Task) -> None:
+    try:
+        task.job.check()
+        task.outcome = (task.work(task), None)
+    except Exception as error:
+        task.outcome = (None, error)
+    finally:
+        INTERPRETER.give_back(task)
+        del RUNNING[task]
 
 
-class _Running:
-    """The tasks whose workers have not ended, abandoned ones included."""
-
-    def __init__(self) -> None:
-        self.tasks: set[Task] = set()
-        self._interpreter = Interpreter(lambda: bool(self.tasks))
-        atexit.register(self._stop)
-
-    def start(self, task: Task, finish: Callable[[Outcome], None]) -> None:
-        """Run `task` in a worker, and call `finish`, a method of a QObject, on the GUI's thread."""
-        self.tasks.add(task)
-        self._interpreter.prepare()
-        _pool().setMaxThreadCount(max(_pool().maxThreadCount(), _POOL_THREADS))
-        worker = FunctionWorker(self._run, task)
-        worker.returned.connect(finish)
-        worker.start()
-
-    def _run(self, task: Task) -> Outcome:
-        # Errors travel as values: napari's workers swallow a RuntimeError and never finish.
-        try:
-            task.job.check()
-            return task, task.work(task), None
-        except Exception as error:
-            return task, None, error
-        finally:
-            self.tasks.discard(task)
-
-    def _stop(self) -> None:
-        """End all workers, which Python must not be torn down under."""
-        for task in list(self.tasks):
-            task.cancel.set()
-        # Also without tasks: a worker that has just returned still needs the GIL to say so.
-        if (pool := _pool()) is not None:
-            pool.waitForDone(_EXIT_WAIT_MS)
-
-
-RUNNING = _Running()
+@atexit.register
+def _end_workers() -> None:
+    """Python must not be torn down under a worker."""
+    running, deadline = RUNNING.copy(), time.monotonic() + _EXIT_WAIT_S
+    for task in running:
+        task.cancel.set()
+    for thread in running.values():
+        thread.join(max(0.0, deadline - time.monotonic()))
 
 
 def explain(title: str, error: Exception) -> tuple[str, str]:
@@ -115,6 +98,8 @@ class Runner(QObject):
         super().__init__(parent)
         self.task: Task | None = None
         self._waiting: deque[Task] = deque()
+        self._started: list[Task] = []
+        self._paused_until = 0.0
         self._timer = QTimer(self)
         self._timer.setInterval(_POLL_MS)
         self._timer.timeout.connect(self._poll)
@@ -140,41 +125,64 @@ class Runner(QObject):
         self._waiting.clear()
         self.enqueue(task)
 
-    def abandon(self) -> None:
-        """Stop all tasks and ignore what they return. Safe after Qt has deleted this object."""
+    def cancel(self) -> None:
+        """Take what the running task has posted, abandon all tasks, and tell the listeners."""
+        self._deliver()
+        self._abandon()
+        self._next()
+
+    def close(self) -> None:
+        """Abandon all tasks in silence. Safe after Qt has deleted this object."""
+        self._abandon()
+        self.release()
+
+    def release(self) -> None:
+        """Give Python's settings back now, rather than after the workers have ended."""
+        while self._started:
+            INTERPRETER.give_back(self._started.pop())
+        INTERPRETER.restore()
+
+    def _abandon(self) -> None:
         self._waiting.clear()
         if self.task is not None:
             self.task.cancel.set()
         self.task = None
 
-    def cancel(self) -> None:
-        """Abandon all tasks, and tell the listeners."""
-        self.abandon()
-        self._next()
-
     def _next(self) -> None:
-        self.task = self._waiting.popleft() if self._waiting else None
-        if self.task is None:
+        self.task = task = self._waiting.popleft() if self._waiting else None
+        self._started = [each for each in self._started if each in RUNNING]
+        if task is None:
             self._timer.stop()
         else:
-            RUNNING.start(self.task, self._finish)
+            self._started.append(task)
+            INTERPRETER.borrow(task)
+            RUNNING[task] = thread = threading.Thread(
+                target=_work, args=(task,), name=f"ddm: {task.title}", daemon=True
+            )
+            thread.start()
             self._timer.start()
         self.changed.emit()
 
     def _poll(self) -> None:
+        if (task := self.task) is None:
+            self._timer.stop()
+            return
         self._deliver()
-        if self.task is not None and self.task.steps is not None:
-            self._step(self.task, self.task.steps)
-        self.progressed.emit()
+        if task.outcome is not None and task is self.task:
+            outcome, task.outcome = task.outcome, None
+            self._step(task, self._conclude(task, *outcome))
+        elif time.monotonic() >= self._paused_until:
+            INTERPRETER.collect()
+            if task.steps is not None and task is self.task:
+                self._step(task, task.steps)
+            self.progressed.emit()
+        else:
+            return
+        self._paused_until = time.monotonic() + _PAUSE_S
 
     def _deliver(self) -> None:
         while self.task is not None and self.task.posted:
             self.task.posted.popleft()()
-
-    def _finish(self, outcome: Outcome) -> None:
-        task, value, error = outcome
-        if task is self.task:
-            self._step(task, self._conclude(task, value, error))
 
     def _conclude(self, task: Task, value: Any, error: Exception | None) -> Iterator[None]:
         self._deliver()

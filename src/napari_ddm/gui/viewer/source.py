@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.errors import DDMError
-from napari_ddm.gui.placement import Placement, world_matrix
+from napari_ddm.gui.viewer.placement import Placement, world_matrix
 from napari_ddm.movie.description import Description, describe
 from napari_ddm.movie.layer import movie_of_layer
 from napari_ddm.movie.movie import Movie

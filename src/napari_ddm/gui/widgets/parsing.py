@@ -30,6 +30,29 @@ def read_interval(text: str) -> float | None:
     return value and {"s": value, "ms": value / 1000}.get(unit, 1 / value)
 
 
+def read_pixel_size(text: str) -> float | None:
+    """Return the µm per pixel in "0.35", "350 nm", "0.35 µm/px" or "2.85 px/µm"."""
+    length, pixel, per = (
+        r"(?P<unit>nm|[uµμ]m|microns?|mm)",
+        r"(?:px|pix|pixels?)",
+        r"\s*(?:/|per)\s*",
+    )
+    for units, power in ((f"{length}(?:{per}{pixel})?", 1), (f"{pixel}{per}{length}", -1)):
+        if found := re.fullmatch(rf"(.*\d.*?)\s*{units}", text.strip().lower()):
+            value = read_number("The pixel size", found[1])
+            return value and value**power * {"nm": 1e-3, "mm": 1e3}.get(found["unit"], 1.0)
+    return read_number("The pixel size", text)
+
+
+def read_signed(name: str, text: str) -> float | None:
+    """Return the number in `text`, which may be zero or negative; None if it is blank."""
+    digits = text.strip().lstrip("-−")
+    if re.fullmatch(r"0+([.,]0*)?", digits):
+        return 0.0
+    value = read_number(name, digits)
+    return value and (value if digits == text.strip() else -value)
+
+
 def read_range(name: str, low: str, high: str) -> tuple[float, float] | None:
     """Return (low, high), where a blank end is open; None if both are blank."""
     if not (low.strip() or high.strip()):

@@ -7,7 +7,7 @@ from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
-from napari_ddm.gui.fields import plain_tip
+from napari_ddm.gui.widgets.fields import plain_tip
 
 ROW_HEIGHT = 20
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyqtgraph as pg
 from qtpy.QtCore import Qt
 
-from napari_ddm.gui.theme import Theme
+from napari_ddm.gui.widgets.theme import Theme
 
 K_LABEL = "k (rad/µm)"
 TAU_LABEL = "lag τ (s)"
@@ -49,6 +49,15 @@ def _short(value: float) -> str:
     mantissa, power = f"{value:.1e}".split("e")
     raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
     return f"10{raised}" if mantissa == "1.0" else f"{float(mantissa):g}·10{raised}"
+
+
+def new_canvas() -> Any:
+    """Return the widget that plots are drawn on."""
+    canvas = pg.GraphicsLayoutWidget()
+    canvas.ci.setContentsMargins(2, 4, 6, 5)
+    canvas.ci.setSpacing(2)
+    canvas.setMinimumSize(200, 120)
+    return canvas
 
 
 class Plot:

@@ -1,0 +1,1 @@
+"""What goes on in napari itself: layers, their place in the world, and the canvas."""

@@ -1,0 +1,1 @@
+"""Fields, tables, plots and dialogs that know nothing of samples."""

@@ -1,0 +1,1 @@
+"""Threads that keep the window free while the science runs."""
