@@ -58,11 +58,21 @@ class Correlation:
         sums: Σ|Î(t + τ) − Î(t)|² / pixels as (tile, sector, ring, time block, lag).
         brightness: Each frame's mean pixel value, after any correction.
         probe: The early time series of a few modes, (t, mode).
+        trace: Every fourth of those modes from the last backwards, in all frames.
     """
 
     sums: np.ndarray
     brightness: np.ndarray
     probe: np.ndarray
+    trace: np.ndarray
+
+
+class UnusableFrame(DDMError):
+    """A frame that has no spectrum; `frame` is its index."""
+
+    def __init__(self, message: str, frame: int = 0) -> None:
+        super().__init__(message)
+        self.frame = frame
 
 
 class Transform:
@@ -103,9 +113,10 @@ class Transform:
         )
         if not np.isfinite(excess).all():
             bad = start + int(np.argmin(np.isfinite(excess))) if np.isfinite(self._level) else 0
-            raise DDMError(
+            raise UnusableFrame(
                 f"Frame {bad} of {self._movie.name} has pixels that are NaN or infinite. "
-                "Exclude that frame, or choose a region without them."
+                "Exclude that frame, or choose a region without them.",
+                bad,
             )
         rows = scipy.fft.rfft(tapered)[..., : self._columns]
         spectra = np.ascontiguousarray(scipy.fft.fft(rows, axis=-2, overwrite_x=True))
@@ -115,9 +126,10 @@ class Transform:
         means = frames.mean(axis=(1, 2), dtype=np.float64)
         if (means <= 0).any() or self._level <= 0:
             dark = start + int(np.argmin(means)) if self._level > 0 else 0
-            raise DDMError(
+            raise UnusableFrame(
                 f"Frame {dark} of {self._movie.name} has no positive mean brightness to correct. "
-                "Exclude that frame, or turn the brightness correction off."
+                "Exclude that frame, or turn the brightness correction off.",
+                dark,
             )
         return means
 
@@ -139,7 +151,9 @@ def correlate(movie: Movie, plan: Plan, job: Job) -> Correlation:
     sums = np.zeros((tiles * rings.modes.size, pairs.counts.size))
     brightness = np.empty(count)
     probe = np.empty((min(count, _PROBE_FRAMES), len(probe_index)), np.complex64)
-    budget -= threads * per_thread + 3 * sums.nbytes + probe.nbytes
+    traced = probe_index[::-4]
+    trace = np.empty((count, len(traced)), np.complex64)
+    budget -= threads * per_thread + 3 * sums.nbytes + probe.nbytes + trace.nbytes
     store = SpectrumStore(index, count, max(budget, 0), threads, settings.scratch)
 
     def transformer() -> Callable[[int], None]:
@@ -155,6 +169,7 @@ def correlate(movie: Movie, plan: Plan, job: Job) -> Correlation:
                 spectra = spectra.reshape(stop - start, -1)
                 store.put(spectra, start, buffer)
                 probe[start:stop] = spectra[: len(probe[start:stop]), probe_index]
+                trace[start:stop] = spectra[:, traced]
 
         return transform_chunk
 
@@ -191,5 +206,5 @@ def correlate(movie: Movie, plan: Plan, job: Job) -> Correlation:
         first_cell, part = continued[band]
         sums[first_cell] += part
     return Correlation(
-        sums.reshape(tiles, *rings.modes.shape, *pairs.counts.shape), brightness, probe
+        sums.reshape(tiles, *rings.modes.shape, *pairs.counts.shape), brightness, probe, trace
     )

@@ -31,6 +31,11 @@ class Rings:
     scale: np.ndarray
     cell: np.ndarray
 
+    def by_k(self) -> np.ndarray:
+        """Return the position of every mode in the flattened spectrum, cell by cell."""
+        order = np.argsort(self.cell, kind="stable")
+        return self.index.reshape(-1, PACK)[order][self.scale.reshape(-1, PACK)[order] > 0]
+
     def average(self, power: np.ndarray) -> np.ndarray:
         """Return each ring's mean of a half-plane |FFT|² / pixels."""
         slots = power[:, : self.columns].ravel()[self.index] * self.scale**2
@@ -44,11 +49,13 @@ def find_rings(
     aspect: float = 1.0,
     k_range: tuple[float, float] | None = None,
     sectors: int = 1,
+    mask_axes: bool = False,
 ) -> Rings:
     """Sort modes into rings n = round(|k|/Δk), Δk = 2π / shorter side, up to Nyquist.
 
     Lengths are in pixel widths, and `aspect` is a pixel's height. Sector j is centred on the angle
     jπ/`sectors` from the x axis towards y; k and −k are the same mode of a real image.
+    `mask_axes` leaves out the modes with kx = 0 or ky = 0.
     """
     height, width = shape
     side = min(height * aspect, width)
@@ -65,6 +72,8 @@ def find_rings(
 
     last = int(side / (2 * max(1.0, aspect)))
     count[(ring == 0) | (ring > last)] = 0
+    if mask_axes:
+        count[(row == 0) | (column == 0)] = 0
     k = radius * 2 * np.pi / side
     modes = np.bincount(ring.ravel(), count.ravel())
     wanted = modes > 0

@@ -25,6 +25,8 @@ class DICFSettings:
             less on a small or busy computer.
         scratch: Folder for that file. By default the system's temporary folder.
         threads: By default one per core.
+        mask_axes: Leave out the modes with kx = 0 or ky = 0, where the frame's edges, scan lines
+            and the noise of whole rows or columns show.
     """
 
     lags: tuple[int, ...] | None = None
@@ -34,13 +36,13 @@ class DICFSettings:
     memory_gb: float | None = None
     scratch: str | None = None
     threads: int | None = None
+    mask_axes: bool = False
 
     def __post_init__(self) -> None:
         check_choice("window", self.window, WINDOWS)
-        if not isinstance(self.correct_brightness, bool | np.bool_):
-            raise DDMError(
-                f"correct_brightness is {self.correct_brightness!r}. Give true or false."
-            )
+        for name in ("correct_brightness", "mask_axes"):
+            if not isinstance(getattr(self, name), bool | np.bool_):
+                raise DDMError(f"{name} is {getattr(self, name)!r}. Give true or false.")
         if self.lags is not None:
             if not isinstance(self.lags, Collection) or len(self.lags) == 0:
                 raise DDMError(
