@@ -9,7 +9,57 @@ import numpy as np
 
 from napari_ddm.fitting.result import Estimate, FitResult
 
-AXIS_UNITS = {"k": "rad/µm", "time": "s", "y": "µm", "x": "µm", "angle": "°"}
+
+@dataclass(frozen=True)
+class Axis:
+    """How an axis of a scan is shown."""
+
+    label: str
+    unit: str
+    log: bool = False
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One kind of scan.
+
+    Attributes:
+        title: How it is called in a heading.
+        function: The name in `napari_ddm` that makes it.
+        of_dicf: Whether that function takes a DICF rather than a movie.
+        has_model: Whether it takes a model.
+    """
+
+    title: str
+    function: str
+    of_dicf: bool = False
+    has_model: bool = True
+
+
+AXES = {
+    "k": Axis("k", "rad/µm", log=True),
+    "time": Axis("Time", "s"),
+    "y": Axis("y", "µm"),
+    "x": Axis("x", "µm"),
+    "angle": Axis("Direction of k", "°"),
+    "tau": Axis("Lag", "s", log=True),
+    "omega": Axis("Angular frequency", "rad/s", log=True),
+    "diameter": Axis("Hydrodynamic diameter", "µm", log=True),
+}
+AXIS_UNITS = {name: axis.unit for name, axis in AXES.items()}
+KINDS = {
+    "rings": Kind("ring by ring", "fit_rings", of_dicf=True),
+    "windows": Kind("over time", "fit_windows"),
+    "tiles": Kind("over space", "fit_tiles"),
+    "sectors": Kind("by direction", "fit_sectors"),
+    "msd": Kind("mean squared displacement", "msd", of_dicf=True, has_model=False),
+    "moduli": Kind("viscoelastic moduli", "moduli", of_dicf=True, has_model=False),
+    "sizes": Kind("size distribution", "size_distribution", of_dicf=True, has_model=False),
+}
+LOG_SERIES = frozenset(
+    ("decay_rate", "decay_time", "msd", "storage_modulus", "loss_modulus", "complex_viscosity")
+)
+"""The quantities that span decades, and are drawn on a logarithmic axis."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,18 +79,20 @@ class Series:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scan:
-    """Independent fits along an axis.
+    """Quantities along an axis: independent fits, or a curve read off a DICF without a model.
 
     Attributes:
-        kind: "rings", "windows", "tiles" or "sectors".
-        model: The model's name.
+        kind: One of `KINDS`.
+        model: The model's name; empty for the kinds that have none.
         name: The name of the movie or DICF.
-        axes: The centre of each fit along "k", "time", "y" and "x", or "angle"; see `AXIS_UNITS`.
+        axes: The place of each point along one of `AXES`, or along "y" and "x".
             Time counts from the first frame, and y and x from the centre of the first pixel.
         parameters: Fitted and derived quantities by name, with one array axis per entry of `axes`.
         warnings: Sentences that a user can act on.
         options: The scan's own arguments, and "dicf" and "fit" settings, as plain JSON data.
         source: Where the movie came from, as in `Movie.source`.
+        derived: Single numbers that sum up the whole scan, such as a viscosity, by name.
+        assumptions: What the numbers rest on, in a sentence or two to show with them.
     """
 
     kind: str
@@ -51,6 +103,8 @@ class Scan:
     warnings: list[str]
     options: dict[str, Any] = field(default_factory=dict)
     source: dict[str, Any] = field(default_factory=dict)
+    derived: dict[str, Estimate] = field(default_factory=dict)
+    assumptions: str = ""
 
     def __repr__(self) -> str:
         shape = ", ".join(f"{len(axis)} {name}" for name, axis in self.axes.items())
