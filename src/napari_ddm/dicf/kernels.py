@@ -7,12 +7,18 @@ would otherwise keep them from vectorising.
 import numpy as np
 
 from napari_ddm.compiled import kernel
-from napari_ddm.dicf.cache_lines import aligned_empty, finish_streaming, stream_pack
 from napari_ddm.dicf.rings import PACK
+from napari_ddm.dicf.vectors import (
+    aligned_empty,
+    finish_streaming,
+    scale_pack,
+    stream_pack,
+    sum_run,
+)
 
 FLOATS = 2 * PACK
-_PACKS_PER_STRIP = 4
-STRIP = _PACKS_PER_STRIP * PACK
+PACKS_PER_STRIP = 4
+STRIP = PACKS_PER_STRIP * PACK
 """Modes that are stored together from frame to frame. Their time series fit in the cache."""
 
 
@@ -25,11 +31,13 @@ def taper(
     along_y: np.ndarray,
     along_x: np.ndarray,
     out: np.ndarray,
+    indent: int,
     excess: np.ndarray,
 ) -> None:
     """Fill out[t, tile] with window × (gain × frame − reference), and sum that difference.
 
-    The static background can be 1e4 times the signal; left in, it would cost the FFT its digits.
+    Rows start `indent` floats into those of `out`. The static background can be 1e4 times the
+    signal; left in, it would cost the FFT its digits.
     """
     height, width = len(along_y), len(along_x)
     for t in range(len(frames)):
@@ -39,13 +47,32 @@ def taper(
             for y in range(height):
                 row = frames[t, top + y, left : left + width]
                 background = reference[top + y, left : left + width]
-                target, weight, row_total = out[t, tile, y], along_y[y], np.float32(0)
+                target, weight, row_total = out[t, tile, y, indent:], along_y[y], np.float32(0)
                 for x in range(width):
                     difference = np.float32(gain * row[x] - background[x])
                     row_total += difference
                     target[x] = difference * weight * along_x[x]
                 total += float(row_total)
         excess[t] = total
+
+
+@kernel
+def unpack_column(planes: np.ndarray, packed_at: int, column: int) -> None:
+    """Spread a real column's spectrum from OpenCV's packed form over the complex `column`.
+
+    `planes` is (plane, row, floats). Down the floats at `packed_at` run Re₀, Re₁, Im₁, Re₂, …
+    """
+    height = planes.shape[1]
+    packed = np.empty(height + 1, np.float32)
+    packed[height] = 0
+    for plane in planes:
+        for y in range(height):
+            packed[y] = plane[y, packed_at]
+        plane[0, 2 * column], plane[0, 2 * column + 1] = packed[0], 0
+        for y in range(1, height // 2 + 1):
+            real, imaginary = packed[2 * y - 1], packed[2 * y]
+            plane[height - y, 2 * column], plane[height - y, 2 * column + 1] = real, -imaginary
+            plane[y, 2 * column], plane[y, 2 * column + 1] = real, imaginary
 
 
 @kernel
@@ -62,8 +89,9 @@ def sort_modes(spectra: np.ndarray, index: np.ndarray, out: np.ndarray, first: i
 
 @kernel
 def sum_squared_differences(
-    band: np.ndarray,
-    frames: int,
+    stored: np.ndarray,
+    first_strip: int,
+    pieces: np.ndarray,
     scale: np.ndarray,
     cell: np.ndarray,
     runs: np.ndarray,
@@ -72,44 +100,26 @@ def sum_squared_differences(
 ) -> None:
     """Add |Î(t + τ) − Î(t)|² over the runs of pairs to sums[cell of the pack, block and lag].
 
-    `band` is (piece of time, strip, t within the piece, floats). A pack's time series is copied to
-    `series`, where a run of pairs is the difference of two contiguous stretches.
+    `stored` is (piece of time, strip, t within the piece, floats), and `pieces` lists its pieces
+    in order of time. `scale` and `cell` describe the packs from `first_strip` on. A pack's time
+    series is copied to `series`, where a run of pairs is the difference of contiguous stretches.
     """
-    floats, per_piece = np.uint64(FLOATS), band.shape[2]
-    for first in range(0, len(cell), _PACKS_PER_STRIP):
-        packs = min(_PACKS_PER_STRIP, len(cell) - first)
-        for piece in range(len(band)):
-            rows, before = band[piece, first // _PACKS_PER_STRIP], piece * per_piece
-            for t in range(np.uint64(min(per_piece, frames - before))):
-                at = np.uint64(before + t) * floats
-                for pack in range(np.uint64(packs)):
-                    within, start = pack * floats, (np.uint64(first) + pack) * floats
-                    for i in range(floats):
-                        series[pack, at + i] = rows[t, within + i] * scale[start + i]
+    strips, per_piece, per_series = stored.shape[1], stored.shape[2], series.shape[1]
+    for first in range(0, len(cell), PACKS_PER_STRIP):
+        packs = min(PACKS_PER_STRIP, len(cell) - first)
+        for piece in range(len(pieces)):
+            row = (pieces[piece] * strips + first_strip + first // PACKS_PER_STRIP) * per_piece
+            for t in range(per_piece):
+                start, at = (row + t) * 2 * STRIP, (piece * per_piece + t) * FLOATS
+                for pack in range(packs):
+                    source, target = start + pack * FLOATS, at + pack * per_series
+                    scale_pack(stored, source, scale, (first + pack) * FLOATS, series, target)
         for pack in range(packs):
-            _sum_runs(series[pack], runs, sums[cell[first + pack]])
-
-
-@kernel
-def _sum_runs(values: np.ndarray, runs: np.ndarray, sums: np.ndarray) -> None:
-    floats = np.uint64(FLOATS)
-    for run in range(len(runs)):
-        earlier = runs[run, 0] * floats
-        a, b = runs[run, 2] * floats, runs[run, 3] * floats
-        c, d = runs[run, 4] * floats, runs[run, 5] * floats
-        sum_a = sum_b = sum_c = sum_d = np.float32(0)
-        for i in range(runs[run, 1] * floats):
-            value = values[earlier + i]
-            sum_a += (values[a + i] - value) ** 2
-            sum_b += (values[b + i] - value) ** 2
-            sum_c += (values[c + i] - value) ** 2
-            sum_d += (values[d + i] - value) ** 2
-        sums[runs[run, 6]] += sum_a
-        sums[runs[run, 7]] += sum_b
-        sums[runs[run, 8]] += sum_c
-        sums[runs[run, 9]] += sum_d
+            values, total = series[pack], sums[cell[first + pack]]
+            for run in range(len(runs)):
+                sum_run(values, runs, run, total)
 
 
 def series_buffer(frames: int) -> np.ndarray:
-    """Return the cache-line aligned working space of `sum_squared_differences`."""
-    return aligned_empty((_PACKS_PER_STRIP, (frames | 1) * FLOATS), np.float32)
+    """Return the working space of `sum_squared_differences` for pieces that hold `frames`."""
+    return aligned_empty((PACKS_PER_STRIP, (frames | 1) * FLOATS), np.float32)

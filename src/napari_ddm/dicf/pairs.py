@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-GROUP = 4
+GROUP = 10
 """Lags that are summed together, so that the earlier frame is loaded once for all of them."""
 TIME_BLOCKS = 16
 _MOST_LAGS_WITH_BLOCKS = 500
@@ -19,7 +19,7 @@ class Pairs:
     Attributes:
         lags: The lags in ticks that have at least one pair.
         counts: Pairs per (time block, lag). The block is that of the earlier frame's midpoint with
-            its partner at the shortest lag of the group.
+            its partner at the middle lag of the group.
         runs: Rows of the first earlier frame, the length, the first later frame for each of `GROUP`
             lags, and their flat indices into `counts`. A frame without a partner stands in for it,
             which adds nothing.
@@ -52,7 +52,7 @@ def find_pairs(ticks: np.ndarray, lags: np.ndarray) -> Pairs:
         which = np.arange(start, start + GROUP).clip(max=len(lags) - 1)
         later, exact = map(np.array, zip(*(_reach(ticks, lag) for lag in lags[which]), strict=True))
         exact[len(lags) - start :] = False
-        middle = (earlier + later[0]) // 2
+        middle = (earlier + later[min(GROUP, len(lags) - start) // 2]) // 2
         block = middle * blocks // len(ticks)
         stretch = block + earlier // _LONGEST_RUN
         ahead = np.where(exact, later - earlier, 0)

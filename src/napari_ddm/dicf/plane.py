@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_ddm.dicf.compute import calibration, frame_ticks
-from napari_ddm.dicf.engine import Transform
 from napari_ddm.dicf.pairs import partners
 from napari_ddm.dicf.settings import DICFSettings
+from napari_ddm.dicf.transform import Transform
 from napari_ddm.errors import DDMError, check_count
 from napari_ddm.jobs import Job
 from napari_ddm.movie.movie import Movie
@@ -38,11 +38,14 @@ def compute_plane(
     _, height, width = movie.shape
     columns, corner = width // 2 + 1, np.zeros((1, 2), np.int64)
     first_frame = movie.frames.read(0, 1)[0]
-    transform = Transform(movie, first_frame, settings, corner, (height, width), columns)
+    transform = Transform(movie.name, first_frame, settings, corner, (height, width), columns)
     half = np.zeros((height, columns))
     for done, pair in enumerate(chosen):
         job.report(done / len(chosen), "Comparing frames")
-        before, after = (transform(t, t + 1)[0][0, 0] for t in (earlier[pair], later[pair]))
+        before, after = (
+            transform(movie.frames.read(t, t + 1), t)[0][0, 0, :, :columns].copy()
+            for t in (earlier[pair], later[pair])
+        )
         half += np.abs(after - before) ** 2
     mirrored = half[-np.arange(height)][:, width - columns : 0 : -1]
     return Plane(

@@ -3,19 +3,21 @@
 import shutil
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO
 
 import numpy as np
 
-from napari_ddm.dicf.cache_lines import aligned_empty
 from napari_ddm.dicf.kernels import STRIP, sort_modes
+from napari_ddm.dicf.vectors import aligned_empty
 from napari_ddm.errors import DDMError
 
 _MODE_BYTES = 8
-_NARROW_BAND = 8 * STRIP
-_WIDE_BAND = 64 * STRIP
+CHUNK = 16
+"""Frames per piece. A strip's part of a piece is then one page of memory."""
+_NARROW_BAND = 32 * STRIP
+_WIDE_BAND = 512 * STRIP
 _SPARE_DISK = 2e8
 _DELETER = "ddm-scratch"
 _WAIT_FOR_DELETION_S = 0.3
@@ -37,33 +39,34 @@ def _await_deletions() -> None:
 
 
 class SpectrumStore:
-    """Spectra as (strip, t, mode): written frame by frame, then read in bands of strips.
+    """Spectra as (piece of time, strip, t, mode): written by frames, then read in bands of strips.
 
-    Bands that the budget has no room for go to a scratch file, `chunk` frames at a time. The
-    system deletes that file when it is closed, even if the process is killed.
+    Bands that the budget has no room for go to a scratch file, a piece of `chunk` frames at a time.
+    The system deletes that file when it is closed, even if the process is killed.
     """
 
     def __init__(
         self, index: np.ndarray, frames: int, budget: int, threads: int, scratch: str | None
     ) -> None:
-        self.frames, self.width, self.chunk = frames, _NARROW_BAND, 16
+        self.frames, self.chunk, width = frames, min(frames, CHUNK), _NARROW_BAND
         frame_bytes = len(index) * _MODE_BYTES
-        if frames * frame_bytes <= budget:
-            budget = frames * (frame_bytes + self.width * _MODE_BYTES)
-        else:
+        fits = (frames + -frames % self.chunk) * frame_bytes <= budget
+        if not fits:
             # Large pieces keep a hard disk from seeking all the time.
-            share = budget // (8 * threads)
+            share = budget // (16 * threads)
             self.chunk = int(np.clip(share // frame_bytes, 1, 64))
-            self.width = int(np.clip(share // (frames * _MODE_BYTES), STRIP, _WIDE_BAND))
-            self.width -= self.width % STRIP
-            budget -= threads * (self.chunk * frame_bytes + frames * self.width * _MODE_BYTES)
-        self.bands = -(-len(index) // self.width)
-        self._index = np.pad(index, (0, -len(index) % self.width)).reshape(-1, STRIP)
-        self._strips = self.width // STRIP
-        self._band_bytes = frames * self.width * _MODE_BYTES
-        self._held = int(np.clip(budget // self._band_bytes, 0, self.bands))
+            width = int(np.clip(share // (frames * _MODE_BYTES), STRIP, _WIDE_BAND))
+            width -= width % STRIP
+            budget -= threads * max(self.chunk * frame_bytes, frames * width * _MODE_BYTES)
+        self.pieces = np.arange(-(-frames // self.chunk))
+        self.bands, self.strips = -(-len(index) // width), width // STRIP
+        self._index = np.pad(index, (0, -len(index) % width)).reshape(-1, STRIP)
+        self._band_bytes = len(self.pieces) * self.chunk * width * _MODE_BYTES
+        self._held = self.bands if fits else int(np.clip(budget // self._band_bytes, 0, self.bands))
         try:
-            self._memory = aligned_empty((self._held * self._strips, frames, STRIP), np.uint64)
+            self._memory = aligned_empty(
+                (len(self.pieces), self._held * self.strips, self.chunk, STRIP), np.uint64
+            )
         except MemoryError:
             raise DDMError(
                 "The computer has too little free memory. Lower the memory budget."
@@ -105,36 +108,38 @@ class SpectrumStore:
             deleter.join(_WAIT_FOR_DELETION_S)
 
     def write_buffer(self) -> np.ndarray:
-        """Return one thread's space for the part of a chunk that goes to disk."""
-        return aligned_empty((len(self._index) - len(self._memory), self.chunk, STRIP), np.uint64)
+        """Return one thread's space for the part of a piece that goes to disk."""
+        strips = (self.bands - self._held) * self.strips
+        return aligned_empty((strips, self.chunk, STRIP), np.uint64)
 
     def put(self, spectra: np.ndarray, first: int, buffer: np.ndarray) -> None:
-        """Take the flat complex64 `spectra` of the frames from `first` on, all of one chunk."""
-        modes = spectra.view(np.uint64)
-        sort_modes(modes, self._index[: len(self._memory)], self._memory, first)
+        """Take the flat complex64 `spectra` of the frames from `first` on, all of one piece."""
+        modes, held = spectra.view(np.uint64), self._held * self.strips
+        piece, within = divmod(first, self.chunk)
+        sort_modes(modes, self._index[:held], self._memory[piece], within)
         if self._file is None:
             return
-        sort_modes(modes, self._index[len(self._memory) :], buffer, first % self.chunk)
+        sort_modes(modes, self._index[held:], buffer, within)
         stop = first + len(spectra)
         if stop % self.chunk == 0 or stop == self.frames:
             with self._disk_errors(), self._lock:
-                self._file.seek(first // self.chunk * buffer.nbytes)
+                self._file.seek(piece * buffer.nbytes)
                 self._file.write(buffer.data)
 
-    def read_buffer(self) -> np.ndarray:
-        """Return one thread's space for a band that comes from disk."""
-        chunks = 0 if self._file is None else -(-self.frames // self.chunk)
-        return np.empty((chunks, self._strips, self.chunk, STRIP), np.uint64)
-
-    def get(self, band: int, buffer: np.ndarray) -> np.ndarray:
-        """Return a band as float32 (piece of time, strip, t, real and imaginary parts)."""
-        if self._file is None or band < self._held:
-            return self._memory[None, band * self._strips : (band + 1) * self._strips].view(
-                np.float32
-            )
+    def reader(self) -> Callable[[int], tuple[np.ndarray, int]]:
+        """Return one thread's way from a band to an array that holds it, and its first strip."""
         on_disk = self.bands - self._held
-        with self._disk_errors(), self._lock:
-            for chunk, piece in enumerate(buffer):
-                self._file.seek((chunk * on_disk + band - self._held) * piece.nbytes)
-                self._file.readinto(piece.data)  # type: ignore[attr-defined]
-        return buffer.view(np.float32)
+        buffer = np.empty(
+            (len(self.pieces) if on_disk else 0, self.strips, self.chunk, STRIP), np.uint64
+        )
+
+        def read(band: int) -> tuple[np.ndarray, int]:
+            if self._file is None or band < self._held:
+                return self._memory, band * self.strips
+            with self._disk_errors(), self._lock:
+                for number, piece in enumerate(buffer):
+                    self._file.seek((number * on_disk + band - self._held) * piece.nbytes)
+                    self._file.readinto(piece.data)  # type: ignore[attr-defined]
+            return buffer, 0
+
+        return read
