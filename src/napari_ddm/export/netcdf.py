@@ -2,17 +2,17 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import h5netcdf
 
 from napari_ddm import __version__
-from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.export.atomic import FilePath, write_bytes
 from napari_ddm.export.layout import read_result, write_result
 from napari_ddm.export.results import Result, check_result
-from napari_ddm.importing.table import TABLE_SUFFIXES, read_table
-from napari_ddm.movie.identity import path_identity
+from napari_ddm.importing.foreign import holds_dicf, read_foreign
+from napari_ddm.importing.table import TABLE_SUFFIXES
 from napari_ddm.movie.stack import reading
 
 SUFFIX = ".ddm.nc"
@@ -39,46 +39,51 @@ def save(result: Result, path: FilePath, *, overwrite: bool = False) -> None:
 
 
 def is_result_file(path: Path) -> bool:
-    """Return whether `path` is named like something that `load` reads, rather than a movie."""
-    return path.suffix.lower() in (".nc", *TABLE_SUFFIXES) and not path.is_dir()
+    """Return whether `path` is something that `load` reads, rather than a movie."""
+    return not path.is_dir() and holds_dicf(path)
 
 
-def load(path: FilePath) -> Result:
-    """Load what `save` wrote, or a DICF from another program's CSV or TSV table."""
+def load(path: FilePath, **answers: Any) -> Result:
+    """Load what `save` wrote, or a DICF from PyDDM, fastddm, ddmsoft, MATLAB, NumPy or a table.
+
+    Where another program's file lacks something, such as `pixel_size` (µm) or `frame_interval` (s),
+    the error names the keywords to give as `answers`. `mask_axes=True` leaves the cross on the k
+    axes out of a PyDDM matrix.
+    """
     path = Path(path).expanduser()
     with reading(str(path)):
         if not path.is_file():
             raise DDMError(f"There is no file {path}. Check the name and the folder.")
-        with path.open("rb") as stream:
-            is_hdf5 = stream.read(4) == b"\x89HDF"
-            if not is_hdf5 and path.suffix.lower() in TABLE_SUFFIXES:
-                source = {"kind": "table", **path_identity(path)}
-                return DICF(*read_table(path), name=path.name, source=source)
-            if not is_hdf5:
-                raise _foreign(path)
-            try:
-                with h5netcdf.File(stream, "r") as root:
-                    _check_format(path, root)
-                    return read_result(root, root.attrs["content"])
-            except DDMError:
-                raise
-            except Exception as error:
-                raise DDMError(
-                    f"{path.name} is damaged or truncated ({error}). Copy it again, or repeat "
-                    "the analysis."
-                ) from error
+        result = _read_own(path) or read_foreign(path, answers)
+    if result is None:
+        raise DDMError(
+            f"{path.name} is not a result saved by napari-ddm, or is damaged. Give a {SUFFIX} "
+            "file, a DICF from PyDDM, fastddm, ddmsoft or MATLAB, or a table of g(k, τ) ending in "
+            f"{', '.join(TABLE_SUFFIXES)}."
+        )
+    return result
 
 
-def _foreign(path: Path) -> DDMError:
-    return DDMError(
-        f"{path.name} is not a result saved by napari-ddm, or is damaged. Give a {SUFFIX} file, "
-        f"or a table of g(k, τ) ending in {', '.join(TABLE_SUFFIXES)}."
-    )
+def _read_own(path: Path) -> Result | None:
+    with path.open("rb") as stream:
+        if stream.read(4) != b"\x89HDF":
+            return None
+        try:
+            with h5netcdf.File(stream, "r") as root:
+                if root.attrs.get("software") != _SOFTWARE:
+                    return None
+                _check_version(path, root)
+                return read_result(root, root.attrs["content"])
+        except DDMError:
+            raise
+        except Exception as error:
+            raise DDMError(
+                f"{path.name} is damaged or truncated ({error}). Copy it again, or repeat "
+                "the analysis."
+            ) from error
 
 
-def _check_format(path: Path, root: h5netcdf.File) -> None:
-    if root.attrs.get("software") != _SOFTWARE:
-        raise _foreign(path)
+def _check_version(path: Path, root: h5netcdf.File) -> None:
     if (version := int(root.attrs["format_version"])) > FORMAT_VERSION:
         raise DDMError(
             f"{path.name} was saved by a newer napari-ddm ({root.attrs.get('software_version')}, "
