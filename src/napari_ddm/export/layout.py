@@ -143,8 +143,11 @@ def _write_estimates(root: Group, fit: FitResult) -> None:
     _write_array(root, "parameter", ("parameter",), list(rows))
     for field in fields(Estimate):
         column = [getattr(estimate, field.name) for estimate in rows.values()]
-        if field.name != "jackknife":
+        if field.name not in ("jackknife", "model_range"):
             _write_array(root, field.name, ("parameter",), column)
+    ranges = [estimate.model_range or (np.nan, np.nan) for estimate in rows.values()]
+    about = {"comment": "low and high; NaN where no variant applies"}
+    _write_array(root, "model_range", ("parameter", "end"), ranges, **about)
     _write_array(root, "derived", ("parameter",), [name in fit.derived for name in rows])
     if len(k := fit.k):
         samples = [p.jackknife if len(p.jackknife) else k * np.nan for p in rows.values()]
@@ -161,6 +164,8 @@ def _read_estimates(root: Group) -> dict[str, dict[str, Estimate]]:
     for row, name in enumerate(_read_array(root, "parameter")):
         values = {field: column[row] for field, column in columns.items()}
         samples = np.array(values.pop("jackknife", []))
+        ends = tuple(values.pop("model_range", [np.nan]))
+        values["model_range"] = None if np.isnan(ends[0]) else ends
         tables["derived" if derived[row] else "parameters"][name] = Estimate(
             **values, jackknife=np.empty(0) if np.isnan(samples).all() else samples
         )

@@ -15,7 +15,6 @@ from napari_ddm.fitting.fit import as_dicfs, fit_selection
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job, Progress
-from napari_ddm.models.catalogue import find_model
 from napari_ddm.models.model import Model
 from napari_ddm.options import with_options
 
@@ -56,7 +55,7 @@ def compare(
     """
     settings, job = with_options(FitSettings, settings, options), Job(progress, cancel)
     listed = [models] if isinstance(models, str) else models or ()
-    declared = {model.name: model for model in map(find_model, listed)}
+    declared = {model.name: model for model in map(settings.choose_model, listed)}
     if len(declared) < 2:
         raise DDMError("There is nothing to compare. Give two or more different models.")
     known = {p.name for model in declared.values() for p in model.parameters}

@@ -11,17 +11,18 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.fitting import diagnostics
 from napari_ddm.fitting.agreement import DISAGREE, disagreement
+from napari_ddm.fitting.assumptions import assumptions
 from napari_ddm.fitting.bands import Bands, Selection, select
 from napari_ddm.fitting.cost import Cost, levels, model_isfs
 from napari_ddm.fitting.estimates import blank_estimates, fitted_estimates
 from napari_ddm.fitting.optimisers import optimise
+from napari_ddm.fitting.ranges import with_ranges
 from napari_ddm.fitting.result import Curves, FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.space import Space
 from napari_ddm.fitting.survey import FEWEST_RINGS
 from napari_ddm.fitting.uncertainty import estimate_uncertainty
 from napari_ddm.jobs import Job, Progress
-from napari_ddm.models.catalogue import DEFAULT_MODEL, find_model
 from napari_ddm.models.diffusion import DIFFUSION
 from napari_ddm.models.model import Model
 from napari_ddm.options import with_options
@@ -29,24 +30,27 @@ from napari_ddm.options import with_options
 
 def fit(
     dicfs: DICF | Iterable[DICF],
-    model: str | Model = DEFAULT_MODEL,
+    model: str | Model | None = None,
     settings: FitSettings | None = None,
     *,
+    ranges: bool = True,
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
     **options: Any,
 ) -> FitResult:
     """Fit g = A(k)[1 − f(k, τ)] + B(k) over many k and all `dicfs` at once.
 
-    `options` are the fields of `FitSettings`, such as `k_range=(0.1, 2)` or
-    `fixed={"tau_tumble": 0}`. Data that can't answer are no error: see `Estimate.determined` and
-    `FitResult.warnings`. `progress` and `cancel` are as for `compute_dicf`.
+    `options` are the fields of `FitSettings`, such as `preset="e-coli"`, `k_range=(0.1, 2)` or
+    `fixed={"tau_tumble": 0}`. Without a `model`, it is the preset's, or else the paper's
+    run-and-tumble. Data that can't answer are no error: see `Estimate.determined` and
+    `FitResult.warnings`. `ranges=False` skips the refits behind `Estimate.model_range` and their
+    warnings. `progress` and `cancel` are as for `compute_dicf`.
     """
     settings = with_options(FitSettings, settings, options)
-    declared = find_model(model)
-    return fit_selection(
-        select(as_dicfs(dicfs), settings), declared, settings, Job(progress, cancel)
-    )
+    declared, job = settings.choose_model(model), Job(progress, cancel)
+    selection = select(as_dicfs(dicfs), settings)
+    result = fit_selection(selection, declared, settings, job.part(0, 0.5 if ranges else 1))
+    return with_ranges(result, job.part(0.5, 1), declared) if ranges else result
 
 
 def as_dicfs(dicfs: DICF | Iterable[DICF]) -> tuple[DICF, ...]:
@@ -69,6 +73,7 @@ def fit_selection(selection: Selection, model: Model, settings: FitSettings, job
     )
     tables = blank_estimates(model, space, "there is no signal above noise.")
     blank = FitResult(model.name, *tables, warnings, selection.dicfs, (), k_ranges, settings)
+    blank = replace(blank, assumptions=assumptions(model, settings))
     if sum(len(bands.k) for bands in selection.bands) < FEWEST_RINGS:
         return blank
 
@@ -147,7 +152,7 @@ def curves_for(result: FitResult, changed: Mapping[str, float]) -> tuple[Curves,
     """Return the curves of `result` with some parameters `changed`, and A and B solved anew."""
     if not result.curves:
         return ()
-    model = find_model(result.model)
+    model = result.settings.choose_model(result.model)
     fitted = {name: p.value for name, p in result.parameters.items() if np.isfinite(p.value)}
     values = model.complete({p.name: p.default for p in model.parameters} | fitted | dict(changed))
     isfs = model_isfs(model, values, result.curves)

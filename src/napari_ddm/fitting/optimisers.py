@@ -76,6 +76,32 @@ def _simplex_from_afar(cost: Cost, start: np.ndarray) -> np.ndarray:
     return simplex(cost, point, valley_edges(cost, point, 0.3), 1e-3)[0]
 
 
+def _from_trials(cost: Cost, best: np.ndarray, fresh: np.ndarray) -> list[np.ndarray]:
+    """Return minima from the most promising trial values, such as those of a frequency.
+
+    Parameters with trials start afresh, since a wrong frequency makes its amplitude vanish.
+    """
+    space, ends = cost.space, []
+    anew = space.moved(best, {p.name: space.values(fresh)[p.name] for p in space.free if p.trials})
+    for p in space.free:
+        if len(p.trials) > 1:
+            tried = [space.moved(anew, {p.name: value}) for value in p.trials]
+            ends.append(descend(cost, min(tried, key=cost.total), 1e-3)[0])
+            anew = space.moved(anew, {p.name: space.values(ends[-1])[p.name]})
+    return ends
+
+
+def _required(cost: Cost) -> set[str]:
+    return {p.name for p in cost.model.parameters if p.swimming and not p.optional and p.log}
+
+
+def _relabelled(cost: Cost, point: np.ndarray) -> np.ndarray:
+    assert cost.model.relabel is not None
+    values = cost.space.values(point)
+    changed = {n: v for n, v in cost.model.relabel(values).items() if v != values[n]}
+    return descend(cost, cost.space.moved(point, changed))[0] if changed else point
+
+
 def optimise(cost: Cost, method: str, job: Job) -> Optimum:
     """Minimise from starting points read off the data, and keep the best."""
     space = cost.space
@@ -93,6 +119,7 @@ def optimise(cost: Cost, method: str, job: Job) -> Optimum:
         ends.append(
             _simplex_from_afar(cost, start) if nelder_mead else descend(rough, start, 1e-3)[0]
         )
+    ends += _from_trials(rough, min(ends, key=rough.total), points[0])
     totals = np.array([rough.total(end) for end in ends])
     agree = totals < totals.min() * (1 + _SAME_COST) + 1
     # The rough cost can rank close minima wrongly, so the full one has the last word.
@@ -107,4 +134,6 @@ def optimise(cost: Cost, method: str, job: Job) -> Optimum:
     pair = [names.index(name) for name in cost.model.interchangeable or () if name in names]
     if len(pair) == 2 and np.ptp([space.low[pair], space.high[pair]], axis=1).max() == 0:
         point[pair] = np.sort(point[pair])
-    return Optimum(point, bool(converged), len(points), int(agree.sum()))
+    if cost.model.relabel and not (space.fixed.keys() | space.bounded) & _required(cost):
+        point = _relabelled(cost, point)
+    return Optimum(point, bool(converged), len(points), max(1, int(agree[: len(points)].sum())))

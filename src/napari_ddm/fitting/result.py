@@ -25,6 +25,8 @@ class Estimate:
         time_error: The jackknife over stretches of the movie, which sees noise that rings share.
         sampling_error: From the finite number of cells in view.
         jackknife: The estimate with each of `FitResult.k` left out in turn.
+        model_range: Its (low, high) over the reasonable variants of the model that the data can't
+            rule out and the user has not fixed; None where no variant applies.
     """
 
     value: float
@@ -38,6 +40,7 @@ class Estimate:
     time_error: float = math.nan
     sampling_error: float = math.nan
     jackknife: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
+    model_range: tuple[float, float] | None = None
 
     def __str__(self) -> str:
         """Return value ± error to sensible digits, marked if fixed or not determined."""
@@ -46,6 +49,17 @@ class Estimate:
         if not self.determined:
             return "not determined"
         return with_error(self.value, self.error)
+
+    @property
+    def shown_range(self) -> str:
+        """The `model_range` as text, or nothing where it reaches no further than the error."""
+        if not self.determined or self.model_range is None:
+            return ""
+        low, high = self.model_range
+        if not max(high - self.value, self.value - low) > self.error:
+            return ""
+        places = max(0, 1 - math.floor(math.log10(min(high - low, abs(low) or math.inf))))
+        return f"{low:.{places}f}{' to ' if low < 0 else '–'}{high:.{places}f}"
 
 
 def with_error(value: float, error: float) -> str:
@@ -111,6 +125,7 @@ class FitResult:
         misfit: Root mean square of measured minus model ISF.
         starts: How many starting points were tried.
         starts_agreed: How many of them reached the best cost.
+        assumptions: What the fit took for granted, in one sentence.
     """
 
     model: str
@@ -124,6 +139,7 @@ class FitResult:
     misfit: float = math.nan
     starts: int = 0
     starts_agreed: int = 0
+    assumptions: str = ""
 
     @property
     def k(self) -> np.ndarray:

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_choice, check_number, check_range
-from napari_ddm.models.model import Model
+from napari_ddm.models.catalogue import DEFAULT_MODEL, find_model
+from napari_ddm.models.model import GEOMETRIES, Model
+from napari_ddm.models.presets import Preset, find_preset
 
 METHODS = ("least-squares", "nelder-mead")
 AMPLITUDES = ("fitted", "plateaus")
@@ -32,6 +34,9 @@ class FitSettings:
         depth_of_field: Its full depth h in µm, for all DICFs or as a list with one or None for
             each. It corrects for cells that leave the focus; for swimmers in a movie it is
             otherwise fitted.
+        preset: The kind of sample, such as "e-coli". It supplies the model, the geometry and what
+            is known of the organism, wherever those are not given.
+        geometry: "3d", or "2d" for cells that swim in the focal plane.
     """
 
     k_range: Range | tuple[Range | None, ...] | None = None
@@ -43,8 +48,13 @@ class FitSettings:
     method: str = METHODS[0]
     amplitudes: str = AMPLITUDES[0]
     depth_of_field: float | tuple[float | None, ...] | None = None
+    preset: str | None = None
+    geometry: str | None = None
 
     def __post_init__(self) -> None:
+        self.known()
+        if self.geometry is not None:
+            check_choice("geometry", self.geometry, GEOMETRIES)
         check_choice("method", self.method, METHODS)
         check_choice("source of amplitudes", self.amplitudes, AMPLITUDES)
         tidy: dict[str, Any] = {}
@@ -70,6 +80,28 @@ class FitSettings:
         tidy["depth_of_field"] = tuple(map(_depth, depths)) if _is_list(depths) else _depth(depths)
         for name, value in tidy.items():
             object.__setattr__(self, name, value)
+
+    def known(self) -> Preset | None:
+        """Return the preset, if there is one."""
+        return None if self.preset is None else find_preset(self.preset)
+
+    def choose_model(self, model: str | Model | None, default: str = DEFAULT_MODEL) -> Model:
+        """Return `model`, else the preset's, else `default`, in the geometry that is to be used."""
+        preset = self.known()
+        if model is None:
+            model = preset.model if preset else default
+        return find_model(model).in_geometry(self.geometry or (preset and preset.geometry) or None)
+
+    def with_preset(self, model: Model) -> "FitSettings":
+        """Return these settings with what the preset fixes and frees in `model`, unless given."""
+        if (preset := self.known()) is None:
+            return self
+        names = {p.name for p in model.parameters} - {*self.fixed, *self.free}
+        if (self.geometry or preset.geometry) == "3d":
+            names.discard("circling_radius")
+        fixed = {name: value for name, value in preset.fixed.items() if name in names}
+        free = tuple(name for name in preset.free if name in names)
+        return replace(self, fixed=fixed | self.fixed, free=self.free + free)
 
     def for_model(self, model: Model) -> "FitSettings":
         """Return these settings less those of parameters that `model` does not have."""

@@ -28,6 +28,7 @@ class Space:
     """
 
     def __init__(self, model: Model, settings: FitSettings, bands: Sequence[Bands] = ()) -> None:
+        settings = settings.with_preset(model)
         for name in (*settings.free, *settings.bounds):
             model.parameter(name)
         self.fixed = {name: model.parameter(name).check(v) for name, v in settings.fixed.items()}
@@ -39,9 +40,11 @@ class Space:
             for p in model.parameters
             if p.name not in self.fixed and (not p.optional or p.name in settings.free)
         ]
+        self.bounded = set(settings.bounds)
         self._held = {p.name: p.default for p in model.parameters} | self.fixed
         swims = any(p.swimming for p in self.free)
-        self._lowest_k = {each.index: each.k[0] for each in bands if swims and each.unknown_depth}
+        leaves = swims and model.geometry == "3d"
+        self._lowest_k = {each.index: each.k[0] for each in bands if leaves and each.unknown_depth}
         self.cells = {each.index: each.cells for each in bands if swims and each.cells}
         if len(bands) < 2:
             self.cells = {}
@@ -63,11 +66,16 @@ class Space:
 
     def vector(self, values: Mapping[str, float]) -> np.ndarray:
         """Return the point for `values`, moved inside the bounds; missing ones take defaults."""
-        numbers = [values.get(p.name, p.default or 0.1) for p in self.free]
+        numbers = [values.get(p.name, (*p.trials, p.default or 0.1)[0]) for p in self.free]
         numbers += [_FIRST_DEFOCUS] * len(self._lowest_k) + [0.0] * len(self.cells)
         margin = 0.01 * np.minimum(1, self.high - self.low)
         point = self._scaled(np.clip(numbers, *self._limits))
         return np.clip(point, self.low + margin, self.high - margin)
+
+    def moved(self, point: np.ndarray, values: Mapping[str, float]) -> np.ndarray:
+        """Return `point` with those free parameters changed that are among `values`."""
+        given = [p.name in values for p in self.free] + [False] * (len(point) - len(self.free))
+        return np.where(given, self.vector(values), point)
 
     def values(self, point: np.ndarray) -> dict[str, float]:
         """Return all the model's parameters at `point`."""

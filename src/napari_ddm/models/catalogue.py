@@ -1,5 +1,7 @@
 """The models by name."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +11,7 @@ from napari_ddm.models.diffusion import DIFFUSION
 from napari_ddm.models.model import Model
 from napari_ddm.models.run_reverse import RUN_REVERSE
 from napari_ddm.models.run_reverse_flick import RUN_REVERSE_FLICK
+from napari_ddm.models.run_reverse_wrap import RUN_REVERSE_WRAP
 from napari_ddm.models.stretched import STRETCHED
 from napari_ddm.models.swimmers import SWIMMERS
 
@@ -21,6 +24,7 @@ MODELS = {
         DIFFUSION,
         RUN_REVERSE,
         RUN_REVERSE_FLICK,
+        RUN_REVERSE_WRAP,
         run_tumble.INTRINSIC_LOGNORMAL,
         run_tumble.POPULATION_LOGNORMAL,
     )
@@ -34,15 +38,15 @@ def find_model(model: str | Model, among: dict[str, Model] = MODELS) -> Model:
     return model if isinstance(model, Model) else among[check_choice("model", model, among)]
 
 
-def isf(model: str | Model, k: ArrayLike, tau: ArrayLike, **parameters: float) -> np.ndarray:
+def isf(model: str | Model, k: ArrayLike, tau: ArrayLike, **parameters: Any) -> np.ndarray:
     """Return the intermediate scattering function f = ⟨exp(−ik·Δr(τ))⟩ with shape (k, tau).
 
-    `k` is in rad/µm and `tau` in s.
+    `k` is in rad/µm and `tau` in s. With `geometry="2d"`, cells swim in the focal plane.
 
     >>> isf("diffusion", k=[1.0], tau=[0.0, 2.0], diffusivity=0.5).round(3)
     array([[1.   , 0.368]])
     """
-    declared = find_model(model, MODELS | RING_MODELS)
+    declared = find_model(model, MODELS | RING_MODELS).in_geometry(parameters.pop("geometry", None))
     values = declared.complete(parameters)
     k, tau = _axis("k", k), _axis("tau", tau)
     f = np.ones((len(k), len(tau)))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from napari_ddm.errors import DDMError, check_choice, check_number
 
 Values = Mapping[str, float]
 ISF = Callable[[np.ndarray, np.ndarray, Values], np.ndarray]
+GEOMETRIES = ("3d", "2d")
+DIMENSIONS = "dimensions"
+"""Is 2 among the values that a model in a plane gives its functions, and absent otherwise."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Parameter:
         optional: Whether it is held at `default` unless the user frees it.
         swimming: Whether it means nothing when no cell swims.
         remedy: What to do when the data do not determine it.
+        trials: Where a fit starts it when it is freed, and other values to try from there.
     """
 
     name: str
@@ -43,6 +47,7 @@ class Parameter:
     optional: bool = False
     swimming: bool = True
     remedy: str = "Record a longer movie, or fix it at a known value."
+    trials: tuple[float, ...] = ()
 
     def check(self, value: object) -> float:
         """Return `value` as a float, if it is allowed."""
@@ -51,7 +56,10 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Derived:
-    """A quantity that follows from the parameters, and is determined when those it `needs` are."""
+    """A quantity that follows from the parameters, and is determined when those it `needs` are.
+
+    One that is a `run_time` must also pass the tests of a fitted run time itself.
+    """
 
     name: str
     label: str
@@ -59,6 +67,7 @@ class Derived:
     description: str
     formula: Callable[[Values], float]
     needs: tuple[str, ...]
+    run_time: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,7 +84,7 @@ class Guess:
 
 @dataclass(frozen=True)
 class Phase:
-    """One stage of a gait, for the simulator.
+    """One stage of a gait.
 
     Attributes:
         mean: Mean duration in s.
@@ -84,6 +93,7 @@ class Phase:
         moving: Whether the cell swims.
         cosine: Mean cosine of the turn with which the phase begins.
         exact_turn: Whether every turn has that very cosine.
+        speed: As a multiple of the cell's own.
     """
 
     mean: float
@@ -92,6 +102,12 @@ class Phase:
     moving: bool = True
     cosine: float = 0.0
     exact_turn: bool = False
+    speed: float = 1.0
+
+    @property
+    def reverses(self) -> bool:
+        """Whether it begins with an exact reversal."""
+        return self.exact_turn and self.cosine == -1
 
 
 @dataclass(frozen=True)
@@ -117,6 +133,8 @@ class Model:
         run_times: The parameters that only lengths beyond a run can determine.
         turn_times: Those that can't be determined unless the `run_times` are.
         interchangeable: Two parameters that leave the ISF unchanged when swapped.
+        relabel: Where several sets of values give one ISF, returns the one to report.
+        geometry: "3d", or "2d" for motion in the focal plane.
     """
 
     name: str
@@ -129,6 +147,24 @@ class Model:
     run_times: tuple[str, ...] = ()
     turn_times: tuple[str, ...] = ()
     interchangeable: tuple[str, str] | None = None
+    relabel: Callable[[Values], Values] | None = field(default=None, repr=False)
+    geometry: str = GEOMETRIES[0]
+
+    def in_geometry(self, geometry: str | None) -> "Model":
+        """Return this model in space ("3d") or in a plane ("2d"); None leaves it as it is."""
+        if geometry is None or check_choice("geometry", geometry, GEOMETRIES) == self.geometry:
+            return self
+        where = {DIMENSIONS: float(geometry[0])}
+
+        def placed(derived: Derived) -> Derived:
+            return replace(derived, formula=lambda values: derived.formula(where | dict(values)))
+
+        return replace(
+            self,
+            isf=lambda k, tau, values: self.isf(k, tau, where | dict(values)),
+            derived=tuple(map(placed, self.derived)),
+            geometry=geometry,
+        )
 
     def parameter(self, name: str) -> Parameter:
         """Return the parameter called `name`."""

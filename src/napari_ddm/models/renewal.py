@@ -19,20 +19,28 @@ from scipy.special import erfc
 
 from napari_ddm.compiled import kernel
 from napari_ddm.models.durations import Duration, time_beyond
-from napari_ddm.models.speeds import mean_sinc, straight_run
+from napari_ddm.models.speeds import mean_sinc
+from napari_ddm.models.straight import plain_run
 
 _RATIO = 4
 _INNER = 48
 _GRIDS_BELOW = 11
 _NEGLIGIBLE = 1e-13
+# In a plane ℙ is tabulated against log(1 + kvt / scale), densely enough to follow its ringing.
+_TABLE_SCALE, _TABLE_DENSITY, _TABLE_SIZE = 200.0, 2000.0, 16_000
 
 
 def renewal_isf(
-    u: np.ndarray, tau: np.ndarray, order: float, run: Duration, tumble: Duration
+    u: np.ndarray,
+    tau: np.ndarray,
+    order: float,
+    run: Duration,
+    tumble: Duration,
+    dimensions: int = 3,
 ) -> np.ndarray:
     """Return f = P_R + P_T as (u, tau), where u = k v̄ and each run draws a Schulz speed."""
-    return unturned(tau, run, tumble) * straight_run(u, tau, order) + turned(
-        u, tau, order, run, tumble
+    return unturned(tau, run, tumble) * plain_run(dimensions, u, tau, order) + turned(
+        u, tau, order, run, tumble, dimensions
     )
 
 
@@ -47,11 +55,15 @@ def turned(
     order: float,
     run: Duration,
     tumble: Duration,
-    steps: int = 256,
+    dimensions: int = 3,
 ) -> np.ndarray:
-    """Return f − P_R⁰ as (u, tau), on grids of `steps` (at least 256) steps."""
-    if order > 400 and len(u) and steps == 256 and u.max() * run.mean() > 20:
-        steps = 512  # long runs at nearly one speed make the ISF ring for many periods
+    """Return f − P_R⁰ as (u, tau)."""
+    # Long runs at nearly one speed make the ISF ring for many periods.
+    steps = 512 if order > 400 and len(u) and u.max() * run.mean() > 20 else 256
+    planar = np.empty(0)
+    if dimensions == 2:
+        phases = _TABLE_SCALE * np.expm1(np.arange(_TABLE_SIZE) / _TABLE_DENSITY)
+        planar = plain_run(2, np.ones(1), phases, order)[0]
     cycle = float(run.mean() + tumble.mean())
     # The finest grid resolves ℙ. Grids are tied to 1 s, so f does not depend on the other lags.
     grid = np.ceil(np.log(tau / steps) / math.log(_RATIO)).astype(np.int64)
@@ -64,7 +76,15 @@ def turned(
     for below in pieces[:_GRIDS_BELOW]:
         near = _coarsen(near + below[0])
     result = _solve(
-        u, order, tau, grid - finest, step[_GRIDS_BELOW:], near, pieces[_GRIDS_BELOW:], cycle
+        u,
+        order,
+        planar,
+        tau,
+        grid - finest,
+        step[_GRIDS_BELOW:],
+        near,
+        pieces[_GRIDS_BELOW:],
+        cycle,
     )
     return result + time_beyond(tumble, tau) / cycle
 
@@ -90,6 +110,18 @@ def _cubic(x: float) -> tuple[int, tuple[float, float, float, float]]:
     a = x - first
     b, c, d = a - 1, a - 2, a - 3
     return first, (-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6)
+
+
+@kernel
+def _propagator(x: float, order: float, planar: np.ndarray) -> float:
+    """Return ℙ at x = k v̄ t: in space, or from the table `planar` if it is not empty."""
+    if len(planar) == 0:
+        return mean_sinc(x, order)
+    first, weights = _cubic(_TABLE_DENSITY * math.log1p(x / _TABLE_SCALE))
+    total = 0.0
+    for i in range(4 if first + 4 < len(planar) else 0):
+        total += weights[i] * planar[first + i]
+    return total
 
 
 @kernel
@@ -139,6 +171,7 @@ def _step(backwards: np.ndarray, cycle: float, starts: np.ndarray) -> None:
 def _solve(
     u: np.ndarray,
     order: float,
+    planar: np.ndarray,
     tau: np.ndarray,
     grid_of: np.ndarray,
     step: np.ndarray,
@@ -157,7 +190,7 @@ def _solve(
         for grid in range(len(step)):
             for node in range(size):
                 x = u[i] * step[grid] * node
-                propagator = mean_sinc(x, order) if x < 1.5 * fade else 0.0
+                propagator = _propagator(x, order, planar) if x < 1.5 * fade else 0.0
                 if x > 0.2 * fade:
                     propagator *= math.exp(-((x / fade) ** 8))
                 for row in range(4):

@@ -2,36 +2,14 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from napari_ddm.models import laplace, legendre, swimming
+from napari_ddm.models import swimming, traits
 from napari_ddm.models.model import Gait, Model, Phase, Values
-from napari_ddm.models.run_tumble import TAU_RUN, effective_diffusivity
-from napari_ddm.models.speeds import average_over_cells, schulz_order
+from napari_ddm.models.run_tumble import TAU_RUN
 
 
-def _swimming_isf(k: np.ndarray, tau: np.ndarray, values: Values) -> np.ndarray:
-    times = values["tau_forward"], values["tau_backward"]
-    cycle = sum(times)
-
-    def turned(u: np.ndarray, s: np.ndarray) -> np.ndarray:
-        unturned = sum(time / cycle * laplace.unturned_run(u, s, time) for time in times)
-        return legendre.reverse_and_flick(u, s, *times) - unturned
-
-    return average_over_cells(
-        lambda kv, allowed: laplace.invert(turned, kv, tau, max(times), cycle, allowed),
-        np.sum([time / cycle * np.exp(-tau / time) for time in times], axis=0),
-        k * values["speed"],
-        tau,
-        schulz_order(values["speed"], values["speed_sd"]),
-    )
-
-
-def _spreading(values: Values) -> float:
-    """Return ⟨v²⟩⟨(t_f − t_b)²⟩ / 6(τ_f + τ_b): a flick makes the cycles' steps uncorrelated."""
-    forward, backward = values["tau_forward"], values["tau_backward"]
-    square = forward**2 + backward**2 - forward * backward
-    return swimming.mean_squared_speed(values) * square / (3 * (forward + backward))
+def _gait(values: Values) -> Gait:
+    forward = Phase(values["tau_forward"], cosine=0.0, exact_turn=True)
+    return Gait((forward, Phase(values["tau_backward"], cosine=-1.0, exact_turn=True)))
 
 
 RUN_REVERSE_FLICK = Model(
@@ -56,16 +34,14 @@ RUN_REVERSE_FLICK = Model(
         ),
         swimming.DIFFUSIVITY,
         swimming.MOTILE_FRACTION,
+        *traits.SHAPE_AND_PATH,
+        traits.RUN_TIME_CV,
+        *traits.STROKES,
     ),
-    isf=swimming.with_brownian_motion(_swimming_isf),
+    isf=swimming.swimming_isf(_gait),
     starts=swimming.starts_over_run_times(lambda t: {"tau_forward": t / 2, "tau_backward": t}),
-    derived=(effective_diffusivity(_spreading, "tau_forward", "tau_backward"),),
-    gait=lambda values: Gait(
-        (
-            Phase(values["tau_forward"], cosine=0.0, exact_turn=True),
-            Phase(values["tau_backward"], cosine=-1.0, exact_turn=True),
-        )
-    ),
+    derived=swimming.spreading(swimming.moments_of(_gait), "tau_forward", "tau_backward"),
+    gait=_gait,
     run_times=("tau_forward", "tau_backward"),
     interchangeable=("tau_forward", "tau_backward"),
 )

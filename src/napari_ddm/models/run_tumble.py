@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_choice
-from napari_ddm.models import swimming
+from napari_ddm.models import swimming, traits
 from napari_ddm.models.durations import Duration, Gamma, LogNormal
 from napari_ddm.models.model import Derived, Gait, Model, Parameter, Phase, Values
+from napari_ddm.models.motion import Motion
 from napari_ddm.models.renewal import renewal_isf
 from napari_ddm.models.run_tumble_isf import ExponentialRunTumble, population_by_renewal
 from napari_ddm.models.speeds import schulz_order
@@ -20,8 +21,8 @@ TAU_RUN = Parameter(
     "tau_run",
     "Run time",
     "s",
-    "Mean duration of a run. By default each tumble is taken to randomise the direction; with the "
-    "turn cosine of real E. coli left at 0, this comes out about 1.7 times the true duration.",
+    "Mean duration of a run, over all runs. It depends on what the turns are taken to be like: "
+    "without a preset, real E. coli give about twice the true duration.",
     default=1.25,
     bounds=(0.01, 100.0),
     positive=True,
@@ -63,15 +64,6 @@ TURN_COSINE = Parameter(
     log=False,
     optional=True,
 )
-ROTATIONAL_DIFFUSIVITY = Parameter(
-    "rotational_diffusivity",
-    "Rotational diffusivity",
-    "rad²/s",
-    "How fast the direction wanders during a run.",
-    default=0.0,
-    bounds=(0.005, 20.0),
-    optional=True,
-)
 PERSISTENCE_LENGTH = Derived(
     "persistence_length",
     "Persistence length",
@@ -88,18 +80,6 @@ RUN_FRACTION = Derived(
     lambda values: values["tau_run"] / (values["tau_run"] + values["tau_tumble"]),
     needs=("tau_run", "tau_tumble"),
 )
-
-
-def effective_diffusivity(formula: Callable[[Values], float], *needs: str) -> Derived:
-    """Declare D + `formula`, where `formula` is what swimming adds at long times."""
-    return Derived(
-        "effective_diffusivity",
-        "Effective diffusivity",
-        "µm²/s",
-        "Diffusion coefficient of a motile cell over many runs.",
-        lambda values: values["diffusivity"] + formula(values),
-        needs=("speed", *needs),
-    )
 
 
 def run_tumble_model(
@@ -120,37 +100,39 @@ def run_tumble_model(
             _duration(tumble, values["tau_tumble"], values["tumble_shape"]),
         )
 
-    def swimming_isf(k: np.ndarray, tau: np.ndarray, values: Values) -> np.ndarray:
-        u, order = k * values["speed"], schulz_order(values["speed"], values["speed_sd"])
-        memory = values.get("turn_cosine", 0.0), values.get("rotational_diffusivity", 0.0)
-        if memoryless and values["run_shape"] == values["tumble_shape"] == 1:
-            motion = ExponentialRunTumble(values["tau_run"], values["tau_tumble"], *memory)
-            if not per_run:
-                return motion.population(u, tau, order)
-            if any(memory):
-                return motion.intrinsic(u, tau, order)
-        elif any(memory):
-            raise DDMError(
-                "turn_cosine and rotational_diffusivity need exponential durations. "
-                "Leave either them at 0, or run_shape and tumble_shape at 1."
-            )
-        return (renewal_isf if per_run else population_by_renewal)(
-            u, tau, order, *durations(values)
-        )
+    def is_exponential(values: Values) -> bool:
+        return memoryless and values["run_shape"] == values["tumble_shape"] == 1
 
-    def spreading(values: Values) -> float:
-        """Integrate the velocity autocorrelation, within a run and from run to run."""
-        tau_run, cosine = values["tau_run"], values.get("turn_cosine", 0.0)
-        straight = 1 / (1 + 2 * values.get("rotational_diffusivity", 0.0) * tau_run)
-        square = swimming.mean_squared_speed(values)
+    def as_in_the_paper(
+        motion: Motion, k: np.ndarray, tau: np.ndarray, values: Values
+    ) -> np.ndarray | None:
+        if is_exponential(values) and not (motion.is_plain and motion.dimensions == 3):
+            return None
+        if not motion.is_plain:
+            raise DDMError(
+                "turn_cosine, rotational_diffusivity, cell_length, circling_radius and run_time_cv "
+                "need exponential durations. Leave either them at 0, or run_shape and "
+                "tumble_shape at 1."
+            )
+        u, order = k * values["speed"], schulz_order(values["speed"], values["speed_sd"])
+        if is_exponential(values) and not per_run:
+            return ExponentialRunTumble(values["tau_run"], values["tau_tumble"]).population(
+                u, tau, order
+            )
+        route = renewal_isf if per_run else population_by_renewal
+        return route(u, tau, order, *durations(values), motion.dimensions)
+
+    def moments(values: Values) -> tuple[float, float]:
+        if is_exponential(values):
+            return swimming.moments_of(gait)(values)
+        tau_run = values["tau_run"]
         if run in (Gamma, LogNormal):
             half_second_moment = tau_run**2 * (1 + 1 / values["run_shape"]) / 2
         else:
             t = np.geomspace(1e-4, 1e3, 2000) * tau_run
             half_second_moment = float(np.trapezoid(t * durations(values)[0].sf(t), t))
-        across = (values["speed"] ** 2 if per_run else square) * (tau_run * straight) ** 2
-        total = square * half_second_moment * straight + across * cosine / (1 - cosine * straight)
-        return total / (3 * (tau_run + values["tau_tumble"]))
+        per_cycle = swimming.mean_squared_speed(values) / (tau_run + values["tau_tumble"])
+        return per_cycle * tau_run, per_cycle * half_second_moment
 
     def gait(values: Values) -> Gait:
         cosine = values.get("turn_cosine", 0.0)
@@ -174,11 +156,12 @@ def run_tumble_model(
             swimming.MOTILE_FRACTION,
             RUN_SHAPE,
             TUMBLE_SHAPE,
-            *((TURN_COSINE, ROTATIONAL_DIFFUSIVITY) if memoryless else ()),
+            *((TURN_COSINE, *traits.SHAPE_AND_PATH, traits.RUN_TIME_CV) if memoryless else ()),
+            *traits.STROKES,
         ),
-        isf=swimming.with_brownian_motion(swimming_isf),
+        isf=swimming.swimming_isf(gait, as_in_the_paper),
         starts=swimming.starts_over_run_times(lambda t: {"tau_run": t, "tau_tumble": t / 8}),
-        derived=(RUN_FRACTION, PERSISTENCE_LENGTH, effective_diffusivity(spreading, "tau_run")),
+        derived=(RUN_FRACTION, PERSISTENCE_LENGTH, *swimming.spreading(moments, "tau_run")),
         gait=gait if {run, tumble} <= {Gamma, LogNormal} else None,
         run_times=("tau_run",),
         turn_times=(
@@ -187,6 +170,7 @@ def run_tumble_model(
             "tumble_shape",
             "turn_cosine",
             "rotational_diffusivity",
+            "run_time_cv",
         ),
     )
 

@@ -10,6 +10,7 @@ from napari_ddm.models.laplace import TOLERANCE
 
 _SINGLE_SPEED = 1e-4
 _TAIL = 12.0
+_SPACING = 0.05
 
 
 def schulz_order(speed: float, speed_sd: float) -> float:
@@ -70,20 +71,17 @@ def speed_quadrature(
 
 def average_over_cells(
     turned: Callable[[np.ndarray, np.ndarray], np.ndarray],
-    unturned: np.ndarray,
     u: np.ndarray,
     tau: np.ndarray,
     order: float,
-    spacing: float = 0.05,
 ) -> np.ndarray:
-    """Return the ISF (u, tau) of cells that each keep their own speed.
+    """Return the part (u, tau) of the ISF from cells that turn, and each keep their own speed.
 
-    At one speed, f = unturned(τ) sinc(kvτ) + turned(kv), where `unturned` is the chance that one
-    run fills the whole lag. That term holds nearly all the oscillation and is averaged exactly.
-    The rest depends on k and v only through kv, so one table serves every k. `turned` is also
-    told the error allowed at each kv, which is larger for speeds that few cells have.
+    The run that fills a whole lag holds nearly all the oscillation, and is averaged exactly
+    elsewhere. The rest depends on k and v only through kv, so one table serves every k. `turned` is
+    also told the error allowed at each kv, which is larger for speeds that few cells have.
     """
-    nodes, weights = speed_quadrature(u, order, spacing, 1e-2 / tau.max())
+    nodes, weights = speed_quadrature(u, order, _SPACING, 1e-2 / tau.max())
     weight = np.abs(weights).max(axis=0)
     tolerance = TOLERANCE * np.clip(0.3 * weight.max() / (weight + 1e-300), 1, 1e3)
-    return unturned * straight_run(u, tau, order) + weights @ turned(nodes, tolerance)
+    return weights @ turned(nodes, tolerance)

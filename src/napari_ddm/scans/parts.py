@@ -1,6 +1,7 @@
 """Motility over time, over space and over direction: the DICF and fit of each part of a movie.
 
-Further keyword arguments of the three scans are those of `fit`.
+Further keyword arguments of the three scans are those of `fit`. Without a model or a preset, the
+model is `swimmers`.
 """
 
 import threading
@@ -20,7 +21,6 @@ from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.space import Space
 from napari_ddm.jobs import Job, Progress
-from napari_ddm.models.catalogue import find_model
 from napari_ddm.models.model import Model
 from napari_ddm.movie.movie import Movie
 from napari_ddm.options import with_options
@@ -63,7 +63,7 @@ class _Analysis:
     def __init__(
         self,
         movie: Movie,
-        model: str | Model,
+        model: str | Model | None,
         dicf_settings: DICFSettings | None,
         fit_settings: FitSettings | None,
         options: dict[str, Any],
@@ -72,8 +72,9 @@ class _Analysis:
         self.pixel_size, self.frame_interval = calibration(movie)
         self.dicf_settings = with_options(DICFSettings, dicf_settings, {})
         self.dicf_job = job.part(0, 0.6)
-        self._movie, self._model, self._job = movie, find_model(model), job.part(0.6, 1)
+        self._movie, self._job = movie, job.part(0.6, 1)
         self._fit_settings = with_options(FitSettings, fit_settings, options)
+        self._model = self._fit_settings.choose_model(model, "swimmers")
         Space(self._model, self._fit_settings)
 
     def scan(
@@ -98,7 +99,7 @@ class _Analysis:
 def fit_windows(
     movie: Movie,
     length: int,
-    model: str | Model = "swimmers",
+    model: str | Model | None = None,
     *,
     step: int | None = None,
     dicf_settings: DICFSettings | None = None,
@@ -122,7 +123,7 @@ def fit_windows(
 def fit_tiles(
     movie: Movie,
     size: int,
-    model: str | Model = "swimmers",
+    model: str | Model | None = None,
     *,
     step: int | None = None,
     dicf_settings: DICFSettings | None = None,
@@ -153,7 +154,7 @@ def fit_tiles(
 def fit_sectors(
     movie: Movie,
     sectors: int = 4,
-    model: str | Model = "swimmers",
+    model: str | Model | None = None,
     *,
     dicf_settings: DICFSettings | None = None,
     fit_settings: FitSettings | None = None,

@@ -28,7 +28,7 @@ from napari_ddm.scans.scan import Scan, gather
 
 def fit_rings(
     dicf: DICF,
-    model: str = "swimmers",
+    model: str | None = None,
     settings: FitSettings | None = None,
     *,
     temperature: float | None = None,
@@ -43,7 +43,15 @@ def fit_rings(
     `temperature` (°C) and `viscosity` (mPa s), `hydrodynamic_radius`. Otherwise as for `fit`.
     """
     settings, job = with_options(FitSettings, settings, options), Job(progress, cancel)
-    declared = find_model(model, RING_MODELS)
+    if model is None:
+        model = "diffusion" if settings.choose_model(None).name == "diffusion" else "swimmers"
+    declared = settings.choose_model(find_model(model, RING_MODELS))
+    if (preset := settings.known()) and declared.name == "swimmers":
+        # One k can't tell a shape from a speed, so the preset's usual shape stands in.
+        usual = {name: preset.typical[name] for name in {*preset.incidental} - {*settings.free}}
+        if declared.geometry == "3d":
+            usual.pop("circling_radius", None)
+        settings = replace(settings, fixed=usual | settings.fixed)
     if not isinstance(dicf, DICF):
         raise DDMError("Ring-by-ring fits take one DICF. Fit several one at a time.")
     radius = _radius(declared, temperature, viscosity)

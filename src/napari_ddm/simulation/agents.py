@@ -2,17 +2,19 @@
 
 import threading
 from collections import OrderedDict
+from dataclasses import astuple
 
 import numpy as np
 
 from napari_ddm.models.model import Gait, Values
+from napari_ddm.models.motion import Motion
 from napari_ddm.models.speeds import schulz_order
 from napari_ddm.simulation import motion
 from napari_ddm.simulation.motion import BLOCK
 
 _CHECKPOINT_BYTES = 64e6
 _RECENT_STATES = 4
-_START, _EVENTS, _BRIDGE, CAMERA = range(4)
+_START, _EVENTS, _BRIDGE, CAMERA, _TRAITS = range(5)
 
 
 def random_stream(seed: int, purpose: int, index: int = 0) -> np.random.Generator:
@@ -39,38 +41,54 @@ class Agents:
         seed: int,
     ) -> None:
         self._count, self._box, self.seed = count, box, seed
-        self._phases = np.array(
-            [(p.mean, p.shape, p.lognormal, p.moving, p.cosine, p.exact_turn) for p in gait.phases],
-            dtype=float,
-        )
+        self._interval, self._motion = float(interval), Motion.of(gait, values)
+        self._phases = np.array([astuple(phase) for phase in gait.phases], dtype=float)
         speed = values.get("speed", 0.0)
         order = schulz_order(speed, values.get("speed_sd", 0.0)) if speed else np.inf
-        self._constants = (
-            speed,
-            order if gait.speed_per_run else np.inf,
-            values.get("rotational_diffusivity", 0.0),
-            values["diffusivity"],
-            float(interval),
-        )
-        start = self._stationary_state(speed, order, values.get("motile_fraction", 0.0))
+        traits = {
+            motion.MEAN_SPEED: speed,
+            motion.ORDER: order if gait.speed_per_run else np.inf,
+            motion.ROTATION: self._motion.rotation,
+            motion.DIFFUSIVITY: values["diffusivity"],
+            motion.PLANAR: self._motion.dimensions == 2,
+            motion.CURVATURE: 1 / (self._motion.radius or np.inf),
+            motion.BEAT: values.get("beat_amplitude", 0.0),
+            motion.HELIX: values.get("helix_radius", 0.0),
+            motion.HELIX_RATE: 2 * np.pi * values.get("helix_frequency", 0.0),
+            motion.ROD: self._motion.length,
+        }
+        self._traits = np.array([traits[column] for column in sorted(traits)], dtype=float)
+        start = self._stationary_state(speed, order, values)
         self._stride = max(4, int(np.ceil(frames / BLOCK * start.nbytes / _CHECKPOINT_BYTES)))
         self._checkpoints = {0: start}
         self._recent: OrderedDict[int, np.ndarray] = OrderedDict()
         self._lock = threading.Lock()
 
-    def _stationary_state(self, speed: float, order: float, motile_fraction: float) -> np.ndarray:
+    def _stationary_state(self, speed: float, order: float, values: Values) -> np.ndarray:
         rng, count = random_stream(self.seed, _START), self._count
         state = np.empty((count, motion.STATE_SIZE))
         state[:, : motion.DIRECTION] = (rng.random((count, 3)) - 0.5) * self._box
         direction = rng.standard_normal((count, 3))
+        if self._motion.dimensions == 2:
+            state[:, motion.POSITION + 2] = direction[:, 2] = 0
         direction /= np.linalg.norm(direction, axis=1, keepdims=True)
         state[:, motion.DIRECTION : motion.SPEED] = direction
         state[:, motion.SPEED] = (
             speed if np.isinf(order) else rng.gamma(order, speed / order, count)
         )
-        mean = self._phases[:, motion.MEAN]
-        share = mean / mean.sum() if len(mean) > 1 else None
-        phase = rng.choice(len(mean), count, p=share)
+        own = random_stream(self.seed, _TRAITS)
+        state[:, motion.RUN_FACTOR] = self._motion.run_time_factor(own.standard_normal(count))
+        beat = values.get("beat_frequency", 0.0), values.get("beat_frequency_sd", 0.0)
+        state[:, motion.BEAT_RATE] = 2 * np.pi * own.normal(*beat, count)
+        state[:, motion.BEAT_ANGLE : motion.NORMAL] = own.uniform(0, 2 * np.pi, (count, 2))
+        state[:, motion.NORMAL :] = own.standard_normal((count, 3))
+        runs = self._phases[:, motion.MOVING] > 0
+        mean = self._phases[:, motion.MEAN] * np.where(runs, state[:, [motion.RUN_FACTOR]], 1)
+        if len(runs) == 1:
+            phase = np.zeros(count, int)
+        else:
+            ends = np.cumsum(mean, axis=1)
+            phase = np.sum(rng.random((count, 1)) * ends[:, -1:] >= ends[:, :-1], axis=1)
         # A random moment falls more often in a long phase, and anywhere within it.
         shape = self._phases[phase, motion.SHAPE]
         variance = np.log1p(1 / shape)
@@ -79,8 +97,10 @@ class Agents:
             rng.lognormal(variance / 2, np.sqrt(variance)),
             rng.gamma(shape + 1, 1 / shape),
         )
-        state[:, motion.TIME_LEFT] = mean[phase] * length * (1 - rng.random(count))
-        phase[round(motile_fraction * count) :] = motion.NON_MOTILE
+        state[:, motion.TIME_LEFT] = (
+            mean[np.arange(count), phase] * length * (1 - rng.random(count))
+        )
+        phase[round(values.get("motile_fraction", 0.0) * count) :] = motion.NON_MOTILE
         state[:, motion.PHASE] = phase
         return state
 
@@ -88,7 +108,9 @@ class Agents:
         self, state: np.ndarray, block: int, box: np.ndarray, view: np.ndarray, out: np.ndarray
     ) -> int:
         events, bridge = (random_stream(self.seed, use, block) for use in (_EVENTS, _BRIDGE))
-        return motion.advance(state, self._phases, *self._constants, box, view, events, bridge, out)
+        return motion.advance(
+            state, self._phases, self._traits, self._interval, box, view, events, bridge, out
+        )
 
     def _keep(self, block: int, state: np.ndarray) -> None:
         if block % self._stride == 0:
@@ -111,12 +133,13 @@ class Agents:
         return state.copy()
 
     def positions(self, block: int, view: np.ndarray | None = None) -> np.ndarray:
-        """Return (frame, cell, xyz) in µm for the frames of `block`.
+        """Return (frame, cell, xyz) in µm for the frames of `block`; for rods, then their axes.
 
         With a `view` (half widths), only cells that may enter it, brought back to the box at the
         block's start. Without, all cells, as if the box had no walls.
         """
-        state, out = self._state(block), np.empty((BLOCK, self._count, 3), np.float32)
+        columns = 6 if self._motion.length else 3
+        state, out = self._state(block), np.empty((BLOCK, self._count, columns), np.float32)
         box = np.full(3, np.inf) if view is None else self._box
         seen = self._advance(state, block, box, box if view is None else view, out)
         with self._lock:

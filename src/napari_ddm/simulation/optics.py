@@ -15,6 +15,17 @@ def spot_radius(spot_sigma: float) -> int:
     return math.ceil(4.5 * spot_sigma) if spot_sigma else 1
 
 
+def rod_points(cells: np.ndarray, length: float, pixel_size: float) -> tuple[np.ndarray, int]:
+    """Return points along each of `cells` (centre, then axis), and how many each has.
+
+    They are under half a pixel apart, and have the variance L²/12 of a uniform rod.
+    """
+    count = 2 + math.ceil(2 * length / pixel_size)
+    along = np.linspace(-1, 1, count, dtype=np.float32)
+    along *= length / math.sqrt(12) / along.std()
+    return (cells[:, None, :3] + along[:, None] * cells[:, None, 3:]).reshape(-1, 3), count
+
+
 @kernel
 def _gaussian(offset: float, sigma: float, profile: np.ndarray) -> None:
     """Fill `profile` with a Gaussian of unit sum, `offset` (0 to 1) into its middle pixel."""

@@ -6,6 +6,8 @@ from typing import Any
 
 from napari_ddm.errors import DDMError, check_choice, check_count, check_number
 from napari_ddm.models.catalogue import DEFAULT_MODEL, find_model
+from napari_ddm.models.model import GEOMETRIES, Model
+from napari_ddm.models.presets import find_preset
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,8 @@ class SimulationSettings:
 
     Attributes:
         model: How the cells move.
-        parameters: The model's parameters; those left out are the paper's data set 8.
+        parameters: The model's parameters; those left out are the preset's, or else the paper's
+            data set 8.
         magnification: The paper's "low" (1×) or "high" (4×) microscope.
         frames: Length of the movie.
         size: Side of a frame in pixels. The box grows with it.
@@ -67,6 +70,8 @@ class SimulationSettings:
         drift: Velocity (y, x) of the whole sample in µm/s.
         flicker: Relative standard deviation of the light from frame to frame.
         bleaching: Rate in 1/s at which the light fades.
+        preset: The kind of sample, whose usual values fill in what is not given.
+        geometry: "3d", or "2d" for cells that stay in the focal plane; by default the preset's.
     """
 
     model: str = DEFAULT_MODEL
@@ -88,6 +93,8 @@ class SimulationSettings:
     drift: tuple[float, float] = (0.0, 0.0)
     flicker: float = 0.0
     bleaching: float = 0.0
+    preset: str | None = None
+    geometry: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, str):
@@ -111,19 +118,34 @@ class SimulationSettings:
         if not isinstance(self.drift, Collection) or len(self.drift) != 2:
             raise DDMError(f"drift is {self.drift!r}. Give two numbers, (y, x), in µm/s.")
         object.__setattr__(self, "drift", tuple(check_number("drift", v, -1e6) for v in self.drift))
+        if self.geometry is not None:
+            check_choice("geometry", self.geometry, GEOMETRIES)
         self.truth()
+
+    def declared(self) -> Model:
+        """Return the model in its geometry."""
+        usual = find_preset(self.preset).geometry if self.preset is not None else None
+        return find_model(self.model).in_geometry(self.geometry or usual)
+
+    def _typical(self) -> dict[str, float]:
+        if self.preset is None:
+            return {}
+        preset = find_preset(self.preset)
+        in_space = {"circling_radius": 0.0} if self.geometry == "3d" else {}
+        return preset.fixed | preset.typical | in_space
 
     def truth(self) -> dict[str, float]:
         """Return all the parameters that the cells follow."""
-        model = find_model(self.model)
-        return model.complete({p.name: p.default for p in model.parameters} | self.parameters)
+        model, typical = self.declared(), self._typical()
+        usual = {p.name: typical.get(p.name, p.default) for p in model.parameters}
+        return model.complete(usual | self.parameters)
 
     def microscope(self) -> Magnification:
         """Return the chosen microscope with any changes to it."""
         preset = MAGNIFICATIONS[self.magnification]
         return Magnification(
             self.pixel_size or preset.pixel_size,
-            self.frame_interval or preset.frame_interval,
+            self.frame_interval or self._typical().get("frame_interval", preset.frame_interval),
             self.depth_of_field or preset.depth_of_field,
             preset.box_width,
             preset.box_depth,

@@ -10,6 +10,8 @@ import numpy as np
 
 from napari_ddm.errors import check_choice
 from napari_ddm.models.catalogue import DEFAULT_MODEL, find_model
+from napari_ddm.models.model import DIMENSIONS
+from napari_ddm.models.presets import find_preset
 from napari_ddm.movie.movie import Movie
 from napari_ddm.simulation import optics
 from napari_ddm.simulation.agents import CAMERA, Agents, random_stream
@@ -17,14 +19,18 @@ from napari_ddm.simulation.motion import BLOCK
 from napari_ddm.simulation.settings import SimulationSettings
 
 
-def simulate(model: str = DEFAULT_MODEL, **options: Any) -> Movie:
+def simulate(model: str | None = None, **options: Any) -> Movie:
     """Return a lazy movie of cells that move by `model`; `movie.truth` holds their parameters.
 
-    `options` are the model's parameters and the fields of `SimulationSettings`.
+    `options` are the model's parameters and the fields of `SimulationSettings`. Without a
+    `model`, it is the `preset`'s, or else the paper's run-and-tumble.
 
     >>> simulate("swimmers", speed=25, magnification="low", frames=100, size=64).shape
     (100, 64, 64)
     """
+    if model is None:
+        preset = options.get("preset")
+        model = DEFAULT_MODEL if preset is None else find_preset(preset).model
     declared = find_model(model)
     own = [field.name for field in fields(SimulationSettings)]
     parameters = dict(options.pop("parameters", None) or {})
@@ -41,7 +47,7 @@ def simulate(model: str = DEFAULT_MODEL, **options: Any) -> Movie:
         name=f"simulation ({settings.magnification} magnification)",
         saturation=2**settings.bit_depth - 1,
         source={"kind": "simulation", "options": asdict(settings)},
-        truth=truth | {d.name: d.formula(truth) for d in declared.derived},
+        truth=truth | {d.name: d.formula(truth) for d in settings.declared().derived},
     )
 
 
@@ -59,8 +65,11 @@ class SimulatedFrames:
         self._box = np.array([side, side, microscope.box_depth * microscope.depth_of_field])
         reach = side if any(settings.drift) else width
         view = np.array([reach, reach, microscope.depth_of_field]) / 2
-        gait, truth = find_model(settings.model).gait, settings.truth()
+        model = settings.declared()
+        gait, truth = model.gait, settings.truth() | {DIMENSIONS: float(model.geometry[0])}
         assert gait is not None
+        self._length = truth.get("cell_length", 0.0)
+        view += self._length / 2
         self.agents = agents = Agents(
             gait(truth),
             truth,
@@ -82,8 +91,11 @@ class SimulatedFrames:
         frames = np.empty((stop - start, *self.shape[1:]), self.dtype)
         for frame, t in zip(frames, range(start, stop), strict=True):
             time = t * microscope.frame_interval
+            points, per_cell = self._positions(t // BLOCK)[t % BLOCK], 1
+            if self._length:
+                points, per_cell = optics.rod_points(points, self._length, microscope.pixel_size)
             optics.draw(
-                self._positions(t // BLOCK)[t % BLOCK],
+                points,
                 time * np.array(settings.drift[::-1]),
                 self._box,
                 float(microscope.pixel_size),
@@ -97,7 +109,7 @@ class SimulatedFrames:
             optics.expose(
                 self._local.canvas,
                 light * settings.background,
-                light * settings.cell_signal,
+                light * settings.cell_signal / per_cell,
                 bool(settings.shot_noise),
                 float(settings.read_noise),
                 2.0**settings.bit_depth - 1,

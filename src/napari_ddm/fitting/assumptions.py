@@ -1,0 +1,54 @@
+"""Says in one plain sentence what a fit took for granted."""
+
+from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.models.model import Model
+
+# For each trait: how it reads when it is absent, held at a value, and fitted.
+_TRAITS = {
+    "turn_cosine": (
+        "wholly new directions after tumbles",
+        "a mean turn cosine of {:g}",
+        "turns as fitted",
+    ),
+    "rotational_diffusivity": (
+        "",
+        "a rotational diffusivity of {:g} rad²/s",
+        "runs that wander as fitted",
+    ),
+    "circling_radius": ("", "circles of radius {:g} µm", "circles of fitted radius"),
+    "cell_length": ("round cells", "rods {:g} µm long", "rods of fitted length"),
+    "run_time_cv": (
+        "",
+        "run times that differ by {:.0%} between cells",
+        "run times that differ between cells",
+    ),
+    "beat_amplitude": ("", "a beat of {:g} µm", "a back-and-forth beat"),
+    "helix_radius": ("", "a helix of radius {:g} µm", "a helical path"),
+}
+
+
+def assumptions(model: Model, settings: FitSettings) -> str:
+    """Return what fitting `model` with these settings assumes."""
+    settings, preset = settings.with_preset(model), settings.known()
+    motion = model.description.split(";")[0].rstrip(".")
+    motion = motion[:1].lower() + motion[1:] if not motion.startswith("Brownian") else motion
+    clauses = [part.strip(" .") for part in model.description.split(";")[1:]]
+    declared, details = {p.name: p for p in model.parameters}, []
+    for name, (absent, held, fitted) in _TRAITS.items():
+        if name in settings.free:
+            details.append(fitted)
+        elif name in declared:
+            value = settings.fixed.get(name)
+            details.append(held.format(value) if value else absent)
+    details += [
+        f"{declared[name].label.lower()} {value:g} {declared[name].unit}".strip()
+        for name, value in settings.fixed.items()
+        if name not in _TRAITS
+    ]
+    sentence = f"The {preset.name} preset assumes {motion}" if preset else f"Assumes {motion}"
+    if "speed" in declared:
+        sentence += " in a plane" if model.geometry == "2d" else " in three dimensions"
+    if details := [detail for detail in details if detail]:
+        listed = ", ".join(details[:-1]) + " and " * (len(details) > 1) + details[-1]
+        sentence += f", with {listed}"
+    return "; ".join([sentence, *clauses]) + "."

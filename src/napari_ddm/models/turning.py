@@ -1,0 +1,187 @@
+"""The ISF of any gait with exponential durations, in space or in a plane, of points or rods.
+
+A rod scatters with an amplitude a that depends on its direction, so the ISF is ⟨a(τ) exp(−ik·Δr)
+a(0)⟩ / ⟨a²⟩: the propagator of `modes` between the harmonics of a.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from napari_ddm.models import laplace, modes
+from napari_ddm.models.contour import NARROWEST, Contour
+from napari_ddm.models.directions import Directions
+from napari_ddm.models.model import Phase, Values
+from napari_ddm.models.motion import Motion
+from napari_ddm.models.speeds import schulz_order
+
+# A turn's memory of an order is dropped below this.
+_FORGOTTEN = 1e-3
+# Beyond these many orders the absorbing tail stands in; what it misses returns too late and too
+# faint to matter. Flicks and circles bring more of them back.
+_MOST_ORDERS, _MOST_RETURNING_ORDERS = 24, 160
+_NARROW_NODES = np.polynomial.hermite_e.hermegauss(7)
+
+Average = Callable[["_Chain", Motion], np.ndarray]
+"""Returns a chain's propagator (k, to, from, s), averaged over speeds."""
+
+
+@dataclass(frozen=True)
+class _Chain:
+    """The system for `modes.propagator`: orders up to `top`, of which it returns up to `shown`."""
+
+    phases: tuple[Phase, Phase]
+    directions: Directions
+    rotation: float
+    top: int
+    shown: int
+    stride: int
+    one_run: bool = False
+
+    @property
+    def orders(self) -> np.ndarray:
+        return np.arange(-self.shown * self.directions.signed, self.shown + 1, self.stride)
+
+    def solve(self, u: np.ndarray, s: np.ndarray, curvature: float = 0.0) -> np.ndarray:
+        """Return the propagator (u, to, from, s) of cells that circle at 1/kR = `curvature`."""
+        orders = np.arange(-self.top * self.directions.signed, self.top + 1)
+        rates = np.array([1 / phase.mean for phase in self.phases])
+        speeds = np.array([phase.speed * phase.moving for phase in self.phases])
+        kept = np.array([self.directions.kept_by_turn(phase, orders) for phase in self.phases])
+        chain = np.empty((len(orders), modes.COLUMNS))
+        chain[:, modes.CURVATURE :] = np.outer(orders * curvature, speeds)
+        if self.phases[1].reverses:
+            # Seen along the body's axis a reversal is a change of speed, alike for all orders.
+            speeds[1], kept = -speeds[1], kept * (-1.0) ** orders
+        if not self.phases[0].reverses:
+            kept[0, [-1, 0] if self.directions.signed else -1] = 0
+        chain[:, modes.COUPLING] = self.directions.couplings(orders)
+        damping = self.rotation * self.directions.damping(orders)
+        chain[:, modes.LOSS : modes.FEED] = rates + np.outer(damping, speeds != 0)
+        chain[:, modes.FEED : modes.CURVATURE] = kept.T * rates[::-1] * (not self.one_run)
+        first_share = 1.0 if self.one_run or not rates[0] else rates[1] / rates.sum()
+        shares = np.array([first_share, 1 - first_share])
+        first = (self.top - self.shown) * self.directions.signed
+        return modes.propagator(chain, speeds, shares, u, s, first, len(self.orders), self.stride)
+
+
+def turning_isf(motion: Motion, k: np.ndarray, tau: np.ndarray, values: Values) -> np.ndarray:
+    """Return the ISF (k, tau) of swimming alone."""
+    u, order = k * values["speed"], schulz_order(values["speed"], values["speed_sd"])
+    rod = motion.directions.rod(k, motion.length)
+    if order > NARROWEST**-2:
+        return _at_nearly_one_speed(motion, k, u, tau, order, rod)
+    contour = Contour.of(order, tau)
+    s = contour.hyperbola()[0]
+
+    def average(chain: _Chain, motion: Motion) -> np.ndarray:
+        if not motion.radius:
+            steps, weights = contour.average(u, order)
+            return np.tensordot(weights, _table(chain, contour, steps), 1)
+        rows = []
+        for row in range(len(k)):
+            steps, weights = contour.average(u[row : row + 1], order)
+            own = replace(chain, top=_top(motion, chain.shown, k[row], u[row]))
+            table = _circling_table(own, contour, steps, 1 / (k[row] * motion.radius))
+            rows.append(np.tensordot(weights[0], table, 1))
+        return np.array(rows)
+
+    return contour.invert(_transform(motion, k.max(), u.max(), rod, s, average), tau)
+
+
+def _solved(chain: _Chain, contour: Contour, steps: range, curvature: float = 0.0) -> np.ndarray:
+    return chain.solve(contour.speeds(np.array(steps)), contour.hyperbola()[0], curvature)
+
+
+# A table depends on neither the mean speed nor its spread, so it is kept while a fit varies those.
+_table = lru_cache(maxsize=6)(_solved)
+_circling_table = lru_cache(maxsize=96)(_solved)
+
+
+def _at_nearly_one_speed(
+    motion: Motion, k: np.ndarray, u: np.ndarray, tau: np.ndarray, order: float, rod: np.ndarray
+) -> np.ndarray:
+    """Return the ISF by Weeks' method, one k at a time, from a few real speeds."""
+    spread, weights = (np.zeros(1), np.ones(1)) if math.isinf(order) else _NARROW_NODES
+    speeds, weights = 1 + spread / math.sqrt(order) + 0j, weights / weights.sum()
+    fastest = max(phase.speed for phase in motion.phases)
+
+    def one_row(row: int, s: np.ndarray) -> np.ndarray:
+        def average(chain: _Chain, motion: Motion) -> np.ndarray:
+            curvature = motion.radius and 1 / (k[row] * motion.radius)
+            return np.tensordot(weights, chain.solve(u[row] * speeds, s, curvature), 1)[None]
+
+        return _transform(motion, k[row], u[row], rod[row : row + 1], s, average)[0]
+
+    def transform(rows: np.ndarray, s: np.ndarray) -> np.ndarray:
+        found = np.abs(rows[:, None] - fastest * u).argmin(axis=1)
+        return np.array([one_row(*each) for each in zip(found, s, strict=True)])
+
+    run = min(motion.phases[0].mean, tau.max())
+    return laplace.invert(transform, fastest * u, tau, run, run)
+
+
+def _transform(
+    motion: Motion, k: float, u: float, rod: np.ndarray, s: np.ndarray, average: Average
+) -> np.ndarray:
+    """Return f̂ (k, s), over cells of all run times. `k` and `u` are the largest."""
+    shown = (rod.shape[1] - 1) * (1 if motion.directions.signed else 2)
+    total = np.zeros((len(rod), len(s)), complex)
+    for share, cells in motion.by_run_time():
+        phases = cells.two_phases
+        chain = _Chain(
+            phases, cells.directions, cells.rotation, _top(motion, shown, k, u), shown, 2
+        )
+        if cells.speed_per_run:
+            total += share * _renewed(chain, cells, k, u, rod, s, average)
+        else:
+            total += share * np.einsum("ka,kabs,kb->ks", rod, average(chain, cells), rod)
+    return total
+
+
+def _renewed(
+    chain: _Chain, motion: Motion, k: float, u: float, rod: np.ndarray, s: np.ndarray, mean: Average
+) -> np.ndarray:
+    """Return f̂ (k, s) of runs and tumbles where each run draws its own speed."""
+    run, tumble = motion.phases
+    shown = max(chain.shown, _remembered(run))
+    chain = replace(chain, top=_top(motion, shown, k, u), shown=shown, stride=1, one_run=True)
+    orders = chain.orders
+    amplitude = np.zeros((len(rod), len(orders)))
+    amplitude[:, np.flatnonzero(orders % 2 == 0)[_central(orders, rod.shape[1])]] = rod
+    kept = motion.directions.kept_by_turn(run, orders)
+    tumbling = tumble.mean / (1 + s * tumble.mean)
+    restart = 1 / (run.mean * (1 + s * tumble.mean))
+    started = amplitude[..., None] * (run.mean + np.outer(kept, tumbling))
+    running = modes.renewed(mean(chain, motion), restart, kept, started, amplitude)
+    return (running * (1 + tumbling / run.mean) + tumble.mean * tumbling) / (run.mean + tumble.mean)
+
+
+def _central(orders: np.ndarray, count: int) -> slice:
+    """Return where the `count` lowest even orders stand among the even `orders`."""
+    skipped = (np.count_nonzero(orders % 2 == 0) - count) // 2 if orders[0] < 0 else 0
+    return slice(skipped, skipped + count)
+
+
+def _remembered(phase: Phase) -> int:
+    """Return the highest order that survives a random turn."""
+    if phase.exact_turn or abs(phase.cosine) < 1e-9:
+        return 0
+    return max(1, int(math.log(_FORGOTTEN) / math.log(abs(phase.cosine))))
+
+
+def _top(motion: Motion, shown: int, k: float, u: float) -> int:
+    """Return how many orders a run reaches before it ends, rotates away or comes full circle."""
+    runs = [phase for phase in motion.phases if phase.moving]
+    reached = math.inf if any(p.reverses for p in runs) else 3 * u * max(p.mean for p in runs)
+    if motion.rotation:
+        reached = min(reached, (18 * u / motion.rotation) ** (1 / 3))
+    most = _MOST_ORDERS
+    if any(phase.exact_turn and not phase.reverses for phase in runs):
+        reached, most = min(reached, 3 * u * max(p.mean for p in runs)), _MOST_RETURNING_ORDERS
+    if motion.radius and k * motion.radius < _MOST_RETURNING_ORDERS:
+        reached, most = min(reached, 1.2 * k * motion.radius), _MOST_RETURNING_ORDERS
+    return max(shown, _remembered(runs[0])) + 4 * math.ceil(2 + min(reached, most) / 4)
