@@ -8,16 +8,17 @@ import numpy as np
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.batch import inputs, run
+from napari_ddm.batch import run
 from napari_ddm.batch import summary as summaries
 from napari_ddm.cli import main
+from napari_ddm.experiment import measuring
 
 STALL_ON_THE_THIRD = """
 import sys
-from napari_ddm.batch import inputs
+from napari_ddm.experiment import measuring
 from napari_ddm.cli import main
 
-compute = inputs.compute_dicf
+compute = measuring.compute_dicf
 
 def stall(movie, *arguments, **options):
     if movie.name == "beads10.tif":
@@ -25,7 +26,7 @@ def stall(movie, *arguments, **options):
         sys.stdin.read()
     return compute(movie, *arguments, **options)
 
-inputs.compute_dicf = stall
+measuring.compute_dicf = stall
 main("batch movies --out out --model diffusion".split())
 """
 D = "diffusivity (µm²/s)"
@@ -40,7 +41,7 @@ def computed(monkeypatch):
         names.append(movie.name)
         return ddm.compute_dicf(movie, *arguments, **options)
 
-    monkeypatch.setattr(inputs, "compute_dicf", compute)
+    monkeypatch.setattr(measuring, "compute_dicf", compute)
     return names
 
 
@@ -69,7 +70,7 @@ def test_an_unforeseen_error_fails_one_sample_only(batch, monkeypatch):
             raise RuntimeError("the decoder gave up")
         return ddm.compute_dicf(movie, *arguments, **options)
 
-    monkeypatch.setattr(inputs, "compute_dicf", compute)
+    monkeypatch.setattr(measuring, "compute_dicf", compute)
     samples = batch(code=1)
     assert [sample["status"] for sample in samples.values()] == ["failed", "done", "done", "done"]
     assert "the decoder gave up" in samples["beads1.tif"]["error"]
@@ -93,7 +94,7 @@ def test_a_rerun_does_only_what_is_missing_or_changed(batch, movies, truth, comp
     assert earlier.read_bytes() == before[earlier]
 
 
-def test_new_fit_settings_reuse_the_dicf_and_new_movie_settings_do_not(batch, computed):
+def test_a_new_fit_or_calibration_reuses_the_dicf_and_new_pixels_do_not(batch, computed):
     def diffusivity(flags):
         (sample,) = batch(f"movies/beads2.tif --out out {flags}").values()
         assert not sample["reused"]
@@ -103,9 +104,10 @@ def test_new_fit_settings_reuse_the_dicf_and_new_movie_settings_do_not(batch, co
     first = diffusivity("")
     assert diffusivity("--settings s.toml") != first and len(computed) == 1
     assert diffusivity("--pixel-size 2.8") == pytest.approx(4 * first, rel=1e-3)
+    assert len(computed) == 1
     diffusivity("--window hann")
     diffusivity("--frames 0 300")
-    assert len(computed) == 4 and len(saved()) == 5
+    assert len(computed) == 3 and len(saved()) == 5
 
 
 def test_a_group_is_fitted_jointly_and_gets_a_report(batch):

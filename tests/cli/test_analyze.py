@@ -8,13 +8,13 @@ import pytest
 import tifffile
 
 import napari_ddm as ddm
-from napari_ddm.batch import inputs
-from napari_ddm.export.recipe import Recipe, read_recipe
+from napari_ddm.experiment import measuring
+from napari_ddm.experiment.recipe import Recipe, read_recipe
 
 
 @pytest.fixture
 def no_work(monkeypatch):
-    monkeypatch.setattr(inputs, "compute_dicf", lambda *_, **__: pytest.fail("the work began"))
+    monkeypatch.setattr(measuring, "compute_dicf", lambda *_, **__: pytest.fail("the work began"))
 
 
 def test_a_simulated_tiff_gives_its_speed_and_no_file(cli, cells):

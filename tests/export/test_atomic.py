@@ -6,9 +6,9 @@ import sys
 import pytest
 
 import napari_ddm as ddm
+from napari_ddm.experiment.recipe import Recipe, write_recipe
 from napari_ddm.export.atomic import atomic_file, prepare_folder, write_bytes
 from napari_ddm.export.figures import write_figure
-from napari_ddm.export.recipe import Recipe, write_recipe
 from napari_ddm.export.report import write_report
 from napari_ddm.export.tables import write_csv
 

@@ -2,23 +2,29 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from napari_ddm.batch.cluster import run_on_cluster
-from napari_ddm.batch.samples import Sample, check_apart
-from napari_ddm.batch.store import RESULTS_FOLDER, Slot
-from napari_ddm.batch.summary import PLOT, TABLE, Outcome, write_summary
-from napari_ddm.batch.task import Task, explain
+from napari_ddm.batch.store import Slot
+from napari_ddm.batch.summary import PLOT, Outcome, write_summary
+from napari_ddm.batch.task import Task
 from napari_ddm.errors import Cancelled, DDMError
+from napari_ddm.experiment.batch_folder import RESULTS_FOLDER, TABLE
+from napari_ddm.experiment.finding import Entry, check_apart, file_stem
+from napari_ddm.experiment.inputs import Input
+from napari_ddm.experiment.kept import Kept
+from napari_ddm.experiment.opening import recipe_of_entry, sample_of_entry, unreadable
+from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.experiment.sample import Sample
 from napari_ddm.export.atomic import check_free, prepare_folder
-from napari_ddm.export.recipe import Recipe
 from napari_ddm.export.report import write_report
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
 
 
 def run_batch(
-    samples: Sequence[Sample],
+    entries: Sequence[Entry],
     recipe: Recipe,
     out: Path,
     job: Job,
@@ -36,91 +42,112 @@ def run_batch(
         overwrite: Replace a summary in `out` even if no batch wrote it.
         announce: Called with each outcome once it is known.
     """
-    recipe.check_model()
-    check_apart(out, (path for sample in samples for path in sample.paths))
+    for entry in {str(entry.settings): entry for entry in entries}.values():
+        recipe_of_entry(entry, recipe).check_model()
+    check_apart(out, (path for entry in entries for path in entry.paths))
     folder = out / RESULTS_FOLDER
     prepare_folder(out)
     for name in (TABLE, PLOT):
         check_free(out / name, overwrite=overwrite or folder.is_dir())
     prepare_folder(folder)
-    batch = _Batch(samples, recipe, folder, reports, announce)
+    batch = _Batch(entries, recipe, folder, reports, announce)
     try:
         left = batch.take_stock(job.part(0, 0.01))
         if scheduler is None:
             batch.run_here(left, job.part(0.01, 1))
         elif left:
-            tasks = [batch.task(sample) for sample in left]
+            tasks = [batch.task(place) for place in left]
             run_on_cluster(
                 scheduler, tasks, job.part(0.01, 1), lambda i, end: batch.finish(left[i], end)
             )
     except (Cancelled, DDMError):
         if batch.has_new_results:
             with suppress(DDMError):
-                write_summary(list(batch.outcomes.values()), recipe.model, out)
+                write_summary(batch.outcomes, out)
         raise
-    outcomes = list(batch.outcomes.values())
-    write_summary(outcomes, recipe.model, out)
-    return outcomes
+    write_summary(batch.outcomes, out)
+    return batch.outcomes
 
 
 class _Batch:
+    """Knows each entry by its place in `outcomes`."""
+
     def __init__(
         self,
-        samples: Sequence[Sample],
+        entries: Sequence[Entry],
         recipe: Recipe,
         folder: Path,
         reports: bool,
         announce: Callable[[Outcome], None],
     ) -> None:
-        self.outcomes = {sample: Outcome(sample, "not run", {}) for sample in samples}
-        self.has_new_results = False
         self._recipe, self._folder = recipe, folder
         self._reports, self._announce = reports, announce
-        self._slots: dict[Sample, Slot] = {}
+        self._slots: dict[int, Slot] = {}
+        self.outcomes = [Outcome(each, self._bare(each, ""), "not run") for each in entries]
+        self.has_new_results = False
 
-    def take_stock(self, job: Job) -> list[Sample]:
-        """Collect the finished results, and return the samples that are left."""
+    def _bare(self, entry: Entry, problem: str) -> Sample:
+        return replace(unreadable(entry, problem), recipe=recipe_of_entry(entry, self._recipe))
+
+    def _sample(self, place: int) -> Sample:
+        sample = sample_of_entry(self.outcomes[place].entry, self._recipe)
+        return replace(sample, inputs=tuple(map(Input.stamped, sample.inputs)))
+
+    def take_stock(self, job: Job) -> list[int]:
+        """Collect the finished results, and return the places of the entries that are left."""
         left = []
-        for done, sample in enumerate(self.outcomes):
-            job.report(done / len(self.outcomes), "Looking for finished results")
+        for place, outcome in enumerate(self.outcomes):
+            job.report(place / len(self.outcomes), "Looking for finished results")
             try:
-                slot = self._slots[sample] = Slot.of(sample, self._recipe, self._folder)
+                sample = self._sample(place)
             except DDMError as error:
-                self.finish(sample, explain(error))
+                self.finish(place, str(error))
                 continue
-            if fit := slot.load():
-                self.finish(sample, fit, reused=True)
+            slot = self._slots[place] = Slot.of(
+                sample, file_stem(outcome.entry.paths), self._folder
+            )
+            light = tuple(replace(each, kept=None) for each in sample.inputs)
+            self.outcomes[place] = replace(outcome, sample=replace(sample, inputs=light))
+            if gone := [each.gone for each in sample.inputs if each.missing]:
+                self.finish(place, " ".join(gone))
+            elif fit := slot.load():
+                self.finish(place, fit, reused=True)
             else:
-                left.append(sample)
+                left.append(place)
         # A movie that crashed the whole program must not keep a rerun from the others.
-        return sorted(left, key=lambda sample: self._slots[sample].was_interrupted)
+        return sorted(left, key=lambda place: self._slots[place].was_interrupted)
 
-    def task(self, sample: Sample) -> Task:
-        """Return the work that is left on `sample`."""
-        return Task(sample, self._recipe, self._slots[sample].earlier_dicfs())
+    def task(self, place: int) -> Task:
+        """Return the work that is left on an entry."""
+        sample = self.outcomes[place].sample
+        if any(each.finished for each in sample.inputs):
+            sample = self._sample(place)
+        return Task(self._slots[place].with_earlier_dicfs(sample))
 
-    def run_here(self, samples: Sequence[Sample], job: Job) -> None:
-        """Analyse `samples` one by one, each on all cores."""
-        for done, sample in enumerate(samples):
-            self._slots[sample].mark(running=True)
+    def run_here(self, places: Sequence[int], job: Job) -> None:
+        """Analyse the entries one by one, each on all cores."""
+        for done, place in enumerate(places):
+            self._slots[place].mark(running=True)
             try:
-                end = self.task(sample).run(
-                    job.part(done / len(samples), (done + 1) / len(samples))
-                )
+                end = self.task(place).run(job.part(done / len(places), (done + 1) / len(places)))
             finally:
-                self._slots[sample].mark(running=False)
-            self.finish(sample, end)
+                self._slots[place].mark(running=False)
+            self.finish(place, end)
 
-    def finish(self, sample: Sample, end: FitResult | str, *, reused: bool = False) -> None:
-        """Keep a sample's fit, or the reason why it has none."""
+    def finish(self, place: int, end: FitResult | str, *, reused: bool = False) -> None:
+        """Keep an entry's fit, or the reason why it has none."""
+        entry, sample = self.outcomes[place].entry, self.outcomes[place].sample
         if isinstance(end, str):
-            self.outcomes[sample] = Outcome(sample, "failed", {}, (end,))
+            self.outcomes[place] = Outcome(entry, self._bare(entry, end), "failed")
         else:
-            slot = self._slots[sample]
+            slot = self._slots[place]
             if not reused:
                 slot.save(end)
                 self.has_new_results = True
-            self.outcomes[sample] = Outcome.done(sample, end, slot.path(), reused=reused)
+            kept = Kept.of(end, sample.fit_basis, files=(slot.path(),))
+            kept.release()
+            sample = replace(sample, fit=kept)
+            self.outcomes[place] = Outcome(entry, sample, "done", slot.path(), reused)
             if self._reports and not slot.path(".html").exists():
                 write_report(end, slot.path(".html"))
-        self._announce(self.outcomes[sample])
+        self._announce(self.outcomes[place])

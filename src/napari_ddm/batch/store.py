@@ -4,24 +4,17 @@ So no result is ever replaced, and a file's presence alone says that its work is
 """
 
 import glob
-import hashlib
-import json
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from napari_ddm import __version__
-from napari_ddm.batch.samples import Sample, file_stem, further_parts
-from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
+from napari_ddm.experiment.basis import digest
+from napari_ddm.experiment.kept import Kept
+from napari_ddm.experiment.sample import Sample
 from napari_ddm.export.netcdf import SUFFIX, load, save
-from napari_ddm.export.plain import changed_fields, plain
-from napari_ddm.export.recipe import Recipe
 from napari_ddm.fitting.result import FitResult
-from napari_ddm.movie.identity import path_identity
-
-RESULTS_FOLDER = "results"
 
 
 @dataclass(frozen=True)
@@ -33,17 +26,10 @@ class Slot:
     fit: str
 
     @classmethod
-    def of(cls, sample: Sample, recipe: Recipe, folder: Path) -> "Slot":
-        """Return the slot for the sample's files as they are now."""
-        files = [part for path in sample.paths for part in (path, *further_parts(path))]
-        data = _digest(
-            __version__,
-            [path_identity(file) for file in files],
-            (recipe.pixel_size, recipe.frame_interval, recipe.opening, recipe.selection),
-            changed_fields(recipe.dicf),
-        )
-        fit = _digest(recipe.model, changed_fields(recipe.fit))
-        return cls(folder, f"{file_stem(sample.paths)}-{data}", fit)
+    def of(cls, sample: Sample, stem: str, folder: Path) -> "Slot":
+        """Return the slot for a sample whose inputs are stamped."""
+        movies = [each.dicf_basis(sample.recipe.dicf) for each in sample.inputs]
+        return cls(folder, f"{stem}-{digest(__version__, movies)}", digest(sample.fit_basis))
 
     def path(self, suffix: str = SUFFIX) -> Path:
         """Return the saved result's path, or that of a file beside it."""
@@ -53,10 +39,16 @@ class Slot:
         """Return the finished fit, if there is one."""
         return _load_fit(self.path())
 
-    def earlier_dicfs(self) -> tuple[DICF, ...]:
-        """Return the DICFs from a fit of the same data with other settings, if there is one."""
+    def with_earlier_dicfs(self, sample: Sample) -> Sample:
+        """Return `sample` with the DICFs of a fit that had other settings or calibrations."""
         paths = self.folder.glob(f"{glob.escape(self.data)}-*{SUFFIX}")
-        return next((fit.dicfs for fit in map(_load_fit, paths) if fit), ())
+        if (fit := next(filter(None, map(_load_fit, paths)), None)) is None:
+            return sample
+        inputs = (
+            replace(each, kept=each.kept or Kept.of(dicf, each.dicf_basis(sample.recipe.dicf)))
+            for each, dicf in zip(sample.inputs, fit.dicfs, strict=True)
+        )
+        return replace(sample, inputs=tuple(inputs))
 
     def save(self, fit: FitResult) -> None:
         """Keep the fit. Any file in its place is damaged, or the same fit by another batch."""
@@ -78,11 +70,6 @@ class Slot:
     @property
     def _marker(self) -> Path:
         return self.folder / f".{self.data}.running"
-
-
-def _digest(*parts: Any) -> str:
-    text = json.dumps(plain(parts), sort_keys=True, default=str)
-    return hashlib.blake2b(text.encode(), digest_size=5).hexdigest()
 
 
 def _load_fit(path: Path) -> FitResult | None:

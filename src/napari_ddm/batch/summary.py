@@ -4,52 +4,69 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from napari_ddm.batch.samples import Sample
+from napari_ddm.batch.flags import in_flags
+from napari_ddm.experiment.batch_folder import TABLE
+from napari_ddm.experiment.finding import Entry
+from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.table import examples, sample_rows
 from napari_ddm.export import drawing, figures
 from napari_ddm.export.tables import NOT_DETERMINED, quotable, status, with_unit, write_rows
-from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.fitting.result import Estimate
 
-TABLE, PLOT = "summary.csv", "summary.png"
+PLOT = "summary.png"
 _MOST_NAMES = 40
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What became of a sample. It holds no DICF, so a batch of any length fits in memory.
+    """What became of an entry. It holds no DICF, so a batch of any length fits in memory.
 
     Attributes:
-        sample: Its files.
+        entry: Its files.
+        sample: With its fit, if it is done.
         status: "done", "failed" or "not run".
-        estimates: Its parameters and derived quantities.
-        messages: The fit's warnings, or why it failed.
         file: The saved result.
         reused: Whether an earlier run had finished it.
     """
 
+    entry: Entry
     sample: Sample
     status: str
-    estimates: dict[str, Estimate]
-    messages: tuple[str, ...] = ()
     file: Path | None = None
     reused: bool = False
 
-    @classmethod
-    def done(cls, sample: Sample, fit: FitResult, file: Path, *, reused: bool) -> "Outcome":
-        """Return the outcome of a sample whose fit is saved in `file`."""
-        return cls(sample, "done", fit.parameters | fit.derived, tuple(fit.warnings), file, reused)
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        """Its parameters and derived quantities."""
+        return self.sample.estimates
+
+    @property
+    def messages(self) -> list[str]:
+        """The fit's warnings, or why it failed."""
+        texts = [self.sample.problem] if self.status == "failed" else self.sample.warnings
+        return [in_flags(text) for text in texts]
 
 
-def write_summary(outcomes: Sequence[Outcome], model: str, folder: Path) -> None:
+def write_summary(outcomes: Sequence[Outcome], folder: Path) -> None:
     """Write the table and the plot into `folder`, in place of those of an earlier run."""
-    columns = {name: p for outcome in outcomes for name, p in outcome.estimates.items()}
-    write_rows(_rows(outcomes, columns, model, folder), folder / TABLE, overwrite=True)
-    done = sum(outcome.status == "done" for outcome in outcomes)
-    heading = f"{model} model: {done} of {len(outcomes)} samples analysed"
+    samples = [outcome.sample for outcome in outcomes]
+    own = [
+        {
+            "status": outcome.status,
+            "messages": " ".join(outcome.messages),
+            "inputs": " + ".join(map(str, outcome.entry.paths)),
+            "result": outcome.file.relative_to(folder).as_posix() if outcome.file else "",
+        }
+        for outcome in outcomes
+    ]
+    write_rows(sample_rows(samples, own), folder / TABLE, overwrite=True)
+    columns, done = examples(samples), sum(outcome.status == "done" for outcome in outcomes)
+    models = ", ".join(dict.fromkeys(sample.recipe.model_name for sample in samples))
+    heading = f"{models} model: {done} of {len(outcomes)} samples analysed"
     sections = [figures.text_section([heading], size=12, weight="bold")]
     if free := [name for name, p in columns.items() if not p.fixed]:
         height = 1.0 + 0.22 * min(len(outcomes), _MOST_NAMES)
@@ -59,28 +76,6 @@ def write_summary(outcomes: Sequence[Outcome], model: str, folder: Path) -> None
             )
         )
     figures.save_figure(figures.page(sections), folder / PLOT, overwrite=True)
-
-
-def _rows(
-    outcomes: Sequence[Outcome], columns: dict[str, Estimate], model: str, folder: Path
-) -> list[list[Any]]:
-    numbers = [with_unit(f"{n}{end}", p.unit) for n, p in columns.items() for end in ("", "_error")]
-    rest = ["not_determined", "messages", "model", "inputs", "result"]
-    rows: list[list[Any]] = [["sample", "status", *numbers, *rest]]
-    for outcome in outcomes:
-        rows.append(
-            [
-                outcome.sample.name,
-                outcome.status,
-                *(number for name in columns for number in _numbers(outcome, name)),
-                " ".join(name for name in columns if _is_undetermined(outcome, name)),
-                " ".join(outcome.messages),
-                model,
-                " + ".join(map(str, outcome.sample.paths)),
-                outcome.file.relative_to(folder).as_posix() if outcome.file else "",
-            ]
-        )
-    return rows
 
 
 def _numbers(outcome: Outcome, name: str) -> tuple[float, float]:

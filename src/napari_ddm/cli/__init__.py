@@ -13,6 +13,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from napari_ddm import __version__
+from napari_ddm.batch.flags import in_flags
 from napari_ddm.cli import console
 from napari_ddm.errors import Cancelled, DDMError
 
@@ -42,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(end="", flush=True)
         return code
     except DDMError as error:
-        console.note(f"Error: {error}".replace("with overwrite=True", "with --overwrite"))
+        console.note(in_flags(f"Error: {error}"))
         return _USERS_MISTAKE
     except MemoryError:
         console.note("Error: The memory ran out. Lower --memory, or close other programs.")

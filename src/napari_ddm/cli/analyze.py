@@ -3,16 +3,16 @@
 import argparse
 from pathlib import Path
 
-from napari_ddm.batch.inputs import compute_dicfs, open_inputs
-from napari_ddm.batch.samples import expand, file_stem
 from napari_ddm.cli import console
 from napari_ddm.cli.options import add_recipe_arguments, recipe_from
 from napari_ddm.cli.results import Files, add_output_arguments, reserve, result_json, show
 from napari_ddm.errors import DDMError, check_choice
-from napari_ddm.export.recipe import Recipe, write_recipe
+from napari_ddm.experiment.finding import Entry, expand, file_stem
+from napari_ddm.experiment.measuring import Measurement
+from napari_ddm.experiment.opening import sample_of_entry
+from napari_ddm.experiment.recipe import Recipe, write_recipe
 from napari_ddm.export.tables import comparison_table, write_rows
-from napari_ddm.fitting.comparison import USUAL_MODELS, Comparison, compare
-from napari_ddm.fitting.fit import fit
+from napari_ddm.fitting.comparison import USUAL_MODELS, Comparison
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS, find_model
@@ -45,7 +45,8 @@ def run(args: argparse.Namespace) -> int:
     if len({path.resolve() for path in paths}) < len(paths):
         raise DDMError("An input is named twice, which would shrink the errors. Name each once.")
     models, stem = _models(args, recipe), file_stem(paths)
-    inputs = open_inputs(paths, recipe)
+    measurement = Measurement(sample_of_entry(Entry("", tuple(paths)), recipe))
+    measurement.check()
     comparing = args.compare is not None
     files = {model: Files(args, f"{stem}-{model}") for model in models}
     ranking = [args.out.expanduser() / f"{stem}-comparison.csv"] if comparing and args.out else []
@@ -56,16 +57,16 @@ def run(args: argparse.Namespace) -> int:
         write_recipe(recipe, path, overwrite=args.overwrite)
 
     def work(job: Job) -> FitResult | Comparison:
-        share = 0.7 / len(models)
-        dicfs, report = compute_dicfs(inputs, recipe, job.part(0, share)), job.part(share, 1).report
         if comparing:
-            return compare(dicfs, models, recipe.fit, progress=report, cancel=job.cancel)
-        return fit(dicfs, recipe.model, recipe.fit, progress=report, cancel=job.cancel)
+            sample = measurement.compare(models, job)
+            return sample.current(sample.comparison)
+        sample = measurement.measure(job)
+        return sample.current(sample.fit)
 
     found = console.with_progress(work)
     # Files come first, yet a failure to write them must not withhold the numbers.
     try:
-        fits = found.results if isinstance(found, Comparison) else {recipe.model: found}
+        fits = found.results if isinstance(found, Comparison) else {models[0]: found}
         for model, result in fits.items():
             files[model].write(result)
         if isinstance(found, Comparison) and ranking:
@@ -79,7 +80,7 @@ def _models(args: argparse.Namespace, recipe: Recipe) -> list[str]:
     """Return the models to fit, having checked what can be checked before the long work."""
     if args.compare is None:
         recipe.check_model()
-        return [recipe.model]
+        return [recipe.model_name]
     named = [*([args.model] if args.model else []), *(args.compare or USUAL_MODELS)]
     models = [find_model(name) for name in dict.fromkeys(named)]
     if len(models) < 2:

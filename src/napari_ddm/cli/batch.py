@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from napari_ddm.batch.run import run_batch
-from napari_ddm.batch.samples import expand, find_samples
-from napari_ddm.batch.summary import PLOT, TABLE, Outcome
+from napari_ddm.batch.summary import PLOT, Outcome
 from napari_ddm.cli import console
 from napari_ddm.cli.options import add_recipe_arguments, recipe_from
 from napari_ddm.cli.results import add_json_argument, estimates_json
 from napari_ddm.errors import DDMError
+from napari_ddm.experiment.batch_folder import TABLE
+from napari_ddm.experiment.finding import expand, find_entries
 from napari_ddm.export.tables import with_unit
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
 
@@ -52,18 +53,18 @@ def run(args: argparse.Namespace) -> int:
         if path.suffix.lower() == ".toml":
             raise DDMError(f"{path} is a settings file, not a movie. Give it after --settings.")
     groups = [expand(group) for group in args.group]
-    samples = find_samples(inputs, groups, by_folder=args.group_by_folder, skip=out)
+    samples = find_entries(inputs, groups, by_folder=args.group_by_folder, skip=out)
     options = {name: getattr(args, name) for name in ("scheduler", "reports", "overwrite")}
     outcomes = console.with_progress(
         lambda job: run_batch(samples, recipe, out, job, announce=_announce, **options)
     )
     console.note(f"Wrote {out / TABLE} and {out / PLOT}")
     if args.json:
-        names = [p.name for p in MODELS[recipe.model].parameters]
+        names = [p.name for p in MODELS[recipe.model_name].parameters]
         rows = [_outcome_json(outcome, names) for outcome in outcomes]
-        console.print_json({"model": recipe.model, "samples": rows})
+        console.print_json({"model": recipe.model_name, "samples": rows})
     else:
-        _print_summary(outcomes, recipe.model)
+        _print_summary(outcomes, recipe.model_name)
     return _SOME_FAILED if any(outcome.status == "failed" for outcome in outcomes) else 0
 
 

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
+from napari_ddm.batch.flags import in_flags
 from napari_ddm.jobs import Job
 
 Value = TypeVar("Value")
@@ -67,7 +68,7 @@ def print_table(rows: Iterable[Sequence[str]]) -> None:
 def print_warnings(warnings: Sequence[str]) -> None:
     """Print each warning on stdout, where it stays with the result."""
     if warnings:
-        print("", *(f"Warning: {warning}" for warning in warnings), sep="\n")
+        print("", *(f"Warning: {in_flags(warning)}" for warning in warnings), sep="\n")
 
 
 def print_json(content: dict[str, Any]) -> None:

@@ -4,15 +4,15 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from napari_ddm.batch.inputs import compute_dicfs
 from napari_ddm.cli import console
 from napari_ddm.cli.results import add_json_argument, show
 from napari_ddm.cli.screen import why_no_window
 from napari_ddm.errors import DDMError
+from napari_ddm.experiment.inputs import Input
+from napari_ddm.experiment.measuring import Measurement
+from napari_ddm.experiment.sample import Sample
 from napari_ddm.export.atomic import prepare_folder
 from napari_ddm.export.figures import write_figure
-from napari_ddm.export.recipe import Recipe
-from napari_ddm.fitting.fit import fit
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
 from napari_ddm.simulation.demo import demo_movies
@@ -59,5 +59,5 @@ def _folder(out: Path | None) -> Path:
 
 
 def _analyse(job: Job) -> FitResult:
-    dicfs = compute_dicfs(demo_movies(), Recipe(), job.part(0, 0.85))
-    return fit(dicfs, progress=job.part(0.85, 1).report, cancel=job.cancel)
+    sample = Measurement(Sample.of([Input.of(movie) for movie in demo_movies()])).measure(job)
+    return sample.current(sample.fit)

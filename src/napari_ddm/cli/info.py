@@ -2,12 +2,12 @@
 
 import argparse
 
-from napari_ddm.batch.inputs import CALIBRATION_FLAGS, in_flags
-from napari_ddm.batch.samples import expand
+from napari_ddm.batch.flags import CALIBRATION_FLAGS, in_flags
 from napari_ddm.cli import console
 from napari_ddm.cli.options import add_axis_arguments, opening_from
 from napari_ddm.cli.results import add_json_argument, show
 from napari_ddm.errors import DDMError
+from napari_ddm.experiment.finding import expand
 from napari_ddm.export.netcdf import is_result_file, load
 from napari_ddm.movie.description import Description, describe
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from napari_ddm.dicf.windows import WINDOWS
 from napari_ddm.errors import DDMError, check_number
-from napari_ddm.export.recipe import AUTO, Recipe, read_recipe
+from napari_ddm.experiment.recipe import AUTO, Recipe, read_recipe
 from napari_ddm.fitting.settings import AMPLITUDES, METHODS
 from napari_ddm.models.model import Model
 from napari_ddm.movie.stack import MAX_FRAMES
@@ -87,6 +87,13 @@ def add_axis_arguments(group: Any) -> None:
         help="the channel, position, z or image to take, from 0; may be repeated",
     )
     add("--time-axis", metavar="NAME", help="the axis that is really time, such as z")
+    add(
+        "--no-timestamps",
+        dest="timestamps",
+        action="store_const",
+        const=False,
+        help="ignore the file's timestamps, and take the frames as evenly spaced",
+    )
 
 
 def add_recipe_arguments(
@@ -137,6 +144,11 @@ def add_recipe_arguments(
         action=argparse.BooleanOptionalAction,
         help="scale all frames to one mean, against flicker and bleaching",
     )
+    add(
+        "--mask-axes",
+        action=argparse.BooleanOptionalAction,
+        help="leave out the modes with kx = 0 or ky = 0, against scan lines and row noise",
+    )
     add("--lags", type=int, nargs="+", metavar="N", help="in frames (default: about 50)")
     add("--dicf-k-range", **pair, type=number, help="compute only these k, to save time and memory")
     add("--memory", type=number, metavar="GB", help="working memory (default: up to 2)")
@@ -160,7 +172,8 @@ def add_recipe_arguments(
 def opening_from(args: argparse.Namespace, base: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keywords of `open_movie` that choose axes, laid over `base`."""
     axes = dict(base.get("axes", {})) | dict(args.axis or ())
-    return dict(base) | _given(axes=axes or None, time_axis=args.time_axis)
+    flags = _given(axes=axes or None, time_axis=args.time_axis, timestamps=args.timestamps)
+    return dict(base) | flags
 
 
 def recipe_from(args: argparse.Namespace) -> Recipe:
@@ -178,6 +191,7 @@ def recipe_from(args: argparse.Namespace) -> Recipe:
     dicf = _given(
         window=args.window,
         correct_brightness=args.correct_brightness,
+        mask_axes=args.mask_axes,
         lags=args.lags,
         k_range=args.dicf_k_range,
         memory_gb=args.memory,

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from napari_ddm.batch.samples import check_apart
+from napari_ddm.batch.flags import in_flags
 from napari_ddm.cli import console
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
+from napari_ddm.experiment.finding import check_apart
 from napari_ddm.export.atomic import check_free, prepare_folder
 from napari_ddm.export.netcdf import SUFFIX, save
 from napari_ddm.export.results import Result, title
@@ -69,7 +70,7 @@ def result_json(result: Result) -> dict[str, Any]:
             "starts_agreed": result.starts_agreed,
             **({"truth": result.truth} if result.truth else {}),
         }
-    return content | {"warnings": result.warnings}
+    return content | {"warnings": [in_flags(warning) for warning in result.warnings]}
 
 
 def show(result: Result, as_json: bool = False) -> None:

@@ -1,24 +1,21 @@
 """`napari-ddm scan`: separate fits along k, time, space or direction."""
 
 import argparse
-from typing import Any
 
-from napari_ddm.batch.inputs import compute_dicfs, open_inputs
-from napari_ddm.batch.samples import expand, file_stem
 from napari_ddm.cli import console
 from napari_ddm.cli.options import add_recipe_arguments, number, recipe_from
 from napari_ddm.cli.results import Files, add_output_arguments, reserve, show
-from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.export.recipe import Recipe
+from napari_ddm.experiment.finding import Entry, expand, file_stem
+from napari_ddm.experiment.measuring import Measurement
+from napari_ddm.experiment.opening import sample_of_entry
+from napari_ddm.experiment.scanning import ScanPlan, scan_model
 from napari_ddm.fitting.space import Space
-from napari_ddm.jobs import Job
-from napari_ddm.models.catalogue import MODELS, RING_MODELS, find_model
-from napari_ddm.movie.movie import Movie
-from napari_ddm.scans.parts import fit_sectors, fit_tiles, fit_windows
-from napari_ddm.scans.rings import fit_rings
-from napari_ddm.scans.scan import Scan
+from napari_ddm.models.catalogue import MODELS, RING_MODELS
+from napari_ddm.scans.scan import KINDS
 
+_OPTIONS = {name: name for name in ("temperature", "viscosity", "length", "size", "step")}
+_OPTIONS["count"] = "sectors"
 _KINDS = {
     "rings": "each k on its own, the usual first look",
     "windows": "stretches of the movie, to follow motility over time",
@@ -57,37 +54,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Scan the input, print the table, and write any files."""
     recipe, paths = recipe_from(args), expand([args.input])
-    rings = args.kind == "rings"
-    Space(find_model(recipe.model, RING_MODELS if rings else MODELS), recipe.fit)
-    if rings and (args.temperature is None) != (args.viscosity is None):
+    options = {name: getattr(args, flag) for flag, name in _OPTIONS.items() if flag in args}
+    if model := scan_model(ScanPlan(args.kind, ""), recipe):
+        Space(model, recipe.fit)
+    if args.kind == "rings" and (args.temperature is None) != (args.viscosity is None):
         raise DDMError("The hydrodynamic radius needs --temperature and --viscosity. Give both.")
-    source, *others = open_inputs(paths, recipe)
+    measurement = Measurement(sample_of_entry(Entry("", tuple(paths)), recipe))
+    source, *others = measurement.sample.inputs
     if others:
         raise DDMError(f"{args.input} holds {1 + len(others)} recordings. Scan one at a time.")
-    if not rings and isinstance(source, DICF):
+    if source.finished and not KINDS[args.kind].of_dicf:
         raise DDMError(f"{args.input} is a finished DICF, but {args.kind} need the movie. Give it.")
-    files = Files(args, f"{file_stem(paths)}-{recipe.model}-{args.kind}")
+    measurement.check()
+    files = Files(args, "-".join([file_stem(paths), *([model.name] if model else []), args.kind]))
     reserve(files.paths, paths, overwrite=args.overwrite)
-    scan = console.with_progress(lambda job: _scan(source, recipe, args, job))
+    plan = ScanPlan(args.kind, source.id, options=options)
+    scan = console.with_progress(lambda job: measurement.scan(plan, job)).scans[-1].value
     try:
         files.write(scan)
     finally:
         show(scan, args.json)
     return 0
-
-
-def _scan(source: Movie | DICF, recipe: Recipe, args: argparse.Namespace, job: Job) -> Scan:
-    if isinstance(source, DICF) or args.kind == "rings":
-        (dicf,) = compute_dicfs([source], recipe, job.part(0, 0.7))
-        liquid = {"temperature": args.temperature, "viscosity": args.viscosity}
-        report = job.part(0.7, 1).report
-        return fit_rings(
-            dicf, recipe.model, recipe.fit, **liquid, progress=report, cancel=job.cancel
-        )
-    shared: dict[str, Any] = {"dicf_settings": recipe.dicf, "fit_settings": recipe.fit}
-    shared |= {"model": recipe.model, "progress": job.report, "cancel": job.cancel}
-    if args.kind == "windows":
-        return fit_windows(source, args.length, step=args.step, **shared)
-    if args.kind == "tiles":
-        return fit_tiles(source, args.size, step=args.step, **shared)
-    return fit_sectors(source, args.count, **shared)

@@ -29,7 +29,7 @@ _LINE = 0.21
 _COLUMNS = 3
 _MOST_WARNINGS = 8
 # matplotlib shares fonts and caches between figures.
-_RENDERING = threading.RLock()
+RENDERING = threading.RLock()
 
 
 def write_figure(result: Result, path: FilePath, *, overwrite: bool = False) -> None:
@@ -39,19 +39,24 @@ def write_figure(result: Result, path: FilePath, *, overwrite: bool = False) -> 
 
 def save_figure(figure: Figure, path: FilePath, *, overwrite: bool = False) -> None:
     """Write any matplotlib figure atomically, as PNG, SVG or PDF by suffix."""
+    write_bytes(figure_bytes(figure, figure_kind(path)), path, overwrite=overwrite)
+
+
+def figure_kind(path: FilePath) -> str:
+    """Return "png", "svg" or "pdf", as the name of `path` says."""
     suffix = Path(path).suffix.lower()
     if suffix not in FIGURE_SUFFIXES:
         raise DDMError(
             f"{Path(path).name} names no kind of figure. End it in {', '.join(FIGURE_SUFFIXES)}."
         )
-    write_bytes(figure_bytes(figure, suffix[1:]), path, overwrite=overwrite)
+    return suffix[1:]
 
 
-def figure_bytes(figure: Figure, kind: str) -> bytes:
+def figure_bytes(figure: Figure, kind: str, dpi: int = 150) -> bytes:
     """Return `figure` as the content of a "png", "svg" or "pdf" file."""
     buffer = io.BytesIO()
-    with _RENDERING:
-        figure.savefig(buffer, format=kind, dpi=150)
+    with RENDERING:
+        figure.savefig(buffer, format=kind, dpi=dpi)
     return buffer.getvalue()
 
 
@@ -77,7 +82,7 @@ def result_figure(result: Result, *, plots_only: bool = False) -> Figure:
 def page(sections: Sequence[Section]) -> Figure:
     """Return a figure with `sections` one below the other."""
     heights = [height for height, _ in sections]
-    with _RENDERING:
+    with RENDERING:
         figure = Figure((_WIDTH, sum(heights)), layout="constrained")
         strips = figure.subfigures(len(sections), squeeze=False, height_ratios=heights)
         for strip, (_, fill) in zip(strips.flat, sections, strict=True):

@@ -76,6 +76,12 @@ def quotable(estimate: Estimate) -> tuple[float, float]:
     return (estimate.value, estimate.error) if estimate.determined else (math.nan, math.nan)
 
 
+def quotable_range(estimate: Estimate) -> tuple[float, float]:
+    """Return the ends of the model range, or NaN where there is none to quote."""
+    span = getattr(estimate, "model_range", None)
+    return span if span and estimate.determined else (math.nan, math.nan)
+
+
 def write_csv(result: Result, path: FilePath, *, overwrite: bool = False) -> None:
     """Write a fit's parameters, a scan's points, or a DICF in a form that `load` reads."""
     check_result(result)
@@ -93,6 +99,12 @@ def write_rows(rows: Iterable[Sequence[Any]], path: FilePath, *, overwrite: bool
     text.write("\ufeff")
     csv.writer(text).writerows([_cell(value) for value in row] for row in rows)
     write_bytes(encoded(text.getvalue()), path, overwrite=overwrite)
+
+
+def as_text(rows: Iterable[Sequence[Any]]) -> str:
+    """Return `rows` with tabs between the cells, as spreadsheets paste them."""
+    cells = ([re.sub(r"\s", " ", str(_cell(value))) for value in row] for row in rows)
+    return "".join("\t".join(row) + "\n" for row in cells)
 
 
 def _cell(value: Any) -> Any:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.export.recipe import Recipe, read_recipe, write_recipe
+from napari_ddm.experiment.recipe import Recipe, read_recipe, write_recipe
 
 TYPED = """# 20× objective, 0.65 µm
 model = "swimmers"

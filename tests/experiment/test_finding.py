@@ -3,7 +3,7 @@ import pytest
 import tifffile
 
 import napari_ddm as ddm
-from napari_ddm.batch.samples import expand, file_stem, find_samples
+from napari_ddm.experiment.finding import expand, file_stem, find_entries
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def tree(tmp_path):
 
 
 def test_a_search_tells_folders_of_movies_from_folders_of_frames(tree):
-    assert [sample.name for sample in find_samples([tree], skip=tree / "out")] == [
+    assert [sample.name for sample in find_entries([tree], skip=tree / "out")] == [
         "day1/movie1.tif",
         *(f"movie{n}.tif" for n in range(2, 11)),
         "b_MMStack.ome.tif",
@@ -32,7 +32,7 @@ def test_a_search_tells_folders_of_movies_from_folders_of_frames(tree):
 
 def test_a_movie_counts_once_and_not_beside_its_group(tree):
     one, two, three = (tree / f"day1/movie{n}.tif" for n in (1, 2, 3))
-    samples = find_samples([one, one, two, three], [[three, two]])
+    samples = find_entries([one, one, two, three], [[three, two]])
     assert [(sample.name, sample.paths) for sample in samples] == [
         ("movie1.tif", (one,)),
         ("movie3.tif + movie2.tif", (three, two)),
@@ -40,7 +40,7 @@ def test_a_movie_counts_once_and_not_beside_its_group(tree):
 
 
 def test_each_folder_can_be_a_sample(tree):
-    samples = find_samples([tree], by_folder=True, skip=tree / "out")
+    samples = find_entries([tree], by_folder=True, skip=tree / "out")
     assert [(sample.name, len(sample.paths)) for sample in samples] == [("day1", 10), ("day2", 3)]
 
 
@@ -53,7 +53,7 @@ def test_patterns_are_expanded_as_a_shell_would(tree):
 
 def test_an_empty_folder_is_a_mistake(tmp_path):
     with pytest.raises(ddm.DDMError, match="No movies were found"):
-        find_samples([tmp_path])
+        find_entries([tmp_path])
 
 
 def test_a_results_name_is_short_and_valid_on_windows(tmp_path):

@@ -1,12 +1,13 @@
-"""What a batch analyses: the movies in files, folders and patterns, alone or in groups."""
+"""Which files make which samples: the movies in files, folders and patterns, and their groups."""
 
 import glob
 import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from napari_ddm.errors import DDMError
 from napari_ddm.export.results import encoded
@@ -15,15 +16,27 @@ from napari_ddm.movie.formats import FRAME_SUFFIXES, MOVIE_SUFFIXES, content_fil
 
 _FEWEST_FRAME_FILES = 8
 _LONGEST_STEM = 60
-_LATER_PART = re.compile(r"(.*_MMStack.*)_\d+(\.ome\.tif)")
+# What numbers a replicate at the end of a name: wt_1, wt-rep2, wt (3), wt 004.
+_REPLICATE = re.compile(
+    r"(?:[\s_.-]+(?:rep(?:licate)?|run|trial|[rn])[\s_.-]*|[\s_.(-]*)\d+\)?$", re.I
+)
 
 
 @dataclass(frozen=True)
-class Sample:
-    """The files that are fitted together, and what the summary calls them."""
+class Entry:
+    """The files of one sample before any is opened. The other fields are as in `Sample`.
+
+    Attributes:
+        choices: For each path, what a sample sheet says of its `inputs.CHOICES`.
+        settings: The "model" and "preset" that a sample sheet gives it.
+    """
 
     name: str
     paths: tuple[Path, ...]
+    group: str = ""
+    variables: dict[str, float] = field(default_factory=dict, compare=False)
+    choices: tuple[dict[str, Any], ...] = field(default=(), compare=False)
+    settings: dict[str, str] = field(default_factory=dict, compare=False)
 
 
 def file_stem(paths: Sequence[Path]) -> str:
@@ -63,13 +76,13 @@ def expand(names: Iterable[str]) -> list[Path]:
     return paths
 
 
-def find_samples(
+def find_entries(
     inputs: Sequence[Path],
     groups: Sequence[Sequence[Path]] = (),
     *,
     by_folder: bool = False,
     skip: Path | None = None,
-) -> list[Sample]:
+) -> list[Entry]:
     """Return a sample per movie within `inputs`, or per folder of them, and one per group.
 
     Folders are searched with all their subfolders, except `skip`.
@@ -85,13 +98,33 @@ def find_samples(
         raise DDMError(
             "No movies were found. Give movie files, folders of frames, or folders that hold them."
         )
-    names = _short_names([*members, *taken])
-    samples = [Sample(names[key], tuple(paths)) for key, paths in members.items()]
-    samples += [Sample(" + ".join(names[path] for path in group), group) for group in joint]
+    names = short_names([*members, *taken])
+    samples = [Entry(names[key], tuple(paths)) for key, paths in members.items()]
+    samples += [Entry(" + ".join(names[path] for path in group), group) for group in joint]
     return list(dict.fromkeys(samples))
 
 
-def _short_names(paths: Sequence[Path]) -> dict[Path, str]:
+def find_movies(paths: Iterable[Path]) -> list[Path]:
+    """Return the files among `paths` and the movies within its folders, each once."""
+    found = (movie for path in paths for movie in _movies(Path(path).resolve(), None))
+    return list(dict.fromkeys(found))
+
+
+def with_groups(entries: Sequence[Entry]) -> list[Entry]:
+    """Return `entries` with the groups that their folders or else their names plainly show."""
+    firsts = [entry.paths[0] for entry in entries]
+    folders = [path.parent.name for path in firsts]
+    stems = [_REPLICATE.sub("", file_stem([path])) for path in firsts]
+    both = [f"{folder} {stem}" for folder, stem in zip(folders, stems, strict=True)]
+    # Names that differ within a folder are conditions, and the folders then days: wt_1 and mut_1.
+    for groups in (stems, folders) if len({*both}) > len({*folders}) else (folders, stems):
+        if all(groups) and 1 < len({*groups}) < len(entries):
+            pairs = zip(entries, groups, strict=True)
+            return [replace(entry, group=group) for entry, group in pairs]
+    return list(entries)
+
+
+def short_names(paths: Sequence[Path]) -> dict[Path, str]:
     """Name each path by its end, with as many folders as it takes to tell it from the others."""
     names: dict[Path, str] = {}
     for depth in range(1, max(len(path.parts) for path in paths) + 1):
@@ -140,12 +173,5 @@ def _is_one_image(file: Path) -> bool:
 
 
 def _continues_another(file: Path) -> bool:
-    found = _LATER_PART.fullmatch(file.name)
+    found = re.fullmatch(r"(.*_MMStack.*)_\d+(\.ome\.tif)", file.name)
     return found is not None and file.with_name(found[1] + found[2]).exists()
-
-
-def further_parts(file: Path) -> list[Path]:
-    """Return the other files of a recording that Micro-Manager split."""
-    prefix, split, _ = file.name.partition("_MMStack")
-    parts = file.parent.glob(f"{glob.escape(prefix)}_MMStack*.tif") if split else ()
-    return sorted(part for part in parts if part != file)

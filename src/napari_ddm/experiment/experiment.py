@@ -1,0 +1,290 @@
+"""The samples of one experiment: the one thing here that changes, and from any thread."""
+
+import math
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from napari_ddm.dicf.dicf import DICF
+from napari_ddm.errors import Cancelled, DDMError, check_choice, check_number
+from napari_ddm.experiment.arranging import copied, free_name, merged, separated
+from napari_ddm.experiment.autosave import Autosave, untitled_store
+from napari_ddm.experiment.batch_folder import is_batch_output, read_batch_output
+from napari_ddm.experiment.kept import Kept, ScanPlan
+from napari_ddm.experiment.measuring import Change, Measurement, explain
+from napari_ddm.experiment.sample import STEPS, Sample
+from napari_ddm.experiment.saving import SUFFIX, Store
+from napari_ddm.jobs import Job
+
+Ids = str | Iterable[str]
+Listener = Callable[[frozenset[str]], None]
+
+
+def _listed(ids: Ids) -> list[str]:
+    return [ids] if isinstance(ids, str) else list(ids)
+
+
+class Experiment:
+    """Samples in the order of the table. Ids that are no longer there are passed over.
+
+    Attributes:
+        measuring: The id of the sample that `measure` is working on.
+        waiting: The ids that it has yet to reach.
+    """
+
+    def __init__(self) -> None:
+        self.measuring: str | None = None
+        self.waiting: tuple[str, ...] = ()
+        self._samples: dict[str, Sample] = {}
+        self._lock = threading.RLock()
+        self._listeners: list[Listener] = []
+        self._autosave = Autosave(lambda: self.samples, lambda: self._tell([]))
+
+    @classmethod
+    def untitled(cls) -> "Experiment":
+        """Return an empty experiment that saves itself in the user's own folder."""
+        experiment = cls()
+        experiment._autosave.store = untitled_store()
+        return experiment
+
+    @classmethod
+    def open(cls, path: Path, job: Job | None = None) -> "Experiment":
+        """Return a saved experiment, or as an untitled one the output of a batch."""
+        path = Path(path).expanduser()
+        if is_batch_output(path):
+            experiment = cls.untitled()
+            experiment.add(read_batch_output(path, job or Job()))
+            return experiment
+        experiment, store = cls(), Store(path)
+        experiment._samples = {sample.id: sample for sample in store.read()}
+        experiment._autosave.store = store
+        experiment._autosave.announce()
+        return experiment
+
+    def save(self, path: Path, *, overwrite: bool = False) -> None:
+        """Save it, and from now on every change to it. `SUFFIX` is added if it is missing."""
+        path, own = Path(path).expanduser(), self._autosave.store
+        if not path.name.endswith(SUFFIX):
+            path = path.with_name(path.name.removesuffix(".json").removesuffix(".ddm") + SUFFIX)
+        store = Store(path, overwrite=overwrite)
+        if own is not None and own.path == store.path and not self.save_error:
+            self.flush()
+        else:
+            self._autosave.move_to(store)
+        self._tell([])
+
+    def flush(self) -> None:
+        """Return once every change is saved, or `save_error` says why not."""
+        self._autosave.flush()
+
+    @property
+    def path(self) -> Path | None:
+        """Where it saves itself."""
+        return self._autosave.store.path if self._autosave.store else None
+
+    @property
+    def is_untitled(self) -> bool:
+        """Whether the user has yet to choose where to save it."""
+        return self._autosave.is_untitled
+
+    @property
+    def save_error(self) -> str:
+        """Why the last change could not be saved; empty if it was."""
+        return self._autosave.error
+
+    @property
+    def samples(self) -> tuple[Sample, ...]:
+        """All samples as they are now."""
+        return tuple(self._samples.values())
+
+    def get(self, sample_id: str | None) -> Sample | None:
+        """Return the sample with this id, if it is still there."""
+        return self._samples.get(sample_id or "")
+
+    def __getitem__(self, sample_id: str) -> Sample:
+        if (sample := self.get(sample_id)) is None:
+            raise DDMError("That sample is no longer in the experiment. Select another.")
+        return sample
+
+    def subscribe(self, listener: Listener) -> Callable[[], None]:
+        """Call `listener`, on any thread, with the ids that changed. Returns what ends that."""
+        self._listeners.append(listener)
+        return partial(self._listeners.remove, listener)
+
+    def _tell(self, ids: Iterable[str]) -> None:
+        changed = frozenset(ids)
+        for listener in list(self._listeners):
+            listener(changed)
+
+    def _swap(self, ids: Ids, swap: Callable[[Sample], Sequence[Sample]]) -> list[Sample]:
+        """Put in the place of each sample those that `swap` gives; if it raises, change nothing."""
+        with self._lock:
+            new = {key: swap(self._samples[key]) for key in _listed(ids) if key in self._samples}
+            return self._commit(new)
+
+    def _commit(self, new: dict[str, Sequence[Sample]]) -> list[Sample]:
+        old = self._samples
+        names = {sample.name for key, sample in old.items() if key not in new}
+        samples, made = {}, []
+        for key in old | new:
+            for sample in new.get(key, [old.get(key)]):
+                assert sample is not None
+                if key in new:
+                    if (name := free_name(sample.name, names)) != sample.name:
+                        sample = replace(sample, name=name)
+                    names.add(name)
+                    made.append(sample)
+                samples[sample.id] = sample
+        # Readers take no lock, so the dictionary is replaced whole.
+        self._samples = samples
+        return made
+
+    def _changed(self, ids: Ids, made: list[Sample]) -> list[Sample]:
+        self._autosave.soon()
+        self._tell([*_listed(ids), *(sample.id for sample in made)])
+        return made
+
+    def add(self, samples: Iterable[Sample]) -> list[Sample]:
+        """Append samples, and return them under the names that they got."""
+        with self._lock:
+            new = [copied(each) if each.id in self._samples else each for each in samples]
+            made = self._commit({sample.id: [sample] for sample in new})
+        return self._changed([], made)
+
+    def update(self, ids: Ids, change: Change) -> None:
+        """Replace each of these samples by `change(sample)`: all of them, or on an error none."""
+        ids = _listed(ids)
+        self._changed(ids, self._swap(ids, lambda sample: [change(sample)]))
+
+    def edit(self, ids: Ids, **changes: Any) -> None:
+        """Set the `name`, `group`, `variables` or shared `recipe` of samples."""
+        for key in changes:
+            check_choice("field of a sample", key, ("name", "group", "variables", "recipe"))
+        for key in {"name", "group"} & {*changes}:
+            changes[key] = " ".join(changes[key].split())
+        if changes.get("name") == "":
+            raise DDMError("A sample needs a name. Type one.")
+        for name, value in changes.get("variables", {}).items():
+            check_number(name, value, -math.inf)
+        if "recipe" in changes:
+            changes["recipe"] = changes["recipe"].shared()
+        self.update(ids, lambda sample: replace(sample, **changes))
+
+    def edit_inputs(self, ids: Ids, index: int | None = None, **choices: Any) -> None:
+        """Pass `choices` to `Input.changed` for every movie of these samples, or the `index`th."""
+
+        def change(sample: Sample) -> Sample:
+            inputs = (
+                each.changed(**choices) if index in (None, place) else each
+                for place, each in enumerate(sample.inputs)
+            )
+            return replace(sample, inputs=tuple(inputs))
+
+        self.update(ids, change)
+
+    def remove(self, ids: Ids) -> None:
+        """Remove samples with their results. Their movies are not touched."""
+        ids = _listed(ids)
+        self._changed(ids, self._swap(ids, lambda _: []))
+
+    def delete_results(self, ids: Ids) -> None:
+        """Delete all the results of samples, but for DICFs that could not be computed again."""
+        self.update(ids, lambda sample: sample.without(sample.results))
+
+    def delete_result(self, sample_id: str, kept: Kept[Any]) -> None:
+        """Delete one result."""
+        self.update(sample_id, lambda sample: sample.without([kept]))
+
+    def merge(self, ids: Ids) -> Sample:
+        """Make one sample of several, such as two magnifications, on the settings of the first."""
+        ids = _listed(ids)
+        with self._lock:
+            joint = merged([self[key] for key in ids])
+            made = self._swap(ids, lambda sample: [joint] if sample.id == joint.id else [])
+        return self._changed(ids, made)[0]
+
+    def split(self, sample_id: str) -> list[Sample]:
+        """Make a sample of each movie of one."""
+        return self._changed(sample_id, self._swap(self[sample_id].id, separated))
+
+    def duplicate(self, sample_id: str) -> Sample:
+        """Put a copy after a sample, on which to try other settings."""
+        made = self._swap(self[sample_id].id, lambda sample: [sample, copied(sample)])
+        return self._changed(sample_id, made)[1]
+
+    def _work_on(
+        self, sample: Sample, preview: Callable[[DICF], None] | None = None
+    ) -> Measurement:
+        def deliver(change: Change) -> None:
+            if (before := self.get(sample.id)) is None:
+                return
+            after = change(before)
+            if {*after.results} <= {*before.results}:
+                self.update(sample.id, change)
+                return
+            # A result is on disk before anyone is told of it.
+            self._autosave.prepare(after)
+            self._swap(sample.id, lambda now: [change(now)])
+            self._autosave.now()
+            self._tell([sample.id])
+
+        return Measurement(sample, deliver, preview)
+
+    def inspect(self, ids: Ids | None = None, job: Job | None = None) -> None:
+        """Read the headers of the samples' movies, and notice files that have changed or gone."""
+        ids = _listed(self._samples if ids is None else ids)
+        for done, sample_id in enumerate(ids):
+            if (sample := self.get(sample_id)) is not None:
+                (job or Job()).report(done / len(ids), f"Opening {sample.name}")
+                self._work_on(sample).inspect()
+
+    def measure(
+        self,
+        ids: Ids | None = None,
+        job: Job | None = None,
+        until: str = STEPS[-1],
+        preview: Callable[[str, DICF], None] | None = None,
+    ) -> None:
+        """Do what the samples lack, by default all. One that fails says why, and stops nothing."""
+        ids, job = _listed(self._samples if ids is None else ids), job or Job()
+        check_choice("step", until, STEPS)
+        # The bar is shared among those that have work to do; the others only get a look.
+        weights = [1.0 if (s := self.get(key)) and s.lacks else 0.01 for key in ids]
+        start, self.waiting = 0.0, tuple(ids)
+        self._tell(ids)
+        try:
+            for done, (sample_id, weight) in enumerate(zip(ids, weights, strict=True)):
+                job.check()
+                finished, self.measuring = self.measuring, sample_id
+                self.waiting = tuple(ids[done + 1 :])
+                self._tell(filter(None, [finished, sample_id]))
+                part = job.part(start / sum(weights), (start + weight) / sum(weights))
+                start += weight
+                if (sample := self.get(sample_id)) is not None:
+                    self._measure(sample, part, until, preview and partial(preview, sample_id))
+        finally:
+            left, self.measuring, self.waiting = (self.measuring, *self.waiting), None, ()
+            self._tell(filter(None, left))
+
+    def _measure(self, sample: Sample, job: Job, until: str, preview: Any) -> None:
+        work = self._work_on(sample, preview)
+        try:
+            work.measure(job, until)
+        except Cancelled:
+            raise
+        except Exception as error:  # whatever one movie does, the others must still be measured
+            failure = explain(error), work.sample.fit_basis
+            self.update(sample.id, lambda now: replace(now, failure=failure))
+
+    def compare(
+        self, sample_id: str, models: Sequence[str] | None = None, job: Job | None = None
+    ) -> None:
+        """Give a sample a comparison of models, by default the usual ones."""
+        self._work_on(self[sample_id]).compare(models, job or Job())
+
+    def scan(self, sample_id: str, plan: ScanPlan, job: Job | None = None) -> None:
+        """Give a sample a scan, which comes last in its `scans`."""
+        self._work_on(self[sample_id]).scan(plan, job or Job())

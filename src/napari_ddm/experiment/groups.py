@@ -1,0 +1,237 @@
+"""Group means and their differences, with confidence intervals from the scatter between samples.
+
+A fit's own error says how well one movie was measured, not how much cultures differ, so it plays
+no part here: each sample counts once, with equal weight.
+"""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtr, stdtrit
+
+from napari_ddm.errors import DDMError, check_choice
+from napari_ddm.experiment.sample import Sample
+from napari_ddm.export.tables import with_unit
+
+CONFIDENCE = 0.95
+NO_GROUP = "no group"
+_CONTROL = re.compile(r"wt|wild[\W_]?type|control|ctrl|untreated|mock|vehicle|reference", re.I)
+# The dots of a group spread over this share of the way to the next, to the left of its mean.
+_SPREAD = 0.3
+
+
+@dataclass(frozen=True)
+class Point:
+    """One sample. `x` is its variable, or else near the index of its group."""
+
+    sample_id: str
+    name: str
+    group: str
+    x: float
+    value: float
+    error: float
+    warned: bool
+    model_range: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Group:
+    """The `count` samples of a group at one `x`. Below two, `sd`, `low` and `high` are NaN."""
+
+    name: str
+    count: int
+    left_out: int
+    mean: float
+    low: float
+    high: float
+    sd: float
+    x: float
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A group's mean less the reference's, with Welch's interval and two-sided p value."""
+
+    group: str
+    reference: str
+    value: float
+    low: float
+    high: float
+    p: float
+    x: float
+
+
+@dataclass(frozen=True)
+class DotPlot:
+    """One quantity across samples, with all the numbers that a figure shows.
+
+    Attributes:
+        quantity: Its name.
+        label: Its name for people, with the unit.
+        against: The variable along x, or None for groups side by side.
+        left_out: The name, the group and the reason of each sample that gives no point.
+        cautions: Sentences on what makes the comparison unfair.
+    """
+
+    quantity: str
+    label: str
+    unit: str
+    against: str | None
+    points: tuple[Point, ...]
+    groups: tuple[Group, ...]
+    differences: tuple[Difference, ...]
+    left_out: tuple[tuple[str, str, str], ...]
+    cautions: tuple[str, ...]
+
+    @property
+    def caption(self) -> str:
+        """What is drawn, how the groups differ, and what was left out."""
+        sentences = [
+            "Dots are samples, open where the fit has warnings. Bars are means with "
+            f"{CONFIDENCE:.0%} confidence intervals from the scatter between samples."
+        ]
+        if self.against is None:
+            sentences += [self.sentence(each) for each in self.differences]
+        if reasons := Counter(reason for *_, reason in self.left_out):
+            counts = ", ".join(f"{count} {reason}" for reason, count in reasons.items())
+            sentences.append(f"Left out: {counts}.")
+        return " ".join([*sentences, *self.cautions])
+
+    def sentence(self, difference: Difference) -> str:
+        """Return a difference in words."""
+        at = f" at {self.against} {difference.x:g}" if self.against else ""
+        start = f"{difference.group} − {difference.reference}{at}: "
+        if math.isnan(difference.low):
+            value = f"{difference.value:.3g} {self.unit}".strip()
+            return f"{start}{value} (an interval needs two differing samples in each group)."
+        value, low, high = _rounded(difference.value, difference.low, difference.high)
+        return f"{start}{f'{value} {self.unit}'.strip()} ({CONFIDENCE:.0%} CI {low} to {high})."
+
+
+def _rounded(value: float, low: float, high: float) -> list[str]:
+    places = max(0, 1 - math.floor(math.log10((high - low) / 2)))
+    return [f"{number:.{places}f}".replace("-", "−") for number in (value, low, high)]
+
+
+def variables(samples: Sequence[Sample]) -> list[str]:
+    """Return the names of the numbers that a quantity can be plotted against."""
+    return list(dict.fromkeys(name for sample in samples for name in sample.variables))
+
+
+def group_names(samples: Sequence[Sample], reference: str | None = None) -> list[str]:
+    """Return the groups, first the `reference`: by default one named like a control, if any."""
+    names = list(dict.fromkeys(sample.group or NO_GROUP for sample in samples))
+    if reference is not None:
+        check_choice("group", reference, names)
+    return sorted(
+        names, key=lambda name: (name != reference, not _CONTROL.fullmatch(name), name == NO_GROUP)
+    )
+
+
+def dot_plot(
+    samples: Sequence[Sample],
+    quantity: str,
+    against: str | None = None,
+    reference: str | None = None,
+) -> DotPlot:
+    """Return `quantity` by group, or `against` a variable. Only determined values count."""
+    known = {name: p for sample in samples for name, p in sample.estimates.items()}
+    if not known:
+        raise DDMError("No sample has a current result to plot. Measure them first.")
+    example = known[check_choice("quantity", quantity, known)]
+    if against is not None:
+        check_choice("variable", against, variables(samples))
+    names = group_names(samples, reference)
+    cells: dict[tuple[int, float], list[Sample]] = {}
+    left_out = []
+    for sample in samples:
+        index = names.index(sample.group or NO_GROUP)
+        if reason := _why_not(sample, quantity, against):
+            left_out.append((sample.name, names[index], reason))
+        if (x := index if against is None else sample.variables.get(against)) is not None:
+            cells.setdefault((index, x), []).append(sample)
+    points, groups, used = [], [], []
+    for (index, x), members in sorted(cells.items()):
+        counted = [sample for sample in members if not _why_not(sample, quantity, against)]
+        own = [_point(sample, quantity, x) for sample in counted]
+        groups.append(_group(names[index], x, own, len(members) - len(own)))
+        points += own if against else _side_by_side(own)
+        used.append(counted)
+    controls = {each.x if against else 0: each for each in groups if each.name == names[0]}
+    differences = [
+        _difference(each, control)
+        for each in groups
+        if each.name not in (names[0], NO_GROUP) and each.count
+        if (control := controls.get(each.x if against else 0)) and control.count
+    ]
+    label = with_unit(example.label or quantity, example.unit)
+    found = (tuple(points), tuple(groups), tuple(differences), tuple(left_out), _cautions(used))
+    return DotPlot(quantity, label, example.unit, against, *found)
+
+
+def _why_not(sample: Sample, quantity: str, against: str | None) -> str:
+    if not sample.estimates:
+        return sample.state.value
+    if (estimate := sample.estimates.get(quantity)) is None:
+        return "not in its model"
+    if not estimate.determined:
+        return "fixed" if estimate.fixed else "not determined"
+    return f"without {against}" if against and against not in sample.variables else ""
+
+
+def _point(sample: Sample, quantity: str, x: float) -> Point:
+    p, group = sample.estimates[quantity], sample.group or NO_GROUP
+    span = getattr(p, "model_range", None)
+    return Point(sample.id, sample.name, group, x, p.value, p.error, bool(sample.warnings), span)
+
+
+def _side_by_side(points: list[Point]) -> list[Point]:
+    shifts = _SPREAD * ((np.arange(len(points)) + 0.5) / max(1, len(points)) - 1)
+    return [replace(p, x=p.x + float(shift)) for p, shift in zip(points, shifts, strict=True)]
+
+
+def _group(name: str, x: float, points: Sequence[Point], left_out: int) -> Group:
+    values, count = np.array([point.value for point in points]), len(points)
+    mean = float(values.mean()) if count else math.nan
+    sd = float(values.std(ddof=1)) if count > 1 else math.nan
+    half = _quantile(count - 1) * sd / math.sqrt(count) if sd > 0 else math.nan
+    return Group(name, count, left_out, mean, mean - half, mean + half, sd, x)
+
+
+def _quantile(freedom: float) -> float:
+    return float(stdtrit(freedom, (1 + CONFIDENCE) / 2))
+
+
+def _difference(group: Group, control: Group) -> Difference:
+    """Return Welch's comparison, which does not take the two groups to scatter alike."""
+    value, half, p = group.mean - control.mean, math.nan, math.nan
+    if group.sd > 0 and control.sd > 0:
+        shares = [(each.sd**2 / each.count, each.count - 1) for each in (group, control)]
+        variance = sum(share for share, _ in shares)
+        freedom = variance**2 / sum(share**2 / own for share, own in shares)
+        half = _quantile(freedom) * math.sqrt(variance)
+        p = float(2 * stdtr(freedom, -abs(value) / math.sqrt(variance)))
+    return Difference(group.name, control.name, value, value - half, value + half, p, group.x)
+
+
+def _cautions(cells: Sequence[Sequence[Sample]]) -> tuple[str, ...]:
+    cautions = []
+    bases = [sample.fit_basis for cell in cells for sample in cell]
+    if len(models := dict.fromkeys(each["model"] for each in bases)) > 1:
+        cautions.append(f"The samples were fitted with different models: {', '.join(models)}.")
+    elif any(each.get("fit") != bases[0].get("fit") for each in bases):
+        cautions.append("The samples were fitted with different settings.")
+    for cell in cells:
+        first: dict[str, Sample] = {}
+        for sample, each in [(owner, one) for owner in cell for one in owner.inputs]:
+            other = first.setdefault(f"{each.stamp.identity}{each.opening.get('axes')}", sample)
+            if other is not sample:
+                cautions.append(
+                    f"{other.name} and {sample.name} share a movie, so the interval is too narrow."
+                )
+                break
+    return tuple(cautions)

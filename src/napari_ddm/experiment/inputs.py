@@ -1,0 +1,263 @@
+"""One movie of a sample, with its calibration and its DICF."""
+
+import hashlib
+import os
+import secrets
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from napari_ddm.dicf.dicf import DICF
+from napari_ddm.dicf.settings import DICFSettings
+from napari_ddm.errors import DDMError, check_choice, check_number, check_range
+from napari_ddm.experiment.basis import Basis, basis
+from napari_ddm.experiment.header import CALIBRATION, Header, Stamp, binning_of, stand_in_for
+from napari_ddm.experiment.kept import Kept
+from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.experiment.rescaling import rescaled
+from napari_ddm.export.plain import changed_fields
+from napari_ddm.fitting.settings import Range
+from napari_ddm.movie.movie import Movie
+from napari_ddm.movie.opening import open_movie
+
+CHOICES = (*CALIBRATION, "opening", "selection", "k_range", "depth_of_field")
+"""The fields of `Input` that a user sets."""
+_UNITS = {"pixel_size": "in µm per pixel", "frame_interval": "in s"}
+_BY_THE_USER = "the user"
+
+
+def new_id() -> str:
+    """Return a name that nothing else has."""
+    return secrets.token_hex(6)
+
+
+def ask_for(name: str, key: str) -> str:
+    """Return the sentences that ask for the "pixel_size" or "frame_interval" of a movie."""
+    return f"{name} has no {key.replace('_', ' ')}. Enter it {_UNITS[key]}."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Input:
+    """A movie, or a finished DICF, with all that is chosen for it alone.
+
+    Attributes:
+        name: What messages and plots call it.
+        paths: Its file or folder, or its frame files.
+        held: A movie, array or layer that exists only in memory.
+        finished: Whether it came as a DICF, with no movie behind it.
+        pixel_size: µm per pixel of the camera; None takes the file's own.
+        frame_interval: s, likewise.
+        opening: As in `Recipe`.
+        selection: As in `Recipe`.
+        k_range: The k to fit in rad/µm; None chooses it from the data.
+        depth_of_field: µm, if known.
+        kept: Its last DICF, in the calibration that it was computed with.
+        stamp: Identifies its pixels.
+        header: What was seen when it was last opened.
+        missing: Whether its files were absent when last looked for.
+        tag: For the caller's own use; it is not saved.
+    """
+
+    name: str
+    paths: tuple[Path, ...] = ()
+    held: Any = None
+    finished: bool = False
+    pixel_size: float | None = None
+    frame_interval: float | None = None
+    opening: dict[str, Any] = field(default_factory=dict)
+    selection: dict[str, Any] = field(default_factory=dict)
+    k_range: Range | None = None
+    depth_of_field: float | None = None
+    kept: Kept[DICF] | None = None
+    stamp: Stamp = field(default_factory=Stamp)
+    header: Header | None = None
+    missing: bool = False
+    tag: str = ""
+    id: str = field(default_factory=new_id)
+
+    @classmethod
+    def of(cls, origin: Any, name: str | None = None, tag: str = "") -> "Input":
+        """Return the input for a DICF or for anything that `open_movie` takes, reading nothing."""
+        listed = origin if isinstance(origin, list | tuple) and origin else [origin]
+        if isinstance(origin, DICF):
+            made = cls._of_dicf(origin)
+        elif isinstance(origin, Movie):
+            made = cls._of_movie(origin)
+        elif all(isinstance(each, str | os.PathLike) for each in listed):
+            paths = tuple(Path(each).expanduser().resolve() for each in listed)
+            named = paths[0] if len(paths) == 1 else paths[0].parent
+            made = cls(named.name or str(named), paths)
+        else:
+            made = cls(str(getattr(origin, "name", "array")), held=origin, stamp=Stamp(new_id()))
+        return replace(made, name=name or made.name, tag=tag)
+
+    @classmethod
+    def _of_dicf(cls, dicf: DICF) -> "Input":
+        content = b"".join(each.tobytes() for each in (dicf.k, dicf.tau, dicf.g))
+        stamp = Stamp(hashlib.blake2b(content, digest_size=16).hexdigest())
+        kept = Kept.of(dicf, basis(movie=stamp.identity))
+        header = Header.of(stand_in_for(dicf), {}) if dicf.recording else None
+        if header and header.pixel_size:
+            camera = header.pixel_size / binning_of(dicf.source)
+            header = replace(header, pixel_size=camera, movie=None)
+        return cls(dicf.name, finished=True, kept=kept, stamp=stamp, header=header)
+
+    @classmethod
+    def _of_movie(cls, movie: Movie) -> "Input":
+        source = movie.source
+        if source.get("kind") != "file" or source.get("selections"):
+            return cls(movie.name, held=movie, stamp=Stamp(new_id()), header=Header.of(movie, {}))
+        opening = dict(source.get("options", {}))
+        given = {key: opening.pop(key) for key in CALIBRATION if key in opening}
+        header = None if given else Header.of(movie, opening)
+        paths, stamp = (Path(source["path"]),), Stamp().after(source)
+        return cls(movie.name, paths, opening=opening, stamp=stamp, header=header, **given)
+
+    def changed(self, **choices: Any) -> "Input":
+        """Return this input with new `CHOICES`, less those that a finished DICF cannot follow.
+
+        A new `origin` replaces the movie, and leaves the DICF out of date unless it is the same.
+        """
+        if "origin" in choices:
+            new = Input.of(choices.pop("origin"))
+            place = {key: getattr(new, key) for key in ("paths", "held", "stamp", "header")}
+            if new.opening != self.opening:
+                place["header"] = None
+            return replace(self, **place, missing=False).changed(**choices)
+        for name in choices:
+            check_choice("setting of a movie", name, CHOICES)
+        for name in (*CALIBRATION, "depth_of_field"):
+            if choices.get(name) is not None:
+                what = f"The {name.replace('_', ' ')}"
+                choices[name] = check_number(what, choices[name], above=True)
+        if choices.get("k_range") is not None:
+            choices["k_range"] = check_range("k", choices["k_range"])
+        for name in {"opening", "selection"} & {*choices}:
+            choices[name] = getattr(Recipe(**{name: choices[name]}), name)
+        if self.finished:
+            fixed = ("opening", "selection", *(() if self.header else CALIBRATION))
+            choices = {name: value for name, value in choices.items() if name not in fixed}
+        made = replace(self, **choices)
+        return made if made.opening == self.opening else replace(made, header=None)
+
+    @property
+    def origin(self) -> Any:
+        """What `open_movie` is given for the whole movie; None if there is no movie."""
+        return self.held if self.held is not None else list(self.paths) or None
+
+    @property
+    def has_movie(self) -> bool:
+        """Whether its frames can be read."""
+        return self.held is not None or (bool(self.paths) and not self.missing)
+
+    @property
+    def calibration(self) -> tuple[float | None, float | None]:
+        """The camera's pixel size in µm and the frame interval in s; None where not yet known."""
+        header = self.header or Header()
+        return self.pixel_size or header.pixel_size, self.frame_interval or header.frame_interval
+
+    @property
+    def problem(self) -> str:
+        """What the user must supply before it can be measured, as far as is known."""
+        if self.header is None:
+            return ""
+        known = dict(zip(CALIBRATION, self.calibration, strict=True))
+        return self.header.problem or " ".join(ask_for(self.name, k) for k in known if not known[k])
+
+    @property
+    def gone(self) -> str:
+        """The sentences that say that its frames cannot be read."""
+        if self.finished:
+            return f"{self.name} is a finished DICF, but this needs the movie. Give the movie."
+        if self.paths:
+            return f"There is no file or folder {self.paths[0]}. Put it back, or add it again."
+        return f"{self.name} was not in a file, and is no longer open. Add it again."
+
+    def dicf_basis(self, settings: DICFSettings) -> Basis:
+        """Return what its DICF depends on, which leaves out whatever rescaling can follow."""
+        if self.finished:
+            return basis(movie=self.stamp.identity)
+        neutral = {"binning": 1, "exclude": [], "timestamps": True, "axes": {}}
+        opening, selection = (
+            {key: value for key, value in each.items() if value != neutral.get(key)}
+            for each in (self.opening, self.selection)
+        )
+        # Limits in rad/µm pick other rings under another pixel size.
+        limited = self.pixel_size if settings.k_range else None
+        return basis(
+            movie=self.stamp.identity,
+            opening=opening,
+            selection=selection,
+            dicf=changed_fields(settings),
+            pixel_size=limited,
+        )
+
+    def stamped(self) -> "Input":
+        """Return this input after a quick look at whether its files are there, and the same."""
+        if not self.paths:
+            return self
+        if not os.path.lexists(self.paths[0]):
+            return self if self.missing else replace(self, missing=True)
+        stamp = self.stamp.renewed(self.paths)
+        if stamp == self.stamp and not self.missing:
+            return self
+        same = self.header if stamp.identity == self.stamp.identity else None
+        header = same and replace(same, movie=None)
+        return replace(self, stamp=stamp, missing=False, header=header)
+
+    def inspected(self) -> "Input":
+        """Return this input with the header of its movie as it is now."""
+        seen = self
+        try:
+            seen = self.stamped()
+            if not seen.has_movie or (seen.header and seen.header.movie):
+                return seen
+            header = Header.of(open_movie(self.origin, **self.opening), self.opening)
+        except DDMError as error:
+            header = Header(self.opening, str(error))
+        return replace(seen, header=header)
+
+    def after(self, seen: "Input") -> "Input":
+        """Return this input with what an inspection of an earlier state of it has found."""
+        if seen.held is not self.held or seen.paths != self.paths:
+            return self
+        header = seen.header if seen.opening == self.opening else None
+        return replace(self, stamp=seen.stamp, missing=seen.missing, header=header)
+
+    def open(self) -> Movie:
+        """Return the movie, calibrated and cut."""
+        seen = self if self.header and self.header.movie else self.inspected()
+        if not seen.has_movie:
+            raise DDMError(seen.gone)
+        if seen.problem:
+            raise DDMError(seen.problem)
+        return seen._movie(self.pixel_size, self.frame_interval)
+
+    def _movie(self, pixel_size: float | None, frame_interval: float | None) -> Movie:
+        assert self.header is not None
+        movie = open_movie(self.header.stand_in(), pixel_size, frame_interval)
+        return replace(movie.select(**self.selection), name=self.name)
+
+    @cached_property
+    def dicf(self) -> DICF | None:
+        """The kept DICF in the present calibration; as it was, if out of date for other reasons."""
+        if self.kept is None:
+            return None
+        dicf, then = self.kept.value, self.kept.basis
+        now = self.dicf_basis(dicf.settings or DICFSettings())
+        if (recording := dicf.recording) is None or self.problem or then != now:
+            return dicf
+        if self.finished or self.header is None:
+            size = self.pixel_size and self.pixel_size * binning_of(dicf.source)
+            movie = open_movie(stand_in_for(dicf), size, self.frame_interval)
+            untouched = self.pixel_size is None and self.frame_interval is None
+            return dicf if untouched else rescaled(dicf, movie, dicf.warnings)
+        own = (recording.pixel_size / self.selection.get("binning", 1), recording.frame_interval)
+        origins = dicf.source.get("calibration", {})
+        given = (
+            value if origins.get(key) == _BY_THE_USER else None
+            for key, value in zip(CALIBRATION, own, strict=True)
+        )
+        movie = self._movie(self.pixel_size, self.frame_interval)
+        return rescaled(dicf, movie, self._movie(*given).warnings)

@@ -1,0 +1,156 @@
+"""Does what a sample lacks. The panels, `analyze` and `batch` all measure through here."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from napari_ddm.dicf.compute import compute_dicf
+from napari_ddm.dicf.dicf import DICF
+from napari_ddm.errors import DDMError, check_choice
+from napari_ddm.experiment.inputs import Input
+from napari_ddm.experiment.kept import Kept, ScanPlan
+from napari_ddm.experiment.sample import STEPS, Sample
+from napari_ddm.experiment.scanning import run_scan, scan_model
+from napari_ddm.fitting.comparison import USUAL_MODELS, compare
+from napari_ddm.fitting.fit import fit
+from napari_ddm.jobs import Job
+from napari_ddm.movie.movie import Movie
+from napari_ddm.scans.scan import KINDS
+
+Change = Callable[[Sample], Sample]
+"""Adds a finding to a sample, which the user may have edited since the work began."""
+
+PREVIEW_FRAMES = 128
+PREVIEW_ABOVE_PIXELS = 100_000_000
+# Rough shares of the time, for a progress bar that moves evenly.
+_EFFORT = {"dicf": 0.6, "fit": 0.15, "ranges": 0.25}
+
+
+def explain(error: BaseException) -> str:
+    """Return what the table says about a sample that failed with `error`."""
+    if isinstance(error, DDMError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "The computer ran out of memory. Lower the working memory, or close other programs."
+    return (
+        f"Unexpected {type(error).__name__}: {error}. Run `napari-ddm analyze` on it for details."
+    )
+
+
+def _reporting(job: Job) -> dict[str, Any]:
+    return {"progress": job.report, "cancel": job.cancel}
+
+
+class Measurement:
+    """Work on one sample. `sample` gains each finding as it is made, and so does `deliver`.
+
+    `preview` is given the DICF of the start of a long movie, before the whole is read.
+    """
+
+    def __init__(
+        self,
+        sample: Sample,
+        deliver: Callable[[Change], None] | None = None,
+        preview: Callable[[DICF], None] | None = None,
+    ) -> None:
+        self.sample, self._deliver, self._preview = sample, deliver, preview
+
+    def _found(self, change: Change) -> None:
+        self.sample = change(self.sample)
+        if self._deliver is not None:
+            self._deliver(change)
+
+    def inspect(self) -> Sample:
+        """Read the headers of its movies, and notice files that have changed or gone."""
+        for each in self.sample.inputs:
+            if (seen := each.inspected()) is not each:
+                self._saw(seen)
+        return self.sample
+
+    def _saw(self, seen: Input) -> None:
+        self._found(lambda sample: sample.with_input(seen.id, lambda now: now.after(seen)))
+
+    def check(self) -> dict[Input, Movie]:
+        """Refuse a movie that could not be used, and return those that must be read."""
+        sample = self.inspect()
+        return {each: each.open() for each in sample.inputs if not sample.has_dicf(each)}
+
+    def measure(self, job: Job, until: str = STEPS[-1]) -> Sample:
+        """Do those of `STEPS` that the sample lacks, up to and including `until`."""
+        wanted = STEPS[: STEPS.index(check_choice("step", until, STEPS)) + 1]
+        if "fit" in wanted and "fit" in self.sample.lacks:
+            self.sample.recipe.check_model()
+        self.inspect()
+        steps = [step for step in self.sample.lacks if step in wanted]
+        work = {"dicf": self._dicfs, "fit": self._fit, "ranges": self._ranges}
+        total, done = sum(_EFFORT[step] for step in steps), 0.0
+        for step in steps:
+            job.check()
+            work[step](job.part(done / total, (done + _EFFORT[step]) / total))
+            done += _EFFORT[step]
+        return self.sample
+
+    def _dicfs(self, job: Job) -> None:
+        movies = self.check()
+        for done, (source, movie) in enumerate(movies.items()):
+            self._dicf(source, movie, job.part(done / len(movies), (done + 1) / len(movies)))
+
+    def _dicf(self, source: Input, movie: Movie, job: Job) -> None:
+        settings, (count, height, width) = self.sample.recipe.dicf, movie.shape
+        named = Job(lambda part, stage: job.report(part, f"{stage}: {movie.name}"), job.cancel)
+        share = 0.0
+        long = count >= 4 * PREVIEW_FRAMES and count * height * width >= PREVIEW_ABOVE_PIXELS
+        if self._preview is not None and long:
+            share, start = PREVIEW_FRAMES / count, movie.select(frames=(0, PREVIEW_FRAMES))
+            early = compute_dicf(start, settings, lags=None, **_reporting(named.part(0, share)))
+            name = f"Preview: the first {PREVIEW_FRAMES} of {count:,} frames of {movie.name}"
+            self._preview(replace(early, name=name))
+        dicf = compute_dicf(movie, settings, **_reporting(named.part(share, 1)))
+        kept = Kept.of(dicf, source.dicf_basis(settings))
+        self._found(
+            lambda sample: sample.with_input(source.id, lambda now: replace(now, kept=kept))
+        )
+
+    def _fit(self, job: Job) -> None:
+        sample = self.sample
+        result = fit(
+            sample.dicfs, sample.recipe.model_name, sample.fit_settings(), **_reporting(job)
+        )
+        kept = Kept.of(result, sample.fit_basis)
+        self._found(lambda now: replace(now, fit=kept, failure=None))
+
+    def _ranges(self, job: Job) -> None:
+        pass
+
+    def compare(self, models: Sequence[str] | None, job: Job) -> Sample:
+        """Fit several models, by default the usual ones. The sample's own model stays chosen."""
+        models = models or USUAL_MODELS
+        share = _EFFORT["dicf"] / len(models)
+        sample = self.measure(job.part(0, share), "dicf")
+        found = compare(
+            sample.dicfs, models, sample.fit_settings(), **_reporting(job.part(share, 1))
+        )
+        kept = Kept.of(found, sample.comparison_basis)
+        self._found(lambda now: replace(now, comparison=kept))
+        return self.sample
+
+    def scan(self, plan: ScanPlan, job: Job) -> Sample:
+        """Scan one of its movies. The scan comes last in `scans`, in place of any of that plan."""
+        model = scan_model(plan, self.sample.recipe)
+        if (source := self.inspect().input(plan.input_id)) is None:
+            raise DDMError(f"That movie is no longer part of {self.sample.name}. Choose another.")
+        data: Movie | DICF
+        if not KINDS[plan.kind].of_dicf:
+            data = source.open()
+        else:
+            if not self.sample.has_dicf(source):
+                self._dicf(source, source.open(), job.part(0, _EFFORT["dicf"]))
+                job = job.part(_EFFORT["dicf"], 1)
+            data = self.sample.current((self.sample.input(source.id) or source).kept)
+        sample = self.sample
+        scan = run_scan(plan, data, model, sample.recipe.dicf, sample.fit_settings(source), job)
+        kept = Kept.of(scan, sample.scan_basis(plan), plan=plan)
+        self._found(
+            lambda now: replace(now, scans=(*(s for s in now.scans if s.plan != plan), kept))
+        )
+        return self.sample

@@ -1,0 +1,251 @@
+"""The unit of an experiment: movies that are fitted together, with their settings and results."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from enum import Enum
+from functools import cached_property
+from typing import Any, TypeVar
+
+from napari_ddm.dicf.dicf import DICF
+from napari_ddm.errors import DDMError
+from napari_ddm.experiment.basis import Basis, basis, joined, what_changed
+from napari_ddm.experiment.inputs import Input, new_id
+from napari_ddm.experiment.kept import Kept, ScanPlan
+from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.export.plain import changed_fields
+from napari_ddm.fitting.comparison import Comparison
+from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.scans.scan import KINDS, Scan
+
+Value = TypeVar("Value")
+STEPS = ("dicf", "fit", "ranges")
+
+
+class State(Enum):
+    """Where a sample stands, in the words of the table."""
+
+    NEEDS_INPUT = "needs input"
+    READY = "not measured"
+    OUTDATED = "out of date"
+    FAILED = "failed"
+    MEASURED = "measured"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sample:
+    """An immutable value: every edit gives a new one with the same `id`.
+
+    Attributes:
+        inputs: Its movies, such as two magnifications of one culture.
+        name: What tables and plots call it.
+        group: The condition that it is a replicate of.
+        variables: Numbers to plot against, by a name with its unit, as {"time (min)": 5}.
+        recipe: The model and the settings that its movies share; their own are in `inputs`.
+        fit: Its last fit.
+        comparison: Its last comparison of models.
+        scans: All its scans.
+        failure: Why the last attempt to measure it failed, and the basis of that attempt.
+    """
+
+    inputs: tuple[Input, ...]
+    name: str
+    group: str = ""
+    variables: dict[str, float] = field(default_factory=dict)
+    recipe: Recipe = field(default_factory=Recipe)
+    fit: Kept[FitResult] | None = None
+    comparison: Kept[Comparison] | None = None
+    scans: tuple[Kept[Scan], ...] = ()
+    failure: tuple[str, Basis] | None = None
+    id: str = field(default_factory=new_id)
+
+    @classmethod
+    def of(
+        cls, inputs: Sequence[Input], recipe: Recipe | None = None, name: str | None = None
+    ) -> "Sample":
+        """Return a sample that has no fit yet."""
+        sample = cls(tuple(inputs), name or " + ".join(each.name for each in inputs))
+        return sample if recipe is None else sample.with_recipe(recipe)
+
+    def with_recipe(self, recipe: Recipe) -> "Sample":
+        """Return it with all of `recipe`; a calibration or axis that this leaves open is kept."""
+        count, fit = len(self.inputs), recipe.fit
+        columns = (recipe.calibrations(count), fit.k_ranges(count), fit.depths(count))
+        inputs = tuple(
+            each.changed(
+                **{key: value for key, value in calibration.items() if value is not None},
+                opening=each.opening | recipe.opening,
+                selection=recipe.selection,
+                k_range=k_range,
+                depth_of_field=depth,
+            )
+            for each, calibration, k_range, depth in zip(self.inputs, *columns, strict=True)
+        )
+        return replace(self, inputs=inputs, recipe=recipe.shared())
+
+    @property
+    def full_recipe(self) -> Recipe:
+        """All its settings, for a settings file. The part of the movie is that of the first."""
+        first = self.inputs[0] if self.inputs else Input("")
+        return replace(
+            self.recipe,
+            pixel_size=_one_or_each([each.pixel_size for each in self.inputs]),
+            frame_interval=_one_or_each([each.frame_interval for each in self.inputs]),
+            opening=first.opening,
+            selection=first.selection,
+            fit=self.fit_settings(),
+        )
+
+    def fit_settings(self, only: Input | None = None) -> FitSettings:
+        """Return the settings of a fit to all its inputs, or to `only` one."""
+        inputs = self.inputs if only is None else [only]
+        return replace(
+            self.recipe.fit,
+            k_range=_one_or_each([each.k_range for each in inputs]),
+            depth_of_field=_one_or_each([each.depth_of_field for each in inputs]),
+        )
+
+    def input(self, input_id: str) -> Input | None:
+        """Return the input with this id, if the sample still has it."""
+        return next((each for each in self.inputs if each.id == input_id), None)
+
+    def with_input(self, input_id: str, change: Callable[[Input], Input]) -> "Sample":
+        """Return it with `change` made to one input."""
+        inputs = tuple(change(each) if each.id == input_id else each for each in self.inputs)
+        return replace(self, inputs=inputs)
+
+    def _basis(self, inputs: Sequence[Input], model: str | None) -> Basis:
+        movies = [
+            each.dicf_basis(self.recipe.dicf)
+            | basis(
+                pixel_size=each.pixel_size,
+                frame_interval=each.frame_interval,
+                k_range=each.k_range,
+                depth_of_field=each.depth_of_field,
+            )
+            for each in inputs
+        ]
+        fit = replace(self.recipe.shared().fit, free=tuple(sorted(self.recipe.fit.free)))
+        return joined(movies) | basis(model=model, fit=changed_fields(fit))
+
+    @cached_property
+    def fit_basis(self) -> Basis:
+        """What a fit made now would be made from."""
+        return self._basis(self.inputs, self.recipe.model_name)
+
+    @cached_property
+    def comparison_basis(self) -> Basis:
+        """The same for a comparison, which holds whichever of its models is then chosen."""
+        return self._basis(self.inputs, None)
+
+    def scan_basis(self, plan: ScanPlan) -> Basis:
+        """Return the same for a scan."""
+        scanned = self.input(plan.input_id)
+        model = (plan.model or self.recipe.model_name) if KINDS[plan.kind].has_model else None
+        return self._basis([scanned] if scanned else [], model)
+
+    def outdated(self, kept: Kept[Any] | None) -> str:
+        """Return why one of its results no longer matches the sample, or "" if it does."""
+        if kept is None:
+            return ""
+        for each in self.inputs:
+            if kept is each.kept:
+                return what_changed(kept.basis, each.dicf_basis(self.recipe.dicf)) or each.problem
+        if kept.plan is not None:
+            return what_changed(kept.basis, self.scan_basis(kept.plan))
+        if kept in self.scans:
+            return ""  # it came from a file, without anything that could change
+        now = self.fit_basis if kept.ranking is None else self.comparison_basis
+        return what_changed(kept.basis, now)
+
+    def current(self, kept: Kept[Value] | None) -> Value:
+        """Return the value of one of its results, unless that is missing or out of date."""
+        if kept is None:
+            raise DDMError(f"{self.name} has no such result yet. Measure it first.")
+        if reason := self.outdated(kept):
+            raise DDMError(f"This result of {self.name} is out of date. {reason} Measure it again.")
+        value: Any = next((each.dicf for each in self.inputs if each.kept is kept), None)
+        return kept.value if value is None else value
+
+    def has_dicf(self, one: Input) -> bool:
+        """Return whether this input's DICF is current."""
+        return one.kept is not None and not self.outdated(one.kept)
+
+    @property
+    def dicfs(self) -> list[DICF]:
+        """The current DICF of each input."""
+        return [self.current(each.kept) for each in self.inputs]
+
+    @cached_property
+    def lacks(self) -> tuple[str, ...]:
+        """Those of `STEPS` that are still to do."""
+        if not self.inputs:
+            return ()
+        fitted = self.fit is not None and not self.outdated(self.fit)
+        done = (
+            all(map(self.has_dicf, self.inputs)),
+            fitted,
+            fitted and self.fit is not None and self.fit.complete,
+        )
+        return tuple(step for step, is_done in zip(STEPS, done, strict=True) if not is_done)
+
+    @cached_property
+    def _standing(self) -> tuple[State, str]:
+        if "fit" not in self.lacks:
+            return State.MEASURED, ""
+        needs = [
+            each.problem or ("" if each.has_movie else each.gone)
+            for each in self.inputs
+            if not self.has_dicf(each)
+        ]
+        if any(needs):
+            return State.NEEDS_INPUT, " ".join(dict.fromkeys(filter(None, needs)))
+        if self.failure is not None and self.failure[1] == self.fit_basis:
+            return State.FAILED, self.failure[0]
+        return (State.OUTDATED, self.outdated(self.fit)) if self.fit else (State.READY, "")
+
+    @property
+    def state(self) -> State:
+        """Where it stands."""
+        return self._standing[0]
+
+    @property
+    def problem(self) -> str:
+        """Why it needs input, has failed, or is out of date."""
+        return self._standing[1]
+
+    @property
+    def estimates(self) -> dict[str, Estimate]:
+        """The parameters and derived quantities of its fit; none unless that is current."""
+        return self.fit.estimates if self.fit and "fit" not in self.lacks else {}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings of its fit; none unless that is current."""
+        return self.fit.warnings if self.fit and "fit" not in self.lacks else ()
+
+    @property
+    def results(self) -> list[Kept[Any]]:
+        """All that it keeps."""
+        dicfs = (each.kept for each in self.inputs)
+        return [kept for kept in (*dicfs, self.fit, self.comparison, *self.scans) if kept]
+
+    def without(self, results: Sequence[Kept[Any]]) -> "Sample":
+        """Return it without these results. A DICF that could not be computed again stays."""
+        return replace(
+            self,
+            inputs=tuple(
+                replace(each, kept=None) if each.kept in results and each.has_movie else each
+                for each in self.inputs
+            ),
+            fit=None if self.fit in results else self.fit,
+            comparison=None if self.comparison in results else self.comparison,
+            scans=tuple(scan for scan in self.scans if scan not in results),
+            failure=None,
+        )
+
+
+def _one_or_each(values: list[Any]) -> Any:
+    if all(value == values[0] for value in values):
+        return values[0] if values else None
+    return tuple(values)
