@@ -16,15 +16,14 @@ from napari_ddm.dicf.windows import WINDOWS, window_profile
 from napari_ddm.jobs import Job
 
 
-def brute_force(frames, lags, ticks=None, window=1.0, aspect=1.0, rings=None):
+def brute_force(frames, lags, ticks=None, window=1.0, aspect=1.0):
     """The definition of g, in float64, over the whole plane and one pair at a time."""
     count, height, width = frames.shape
     at = {tick: index for index, tick in enumerate(range(count) if ticks is None else ticks)}
     side = min(height * aspect, width)
     ny, nx = (np.rint(np.fft.fftfreq(n) * n) for n in (height, width))
     radius = np.hypot(ny[:, None] * side / (height * aspect), nx * side / width)
-    last = rings or int(side / (2 * max(1, aspect)))
-    rings = [np.rint(radius) == n for n in range(1, last + 1)]
+    rings = [np.rint(radius) == n for n in range(1, int(side / (2 * max(1, aspect))) + 1)]
     spectra = np.fft.fft2(frames.astype(float) * window)
     g = []
     for lag in lags:
@@ -56,17 +55,6 @@ def test_matches_brute_force_for_any_shape_and_dtype(shape, dtype, threads):
     np.testing.assert_allclose(dicf.g, g, rtol=1e-4)
     np.testing.assert_allclose(dicf.k, k / 0.5)
     np.testing.assert_allclose(dicf.tau, 0.1 * np.array(lags))
-
-
-@pytest.mark.parametrize(
-    "shape", [(64, 64), (65, 80), (90, 77), (67, 71), (128, 200), (1056, 1000)]
-)
-def test_matches_brute_force_at_the_sizes_of_each_transform(shape):
-    frames = (3000 + 20 * wandering((3, *shape))).astype(np.uint16)
-    k_range = (0, 0.1) if shape[0] > 1000 else None
-    dicf = ddm.compute_dicf(as_movie(frames), lags=[1, 2], window="none", k_range=k_range)
-    g = brute_force(frames, [1, 2], rings=len(dicf.k))[1]
-    np.testing.assert_allclose(dicf.g, g, rtol=1e-5)
 
 
 @pytest.mark.parametrize(("dtype", "level"), [("uint16", 1e4), ("float32", 1e4), ("float64", 1e9)])

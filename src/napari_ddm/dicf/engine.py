@@ -96,7 +96,6 @@ def correlate(movie: Movie, plan: Plan, job: Job) -> Correlation:
                 job.check()
                 stop = min(chunk_stop, start + transform.batch)
                 spectra, brightness[start:stop] = transform(movie.frames.read(start, stop), start)
-                spectra = spectra.reshape(stop - start, -1)
                 store.put(spectra, start, buffer)
                 probe[start:stop] = spectra[: len(probe[start:stop]), probed]
                 trace[start:stop] = spectra[:, traced]

@@ -1,116 +1,150 @@
-"""The real 2D FFT of a few planes at a time, by whichever library is the faster for their size."""
+"""The spectra of the tapered tiles of a few frames, by the faster way for their size."""
 
-from functools import cache
-from math import prod
-from typing import Any, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
-import scipy.fft
 
-from napari_ddm.dicf import kernels
-from napari_ddm.dicf.vectors import LINE_BYTES, aligned_empty
+from napari_ddm.compiled import kernel
+from napari_ddm.dicf.butterflies import LINE, Axis, plan_axis, transform_columns, transform_rows
+from napari_ddm.dicf.lanes import LANES
+from napari_ddm.dicf.vectors import aligned_empty
 
-# Below this, a call to OpenCV for each plane costs more than scipy's one call for all of them.
-_FEWEST_PIXELS_FOR_OPENCV = 64 * 64
-# Above this, Intel's code in OpenCV misses the cache in its column pass; OpenCV's own does not.
-_MOST_PIXELS_FOR_INTEL = 1024 * 1024
-# OpenCV's own code takes time in proportion to a side's largest prime factor.
-_SMALL_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29)
+# A pass of butterflies takes time in proportion to its radix. Beyond this, scipy is faster.
+_LARGEST_RADIX = 257
+
+
+class Tiles(NamedTuple):
+    """What is transformed of a frame: window × (gain × frame − reference), in each tile.
+
+    The static background can be 1e4 times the signal; left in, it would cost the FFT its digits.
+
+    Attributes:
+        reference: A whole frame, in floating point.
+        corners: The first row and column of each tile.
+        along_y: The window down a tile.
+        along_x: The window across it.
+    """
+
+    reference: np.ndarray
+    corners: np.ndarray
+    along_y: np.ndarray
+    along_x: np.ndarray
 
 
 class Fourier(Protocol):
-    """Owns the memory of some planes. One per thread.
+    """A transform with its working memory. One per thread."""
 
-    Attributes:
-        planes: (t, tile, row, floats), to be filled with pixels.
-        indent: The floats before the first pixel of a row.
-        stride: The modes in a row of the result, some of which may be padding.
-    """
+    def locate(self, tile: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        """Return where modes lie in the spectra of a frame."""
+        ...
 
-    planes: np.ndarray
-    indent: int
-    stride: int
+    def __call__(self, frames: np.ndarray, gains: np.ndarray, excess: np.ndarray) -> np.ndarray:
+        """Return complex64 spectra (t, mode), which last until the next call.
 
-    def __call__(self, count: int) -> np.ndarray:
-        """Return the spectra (t, tile, row, column) of the first `count` t, until the next call."""
+        `excess` receives each frame's sum of gain × frame − reference.
+        """
         ...
 
 
-class _ScipyFourier:
-    """Skips the columns that hold no wanted mode."""
-
-    indent = 0
-
-    def __init__(self, shape: tuple[int, ...], columns: int) -> None:
-        self.planes, self.stride = np.empty(shape, np.float32), columns
-
-    def __call__(self, count: int) -> np.ndarray:
-        rows = scipy.fft.rfft(self.planes[:count])[..., : self.stride]
-        return np.ascontiguousarray(scipy.fft.fft(rows, axis=-2, overwrite_x=True))
+def choose_fourier(tiles: Tiles, batch: int, columns: int) -> Fourier:
+    """Return the transform of up to `batch` frames, for the first `columns` of the half plane."""
+    down, across = plan_axis(len(tiles.along_y)), plan_axis(len(tiles.along_x))
+    if any((axis.radices > _LARGEST_RADIX).any() for axis in (down, across)):
+        return _ByScipy(tiles, batch, columns)
+    return _ByButterflies(tiles, batch, columns, down, across)
 
 
-class _OpenCVFourier:
-    """Works in place, in OpenCV's packed form: each row runs Re₀, Re₁, Im₁, Re₂, …
+class _ByButterflies:
+    def __init__(self, tiles: Tiles, batch: int, columns: int, down: Axis, across: Axis) -> None:
+        self._tiles, self._down, self._across = tiles, down, across
+        # An odd number of lines from row to row keeps them out of each other's sets of the cache.
+        row_lines = -(-len(across.roots) // LINE) | 1
+        self._block_lines = -(-len(down.roots) // LINE) * LINE | 1
+        self._blocks = -(-columns // LANES)
+        shapes = (
+            (LINE, row_lines * LINE),
+            (row_lines * LINE * LINE,),
+            (_LARGEST_RADIX * LINE,),
+            (batch, len(tiles.corners), self._blocks, self._block_lines * LINE),
+        )
+        self._memory = [aligned_empty(shape, np.float32) for shape in shapes]
+        for array in self._memory:
+            array.fill(0)
 
-    With rows indented by one float, all but the first and last column already lie where a complex
-    array has them.
-    """
+    def locate(self, tile: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        block = tile * self._blocks + column // LANES
+        return (block * self._block_lines + self._down.place[row]) * LANES + column % LANES
 
-    indent = 1
-
-    def __init__(self, cv2: Any, shape: tuple[int, ...], intel: bool) -> None:
-        self._cv2, self._intel, self._width = cv2, intel, shape[-1]
-        # An odd number of lines per row keeps a column from crowding into one set of the cache.
-        per_line = LINE_BYTES // 8
-        self.stride = (-(-(self._width // 2 + 1) // per_line) | 1) * per_line
-        self.planes = aligned_empty((*shape[:-1], 2 * self.stride), np.float32)
-        self.planes[:] = 0
-
-    def __call__(self, count: int) -> np.ndarray:
-        planes, ipp = self.planes[:count].reshape(-1, *self.planes.shape[2:]), self._cv2.ipp
-        before = ipp.useIPP()
-        ipp.setUseIPP(self._intel)  # for this thread only
-        try:
-            for plane in planes[..., 1 : 1 + self._width]:
-                self._cv2.dft(plane, plane)
-        finally:
-            ipp.setUseIPP(before)
-        kernels.unpack_column(planes, 1, 0)
-        if self._width % 2 == 0:
-            kernels.unpack_column(planes, self._width, self._width // 2)
-        return self.planes[:count].view(np.complex64)
+    def __call__(self, frames: np.ndarray, gains: np.ndarray, excess: np.ndarray) -> np.ndarray:
+        rows, lines, spare, out = self._memory
+        _transform_tiles(
+            frames, gains, self._tiles, self._down, self._across, rows, lines, spare, out, excess
+        )
+        return out[: len(frames)].reshape(len(frames), -1).view(np.complex64)
 
 
-def choose_fourier(shape: tuple[int, int, int, int], columns: int) -> Fourier:
-    """Return the transform of planes (t, tile, y, x), right in at least the first `columns`.
+class _ByScipy:
+    def __init__(self, tiles: Tiles, batch: int, columns: int) -> None:
+        self._tiles, self._columns = tiles, columns
+        shape = (batch, len(tiles.corners), len(tiles.along_y), len(tiles.along_x))
+        self._tapered = np.empty(shape, np.float32)
 
-    The choice is by rule and never by timing, so that a result repeats to the last digit.
-    """
-    pixels = prod(shape[2:])
-    if pixels >= _FEWEST_PIXELS_FOR_OPENCV and (cv2 := _opencv()) is not None:
-        if pixels > _MOST_PIXELS_FOR_INTEL and all(map(_has_small_factors, shape[2:])):
-            return _OpenCVFourier(cv2, shape, intel=False)
-        if cv2.ipp.useIPP():
-            return _OpenCVFourier(cv2, shape, intel=True)
-    return _ScipyFourier(shape, columns)
+    def locate(self, tile: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        return (tile * len(self._tiles.along_y) + row) * self._columns + column
+
+    def __call__(self, frames: np.ndarray, gains: np.ndarray, excess: np.ndarray) -> np.ndarray:
+        import scipy.fft
+
+        for t, (frame, gain) in enumerate(zip(frames, gains, strict=True)):
+            planes = enumerate(self._tapered[t])
+            excess[t] = sum(_taper(frame, gain, self._tiles, tile, 0, out) for tile, out in planes)
+        rows = scipy.fft.rfft(self._tapered[: len(frames)])[..., : self._columns]
+        spectra = scipy.fft.fft(rows, axis=-2, overwrite_x=True)
+        return np.ascontiguousarray(spectra).reshape(len(frames), -1)
 
 
-def _has_small_factors(side: int) -> bool:
-    for prime in _SMALL_PRIMES:
-        while side % prime == 0:
-            side //= prime
-    return side == 1
+@kernel
+def _taper(
+    frame: np.ndarray, gain: float, tiles: Tiles, tile: int, first: int, out: np.ndarray
+) -> float:
+    """Fill `out` with a tile's rows from `first` on, and return their sum before the window."""
+    top, left = tiles.corners[tile]
+    along_x, total = tiles.along_x, 0.0
+    for y in range(min(len(out), len(tiles.along_y) - first)):
+        row = frame[top + first + y, left:]
+        background = tiles.reference[top + first + y, left:]
+        target, weight, row_total = out[y], tiles.along_y[first + y], np.float32(0)
+        for x in range(len(along_x)):
+            difference = np.float32(gain * row[x] - background[x])
+            row_total += difference
+            target[x] = difference * weight * along_x[x]
+        total += float(row_total)
+    return total
 
 
-@cache
-def _opencv() -> Any:
-    """Return cv2 if it loads and transforms a trial plane as numpy does, or else None."""
-    trial = np.sin(np.arange(48.0) ** 2).reshape(1, 1, 6, 8)
-    try:
-        import cv2
-
-        fourier = _OpenCVFourier(cv2, trial.shape, cv2.ipp.useIPP())
-        fourier.planes[..., 1:9] = trial
-        return cv2 if np.allclose(fourier(1)[..., :5], np.fft.rfft2(trial), atol=1e-4) else None
-    except Exception:  # a missing DLL, a build for another numpy, half of two installations
-        return None
+@kernel
+def _transform_tiles(
+    frames: np.ndarray,
+    gains: np.ndarray,
+    tiles: Tiles,
+    down: Axis,
+    across: Axis,
+    rows: np.ndarray,
+    lines: np.ndarray,
+    spare: np.ndarray,
+    out: np.ndarray,
+    excess: np.ndarray,
+) -> None:
+    """Taper a few rows at a time, and transform them while they are in the cache."""
+    height = len(tiles.along_y)
+    for t in range(len(frames)):
+        excess[t] = 0
+        for tile in range(len(tiles.corners)):
+            for first in range(0, height, LINE):
+                # Rows left over from another tile would leak their rounding errors into this one.
+                for y in range(height - first, LINE):
+                    for x in range(rows.shape[1]):
+                        rows[y, x] = 0
+                excess[t] += _taper(frames[t], gains[t], tiles, tile, first, rows)
+                transform_rows(rows, across, lines, spare, out[t, tile], first)
+            transform_columns(out[t, tile], down, spare)

@@ -1,8 +1,4 @@
-"""The compiled inner loops of the DICF engine.
-
-Loops count from 0 over slices, or use unsigned indices: numba's handling of negative indices
-would otherwise keep them from vectorising.
-"""
+"""The compiled loops that sort modes into rings, and sum their differences over frame pairs."""
 
 import numpy as np
 
@@ -20,59 +16,6 @@ FLOATS = 2 * PACK
 PACKS_PER_STRIP = 4
 STRIP = PACKS_PER_STRIP * PACK
 """Modes that are stored together from frame to frame. Their time series fit in the cache."""
-
-
-@kernel
-def taper(
-    frames: np.ndarray,
-    reference: np.ndarray,
-    gains: np.ndarray,
-    corners: np.ndarray,
-    along_y: np.ndarray,
-    along_x: np.ndarray,
-    out: np.ndarray,
-    indent: int,
-    excess: np.ndarray,
-) -> None:
-    """Fill out[t, tile] with window × (gain × frame − reference), and sum that difference.
-
-    Rows start `indent` floats into those of `out`. The static background can be 1e4 times the
-    signal; left in, it would cost the FFT its digits.
-    """
-    height, width = len(along_y), len(along_x)
-    for t in range(len(frames)):
-        gain, total = gains[t], 0.0
-        for tile in range(len(corners)):
-            top, left = corners[tile]
-            for y in range(height):
-                row = frames[t, top + y, left : left + width]
-                background = reference[top + y, left : left + width]
-                target, weight, row_total = out[t, tile, y, indent:], along_y[y], np.float32(0)
-                for x in range(width):
-                    difference = np.float32(gain * row[x] - background[x])
-                    row_total += difference
-                    target[x] = difference * weight * along_x[x]
-                total += float(row_total)
-        excess[t] = total
-
-
-@kernel
-def unpack_column(planes: np.ndarray, packed_at: int, column: int) -> None:
-    """Spread a real column's spectrum from OpenCV's packed form over the complex `column`.
-
-    `planes` is (plane, row, floats). Down the floats at `packed_at` run Re₀, Re₁, Im₁, Re₂, …
-    """
-    height = planes.shape[1]
-    packed = np.empty(height + 1, np.float32)
-    packed[height] = 0
-    for plane in planes:
-        for y in range(height):
-            packed[y] = plane[y, packed_at]
-        plane[0, 2 * column], plane[0, 2 * column + 1] = packed[0], 0
-        for y in range(1, height // 2 + 1):
-            real, imaginary = packed[2 * y - 1], packed[2 * y]
-            plane[height - y, 2 * column], plane[height - y, 2 * column + 1] = real, -imaginary
-            plane[y, 2 * column], plane[y, 2 * column + 1] = real, imaginary
 
 
 @kernel

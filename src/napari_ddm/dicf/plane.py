@@ -40,10 +40,11 @@ def compute_plane(
     first_frame = movie.frames.read(0, 1)[0]
     transform = Transform(movie.name, first_frame, settings, corner, (height, width), columns)
     half = np.zeros((height, columns))
+    modes = transform.locate(np.arange(half.size)).reshape(half.shape)
     for done, pair in enumerate(chosen):
         job.report(done / len(chosen), "Comparing frames")
         before, after = (
-            transform(movie.frames.read(t, t + 1), t)[0][0, 0, :, :columns].copy()
+            transform(movie.frames.read(t, t + 1), t)[0][0, modes]
             for t in (earlier[pair], later[pair])
         )
         half += np.abs(after - before) ** 2

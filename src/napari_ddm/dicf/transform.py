@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from napari_ddm.dicf import kernels
-from napari_ddm.dicf.fourier import choose_fourier
+from napari_ddm.dicf.fourier import Tiles, choose_fourier
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.dicf.windows import window_profile
 from napari_ddm.errors import DDMError
@@ -37,46 +36,36 @@ class Transform:
         shape: tuple[int, int],
         columns: int,
     ) -> None:
-        self._name, self._corners, self._shape, self._columns = name, corners, shape, columns
-        self._window = [window_profile(settings.window, size) for size in shape]
-        self._reference = first_frame.astype(np.result_type(first_frame, np.float32), order="C")
+        self._name, self._columns, self._correct = name, columns, settings.correct_brightness
+        self._floats = np.result_type(first_frame, np.float32)
         self._level = float(first_frame.mean(dtype=np.float64))
-        self._correct = settings.correct_brightness
+        self._pixels = len(corners) * shape[0] * shape[1]
         self.batch = int(np.clip(_PIXELS_AT_ONCE // first_frame.size, 1, _MOST_AT_ONCE))
-        self._fourier = choose_fourier((self.batch, len(corners), *shape), columns)
+        windows = (window_profile(settings.window, size) for size in shape)
+        tiles = Tiles(first_frame.astype(self._floats, order="C"), corners, *windows)
+        self._fourier = choose_fourier(tiles, self.batch, columns)
 
     def locate(self, index: np.ndarray, tiles: int = 1) -> np.ndarray:
-        """Return where the modes at a `Rings.index` lie in a frame's flat spectra, tile by tile."""
+        """Return where the modes at a `Rings.index` lie in a frame's spectra, tile by tile."""
         row, column = np.divmod(index, self._columns)
-        rows = np.arange(tiles)[:, None] * self._shape[0] + row
-        return (rows * self._fourier.stride + column).astype(np.uint32).ravel()
+        return (
+            self._fourier.locate(np.arange(tiles)[:, None], row, column).astype(np.uint32).ravel()
+        )
 
     def __call__(self, frames: np.ndarray, start: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return the spectra (t, tile, row, column) and mean pixel values of frames from `start`.
+        """Return the spectra (t, mode) and the mean pixel values of frames numbered from `start`.
 
-        The spectra last until the next call, and columns beyond the wanted ones hold anything.
+        The spectra last until the next call. `locate` finds the modes in them.
         """
         if frames.dtype not in (np.uint8, np.uint16):
-            frames = frames.astype(self._reference.dtype, copy=False)
+            frames = frames.astype(self._floats, copy=False)
         # One array type per dtype, so that numba compiles once.
         frames = np.ascontiguousarray(frames).view()
         frames.flags.writeable = False
-        gains = np.ones(len(frames), self._reference.dtype)
+        gains, excess = np.ones(len(frames), self._floats), np.empty(len(frames))
         if self._correct:
             gains[:] = self._level / self._means(frames, start)
-        fourier, excess = self._fourier, np.empty(len(frames))
-        along_y, along_x = self._window
-        kernels.taper(
-            frames,
-            self._reference,
-            gains,
-            self._corners,
-            along_y,
-            along_x,
-            fourier.planes,
-            fourier.indent,
-            excess,
-        )
+        spectra = self._fourier(frames, gains, excess)
         if not np.isfinite(excess).all():
             bad = start + int(np.argmin(np.isfinite(excess))) if np.isfinite(self._level) else 0
             raise UnusableFrame(
@@ -84,8 +73,7 @@ class Transform:
                 "Exclude that frame, or choose a region without them.",
                 bad,
             )
-        pixels = len(self._corners) * len(along_y) * len(along_x)
-        return fourier(len(frames)), self._level + excess / pixels
+        return spectra, self._level + excess / self._pixels
 
     def _means(self, frames: np.ndarray, start: int) -> np.ndarray:
         means = frames.mean(axis=(1, 2), dtype=np.float64)

@@ -17,13 +17,13 @@ from napari_ddm.dicf.pairs import GROUP
 from napari_ddm.dicf.rings import PACK
 
 LINE_BYTES = 8 * PACK
-_WORD, _SMALL, _FLOAT = ir.IntType(64), ir.IntType(32), ir.FloatType()
+WORD, SMALL, _FLOAT = ir.IntType(64), ir.IntType(32), ir.FloatType()
 # 256 bits: `GROUP` sums of this width fit in the registers of both x86 and ARM.
-_VECTOR = ir.VectorType(_FLOAT, 8)
-_ANY_ORDER = ("reassoc", "contract", "nsz")
+VECTOR = ir.VectorType(_FLOAT, 8)
+ANY_ORDER = ("reassoc", "contract", "nsz")
 # numba's annotations count the typing context as an argument, which no caller passes.
-_intrinsic: Callable[[Any], Callable[..., None]] = extending.intrinsic
-_Generated = tuple[Any, Callable[..., None]]
+intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
+Generated = tuple[Any, Callable[..., Any]]
 
 
 def aligned_empty(shape: tuple[int, ...], dtype: type[np.generic]) -> np.ndarray:
@@ -34,7 +34,7 @@ def aligned_empty(shape: tuple[int, ...], dtype: type[np.generic]) -> np.ndarray
     return raw[skip : skip + size].view(dtype).reshape(shape)
 
 
-def _pointers(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+def pointers(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
     """Return the arguments, with each array replaced by the address of its first element."""
     return [
         context.make_array(kind)(context, builder, value).data
@@ -44,8 +44,8 @@ def _pointers(context: Any, builder: Any, signature: Any, arguments: Any) -> lis
     ]
 
 
-@_intrinsic
-def stream_pack(_: Any, source: Any, index: Any, start: Any, out: Any, at: Any) -> _Generated:
+@intrinsic
+def stream_pack(_: Any, source: Any, index: Any, start: Any, out: Any, at: Any) -> Generated:
     """In a kernel, set out.flat[at + i] = source[index.flat[start + i]] for the `PACK` of i.
 
     The line is neither read first nor kept in the cache, where it would push out the frame being
@@ -54,21 +54,21 @@ def stream_pack(_: Any, source: Any, index: Any, start: Any, out: Any, at: Any) 
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        source, index, start, out, at = _pointers(context, builder, signature, arguments)
-        line = ir.Constant(ir.VectorType(_WORD, PACK), ir.Undefined)
+        source, index, start, out, at = pointers(context, builder, signature, arguments)
+        line = ir.Constant(ir.VectorType(WORD, PACK), ir.Undefined)
         for i in range(PACK):
-            position = builder.load(builder.gep(index, [builder.add(start, _WORD(i))]))
-            value = builder.load(builder.gep(source, [builder.zext(position, _WORD)]))
-            line = builder.insert_element(line, value, _SMALL(i))
+            position = builder.load(builder.gep(index, [builder.add(start, WORD(i))]))
+            value = builder.load(builder.gep(source, [builder.zext(position, WORD)]))
+            line = builder.insert_element(line, value, SMALL(i))
         target = builder.bitcast(builder.gep(out, [at]), line.type.as_pointer())
         store = builder.store(line, target, align=LINE_BYTES)
-        store.set_metadata("nontemporal", builder.module.add_metadata([_SMALL(1)]))
+        store.set_metadata("nontemporal", builder.module.add_metadata([SMALL(1)]))
 
     return types.void(source, index, types.int64, out, types.int64), generate
 
 
-@_intrinsic
-def finish_streaming(_: Any) -> _Generated:
+@intrinsic
+def finish_streaming(_: Any) -> Generated:
     """In a kernel, wait until all streamed lines are visible to other threads."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -77,17 +77,17 @@ def finish_streaming(_: Any) -> _Generated:
     return types.void(), generate
 
 
-@_intrinsic
+@intrinsic
 def scale_pack(
     _: Any, source: Any, start: Any, scale: Any, first: Any, out: Any, at: Any
-) -> _Generated:
+) -> Generated:
     """In a kernel, set out.flat[at + i] = source.flat[start + i] × scale[first + i] for a pack.
 
     The arrays are contiguous float32, and i counts real and imaginary parts.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        given = _pointers(context, builder, signature, arguments)
+        given = pointers(context, builder, signature, arguments)
         line = ir.VectorType(_FLOAT, 2 * PACK).as_pointer()
         source, scale, out = (
             builder.bitcast(builder.gep(array, [offset]), line)
@@ -99,8 +99,8 @@ def scale_pack(
     return types.void(source, types.int64, scale, types.int64, out, types.int64), generate
 
 
-@_intrinsic
-def sum_run(_: Any, series: Any, runs: Any, run: Any, sums: Any) -> _Generated:
+@intrinsic
+def sum_run(_: Any, series: Any, runs: Any, run: Any, sums: Any) -> Generated:
     """In a kernel, add the squared differences of one row of `Pairs.runs` to `sums`.
 
     `series` is a pack's time series, from `aligned_empty`. Left to itself, the compiler runs out
@@ -108,31 +108,31 @@ def sum_run(_: Any, series: Any, runs: Any, run: Any, sums: Any) -> _Generated:
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        series, runs, run, sums = _pointers(context, builder, signature, arguments)
-        row = builder.gep(runs, [builder.mul(run, _WORD(2 + 2 * GROUP))])
+        series, runs, run, sums = pointers(context, builder, signature, arguments)
+        row = builder.gep(runs, [builder.mul(run, WORD(2 + 2 * GROUP))])
         first, length, *rest = (
-            builder.load(builder.gep(row, [_WORD(i)])) for i in range(2 + 2 * GROUP)
+            builder.load(builder.gep(row, [WORD(i)])) for i in range(2 + 2 * GROUP)
         )
         partners, slots = rest[:GROUP], rest[GROUP:]
-        vectors = builder.bitcast(series, _VECTOR.as_pointer())
-        per_frame = _WORD(2 * PACK // _VECTOR.count)
+        vectors = builder.bitcast(series, VECTOR.as_pointer())
+        per_frame = WORD(2 * PACK // VECTOR.count)
         starts = [builder.gep(vectors, [builder.mul(t, per_frame)]) for t in (first, *partners)]
-        totals = [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in partners]
+        totals = [cgutils.alloca_once_value(builder, VECTOR(None)) for _ in partners]
         with cgutils.for_range(builder, builder.mul(length, per_frame)) as loop:
             value, *others = (
                 builder.load(builder.gep(start, [loop.index]), align=32) for start in starts
             )
             for other, total in zip(others, totals, strict=True):
-                difference = builder.fsub(value, other, flags=_ANY_ORDER)
-                square = builder.fmul(difference, difference, flags=_ANY_ORDER)
-                builder.store(builder.fadd(builder.load(total), square, flags=_ANY_ORDER), total)
+                difference = builder.fsub(value, other, flags=ANY_ORDER)
+                square = builder.fmul(difference, difference, flags=ANY_ORDER)
+                builder.store(builder.fadd(builder.load(total), square, flags=ANY_ORDER), total)
         add_lanes = cgutils.get_or_insert_function(
             builder.module,
-            ir.FunctionType(_FLOAT, [_FLOAT, _VECTOR]),
-            f"llvm.vector.reduce.fadd.v{_VECTOR.count}f32",
+            ir.FunctionType(_FLOAT, [_FLOAT, VECTOR]),
+            f"llvm.vector.reduce.fadd.v{VECTOR.count}f32",
         )
         for slot, total in zip(slots, totals, strict=True):
-            part = builder.call(add_lanes, [_FLOAT(0), builder.load(total)], fastmath=_ANY_ORDER)
+            part = builder.call(add_lanes, [_FLOAT(0), builder.load(total)], fastmath=ANY_ORDER)
             target = builder.gep(sums, [slot])
             wide = builder.fpext(part, ir.DoubleType())
             builder.store(builder.fadd(builder.load(target), wide), target)
