@@ -3,6 +3,7 @@ import shutil
 import tempfile
 import threading
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -153,6 +154,16 @@ def test_lack_of_scratch_space_is_reported_before_any_work(long_movie, tmp_path,
     with pytest.raises(ddm.DDMError, match="scratch folder"):
         monkeypatch.undo()
         ddm.compute_dicf(long_movie, memory_gb=1e-3, scratch=tmp_path / "absent")
+
+
+def test_a_folder_that_denies_access_never_reaches_tempfile(long_movie, tmp_path, monkeypatch):
+    def denied(*_, **__):
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(Path, "open", denied)
+    monkeypatch.setattr(tempfile, "TemporaryFile", lambda **_: pytest.fail("Windows would hang"))
+    with pytest.raises(ddm.DDMError, match="takes no files"):
+        ddm.compute_dicf(long_movie, memory_gb=1e-3, scratch=tmp_path)
 
 
 def test_a_slow_deletion_holds_up_only_a_job_that_needs_its_space(

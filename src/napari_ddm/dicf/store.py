@@ -12,6 +12,7 @@ import numpy as np
 from napari_ddm.dicf.kernels import STRIP, sort_modes
 from napari_ddm.dicf.vectors import aligned_empty
 from napari_ddm.errors import DDMError
+from napari_ddm.folders import is_writable
 
 _MODE_BYTES = 8
 CHUNK = 16
@@ -77,6 +78,11 @@ class SpectrumStore:
 
     def _open_scratch(self) -> IO[bytes]:
         needed = (self.bands - self._held) * self._band_bytes + _SPARE_DISK
+        if not is_writable(self._folder):
+            raise DDMError(
+                f"The scratch folder {self._folder} is missing or takes no files. "
+                "Choose another scratch folder, or raise the memory budget."
+            )
         with self._disk_errors():
             free = shutil.disk_usage(self._folder).free
             if free < needed:
