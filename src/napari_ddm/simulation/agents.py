@@ -145,3 +145,11 @@ class Agents:
         with self._lock:
             self._keep(block + 1, state)
         return out[:, :seen]
+
+    def change_speed(self, block: int, factor: float) -> None:
+        """Make all cells swim `factor` times as fast from `block` on, and forget earlier blocks."""
+        state = self._state(block)
+        state[:, motion.SPEED] *= factor
+        with self._lock:
+            self._traits[motion.MEAN_SPEED] *= factor
+            self._checkpoints, self._recent = {block: state}, OrderedDict()
