@@ -11,16 +11,17 @@ from types import SimpleNamespace
 import pytest
 
 from napari_ddm.batch import cluster as clusters
-from napari_ddm.batch.samples import Sample
 from napari_ddm.batch.task import Task
-from napari_ddm.export.recipe import Recipe
+from napari_ddm.experiment.inputs import Input
+from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.experiment.sample import Sample
 
 distributed = pytest.importorskip("distributed")
 
 # While the file "hold" exists, a worker stops in the middle of a sample and says so.
 HOLD = """
 import os, pathlib, time
-from napari_ddm.batch import task
+from napari_ddm.experiment import measuring
 from napari_ddm.fitting.fit import fit
 
 def held(*arguments, **options):
@@ -29,7 +30,7 @@ def held(*arguments, **options):
         time.sleep(0.05)
     return fit(*arguments, **options)
 
-task.fit = held
+measuring.fit = held
 """
 
 
@@ -129,5 +130,5 @@ def test_a_missing_extra_says_what_to_install(batch, monkeypatch):
 
 
 def test_a_worker_of_another_version_does_no_work(movies):
-    task = Task(Sample("beads", (movies / "beads1.tif",)), Recipe("diffusion"))
+    task = Task(Sample.of([Input.of(movies / "beads1.tif")], Recipe("diffusion")))
     assert "same version" in replace(task, version="0.0.1").run()
