@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,15 +13,15 @@ import numpy as np
 
 from napari_ddm.errors import DDMError, check_count
 from napari_ddm.movie.arrays import array_stack
-from napari_ddm.movie.axes import AxisChoiceError, checked_choices, cut_stack, question
+from napari_ddm.movie.axes import AxisChoiceError, Cut, checked_choices, cut_stack, question
 from napari_ddm.movie.formats import open_files, open_path
 from napari_ddm.movie.grey import GreyPlanes, PickedFrames
 from napari_ddm.movie.identity import files_identity, path_identity
 from napari_ddm.movie.layer import is_layer, layer_stack
 from napari_ddm.movie.lazy import lazy_planes
 from napari_ddm.movie.movie import Movie
-from napari_ddm.movie.stack import Images, check_stack, reading
-from napari_ddm.movie.timing import PLAYBACK_RATE, find_timing
+from napari_ddm.movie.stack import Images, Stack, check_stack, reading
+from napari_ddm.movie.timing import Timing, counted_timing, stamped_timing
 
 
 @dataclass(frozen=True)
@@ -56,20 +56,16 @@ class Description:
         return lazy_planes(lambda plane: planes.take(np.array([plane])), shape, planes.dtype)
 
 
-def playback_warning(name: str, interval: float) -> str:
-    """Return the warning that a video's rate may not be the camera's."""
-    return (
-        f"The frame interval of {name}, {interval:.4g} s ({1 / interval:.4g} frames per second), "
-        f"is {PLAYBACK_RATE}. If the camera ran at another rate, give that instead."
-    )
-
-
 def describe(
-    source: Any, *, axes: Mapping[str, int | str] | None = None, time_axis: str | None = None
+    source: Any,
+    *,
+    axes: Mapping[str, int | str] | None = None,
+    time_axis: str | None = None,
+    timestamps: bool = True,
 ) -> Description:
     """Describe a path, a list of frame files, an array or a layer; see `open_movie`."""
     choices = checked_choices(axes)
-    name, images, record = _open_source(source)
+    name, images, record = _open_source(source, timestamps)
     image = choices.pop("image", None)
     with reading(name):
         stack = images[_image_name(name, list(images), 0 if image is None else image)]()
@@ -78,35 +74,19 @@ def describe(
             stack = stack.time_last()
         check_stack(name, stack)
         cut = cut_stack(name, stack, choices, None if turned else time_axis)
-        timing = find_timing(name, stack, cut)
-    if not len(timing.planes):
-        raise DDMError(f"{name} is truncated and has no complete frame. Copy it again.")
-    planes = GreyPlanes(name, stack)
+        unstamped = counted_timing(name, stack, cut)
+        if not len(unstamped.planes):
+            raise DDMError(f"{name} is truncated and has no complete frame. Copy it again.")
+        stamped = stamped_timing(name, stack, cut) if timestamps else None
+    planes, options = GreyPlanes(name, stack), _options(cut.fixed, image, time_axis)
 
-    width, height = stack.calibration.pixel_width, stack.calibration.pixel_height
-    aspect = height / width if width and height else stack.calibration.pixel_aspect
-    # Files round the two sizes separately.
-    aspect = aspect if abs(aspect - 1) > 1e-4 else 1.0
-    warnings = [*stack.warnings, *cut.warnings, *planes.warnings, *timing.warnings]
-    if aspect != 1:
-        warnings.append(
-            f"The pixels of {name} are not square: they are {aspect:.4g} times as high as wide. "
-            "The analysis allows for that; the pixel size is the width."
-        )
-    if timing.interval and timing.origin == PLAYBACK_RATE:
-        warnings.append(playback_warning(name, timing.interval))
-    origins = {"pixel_size": width and stack.calibration.origin, "frame_interval": timing.origin}
-    movie = Movie(
-        PickedFrames(planes, timing.planes),
-        pixel_size=width,
-        frame_interval=timing.interval,
-        name=name,
-        ticks=timing.ticks,
-        pixel_aspect=aspect,
-        saturation=planes.saturation,
-        warnings=tuple(warnings),
-        source={**record, "options": _options(cut.fixed, image, time_axis), "calibration": origins},
-    )
+    def timed(timing: Timing, **option: bool) -> Movie:
+        return _movie(name, stack, cut, planes, timing, {**record, "options": options | option})
+
+    if stamped is not None:
+        movie = replace(timed(stamped), unstamped=timed(unstamped, timestamps=False))
+    else:
+        movie = timed(unstamped) if timestamps else timed(unstamped, timestamps=False)
 
     sizes = {axis: size for axis, size in stack.sizes.items() if size > 1}
     names = tuple(images) if len(images) > 1 else ()
@@ -119,6 +99,35 @@ def describe(
         choice = AxisChoiceError(message, offered, needed, time, names)
     sizes = {**sizes, "y": planes.frame_shape[0], "x": planes.frame_shape[1]}
     return Description(movie, sizes, time, names, choice, planes)
+
+
+def _movie(
+    name: str, stack: Stack, cut: Cut, planes: GreyPlanes, timing: Timing, record: dict[str, Any]
+) -> Movie:
+    """Return the movie of the planes that `timing` lists, with all that there is to say of it."""
+    width, height = stack.calibration.pixel_width, stack.calibration.pixel_height
+    aspect = height / width if width and height else stack.calibration.pixel_aspect
+    # Files round the two sizes separately.
+    aspect = aspect if abs(aspect - 1) > 1e-4 else 1.0
+    warnings = [*stack.warnings, *cut.warnings, *planes.warnings, *timing.warnings]
+    if aspect != 1:
+        warnings.append(
+            f"The pixels of {name} are not square: they are {aspect:.4g} times as high as wide. "
+            "The analysis allows for that; the pixel size is the width."
+        )
+    origins = {"pixel_size": width and stack.calibration.origin, "frame_interval": timing.origin}
+    return Movie(
+        PickedFrames(planes, timing.planes),
+        pixel_size=width,
+        frame_interval=timing.interval,
+        name=name,
+        ticks=timing.ticks,
+        pixel_aspect=aspect,
+        saturation=planes.saturation,
+        warnings=tuple(warnings),
+        source={**record, "calibration": origins},
+        lossy=stack.lossy,
+    )
 
 
 def _options(fixed: dict[str, int], image: Any, time_axis: str | None) -> dict[str, Any]:
@@ -137,7 +146,7 @@ def _image_name(name: str, images: list[str], choice: object) -> str:
     return choice.strip("/")
 
 
-def _open_source(source: Any) -> tuple[str, Images, dict[str, Any]]:
+def _open_source(source: Any, timestamps: bool) -> tuple[str, Images, dict[str, Any]]:
     """Return the name of a source, its recordings, and the record of what it is."""
     is_list = isinstance(source, list | tuple)
     if is_list and source and all(isinstance(item, str | os.PathLike) for item in source):
@@ -152,7 +161,7 @@ def _open_source(source: Any) -> tuple[str, Images, dict[str, Any]]:
         with reading(name):
             return name, open_path(path), {"kind": "file", **path_identity(path)}
     if is_layer(source):
-        return str(source.name), {"": lambda: layer_stack(source)}, {"kind": "layer"}
+        return str(source.name), {"": lambda: layer_stack(source, timestamps)}, {"kind": "layer"}
     array = _as_array(source)
     labels = getattr(array, "dims", None)
     if isinstance(labels, tuple) and hasattr(array, "variable"):

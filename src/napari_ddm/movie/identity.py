@@ -6,15 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from napari_ddm.movie.formats import content_files, file_parts
 from napari_ddm.movie.stack import reading
 
 _SAMPLE_BYTES = 2**16
-_CLUTTER = {"thumbs.db", "desktop.ini", "ehthumbs.db"}
-
-
-def is_clutter(name: str) -> bool:
-    """Return whether a file of this name was left by the operating system."""
-    return name.startswith(("._", ".DS_Store")) or name.lower() in _CLUTTER
 
 
 def path_identity(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -24,8 +19,6 @@ def path_identity(path: str | os.PathLike[str]) -> dict[str, Any]:
     can miss a small edit, which "mtime" then shows. For a folder only its frames count, so that
     results saved beside them change nothing.
     """
-    from napari_ddm.movie.formats import content_files, file_parts
-
     path = Path(path).expanduser().resolve()
     with reading(str(path)):
         files = content_files(path) if path.is_dir() else file_parts(path)

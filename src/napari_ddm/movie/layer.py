@@ -30,7 +30,7 @@ def _original(layer: Any) -> Movie | None:
     return movie if isinstance(movie, Movie) else None
 
 
-def layer_stack(layer: Any) -> Stack:
+def layer_stack(layer: Any, timestamps: bool = True) -> Stack:
     """Return the stack of an image layer, at full resolution."""
     data = layer.data[0] if getattr(layer, "multiscale", False) else layer.data
     if not (hasattr(layer, "rgb") and hasattr(data, "shape")):
@@ -45,8 +45,11 @@ def layer_stack(layer: Any) -> Stack:
     steps = dict(zip(names, zip(np.abs(layer.scale), units, strict=True), strict=False))
     calibration = scaled_axes("the layer's scale", steps)
     stack, original = array_stack(layer.name, data, labels, calibration), _original(layer)
+    if original is None:
+        return stack
     # Frames that were filtered or cropped were still taken at the original's times.
-    return replace(stack, ticks=None if original is None else original.ticks)
+    source = original if timestamps else original.unstamped or original
+    return replace(stack, ticks=source.ticks, lossy=original.lossy)
 
 
 def scaled_axes(origin: str, steps: dict[str, tuple[Any, object]]) -> Calibration:

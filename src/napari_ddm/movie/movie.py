@@ -3,28 +3,15 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import dask.array as da
 import numpy as np
 
 from napari_ddm.movie.clock import ticks_or_none
+from napari_ddm.movie.frames import Frames
 from napari_ddm.movie.lazy import lazy_planes
 from napari_ddm.movie.selection import SelectedFrames, Selection
-
-
-class Frames(Protocol):
-    """Frames of one shape and type that any thread may read at any time."""
-
-    @property
-    def shape(self) -> tuple[int, int, int]: ...
-
-    @property
-    def dtype(self) -> np.dtype: ...
-
-    def read(self, start: int, stop: int) -> np.ndarray:
-        """Return frames `start` to `stop` as (t, y, x), in native byte order. Do not modify it."""
-        ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +29,8 @@ class Movie:
         warnings: Sentences about the file that a user should read.
         source: Where the movie came from and what was selected, as plain JSON data.
         truth: For a simulation, the parameters that its cells follow.
+        lossy: The name of the lossy compression that the frames went through, if any.
+        unstamped: The same movie with its timestamps ignored, if it has any.
     """
 
     frames: Frames
@@ -54,6 +43,8 @@ class Movie:
     warnings: tuple[str, ...] = ()
     source: dict[str, Any] = field(default_factory=dict)
     truth: dict[str, float] = field(default_factory=dict)
+    lossy: str | None = None
+    unstamped: "Movie | None" = field(default=None, repr=False)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Movie":
         """Return the movie itself: it never changes, and napari copies a layer's metadata."""
@@ -99,4 +90,5 @@ class Movie:
             # A mean of pixels no longer shows which of them were clipped.
             saturation=self.saturation if part.binning == 1 else None,
             source={**self.source, "selections": selections},
+            unstamped=self.unstamped and self.unstamped.select(**part.record()),
         )

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from napari_ddm.errors import DDMError, check_number
 from napari_ddm.movie.axes import checked_choices
-from napari_ddm.movie.description import describe, playback_warning
+from napari_ddm.movie.description import describe
 from napari_ddm.movie.layer import is_layer, movie_of_layer
 from napari_ddm.movie.movie import Movie
-from napari_ddm.movie.timing import PLAYBACK_RATE
+from napari_ddm.movie.timing import IGNORE_STAMPS, NOTABLE, PLAYBACK_RATE, STAMPS
 
 _GIVEN = "the user"
 
@@ -21,6 +23,7 @@ def open_movie(
     *,
     axes: Mapping[str, int | str] | None = None,
     time_axis: str | None = None,
+    timestamps: bool = True,
 ) -> Movie:
     """Open a movie lazily. Its calibration comes from the file or from you, never from a guess.
 
@@ -33,6 +36,7 @@ def open_movie(
             `{"channel": 0, "position": 1}`. "image" picks one of several recordings in a file,
             by index or by name.
         time_axis: The axis that is really time, such as "z"; "last" for a (y, x, time) array.
+        timestamps: False ignores the frames' timestamps, and so any gaps that only they show.
 
     Raises:
         DDMError: If the source cannot be read, or if a choice of axes is needed.
@@ -47,14 +51,16 @@ def open_movie(
         for key, value in (("pixel_size", pixel_size), ("frame_interval", frame_interval))
         if value is not None
     }
+    if not isinstance(timestamps, bool | np.bool_):
+        raise DDMError(f"timestamps is {timestamps!r}. Give true or false.")
     movie = movie_of_layer(source) if is_layer(source) else source
     if isinstance(movie, Movie):
         if any(checked_choices(axes).values()) or time_axis not in (None, "time"):
             raise DDMError(
                 f"{movie.name} has only the axes time, y and x. To choose others, open its file."
             )
-        return _calibrated(movie, given)
-    description = describe(source, axes=axes, time_axis=time_axis)
+        return _calibrated(movie if timestamps else movie.unstamped or movie, given)
+    description = describe(source, axes=axes, time_axis=time_axis, timestamps=timestamps)
     if description.choice is not None:
         raise description.choice
     movie = description.movie
@@ -75,16 +81,19 @@ def _calibrated(movie: Movie, given: dict[str, Any]) -> Movie:
     for key, value in given.items():
         known, origin = getattr(movie, key), origins.get(key)
         opening = f"The {key.replace('_', ' ')} given for {movie.name} "
-        if origin == PLAYBACK_RATE:
-            warnings = [text for text in warnings if text != playback_warning(movie.name, known)]
-        elif origin == _GIVEN and value != known:
+        # The user's number settles any doubt about the file's.
+        doubt = f"The {key.replace('_', ' ')} of {movie.name}, "
+        warnings = [text for text in warnings if not text.startswith(doubt)]
+        if origin == _GIVEN and value != known:
             warnings = [text for text in warnings if not text.startswith(opening)]
-        elif known and origin and abs(value / known - 1) > 0.02:
+        elif known and origin not in (None, PLAYBACK_RATE) and abs(value / known - 1) > NOTABLE:
             unit = "µm" if key == "pixel_size" else "s"
             warnings.append(
                 f"{opening}({value:.4g} {unit}) is used, but it differs from the {known:.4g} "
                 f"{unit} in {origin}. Check which is right."
             )
+            if key == "frame_interval" and origin == STAMPS and movie.ticks is not None:
+                warnings[-1] += " If the timestamps are wrong, so are their gaps: " + IGNORE_STAMPS
         origins[key] = _GIVEN
     source = {**movie.source, "calibration": origins}
     if "options" in source and source.get("kind") != "simulation":
@@ -93,4 +102,5 @@ def _calibrated(movie: Movie, given: dict[str, Any]) -> Movie:
         for selection in source.get("selections", ()) if "pixel_size" in given else ():
             options["pixel_size"] /= selection["binning"]
         source["options"] = options
-    return replace(movie, **given, warnings=tuple(warnings), source=source)
+    unstamped = movie.unstamped and _calibrated(movie.unstamped, given)
+    return replace(movie, **given, warnings=tuple(warnings), source=source, unstamped=unstamped)

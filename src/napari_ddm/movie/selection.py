@@ -3,14 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_count
-
-if TYPE_CHECKING:
-    from napari_ddm.movie.movie import Frames
+from napari_ddm.movie.frames import Frames
 
 
 def runs(numbers: np.ndarray, step: int = 1) -> list[tuple[int, int]]:
@@ -96,7 +94,7 @@ class Selection:
 class SelectedFrames:
     """The part of other frames that a `Selection` names."""
 
-    def __init__(self, whole: "Frames", selection: Selection) -> None:
+    def __init__(self, whole: Frames, selection: Selection) -> None:
         y0, y1, x0, x1 = selection.region
         self._whole, self._kept, self._binning = whole, selection.kept_frames(), selection.binning
         height, width = (y1 - y0) // self._binning, (x1 - x0) // self._binning

@@ -40,7 +40,8 @@ class Calibration:
 
     Attributes:
         interval: The nominal time between frames, which timestamps overrule.
-        timestamps: Returns the times of the planes with the given numbers, or None.
+        timestamps: Returns the times of the planes with the given numbers: NaN or None where they
+            are missing. It is itself None for a format that keeps no times.
         playback: The times are those of playing a video, which need not be the camera's.
         bits: How many bits of a pixel the camera fills.
         pixel_aspect: A pixel's height divided by its width, for a file that gives neither.
@@ -68,6 +69,7 @@ class Stack:
         ticks: The frame numbers along the time axis, where the frames are numbered.
         z_may_be_time: The format calls the frames of any plain stack z slices.
         time_last: For an array without axis names, returns it read as (y, x, t).
+        lossy: The name of the lossy compression that the planes went through, if any.
     """
 
     sizes: dict[str, int]
@@ -80,6 +82,7 @@ class Stack:
     ticks: np.ndarray | None = None
     z_may_be_time: bool = False
     time_last: Callable[[], "Stack"] | None = None
+    lossy: str | None = None
 
 
 Images = Mapping[str, Callable[[], Stack]]

@@ -1,15 +1,24 @@
 """A movie's frame interval and gaps, from timestamps, frame numbers and the nominal rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.axes import Cut
-from napari_ddm.movie.clock import fit_clock, ticks_or_none
+from napari_ddm.movie.clock import Clock, Known, fit_clock, ticks_or_none
 from napari_ddm.movie.stack import MAX_FRAMES, Stack
 
 PLAYBACK_RATE = "the video's playback rate"
+STAMPS = "the frames' timestamps"
+IGNORE_STAMPS = "ignore them (timestamps=False) and give the frame interval."
+NOTABLE = 0.02
+"""Two values of a calibration that differ by less move no speed by more than its usual error."""
+
+# Timestamps are rounded and jitter, so a stated interval that they confirm this well is kept.
+_CONFIRMED = 1e-3
+# If steps really strayed by this share of a frame, the rise of g at the first lag would be 4% off.
+_NOTABLE_SCATTER = 0.2
 
 
 @dataclass(frozen=True)
@@ -23,8 +32,53 @@ class Timing:
     warnings: tuple[str, ...]
 
 
-def find_timing(name: str, stack: Stack, cut: Cut) -> Timing:
-    """Return the timing of the frames that `cut` picks and the file really has."""
+def counted_timing(name: str, stack: Stack, cut: Cut) -> Timing:
+    """Return the timing of the frames that `cut` picks, from their numbers and the nominal rate."""
+    listed, calibration = _listed_timing(name, stack, cut), stack.calibration
+    warnings = [*listed.warnings, *_gap_warnings(name, listed.ticks, "by their numbers", "")]
+    if listed.interval and (calibration.playback or calibration.timestamps):
+        warnings.append(_unconfirmed(name, listed, "its timestamps are ignored"))
+    return replace(listed, warnings=tuple(warnings))
+
+
+def stamped_timing(name: str, stack: Stack, cut: Cut) -> Timing | None:
+    """Return the timing that the frames' timestamps give; None for a format that keeps none."""
+    listed, calibration = _listed_timing(name, stack, cut), stack.calibration
+    if calibration.timestamps is None or len(listed.planes) < 2:
+        return None
+    numbers = np.arange(len(listed.planes)) if listed.ticks is None else listed.ticks
+    stamps = _usable(calibration.timestamps(listed.planes))
+    by_numbers = _gap_warnings(name, listed.ticks, "by their numbers", "")
+    if stamps is None:
+        why = "its timestamps are missing or all equal"
+        doubt = [_unconfirmed(name, listed, why)] if listed.interval else []
+        return replace(listed, warnings=(*listed.warnings, *by_numbers, *doubt))
+    clock = _clock(stamps, numbers, listed.interval)
+    if clock is None:
+        warnings = (*listed.warnings, _irregular(name, stamps), *by_numbers)
+        return replace(listed, interval=None, origin=None, warnings=warnings)
+
+    confirmed = listed.interval and abs(clock.interval / listed.interval - 1) < _CONFIRMED
+    timing = Timing(
+        listed.planes,
+        listed.interval if confirmed else clock.interval,
+        PLAYBACK_RATE if calibration.playback else STAMPS,
+        ticks_or_none(clock.ticks),
+        (*listed.warnings, *_clock_warnings(name, clock, stamps)),
+    )
+    if calibration.playback:
+        return replace(timing, warnings=(*timing.warnings, _unconfirmed(name, timing, "")))
+    if listed.interval and abs(clock.interval / listed.interval - 1) > NOTABLE:
+        overruled = (
+            f"{name} was set to {listed.interval:.4g} s per frame, but its timestamps give "
+            f"{clock.interval:.4g} s. The timestamps are believed."
+        )
+        return replace(timing, warnings=(overruled, *timing.warnings))
+    return timing
+
+
+def _listed_timing(name: str, stack: Stack, cut: Cut) -> Timing:
+    """Return the frames that the file really has, with their numbers and its nominal interval."""
     planes, calibration = cut.planes(stack.sizes), stack.calibration
     # The nominal interval belongs to the file's own time axis, if it has one.
     own_axis = cut.along == "time" or stack.sizes.get("time", 1) == 1
@@ -39,51 +93,118 @@ def find_timing(name: str, stack: Stack, cut: Cut) -> Timing:
         )
         planes, ticks = planes[present], ticks[present]
     interval = calibration.interval if own_axis else None
-    origin = calibration.origin
-
-    times = calibration.timestamps(planes) if calibration.timestamps and len(planes) > 1 else None
-    if times is not None and np.isfinite(times).all() and np.ptp(times) > 0:
-        clock = fit_clock(times, interval)
-        if clock is None:
-            warnings.append(_irregular(name, times))
-            interval = None
-        else:
-            if interval and abs(clock.interval / interval - 1) > 0.02 and not calibration.playback:
-                warnings.append(
-                    f"{name} was set to {interval:.4g} s per frame, but its timestamps give "
-                    f"{clock.interval:.4g} s. The timestamps are believed."
-                )
-            if clock.scatter > 0.2:
-                warnings.append(
-                    f"The steps between the timestamps of {name} stray by up to "
-                    f"{clock.scatter:.0%} of the frame interval. The frames are taken as evenly "
-                    "spaced; if the camera really ran unevenly, the shortest lags are unreliable."
-                )
-            ticks, origin = clock.ticks, "the frames' timestamps"
-            # Timestamps are rounded and jitter, so keep a stated interval that they confirm.
-            if not (interval and abs(clock.interval / interval - 1) < 1e-3):
-                interval = clock.interval
-
+    origin = PLAYBACK_RATE if calibration.playback else calibration.origin
     gaps = ticks_or_none(ticks) if len(ticks) else None
-    if gaps is not None:
-        if gaps[-1] >= MAX_FRAMES:
-            raise DDMError(
-                f"With its gaps, {name} spans {gaps[-1] + 1:,} frames, and the limit is "
-                f"{MAX_FRAMES:,}. If it holds separate recordings, open them one at a time."
-            )
-        first = int(np.argmax(np.diff(gaps) > 1))
-        warnings.append(
-            f"{name} is missing {gaps[-1] + 1 - len(gaps):,} of {gaps[-1] + 1:,} frames (the first "
-            f"gap follows frame {first}). Lags follow the true time, so results are not biased."
-        )
-    origin = PLAYBACK_RATE if calibration.playback else origin
     return Timing(planes, interval, origin if interval else None, gaps, tuple(warnings))
 
 
-def _irregular(name: str, times: np.ndarray) -> str:
-    steps = np.diff(times)
+def _usable(stamps: np.ndarray | None) -> np.ndarray | None:
+    """Return the stamps with NaN for any that are missing, or None if too few are left."""
+    if stamps is None:
+        return None
+    stamps = np.where(np.isfinite(stamps), stamps, np.nan)
+    # Writers leave 0 where they have no time.
+    stamps[(stamps == 0) & (np.fmax.accumulate(stamps) > 0)] = np.nan
+    known = np.flatnonzero(np.isfinite(stamps))
+    spans_half = len(known) > 1 and 2 * (known[-1] - known[0] + 1) >= len(stamps)
+    return stamps if spans_half and np.ptp(stamps[known]) > 0 else None
+
+
+def _clock(stamps: np.ndarray, numbers: np.ndarray, nominal: float | None) -> Clock | None:
+    """Return the clock of the stamps, helped by the frames' numbers where the stamps are vague."""
+    clock = _bridged_clock(stamps, np.arange(len(stamps)), nominal)
+    if (clock and clock.known is Known.TICKS) or numbers[-1] < len(numbers):
+        return clock
+    return _bridged_clock(stamps, numbers, nominal)
+
+
+def _bridged_clock(stamps: np.ndarray, numbers: np.ndarray, nominal: float | None) -> Clock | None:
+    """Return the clock of frames with these numbers, spacing evenly any that have no stamp."""
+    known = np.isfinite(stamps)
+    first, last = numbers[known][[0, -1]]
+    inner = np.arange(first, last + 1)
+    clock = fit_clock(np.interp(inner, numbers[known], stamps[known]), nominal)
+    if clock is None:
+        return None
+    lost = (clock.ticks - inner + first)[np.clip(numbers, first, last) - first]
+    vague = not known.all() and clock.known is Known.TICKS
+    times = np.interp(numbers, inner, clock.times) + clock.interval * (
+        numbers - np.clip(numbers, first, last)
+    )
+    return replace(
+        clock, times=times, ticks=numbers + lost, known=Known.COUNT if vague else clock.known
+    )
+
+
+def _clock_warnings(name: str, clock: Clock, stamps: np.ndarray) -> list[str]:
+    """Say what the stamps leave open, and which frames they show to be missing."""
+    warnings = []
+    if lacking := np.count_nonzero(np.isnan(stamps)):
+        warnings.append(
+            f"{lacking:,} of the {len(stamps):,} frames of {name} have no timestamp. They are "
+            "taken as evenly spaced between the others."
+        )
+    if clock.rival:
+        warnings.append(
+            f"The timestamps of {name} cannot tell {clock.interval:.4g} s per frame, which is "
+            f"used, from {clock.rival:.4g} s: a coarse timer or a PC that stamps frames in bunches "
+            f"looks like a camera that loses frames regularly. If it is wrong, {IGNORE_STAMPS}"
+        )
+    elif clock.known is Known.MEAN:
+        warnings.append(
+            f"The timestamps of {name} are too uneven or too few to show a steady clock. Their "
+            f"mean interval of {clock.interval:.4g} s is used, but they cannot tell whether frames "
+            "were lost or the rate changed. Check it against the camera's setting."
+        )
+    elif clock.bunched:
+        warnings.append(
+            f"The timestamps of {name} come in bunches, as from a PC that empties the camera's "
+            "buffer now and then, or from a coarse timer. The frames are taken as evenly spaced, "
+            f"{clock.interval:.4g} s apart."
+        )
+    elif clock.scatter > _NOTABLE_SCATTER:
+        warnings.append(
+            f"The steps between the timestamps of {name} stray by up to {clock.scatter:.0%} of the "
+            "frame interval. The frames are taken as evenly spaced; if the camera really ran "
+            "unevenly, the shortest lags are unreliable."
+        )
+    verdict = f" Their places are not known exactly. If none was lost, {IGNORE_STAMPS}"
+    if clock.known is Known.TICKS:
+        verdict = " Lags follow the true time, so results are not biased."
+    return warnings + _gap_warnings(name, ticks_or_none(clock.ticks), "by its timestamps", verdict)
+
+
+def _gap_warnings(name: str, ticks: np.ndarray | None, how: str, verdict: str) -> list[str]:
+    if ticks is None:
+        return []
+    if ticks[-1] >= MAX_FRAMES:
+        raise DDMError(
+            f"With its gaps, {name} spans {ticks[-1] + 1:,} frames, and the limit is "
+            f"{MAX_FRAMES:,}. If it holds separate recordings, open them one at a time."
+        )
+    first = int(np.argmax(np.diff(ticks) > 1))
+    return [
+        f"{name} is missing {ticks[-1] + 1 - len(ticks):,} of {ticks[-1] + 1:,} frames, {how} (the "
+        f"first gap follows frame {first}).{verdict or ' The lags allow for these gaps.'}"
+    ]
+
+
+def _unconfirmed(name: str, timing: Timing, why: str) -> str:
+    """Return the doubt about a stated interval. `open_movie` drops it once the user gives one."""
+    assert timing.interval
+    what = f"the one that was asked for, and nothing confirms it: {why}"
+    return (
+        f"The frame interval of {name}, {timing.interval:.4g} s ({1 / timing.interval:.4g} frames "
+        f"per second), is {PLAYBACK_RATE if timing.origin == PLAYBACK_RATE else what}. If the "
+        "camera ran at another rate, give that instead."
+    )
+
+
+def _irregular(name: str, stamps: np.ndarray) -> str:
+    steps = np.diff(stamps[np.isfinite(stamps)])
     return (
         f"The timestamps of {name} fit no regular clock: frames are {steps.min():.4g} to "
-        f"{steps.max():.4g} s apart (median {np.median(steps):.4g} s). Select a stretch that was "
-        "recorded at one rate and give its frame interval; otherwise the results will be wrong."
+        f"{steps.max():.4g} s apart (median {np.median(steps):.4g} s), so lost frames cannot be "
+        "placed. Select a stretch that was recorded at one rate and give its frame interval; "
+        "otherwise the results will be wrong."
     )

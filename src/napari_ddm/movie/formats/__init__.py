@@ -1,15 +1,21 @@
 """One reader per file format. Each imports its library only when a file needs it."""
 
 import importlib
-import os
 from pathlib import Path
 
 from napari_ddm.errors import DDMError
-from napari_ddm.movie.identity import is_clutter
+from napari_ddm.movie.formats.files import FRAME_SUFFIXES, TIFF_SUFFIXES, content_files, is_zarr
+from napari_ddm.movie.formats.parts import file_parts
 from napari_ddm.movie.stack import Images
 
-TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".lsm", ".stk")
-FRAME_SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg")
+__all__ = [
+    "FRAME_SUFFIXES",
+    "MOVIE_SUFFIXES",
+    "content_files",
+    "file_parts",
+    "open_files",
+    "open_path",
+]
 
 _READERS = {
     **dict.fromkeys(FRAME_SUFFIXES, "picture"),
@@ -24,34 +30,9 @@ _READERS = {
     ".cine": "phantom",
 }
 _EXTRAS = {"zeiss": "czi", "leica": "lif", "phantom": "cine"}
-_ZARR_MARKERS = ("zarr.json", ".zarray", ".zgroup")
 
 MOVIE_SUFFIXES = tuple(suffix for suffix, reader in _READERS.items() if reader != "picture")
 """The lower-case suffixes of what holds a whole movie. A folder of frames needs none."""
-
-
-def _is_zarr(folder: Path) -> bool:
-    return any((folder / marker).is_file() for marker in _ZARR_MARKERS)
-
-
-def file_parts(path: Path) -> list[Path]:
-    """Return the files over which Micro-Manager split this one's recording, or just this one."""
-    prefix, marker, _ = path.name.partition("_MMStack")
-    others = path.parent.iterdir() if marker and path.exists() else ()
-    parts = [p for p in others if p.name.startswith(prefix + marker) and p.suffix == path.suffix]
-    return sorted(parts) or [path]
-
-
-def content_files(path: Path) -> list[Path]:
-    """Return the files that hold the movie at `path`, sorted by name."""
-    if not path.is_dir():
-        return [path]
-    if _is_zarr(path):
-        return sorted(f for f in path.rglob("*") if f.is_file() and not is_clutter(f.name))
-    with os.scandir(path) as entries:
-        names = [entry.name for entry in entries if entry.is_file()]
-    wanted = (name for name in names if name.lower().endswith(FRAME_SUFFIXES))
-    return [path / name for name in sorted(wanted) if not name.startswith(".")]
 
 
 def open_files(name: str, files: list[Path]) -> Images:
@@ -67,7 +48,7 @@ def open_path(path: Path) -> Images:
         raise DDMError(f"{path} does not exist. Check the name and the folder.")
     path = path.absolute()
     if path.is_dir():
-        if not _is_zarr(path):
+        if not is_zarr(path):
             return open_files(path.resolve().name, content_files(path))
         reader = "zarr_store"
     elif path.suffix.lower() not in _READERS:

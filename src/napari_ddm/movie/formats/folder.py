@@ -9,11 +9,11 @@ import numpy as np
 import tifffile
 
 from napari_ddm.errors import DDMError
-from napari_ddm.movie.formats import FRAME_SUFFIXES, tiff
+from napari_ddm.movie.formats import tiff
+from napari_ddm.movie.formats.files import FRAME_SUFFIXES, is_clutter
 from napari_ddm.movie.formats.numbering import Series, find_series
 from napari_ddm.movie.formats.picture import is_tiff, read_picture
 from napari_ddm.movie.formats.tiff_metadata import page_time, tiff_calibration
-from napari_ddm.movie.identity import is_clutter
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
 
 _ODD_FILES_CHECKED = 3

@@ -9,7 +9,7 @@ import numpy as np
 import tifffile
 
 from napari_ddm.errors import DDMError
-from napari_ddm.movie.formats import file_parts
+from napari_ddm.movie.formats.parts import file_parts
 from napari_ddm.movie.formats.tiff_metadata import page_time
 from napari_ddm.movie.formats.tiff_pages import PageTable
 from napari_ddm.movie.selection import runs
