@@ -1,18 +1,24 @@
 """From a movie to its DICF: of the whole frame, of tiles, or of angular sectors."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from napari_ddm.dicf.checks import check_movie
+from napari_ddm.dicf.checks import Evidence, judge
 from napari_ddm.dicf.dicf import DICF, Recording
-from napari_ddm.dicf.engine import Plan, correlate
+from napari_ddm.dicf.engine import Correlation, Plan, correlate
 from napari_ddm.dicf.flow import probe_modes
+from napari_ddm.dicf.health import sample_frames
+from napari_ddm.dicf.mending import mend
 from napari_ddm.dicf.pairs import Pairs, find_pairs
+from napari_ddm.dicf.power import image_power
 from napari_ddm.dicf.rings import Rings, find_rings
 from napari_ddm.dicf.settings import MIN_FRAMES, DICFSettings, log_spaced_lags
+from napari_ddm.dicf.spoiled import Spoiled, find_spoiled
+from napari_ddm.dicf.spoiled_pixels import find_spoiled_pixels, held_still, name_pixels
 from napari_ddm.errors import DDMError, check_count
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.movie.movie import Movie
@@ -76,13 +82,21 @@ def compute_parts(
     pixel_size, frame_interval = calibration(movie)
     corners = np.zeros((1, 2), np.int64) if corners is None else corners
     shape = shape or movie.shape[1:]
-    ticks = frame_ticks(movie)
-    pairs = _pairs(movie, ticks, settings)
+    frame_ticks(movie)
     rings = _rings(movie, shape, pixel_size, settings, sectors)
-    plan = Plan(settings, corners, shape, rings, ticks, pairs, probe_modes(rings))
-    found = correlate(movie, plan, job.part(0, 0.98))
-    recording = Recording((movie.shape[0], *shape), pixel_size, frame_interval)
-    recording, warnings = check_movie(movie, plan, found, recording)
+
+    def measure(movie: Movie, job: Job) -> tuple[Plan, Correlation]:
+        ticks = frame_ticks(movie)
+        pairs = _pairs(movie, ticks, settings)
+        plan = Plan(settings, corners, shape, rings, ticks, pairs, probe_modes(rings))
+        return plan, correlate(movie, plan, job)
+
+    plan, evidence, found, spoiled, notes = _measure_sound_part(movie, measure, job)
+    recording = Recording((movie.shape[0], *shape), pixel_size, frame_interval, lossy=movie.lossy)
+    recording, doubts = judge(evidence, recording, spoiled)
+    warnings, pairs = [*movie.warnings, *notes, *doubts], plan.pairs
+    whole = sectors == 1 and shape == movie.shape[1:]
+    power = image_power(evidence.samples[::3, 0], rings, settings.window) if whole else None
     job.report(1, "Comparing frames")
 
     def assemble(sums: np.ndarray, sector: int) -> DICF:
@@ -91,7 +105,7 @@ def compute_parts(
         per_mode = np.moveaxis(sums[filled], 1, 0) / modes[:, None]
         return DICF(
             k=rings.k[sector, filled] / pixel_size,
-            tau=pairs.lags * frame_interval,
+            tau=pairs.lags * frame_interval * evidence.stretch,
             g=per_mode.sum(axis=0) / pairs.counts.sum(axis=0),
             name=movie.name,
             modes=modes,
@@ -102,9 +116,55 @@ def compute_parts(
             source=movie.source,
             truth=movie.truth,
             warnings=tuple(warnings),
+            power=power,
         )
 
     return [[assemble(sums, sector) for sector, sums in enumerate(tile)] for tile in found.sums]
+
+
+def _measure_sound_part(
+    movie: Movie, measure: Callable[[Movie, Job], tuple[Plan, Correlation]], job: Job
+) -> tuple[Plan, Evidence, Correlation, Spoiled | None, list[str]]:
+    """Measure the movie without its spoiled pixels and frames, and say what was left out.
+
+    Spoiled frames show only in the by-products of a pass, so a movie that has any takes two.
+    """
+    samples, notes = sample_frames(movie), []
+    if len(places := find_spoiled_pixels(samples[:, 0])):
+        notes.append(f"{name_pixels(movie.name, places)} That is left out.")
+        movie = held_still(movie, samples[:, 0], places)
+        samples = sample_frames(movie)
+    plan, found = measure(movie, job.part(0, 0.96))
+    spoiled = find_spoiled(found.brightness, found.trace, plan.ticks, movie.lossy is not None)
+    mended = mend(movie, spoiled, found.trace, plan.ticks)
+    if mended is None:
+        return plan, _evidence(movie, plan, found, samples), found, spoiled, notes
+    notes += [*mended.warnings, *spoiled.breaks(movie.name)]
+    plan, found = measure(mended.movie, job.part(0.96, 0.99))
+    evidence = _evidence(movie, plan, found, sample_frames(mended.movie))
+    return plan, replace(evidence, stretch=mended.stretch), found, None, notes
+
+
+def _evidence(movie: Movie, plan: Plan, found: Correlation, samples: np.ndarray) -> Evidence:
+    """Return what the checks need, of the first tile."""
+    return Evidence(
+        name=movie.name,
+        window=plan.settings.window,
+        rings=plan.rings,
+        lags=plan.pairs.lags,
+        counts=plan.pairs.counts,
+        sums=found.sums[0].sum(axis=0),
+        samples=samples,
+        ticks=plan.ticks,
+        brightness=found.brightness,
+        trace=found.trace,
+        probe=found.probe,
+        probe_ticks=plan.ticks[: len(found.probe)],
+        probe_index=plan.probe_index,
+        saturation=movie.saturation,
+        pixel_aspect=movie.pixel_aspect,
+        corner=tuple(plan.corners[0]),
+    )
 
 
 def calibration(movie: Movie) -> tuple[float, float]:
@@ -144,7 +204,7 @@ def _rings(
 ) -> Rings:
     limits = settings.k_range
     per_pixel = None if limits is None else (limits[0] * pixel_size, limits[1] * pixel_size)
-    rings = find_rings(shape, movie.pixel_aspect, per_pixel, sectors)
+    rings = find_rings(shape, movie.pixel_aspect, per_pixel, sectors, settings.mask_axes)
     if not rings.modes.any(axis=1).all():
         raise DDMError(
             f"{movie.name} has no wave numbers to analyse: its {shape[0]}×{shape[1]} pixels hold k "

@@ -20,6 +20,7 @@ class Recording:
         cells: The effective number of cells in view, estimated from the images; None where there
             are too many to tell.
         drift: The common velocity (y, x) in µm/s, where one was detected; fits allow for it.
+        lossy: The name of the lossy compression that the frames went through, if any.
     """
 
     shape: tuple[int, int, int]
@@ -27,6 +28,7 @@ class Recording:
     frame_interval: float
     cells: float | None = None
     drift: tuple[float, float] | None = None
+    lossy: str | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +50,7 @@ class DICF:
         source: Where the movie came from, as in `Movie.source`.
         truth: For a simulation, the parameters that its cells follow.
         warnings: Sentences about the movie that a user should read.
+        power: 2⟨|Î|²⟩ / pixels of each ring: the g of frames that have nothing in common.
     """
 
     k: np.ndarray
@@ -63,6 +66,7 @@ class DICF:
     source: dict[str, Any] = field(default_factory=dict)
     truth: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    power: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         for name in ("k", "tau", "g"):

@@ -6,18 +6,28 @@ import numpy as np
 
 from napari_ddm.dicf.rings import Rings
 
+TRACE = slice(None, None, -4)
+"""The modes of the probe that are kept for every frame, to find spoiled frames by."""
+
+# Enough to find a direction to a few degrees, and little beside the engine's work.
 _PROBE_MODES = 256
+# Fewer modes than this fit the two components of a drift by chance.
 _FEWEST_MODES = 12
+# Below this correlation the phase of a mode is mostly noise.
 _COHERENT = 0.25
+# A drift that changes the ISF by less is below the misfit that a fit calls visible.
 _LEAST_EFFECT_ON_ISF = 0.01
+# Fitting two components to random phases explains a few percent of them.
 _LEAST_PHASE_EXPLAINED = 0.3
+# A flow that turns a few times is steady over an eighth of the movie.
 _STRETCHES = 8
+# Decay times that vary less with direction than this share leave a ring's mean as it is.
 _LEAST_ANISOTROPY = 0.15
 
 
 def probe_modes(rings: Rings) -> np.ndarray:
     """Choose modes in all directions, evenly spread in log k, as indices into a flat spectrum."""
-    index = rings.index[rings.scale > 0]
+    index = rings.by_k()
     # The count of modes below k grows as k², so this spans from 1/20 of the largest k upwards.
     chosen = np.geomspace(max(1, len(index) / 400), len(index), _PROBE_MODES).astype(int) - 1
     return index[np.unique(chosen)].astype(np.int64)
@@ -44,7 +54,8 @@ class Probe:
         cls, modes: np.ndarray, ticks: np.ndarray, k: np.ndarray, cells: float | None
     ) -> "Probe":
         """Lay `modes` (frame, mode) out on the camera's clock."""
-        ticks = ticks[: len(modes)]
+        ticks = ticks[: len(modes)] - ticks[0]
+        # A long pause would fill the memory with zeros.
         ticks = ticks[ticks < 4 * len(modes)]
         series = np.zeros((len(k), ticks[-1] + 1), np.complex64)
         series[:, ticks] = (modes[: len(ticks)] - modes[: len(ticks)].mean(axis=0)).T
@@ -85,6 +96,7 @@ class Probe:
         for slope, correlation, first in measured:
             phase, size = slope @ velocity, np.abs(correlation)
             effect = np.mean(size * (1 - np.cos(phase)))
+            # N swimmers drift at 1/√N of their speed; 12 allows 3.5 times that.
             by_chance = 12 / self.cells * np.mean(first - size * np.cos(phase))
             left = np.sum((correlation * np.exp(1j * phase)).imag ** 2)
             explained = left < (1 - _LEAST_PHASE_EXPLAINED) * np.sum(correlation.imag**2)
@@ -112,5 +124,6 @@ class Probe:
         terms = np.c_[np.cos(angle), np.sin(angle), np.vander(log_k, 3)]
         coefficients = np.linalg.lstsq(terms, log_time)[0]
         error = np.std(log_time - terms @ coefficients) * np.sqrt(2 / usable.sum())
+        # Five errors of the fit, and what the directions of so few cells give by chance.
         least = max(_LEAST_ANISOTROPY, 5 * error, 2.5 / np.sqrt(self.cells))
         return bool(np.hypot(*coefficients[:2]) > least)
