@@ -13,8 +13,12 @@ _SPELLINGS = {
     "with overwrite=True": "with --overwrite",
     "timestamps=False": "--no-timestamps",
     "(correct_brightness)": "(--correct-brightness)",
-    ". Put it back, or add it again.": ". Check the name and the folder.",
+    "Put it back, or add it again.": "Check the name and the folder.",
 }
+
+
+# How `load` asks for what another program's file lacks: a keyword, then its meaning in brackets.
+_QUESTION = re.compile(r"(?:(?<=Give )|(?<=\) and ))(\w+) (\([^():]+: [^()]*\))")
 
 
 def in_flags(message: str) -> str:
@@ -26,8 +30,15 @@ def in_flags(message: str) -> str:
 
     for words, spelling in _SPELLINGS.items():
         message = message.replace(words, spelling)
+    message = _QUESTION.sub(
+        lambda found: CALIBRATION_FLAGS.get(found[1]) or _answer(found), message
+    )
     message = re.sub(r"axes=\{.*?\}", flags, message)
     return re.sub(r"(time_axis|geometry|preset)=['\"]([^'\"]+)['\"]", _as_flag, message)
+
+
+def _answer(found: re.Match[str]) -> str:
+    return f"--answer {found[1]}=VALUE {found[2]}"
 
 
 def _as_flag(found: re.Match[str]) -> str:

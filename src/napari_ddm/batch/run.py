@@ -15,6 +15,7 @@ from napari_ddm.experiment.finding import Entry, check_apart, file_stem
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.kept import Kept
 from napari_ddm.experiment.opening import recipe_of_entry, sample_of_entry, unreadable
+from napari_ddm.experiment.publishing import subject
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.export.atomic import check_free, prepare_folder
@@ -149,5 +150,5 @@ class _Batch:
             sample = replace(sample, fit=kept)
             self.outcomes[place] = Outcome(entry, sample, "done", slot.path(), reused)
             if self._reports and not slot.path(".html").exists():
-                write_report(end, slot.path(".html"))
+                write_report(end, slot.path(".html"), subject=subject(sample, frames=True))
         self._announce(self.outcomes[place])

@@ -2,16 +2,27 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from napari_ddm.cli import console
 from napari_ddm.cli.options import add_recipe_arguments, recipe_from
-from napari_ddm.cli.results import Files, add_output_arguments, reserve, result_json, show
+from napari_ddm.cli.results import (
+    Files,
+    add_output_arguments,
+    reserve,
+    result_json,
+    show,
+    shown_first,
+)
 from napari_ddm.errors import DDMError, check_choice
 from napari_ddm.experiment.finding import Entry, expand, file_stem
-from napari_ddm.experiment.measuring import Measurement
+from napari_ddm.experiment.kept import Kept
+from napari_ddm.experiment.measuring import Measurement, usual_models
 from napari_ddm.experiment.opening import sample_of_entry
+from napari_ddm.experiment.publishing import export
 from napari_ddm.experiment.recipe import Recipe, write_recipe
-from napari_ddm.export.tables import comparison_table, write_rows
+from napari_ddm.experiment.sample import Sample
+from napari_ddm.export.tables import comparison_table
 from napari_ddm.fitting.comparison import USUAL_MODELS, Comparison
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
@@ -35,6 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MODEL",
         help=f"fit several models and say which is best (default: {', '.join(USUAL_MODELS)})",
     )
+    add(
+        "--no-ranges",
+        dest="ranges",
+        action="store_false",
+        help="skip the refits under other assumptions, with their model ranges and warnings",
+    )
     add("--save-settings", type=Path, metavar="FILE", help="write the settings, as for batch")
     add_recipe_arguments(parser, MODELS, DEFAULT_MODEL)
 
@@ -56,23 +73,18 @@ def run(args: argparse.Namespace) -> int:
     for path in settings:
         write_recipe(recipe, path, overwrite=args.overwrite)
 
-    def work(job: Job) -> FitResult | Comparison:
+    def work(job: Job) -> Sample:
         if comparing:
-            sample = measurement.compare(models, job)
-            return sample.current(sample.comparison)
-        sample = measurement.measure(job)
-        return sample.current(sample.fit)
+            return measurement.compare(models, job, args.ranges)
+        return measurement.measure(job, "ranges" if args.ranges else "fit")
 
-    found = console.with_progress(work)
-    # Files come first, yet a failure to write them must not withhold the numbers.
-    try:
-        fits = found.results if isinstance(found, Comparison) else {models[0]: found}
-        for model, result in fits.items():
-            files[model].write(result)
-        if isinstance(found, Comparison) and ranking:
-            write_rows(comparison_table(found), ranking[0], overwrite=args.overwrite)
-    finally:
-        _show(found, args.json)
+    sample = console.with_progress(work)
+    kept: Kept[Any] | None = sample.comparison if comparing else sample.fit
+    with shown_first(lambda: _show(sample.current(kept), args.json)):
+        for model, own in files.items():
+            own.write(sample, kept, model)
+        for path in ranking:
+            export(sample, kept, path, overwrite=args.overwrite)
     return 0
 
 
@@ -81,7 +93,7 @@ def _models(args: argparse.Namespace, recipe: Recipe) -> list[str]:
     if args.compare is None:
         recipe.check_model()
         return [recipe.model_name]
-    named = [*([args.model] if args.model else []), *(args.compare or USUAL_MODELS)]
+    named = [*([args.model] if args.model else []), *(args.compare or usual_models(recipe))]
     models = [find_model(name) for name in dict.fromkeys(named)]
     if len(models) < 2:
         raise DDMError("--compare has only one model. Name two or more, or none for the usual.")

@@ -6,13 +6,16 @@ from typing import Any
 
 from napari_ddm.batch.run import run_batch
 from napari_ddm.batch.summary import PLOT, Outcome
-from napari_ddm.cli import console
+from napari_ddm.cli import console, groups
 from napari_ddm.cli.options import add_recipe_arguments, recipe_from
 from napari_ddm.cli.results import add_json_argument, estimates_json
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.batch_folder import TABLE
+from napari_ddm.experiment.batch_folder import RESULTS_FOLDER, TABLE
 from napari_ddm.experiment.finding import expand, find_entries
-from napari_ddm.export.tables import with_unit
+from napari_ddm.experiment.sheet import is_sheet, read_sheet
+from napari_ddm.experiment.table import examples
+from napari_ddm.export.tables import MODEL_RANGE_MEANS, with_unit
+from napari_ddm.fitting.result import Estimate
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
 
 _SOME_FAILED = 1
@@ -26,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "inputs",
         nargs="*",
         metavar="INPUT",
-        help="movies, saved DICFs or tables, each fitted alone, or folders to search for movies",
+        help="movies, saved DICFs or tables, each fitted alone; folders of movies; sample sheets",
     )
     add("--out", type=Path, required=True, metavar="DIR", help="for the summary and the results")
     add(
@@ -42,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="run on this dask cluster, not on this computer")
     add("--overwrite", action="store_true", help="replace a summary that no batch wrote")
     add_json_argument(parser)
+    groups.add_arguments(parser)
     add_recipe_arguments(parser, MODELS, DEFAULT_MODEL)
 
 
@@ -52,19 +56,31 @@ def run(args: argparse.Namespace) -> int:
     for path in inputs:
         if path.suffix.lower() == ".toml":
             raise DDMError(f"{path} is a settings file, not a movie. Give it after --settings.")
-    groups = [expand(group) for group in args.group]
-    samples = find_entries(inputs, groups, by_folder=args.group_by_folder, skip=out)
+    sheets = [path for path in inputs if is_sheet(path)]
+    entries = [entry for sheet in sheets for entry in read_sheet(sheet)]
+    others, joint = [p for p in inputs if p not in sheets], [expand(each) for each in args.group]
+    if others or joint or not sheets:
+        listed = {path for entry in entries for path in entry.paths}
+        found = find_entries(others, joint, by_folder=args.group_by_folder, skip=out)
+        entries += [entry for entry in found if listed.isdisjoint(entry.paths)]
+    for sheet in sheets:
+        if sheet.resolve().parent == out.resolve() and sheet.name.startswith((TABLE, "groups")):
+            raise DDMError(f"{sheet} is an input, and could be replaced. Choose another --out.")
+    groups.check(args, entries, out, args.overwrite or (out / RESULTS_FOLDER).is_dir())
     options = {name: getattr(args, name) for name in ("scheduler", "reports", "overwrite")}
     outcomes = console.with_progress(
-        lambda job: run_batch(samples, recipe, out, job, announce=_announce, **options)
+        lambda job: run_batch(entries, recipe, out, job, announce=_announce, **options)
     )
     console.note(f"Wrote {out / TABLE} and {out / PLOT}")
+    plots, drawn = groups.compare(args, [outcome.sample for outcome in outcomes])
+    groups.write(plots, drawn, out, args.figure_format)
     if args.json:
-        names = [p.name for p in MODELS[recipe.model_name].parameters]
-        rows = [_outcome_json(outcome, names) for outcome in outcomes]
-        console.print_json({"model": recipe.model_name, "samples": rows})
+        content = {"model": recipe.model_name, "samples": list(map(_outcome_json, outcomes))}
+        console.print_json(content | ({"groups": groups.as_json(plots)} if plots else {}))
     else:
-        _print_summary(outcomes, recipe.model_name)
+        _print_summary(outcomes)
+        for plot in drawn:
+            groups.show(plot)
     return _SOME_FAILED if any(outcome.status == "failed" for outcome in outcomes) else 0
 
 
@@ -75,30 +91,52 @@ def _announce(outcome: Outcome) -> None:
         console.note(f"{outcome.sample.name}: {'unchanged' if outcome.reused else 'done'}")
 
 
-def _outcome_json(outcome: Outcome, parameters: list[str]) -> dict[str, Any]:
+def _parameters(outcome: Outcome) -> list[str]:
+    declared = MODELS[outcome.sample.recipe.model_name].parameters
+    return [p.name for p in declared if p.name in outcome.estimates]
+
+
+def _outcome_json(outcome: Outcome) -> dict[str, Any]:
     estimates, failed = estimates_json(outcome.estimates), outcome.status == "failed"
+    sample, parameters = outcome.sample, _parameters(outcome)
     return {
-        "name": outcome.sample.name,
+        "name": sample.name,
+        "group": sample.group,
+        "variables": sample.variables,
         "status": outcome.status,
         "reused": outcome.reused,
         "result": outcome.file and str(outcome.file),
+        "model": sample.recipe.model_name,
         "parameters": {name: p for name, p in estimates.items() if name in parameters},
         "derived": {name: p for name, p in estimates.items() if name not in parameters},
+        "assumptions": sample.fit.assumptions if sample.fit else "",
         "warnings": [] if failed else outcome.messages,
         "error": outcome.messages[0] if failed else None,
     }
 
 
-def _print_summary(outcomes: list[Outcome], model: str) -> None:
+def _cell(estimate: Estimate | None) -> str:
+    if estimate is None:
+        return ""
+    return f"{estimate} [{estimate.shown_range}]" if estimate.shown_range else str(estimate)
+
+
+def _print_summary(outcomes: list[Outcome]) -> None:
     done = [outcome for outcome in outcomes if outcome.status == "done"]
-    columns = [p for p in MODELS[model].parameters if done and p.name in done[0].estimates]
-    rows = [["Sample", *(with_unit(p.label, p.unit) for p in columns), "Warnings"]]
-    for outcome in done:
-        values = (str(outcome.estimates[p.name]) for p in columns)
-        rows.append([outcome.sample.name, *values, str(len(outcome.messages))])
+    samples = [outcome.sample for outcome in done]
+    shown = {"diameter", *(name for outcome in done for name in _parameters(outcome))}
+    columns = {name: p for name, p in examples(samples).items() if name in shown and not p.fixed}
+    grouped = any(sample.group for sample in samples)
+    headings = (with_unit(p.label, p.unit) for p in columns.values())
+    rows = [["Sample", *["Group"] * grouped, *headings, "Warnings"]]
+    for sample in samples:
+        values = (_cell(sample.estimates.get(name)) for name in columns)
+        rows.append([sample.name, *[sample.group] * grouped, *values, str(len(sample.warnings))])
     if done:
         console.print_table(rows)
-        print()
+        ranged = any("[" in cell for row in rows[1:] for cell in row[1 + grouped :])
+        assumed = dict.fromkeys(sample.fit.assumptions for sample in samples if sample.fit)
+        print("", *[f"In brackets: {MODEL_RANGE_MEANS}"] * ranged, *assumed, "", sep="\n")
     reused, failed = sum(outcome.reused for outcome in done), len(outcomes) - len(done)
     print(f"{len(done) - reused} analysed, {reused} unchanged, {failed} failed.")
     if any(outcome.messages for outcome in outcomes):

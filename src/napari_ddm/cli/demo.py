@@ -1,19 +1,19 @@
 """`napari-ddm demo`: the main job on a built-in simulation."""
 
 import argparse
-import tempfile
 from pathlib import Path
 
 from napari_ddm.cli import console
 from napari_ddm.cli.results import add_json_argument, show
 from napari_ddm.cli.screen import why_no_window
-from napari_ddm.errors import DDMError
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.measuring import Measurement
+from napari_ddm.experiment.remembered import home
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.export.atomic import prepare_folder
 from napari_ddm.export.figures import write_figure
 from napari_ddm.fitting.result import FitResult
+from napari_ddm.folders import is_writable
 from napari_ddm.jobs import Job
 from napari_ddm.simulation.demo import demo_movies
 
@@ -49,12 +49,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _folder(out: Path | None) -> Path:
     folder = Path.cwd() if out is None else out.expanduser()
-    try:
-        prepare_folder(folder)
-    except DDMError:
-        if out is not None:
-            raise
-        return Path(tempfile.mkdtemp(prefix="napari-ddm-"))
+    # Not tempfile, which on Windows never returns from a folder that denies access.
+    folder = folder if out is not None or is_writable(folder) else home()
+    prepare_folder(folder)
     return folder
 
 

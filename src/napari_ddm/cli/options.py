@@ -12,7 +12,8 @@ from napari_ddm.dicf.windows import WINDOWS
 from napari_ddm.errors import DDMError, check_number
 from napari_ddm.experiment.recipe import AUTO, Recipe, read_recipe
 from napari_ddm.fitting.settings import AMPLITUDES, METHODS
-from napari_ddm.models.model import Model
+from napari_ddm.models.model import GEOMETRIES, Model
+from napari_ddm.models.presets import PRESETS
 from napari_ddm.movie.stack import MAX_FRAMES
 
 _PER_INPUT = f"one value, or one per input ({AUTO} for none)"
@@ -58,6 +59,11 @@ def _axis(text: str) -> tuple[str, int | str]:
     return name, int(value) if value.isdecimal() else value
 
 
+def _answer(text: str) -> tuple[str, str]:
+    name, value = _named(text, "NAME=VALUE, such as k_unit=1/um")
+    return _parameter(name), value
+
+
 def _frames(text: str) -> range:
     found = re.fullmatch(r"(\d+)(?:-(\d+))?", text)
     if not found or not int(found[1]) <= int(found[2] or found[1]) < MAX_FRAMES:
@@ -66,8 +72,14 @@ def _frames(text: str) -> range:
 
 
 def models_help(models: Iterable[Model]) -> str:
-    """Return the list of models with their parameters, for the end of a command's help."""
-    lines = ["models, with their parameters (optional ones in brackets):"]
+    """Return the presets, and the models with their parameters, for the end of a command's help."""
+    lines = ["presets:"]
+    for preset in PRESETS.values():
+        lines += [
+            f"  {preset.name}",
+            textwrap.indent(textwrap.fill(preset.description, 72), " " * 6),
+        ]
+    lines += ["", "models, with their parameters (optional ones in brackets):"]
     for model in models:
         names = (f"[{p.name}]" if p.optional else p.name for p in model.parameters)
         lines.append(f"  {model.name}")
@@ -85,6 +97,13 @@ def add_axis_arguments(group: Any) -> None:
         action="append",
         metavar="NAME=INDEX",
         help="the channel, position, z or image to take, from 0; may be repeated",
+    )
+    add(
+        "--answer",
+        type=_answer,
+        action="append",
+        metavar="NAME=VALUE",
+        help="what another program's DICF file lacks; the error message names it",
     )
     add("--time-axis", metavar="NAME", help="the axis that is really time, such as z")
     add(
@@ -109,7 +128,9 @@ def add_recipe_arguments(
 
     main = parser.add_argument_group("main settings")
     add = main.add_argument
-    add("--model", metavar="NAME", help=f"one of those below (default: {default_model})")
+    add("--preset", metavar="NAME", help=f"what is in the sample: {', '.join(PRESETS)}")
+    add("--model", metavar="NAME", help=f"see below (default: the preset's, else {default_model})")
+    add("--geometry", type=str.lower, choices=GEOMETRIES, help="2d for cells that swim in a plane")
     add("--pixel-size", **per_input, metavar="UM", help=f"µm per pixel: {_PER_INPUT}")
     timing = main.add_mutually_exclusive_group().add_argument
     timing("--fps", **per_input, metavar="HZ", help="frames per second, likewise")
@@ -179,6 +200,8 @@ def opening_from(args: argparse.Namespace, base: Mapping[str, Any]) -> dict[str,
 def recipe_from(args: argparse.Namespace) -> Recipe:
     """Return the settings file, or the defaults, with the flags laid over it."""
     base = read_recipe(args.settings) if args.settings else Recipe(args.default_model)
+    if args.preset is not None:  # as a flag, it overrules the file's model and geometry too
+        base = replace(base, model=None, fit=replace(base.fit, preset=args.preset, geometry=None))
     intervals = args.frame_interval
     for flag in ("pixel_size", "fps", "frame_interval"):
         for value in getattr(args, flag) or ():
@@ -204,6 +227,7 @@ def recipe_from(args: argparse.Namespace) -> Recipe:
         **_per_input(pixel_size=args.pixel_size, frame_interval=intervals),
         opening=opening_from(args, base.opening),
         selection=base.selection | selection | _given(exclude=exclude),
+        answers=base.answers | dict(args.answer or ()),
         dicf=replace(base.dicf, **dicf),
         fit=replace(base.fit, **_fit_options(args, base)),
     )
@@ -221,6 +245,7 @@ def _fit_options(args: argparse.Namespace, base: Recipe) -> dict[str, Any]:
         "start": base.fit.start | dict(args.start or ()),
         **_per_input(k_range=ranges, depth_of_field=args.depth_of_field),
         **_given(tau_range=args.tau_range, method=args.method, amplitudes=args.amplitudes),
+        **_given(geometry=args.geometry),
     }
 
 

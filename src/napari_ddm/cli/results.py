@@ -1,7 +1,8 @@
 """How commands hand over a result: as text, as JSON, and as files in a folder."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,32 @@ from napari_ddm.cli import console
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.finding import check_apart
+from napari_ddm.experiment.kept import Kept
+from napari_ddm.experiment.publishing import export
+from napari_ddm.experiment.sample import Sample
 from napari_ddm.export.atomic import check_free, prepare_folder
-from napari_ddm.export.netcdf import SUFFIX, save
+from napari_ddm.export.netcdf import SUFFIX
 from napari_ddm.export.results import Result, title
-from napari_ddm.export.tables import parameter_table, scan_table, write_csv
+from napari_ddm.export.tables import (
+    MODEL_RANGE,
+    MODEL_RANGE_MEANS,
+    estimate_table,
+    parameter_table,
+    scan_table,
+)
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.scans.scan import AXIS_UNITS, Scan
 
-_ESTIMATE_KEYS = ("value", "error", "unit", "determined", "fixed", "reason", "jackknife_error")
+_ESTIMATE_KEYS = (
+    "value",
+    "error",
+    "unit",
+    "determined",
+    "fixed",
+    "reason",
+    "jackknife_error",
+    "model_range",
+)
 
 
 def add_json_argument(parser: argparse.ArgumentParser) -> None:
@@ -55,12 +74,15 @@ def result_json(result: Result) -> dict[str, Any]:
                 name: {key: getattr(series, key) for key in keys}
                 for name, series in result.parameters.items()
             },
+            "derived": estimates_json(getattr(result, "derived", {})),
+            "assumptions": getattr(result, "assumptions", ""),
         }
     else:
         content = {
             "model": result.model,
             "parameters": estimates_json(result.parameters),
             "derived": estimates_json(result.derived),
+            "assumptions": result.assumptions,
             "inputs": [
                 {"name": dicf.name, "k_range": k_range}
                 for dicf, k_range in zip(result.dicfs, result.k_ranges, strict=True)
@@ -84,6 +106,11 @@ def show(result: Result, as_json: bool = False) -> None:
         print(f"{len(result.tau)} lags from {result.tau[0]:.3g} to {result.tau[-1]:.3g} s")
     elif isinstance(result, Scan):
         console.print_table(scan_table(result))
+        if derived := getattr(result, "derived", {}):
+            print()
+            console.print_table(row[:-1] for row in estimate_table(derived))
+        if assumptions := getattr(result, "assumptions", ""):
+            print(f"\n{assumptions}")
     else:
         _print_fit(result)
     console.print_warnings(result.warnings)
@@ -91,10 +118,12 @@ def show(result: Result, as_json: bool = False) -> None:
 
 def _print_fit(fit: FitResult) -> None:
     # The notes repeat the warnings, which follow.
-    console.print_table(row[:-1] for row in parameter_table(fit))
+    rows = parameter_table(fit)
+    console.print_table(row[:-1] for row in rows)
+    notes = [MODEL_RANGE_MEANS if MODEL_RANGE in rows[0] else "", fit.assumptions]
+    print("", *filter(None, notes), sep="\n")
     if not fit.curves:
         return
-    print()
     for dicf, k_range in zip(fit.dicfs, fit.k_ranges, strict=True):
         fitted = f"k from {k_range[0]:.3g} to {k_range[1]:.3g} rad/µm" if k_range else "no k"
         scales = dicf.recording
@@ -128,16 +157,18 @@ class Files:
         out, suffixes = self.args.out, (SUFFIX, ".csv", f".{self.args.figure_format}", ".html")
         return [] if out is None else [out.expanduser() / f"{self.stem}{end}" for end in suffixes]
 
-    def write(self, result: Result) -> None:
+    def write(self, sample: Sample, kept: Kept[Any] | None, model: str | None = None) -> None:
         """Write them, first the one from which the others can be made again."""
-        if not self.paths:
-            return
-        # matplotlib takes a second to load, which a run without --out need not wait for.
-        from napari_ddm.export.figures import write_figure
-        from napari_ddm.export.report import write_report
-
-        for writer, path in zip(
-            (save, write_csv, write_figure, write_report), self.paths, strict=True
-        ):
-            writer(result, path, overwrite=self.args.overwrite)
+        for path in self.paths:
+            export(sample, kept, path, overwrite=self.args.overwrite, model=model)
             console.note(f"Wrote {path}")
+
+
+@contextmanager
+def shown_first(print_it: Callable[[], None]) -> Iterator[None]:
+    """Print a result before the slow writing of its files, which a closed pipe does not stop."""
+    try:
+        print_it()
+        print(end="", flush=True)
+    finally:
+        yield

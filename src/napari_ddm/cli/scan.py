@@ -1,10 +1,11 @@
 """`napari-ddm scan`: separate fits along k, time, space or direction."""
 
 import argparse
+from dataclasses import replace
 
 from napari_ddm.cli import console
 from napari_ddm.cli.options import add_recipe_arguments, number, recipe_from
-from napari_ddm.cli.results import Files, add_output_arguments, reserve, show
+from napari_ddm.cli.results import Files, add_output_arguments, reserve, show, shown_first
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.finding import Entry, expand, file_stem
 from napari_ddm.experiment.measuring import Measurement
@@ -54,6 +55,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Scan the input, print the table, and write any files."""
     recipe, paths = recipe_from(args), expand([args.input])
+    if args.kind == "rings" and recipe.model is None and recipe.fit.preset:
+        # One k can't tell runs from tumbles, so a preset of swimmers has them swim straight.
+        own = recipe.model_name
+        recipe = replace(recipe, model=own if own in RING_MODELS else "swimmers")
     options = {name: getattr(args, flag) for flag, name in _OPTIONS.items() if flag in args}
     if model := scan_model(ScanPlan(args.kind, ""), recipe):
         Space(model, recipe.fit)
@@ -69,9 +74,7 @@ def run(args: argparse.Namespace) -> int:
     files = Files(args, "-".join([file_stem(paths), *([model.name] if model else []), args.kind]))
     reserve(files.paths, paths, overwrite=args.overwrite)
     plan = ScanPlan(args.kind, source.id, options=options)
-    scan = console.with_progress(lambda job: measurement.scan(plan, job)).scans[-1].value
-    try:
-        files.write(scan)
-    finally:
-        show(scan, args.json)
+    sample = console.with_progress(lambda job: measurement.scan(plan, job))
+    with shown_first(lambda: show(sample.scans[-1].value, args.json)):
+        files.write(sample, sample.scans[-1])
     return 0

@@ -14,6 +14,8 @@ from napari_ddm.errors import DDMError
 from napari_ddm.export.atomic import prepare_folder
 from napari_ddm.export.movie_file import write_tiff
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS, find_model
+from napari_ddm.models.model import GEOMETRIES
+from napari_ddm.models.presets import find_preset
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA, MAGNIFICATIONS, SimulationSettings
 from napari_ddm.simulation.simulate import simulate
 
@@ -32,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     add = parser.add_argument
     add("file", type=Path, metavar="FILE.tif", help="the movie to write")
-    add("--model", default=DEFAULT_MODEL, metavar="NAME", help=f"default: {DEFAULT_MODEL}")
+    add("--model", metavar="NAME", help=f"default: the preset's, else {DEFAULT_MODEL}")
     add("--camera", action="store_true", help="blurred dark cells, seen by a noisy 12-bit camera")
     add("--overwrite", action="store_true", help="replace the file if it exists")
     add_json_argument(parser)
@@ -56,6 +58,8 @@ def _form(name: str, hint: Any) -> dict[str, Any]:
     """Return how argparse reads a setting of this type."""
     if name == "magnification":
         return {"choices": list(MAGNIFICATIONS)}
+    if name == "geometry":
+        return {"choices": GEOMETRIES, "type": str.lower}
     if name == "drift":
         return {"type": number, "nargs": 2, "metavar": ("VY", "VX")}
     kinds = get_args(hint) or (hint,)
@@ -68,7 +72,9 @@ def _form(name: str, hint: Any) -> dict[str, Any]:
 
 def run(args: argparse.Namespace) -> int:
     """Write the movie, and print the truth about its cells."""
-    path, model = args.file.expanduser(), find_model(args.model)
+    preset = None if args.preset is None else find_preset(args.preset)
+    model = find_model(args.model or (preset.model if preset else DEFAULT_MODEL))
+    path = args.file.expanduser()
     if path.suffix.lower() not in (".tif", ".tiff"):
         raise DDMError(
             f"The movie is written as TIFF, but {path.name} does not end in .tif. Add it."
@@ -90,7 +96,11 @@ def run(args: argparse.Namespace) -> int:
         keys = ("shape", "pixel_size", "frame_interval", "truth")
         console.print_json({"model": model.name} | {key: getattr(movie, key) for key in keys})
     else:
-        used = [p for p in model.parameters if not p.optional or p.name in given]
+        used = [
+            p
+            for p in model.parameters
+            if not p.optional or p.name in given or movie.truth[p.name] != p.default
+        ]
         rows = [[p.label, f"{movie.truth[p.name]:g}", p.unit] for p in used]
         console.print_table([["Parameter", "Truth", "Unit"], *rows])
     return 0

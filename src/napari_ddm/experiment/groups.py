@@ -185,8 +185,8 @@ def _why_not(sample: Sample, quantity: str, against: str | None) -> str:
 
 def _point(sample: Sample, quantity: str, x: float) -> Point:
     p, group = sample.estimates[quantity], sample.group or NO_GROUP
-    span = getattr(p, "model_range", None)
-    return Point(sample.id, sample.name, group, x, p.value, p.error, bool(sample.warnings), span)
+    warned = bool(sample.warnings)
+    return Point(sample.id, sample.name, group, x, p.value, p.error, warned, p.model_range)
 
 
 def _side_by_side(points: list[Point]) -> list[Point]:

@@ -171,7 +171,7 @@ class Input:
         if self.finished:
             return f"{self.name} is a finished DICF, but this needs the movie. Give the movie."
         if self.paths:
-            return f"There is no file or folder {self.paths[0]}. Put it back, or add it again."
+            return f"{self.paths[0]} does not exist. Put it back, or add it again."
         return f"{self.name} was not in a file, and is no longer open. Add it again."
 
     def dicf_basis(self, settings: DICFSettings) -> Basis:

@@ -9,10 +9,13 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError, check_choice
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.kept import Kept, ScanPlan
+from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import STEPS, Sample
 from napari_ddm.experiment.scanning import run_scan, scan_model
 from napari_ddm.fitting.comparison import USUAL_MODELS, compare
 from napari_ddm.fitting.fit import fit
+from napari_ddm.fitting.ranges import with_ranges
+from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
 from napari_ddm.movie.movie import Movie
 from napari_ddm.scans.scan import KINDS
@@ -35,6 +38,12 @@ def explain(error: BaseException) -> str:
     return (
         f"Unexpected {type(error).__name__}: {error}. Run `napari-ddm analyze` on it for details."
     )
+
+
+def usual_models(recipe: Recipe) -> tuple[str, ...]:
+    """Return the models to compare when none are named, any preset's own among them."""
+    preset = recipe.fit.known()
+    return tuple(dict.fromkeys([*([preset.model] if preset else []), *USUAL_MODELS]))
 
 
 def _reporting(job: Job) -> dict[str, Any]:
@@ -113,23 +122,27 @@ class Measurement:
 
     def _fit(self, job: Job) -> None:
         sample = self.sample
-        result = fit(
-            sample.dicfs, sample.recipe.model_name, sample.fit_settings(), **_reporting(job)
-        )
-        kept = Kept.of(result, sample.fit_basis)
-        self._found(lambda now: replace(now, fit=kept, failure=None))
+        model, settings = sample.recipe.model_name, sample.fit_settings()
+        result = fit(sample.dicfs, model, settings, ranges=False, **_reporting(job))
+        self._keep_fit(Kept.of(result, sample.fit_basis, complete=False))
 
     def _ranges(self, job: Job) -> None:
-        pass
+        result = with_ranges(self.sample.current(self.sample.fit), job)
+        self._keep_fit(Kept.of(result, self.sample.fit_basis))
 
-    def compare(self, models: Sequence[str] | None, job: Job) -> Sample:
-        """Fit several models, by default the usual ones. The sample's own model stays chosen."""
-        models = models or USUAL_MODELS
+    def _keep_fit(self, kept: Kept[FitResult]) -> None:
+        self._found(lambda now: replace(now, fit=kept, failure=None))
+
+    def compare(self, models: Sequence[str] | None, job: Job, ranges: bool = True) -> Sample:
+        """Fit several models, with `ranges` for the best. The sample's own model stays chosen."""
+        models = models or usual_models(self.sample.recipe)
         share = _EFFORT["dicf"] / len(models)
         sample = self.measure(job.part(0, share), "dicf")
-        found = compare(
-            sample.dicfs, models, sample.fit_settings(), **_reporting(job.part(share, 1))
-        )
+        fitting = _reporting(job.part(share, 1 - share))
+        found = compare(sample.dicfs, models, sample.fit_settings(), **fitting)
+        if ranges and found.best is not None:
+            best = with_ranges(found.results[found.best], job.part(1 - share, 1))
+            found = replace(found, results=found.results | {found.best: best})
         kept = Kept.of(found, sample.comparison_basis)
         self._found(lambda now: replace(now, comparison=kept))
         return self.sample

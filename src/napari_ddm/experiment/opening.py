@@ -1,6 +1,7 @@
 """Samples from whatever a user has: movies, folders, saved results, tables and sample sheets."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from napari_ddm.export.netcdf import is_result_file, load
 from napari_ddm.export.plain import changed_fields, plain
 from napari_ddm.export.results import Result
 from napari_ddm.fitting.result import FitResult
+from napari_ddm.importing.questions import IncompleteFileError
 from napari_ddm.jobs import Job
 from napari_ddm.scans.scan import Scan
 
@@ -68,7 +70,7 @@ def unreadable(entry: Entry, why: str) -> Sample:
 def _opened(entry: Entry, recipe: Recipe) -> Sample:
     if len(entry.paths) > 1 or entry.choices or not is_result_file(entry.paths[0]):
         return sample_of_entry(entry, recipe)
-    result = load(entry.paths[0])
+    result = _load(entry, 0, recipe)
     sample = replace(sample_of_result(result), group=entry.group)
     if isinstance(result, DICF):
         return replace(sample, recipe=replace(recipe.shared(), dicf=sample.recipe.dicf))
@@ -78,14 +80,14 @@ def _opened(entry: Entry, recipe: Recipe) -> Sample:
 def recipe_of_entry(entry: Entry, recipe: Recipe) -> Recipe:
     """Return `recipe` with the model and preset that a sample sheet gives `entry`."""
     if "preset" in entry.settings:
-        fit: Any = recipe.fit
-        recipe = replace(recipe, model=None, fit=replace(fit, preset=entry.settings["preset"]))
+        fit = replace(recipe.fit, preset=entry.settings["preset"])
+        recipe = replace(recipe, model=None, fit=fit)
     return replace(recipe, model=entry.settings.get("model", recipe.model))
 
 
 def sample_of_entry(entry: Entry, recipe: Recipe) -> Sample:
     """Return the sample that applies `recipe` to the files of `entry`. No movie is opened yet."""
-    files = [_inputs_in(path) for path in entry.paths]
+    files = [_inputs_in(entry, place, recipe) for place in range(len(entry.paths))]
     inputs = [each for file in files for each in file]
     only_dicfs = all(each.finished for each in inputs)
     own = [
@@ -107,10 +109,28 @@ def sample_of_entry(entry: Entry, recipe: Recipe) -> Sample:
     return replace(sample, inputs=tuple(changed), group=entry.group, variables=entry.variables)
 
 
-def _inputs_in(path: Path) -> list[Input]:
-    if not is_result_file(path):
+def _load(entry: Entry, place: int, recipe: Recipe) -> Result:
+    """Load a file, and give it the recipe's or the sheet's calibration only if it asks."""
+    answers, known = dict(recipe.answers), {}
+    if recipe.dicf.mask_axes and all(map(is_result_file, entry.paths)):
+        answers["mask_axes"] = True
+    with suppress(DDMError):  # a list that is for the movies alone
+        known |= recipe.calibrations(len(entry.paths))[place]
+    known |= entry.choices[place] if entry.choices else {}
+    while True:
+        try:
+            return load(entry.paths[place], **answers)
+        except IncompleteFileError as error:
+            new = {key: known[key] for key in error.missing if known.get(key)}
+            if new.keys() <= answers.keys():
+                raise
+            answers |= new
+
+
+def _inputs_in(entry: Entry, place: int, recipe: Recipe) -> list[Input]:
+    if not is_result_file(path := entry.paths[place]):
         return [Input.of(path)]
-    saved = load(path)
+    saved = _load(entry, place, recipe)
     if isinstance(saved, Scan):
         raise DDMError(f"{path.name} holds a scan, which has no DICF to fit. Give its movie.")
     return [Input.of(dicf) for dicf in ((saved,) if isinstance(saved, DICF) else saved.dicfs)]

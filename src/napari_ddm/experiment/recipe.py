@@ -17,7 +17,7 @@ from napari_ddm.export.plain import plain
 from napari_ddm.export.results import encoded
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.space import Space
-from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS, RING_MODELS, find_model
+from napari_ddm.models.catalogue import MODELS, RING_MODELS
 from napari_ddm.options import with_options
 
 PerMovie = float | tuple[float | None, ...] | None
@@ -41,6 +41,7 @@ class Recipe:
         selection: Keywords of `Movie.select`.
         dicf: How to compute each DICF.
         fit: How to fit them.
+        answers: What another program's DICF file lacks, as keywords of `load`.
     """
 
     model: str | None = None
@@ -50,6 +51,7 @@ class Recipe:
     selection: dict[str, Any] = field(default_factory=dict)
     dicf: DICFSettings = field(default_factory=DICFSettings)
     fit: FitSettings = field(default_factory=FitSettings)
+    answers: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in _CALIBRATION:
@@ -66,6 +68,7 @@ class Recipe:
             for key in given:
                 check_choice(f"[{name}] setting", key, known)
             object.__setattr__(self, name, {k: v for k, v in given.items() if v is not None})
+        _section("answers", self.answers)
         _section("axes", self.opening.get("axes", {}))
         if not isinstance(time_axis := self.opening.get("time_axis", ""), str):
             raise DDMError(f'time_axis is {time_axis!r}. Give the name of an axis, such as "z".')
@@ -76,7 +79,7 @@ class Recipe:
     @property
     def model_name(self) -> str:
         """The model that a fit will use."""
-        return self.model or DEFAULT_MODEL
+        return self.model or self.fit.choose_model(None).name
 
     def shared(self) -> "Recipe":
         """Return only what all the movies of a sample have in common."""
@@ -85,7 +88,7 @@ class Recipe:
 
     def check_model(self) -> None:
         """Refuse a model or parameters that a global fit would refuse, before any long work."""
-        Space(find_model(self.model_name), self.fit)
+        Space(self.fit.choose_model(self.model), self.fit)
 
     def calibrations(self, count: int) -> list[dict[str, float | None]]:
         """Return "pixel_size" and "frame_interval" for each of `count` movies."""

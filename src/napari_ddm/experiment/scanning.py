@@ -22,9 +22,8 @@ def scan_model(plan: ScanPlan, recipe: Recipe) -> Model | None:
     """Return the model of a scan, if its kind has one; refuse a model that it does not take."""
     if not KINDS[check_choice("kind of scan", plan.kind, KINDS)].has_model:
         return None
-    return find_model(
-        plan.model or recipe.model_name, RING_MODELS if plan.kind == "rings" else MODELS
-    )
+    offered = RING_MODELS if plan.kind == "rings" else MODELS
+    return recipe.fit.choose_model(find_model(plan.model or recipe.model_name, offered))
 
 
 def run_scan(

@@ -1,5 +1,8 @@
 """Single plots on matplotlib axes that the caller provides."""
 
+import math
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -9,15 +12,19 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from matplotlib.transforms import Transform
 
 from napari_ddm.dicf.dicf import DICF
+from napari_ddm.export.results import Frame
 from napari_ddm.export.tables import NOT_DETERMINED, with_unit
 from napari_ddm.fitting.result import Curves, FitResult
-from napari_ddm.scans.scan import AXIS_UNITS, Scan, Series
+from napari_ddm.scans.scan import AXES, AXIS_UNITS, LOG_SERIES, Scan, Series
+
+if TYPE_CHECKING:
+    from napari_ddm.dicf.plane import Plane
 
 # Okabe and Ito's colours, which stay apart with any kind of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 GREY = "#666666"
 LAG, WAVE_NUMBER = "Lag τ (s)", "k (rad/µm)"
-_AXIS_LABELS = {"time": "Time", "angle": "Direction of k"}
+_SCALED_LAGS = (LAG, "kτ (s rad/µm)", "k²τ (s rad²/µm²)")
 _MOST_CURVES = 7
 
 
@@ -57,25 +64,29 @@ def _k_legend(axes: Axes) -> None:
     )
 
 
-def draw_isfs(axes: Axes, curves: Curves) -> None:
-    """Draw the measured ISFs of a few bands as points, with the fitted model as lines."""
+def draw_isfs(axes: Axes, curves: Curves, power: int = 0) -> None:
+    """Draw the measured ISFs of a few bands as points and the fit as lines, against k^power τ."""
     for row, colour in _shown(curves.k):
-        label = f"{curves.k[row]:.3g}"
-        axes.plot(curves.tau, curves.measured[row], "o", ms=3, color=colour, label=label)
-        axes.plot(curves.tau, curves.model[row], lw=1, color=colour)
+        label, x = f"{curves.k[row]:.3g}", curves.k[row] ** power * curves.tau
+        axes.plot(x, curves.measured[row], "o", ms=3, color=colour, label=label)
+        axes.plot(x, curves.model[row], lw=1, color=colour)
     low, high = axes.get_ylim()
-    axes.set(xlabel=LAG, ylabel="ISF f(k, τ)", ylim=(np.clip(low, -0.5, -0.05), min(high, 1.5)))
+    axes.set_xlabel(_SCALED_LAGS[power])
+    axes.set(ylabel="ISF f(k, τ)", ylim=(np.clip(low, -0.5, -0.05), min(high, 1.5)))
     log_axis(axes, "x")
     _k_legend(axes)
 
 
-def draw_residuals(axes: Axes, curves: Curves) -> None:
+def draw_residuals(axes: Axes, curves: Curves, legend: bool = False) -> None:
     """Draw measured minus fitted ISF for the bands that `draw_isfs` shows."""
     axes.axhline(0, color=GREY, lw=0.5)
     for row, colour in _shown(curves.k):
-        axes.plot(curves.tau, curves.measured[row] - curves.model[row], lw=0.8, color=colour)
+        residuals = curves.measured[row] - curves.model[row]
+        axes.plot(curves.tau, residuals, lw=0.8, color=colour, label=f"{curves.k[row]:.3g}")
     axes.set(xlabel=LAG, ylabel="Data − fit")
     log_axis(axes, "x")
+    if legend:
+        _k_legend(axes)
 
 
 def draw_amplitudes(axes: Axes, curves: Curves) -> None:
@@ -140,6 +151,35 @@ def draw_dicf_map(axes: Axes, dicf: DICF) -> None:
     _plain_log_ticks(axes.figure.colorbar(mesh, ax=axes, label="g(k, τ) (counts²)").ax.yaxis)
 
 
+def draw_plane(axes: Axes, plane: "Plane") -> None:
+    """Draw g at one lag over kx and ky in colour, with y downwards as in the movie."""
+    g = np.ma.masked_less_equal(plane.g, 0)
+    axes.set(xlabel="kx (rad/µm)", ylabel="ky (rad/µm)", aspect="equal")
+    if not g.count():
+        draw_note(axes, "g is zero: nothing moves")
+        return
+    mesh = axes.pcolormesh(plane.kx, plane.ky, g, norm=LogNorm(), rasterized=True)
+    axes.invert_yaxis()
+    axes.figure.colorbar(mesh, ax=axes, label=f"g at τ = {plane.tau:.3g} s (counts²)")
+
+
+def draw_frame(axes: Axes, frame: Frame) -> None:
+    """Draw a frame in grey, between its 0.1% darkest and brightest pixels, with a scale bar."""
+    pixels = frame.pixels.astype(np.float32)
+    finite = pixels[np.isfinite(pixels)]
+    low, high = np.quantile(finite, [0.001, 0.999]) if finite.size else (0, 1)
+    height, width = frame.pixel_size * np.multiply(pixels.shape, (frame.pixel_aspect, 1))
+    axes.imshow(pixels, "gray", vmin=low, vmax=high, extent=(0, width, height, 0))
+    decade = 10 ** math.floor(math.log10(width / 3))
+    bar = max(step * decade for step in (1, 2, 5) if step * decade <= width / 3)
+    below = axes.get_xaxis_transform()
+    axes.plot(
+        [0, bar], [-0.04] * 2, "k", lw=3, solid_capstyle="butt", transform=below, clip_on=False
+    )
+    axes.text(bar + width / 40, -0.04, f"{bar:g} µm", va="center", transform=below)
+    axes.set(xticks=[], yticks=[])
+
+
 def _edges(centres: np.ndarray, lone_width: float) -> np.ndarray:
     if len(centres) == 1:
         return centres + np.array([-0.5, 0.5]) * lone_width
@@ -150,7 +190,7 @@ def _edges(centres: np.ndarray, lone_width: float) -> np.ndarray:
 def draw_series(axes: Axes, scan: Scan, name: str) -> None:
     """Draw one quantity of a scan against its axis, or as a map; crosses mark the undetermined."""
     series = scan.parameters[name]
-    labels = [with_unit(_AXIS_LABELS.get(axis, axis), AXIS_UNITS[axis]) for axis in scan.axes]
+    labels = [with_unit(AXES[axis].label, AXES[axis].unit) for axis in scan.axes]
     axes.set_title(with_unit(series.label, series.unit), fontsize="medium")
     if not series.determined.any():
         draw_note(axes, NOT_DETERMINED)
@@ -165,11 +205,11 @@ def draw_series(axes: Axes, scan: Scan, name: str) -> None:
     draw_crosses(axes, blank, np.zeros(len(blank)), axes.get_xaxis_transform())
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.set_xlabel(labels[0])
-    if scan.kind == "rings":
+    if AXES[next(iter(scan.axes))].log:
         log_axis(axes, "x")
-        if name in ("decay_rate", "decay_time"):
-            log_axis(axes, "y")
-    elif scan.kind == "sectors" and len(position) <= 8:
+    if name in LOG_SERIES and np.nanmax(series.value) > 0:
+        log_axis(axes, "y")
+    if scan.kind == "sectors" and len(position) <= 8:
         axes.set_xticks(position)
 
 

@@ -15,8 +15,8 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.export import drawing
 from napari_ddm.export.atomic import FilePath, write_bytes
-from napari_ddm.export.results import Result, encoded, title
-from napari_ddm.export.tables import NOT_DETERMINED, parameter_table
+from napari_ddm.export.results import Frame, Result, Subject, encoded, title
+from napari_ddm.export.tables import NOT_DETERMINED, estimate_table, parameter_table
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.scans.scan import Scan
 
@@ -25,16 +25,18 @@ Section = tuple[float, Callable[[SubFigure], None]]
 """A strip of the page: its height in inches, and what fills it."""
 
 _WIDTH = 10.0
-_LINE = 0.21
+_LINE, _LETTER = 0.21, 0.08
 _COLUMNS = 3
 _MOST_WARNINGS = 8
 # matplotlib shares fonts and caches between figures.
 RENDERING = threading.RLock()
 
 
-def write_figure(result: Result, path: FilePath, *, overwrite: bool = False) -> None:
+def write_figure(
+    result: Result, path: FilePath, *, overwrite: bool = False, subject: Subject | None = None
+) -> None:
     """Write the plots of `result` with its table and warnings, as PNG, SVG or PDF by suffix."""
-    save_figure(result_figure(result), path, overwrite=overwrite)
+    save_figure(result_figure(result, subject), path, overwrite=overwrite)
 
 
 def save_figure(figure: Figure, path: FilePath, *, overwrite: bool = False) -> None:
@@ -60,9 +62,15 @@ def figure_bytes(figure: Figure, kind: str, dpi: int = 150) -> bytes:
     return buffer.getvalue()
 
 
-def result_figure(result: Result, *, plots_only: bool = False) -> Figure:
+def result_figure(
+    result: Result,
+    subject: Subject | None = None,
+    *,
+    plots_only: bool = False,
+    new: Callable[..., Figure] = Figure,
+) -> Figure:
     """Return the page for `result`; `plots_only` leaves out its title, table and warnings."""
-    heading = title(result)
+    heading = title(result, subject)
     if isinstance(result, DICF):
         plots = [_dicf_section(result, "")]
     elif isinstance(result, Scan):
@@ -70,20 +78,38 @@ def result_figure(result: Result, *, plots_only: bool = False) -> Figure:
     else:
         plots = _fit_sections(result)
     if plots_only:
-        return page(plots)
-    table = [_table_section(result)] if isinstance(result, FitResult) else []
+        return page(plots, new)
+    table = []
+    if isinstance(result, FitResult):
+        table.append(_table_section(parameter_table(result)))
+    elif derived := getattr(result, "derived", {}):
+        table.append(_table_section(estimate_table(derived)))
+    if assumptions := getattr(result, "assumptions", ""):
+        table.append(text_section([assumptions], colour=drawing.GREY))
     warnings = [f"Warning: {warning}" for warning in result.warnings[:_MOST_WARNINGS]]
     if len(result.warnings) > _MOST_WARNINGS:
         warnings.append(f"The report lists all {len(result.warnings)} warnings.")
     notes = [text_section(warnings, colour="#A04000")] if warnings else []
-    return page([text_section([heading], size=12, weight="bold"), *table, *notes, *plots])
+    return page([text_section([heading], size=12, weight="bold"), *table, *notes, *plots], new)
 
 
-def page(sections: Sequence[Section]) -> Figure:
-    """Return a figure with `sections` one below the other."""
+def frames_figure(frames: Sequence[Frame]) -> Figure:
+    """Return a frame of each movie, side by side."""
+
+    def draw(axes: Axes, place: str) -> None:
+        frame = frames[int(place)]
+        drawing.draw_frame(axes, frame)
+        axes.set_anchor("W" if len(frames) == 1 else "C")
+        axes.set_title(printable(textwrap.fill(frame.name, 36)), fontsize="medium")
+
+    return page([grid_section([str(place) for place in range(len(frames))], draw, 3.2)])
+
+
+def page(sections: Sequence[Section], new: Callable[..., Figure] = Figure) -> Figure:
+    """Return a figure, made by `new`, with `sections` one below the other."""
     heights = [height for height, _ in sections]
     with RENDERING:
-        figure = Figure((_WIDTH, sum(heights)), layout="constrained")
+        figure = new((_WIDTH, sum(heights)), layout="constrained")
         strips = figure.subfigures(len(sections), squeeze=False, height_ratios=heights)
         for strip, (_, fill) in zip(strips.flat, sections, strict=True):
             fill(strip)
@@ -180,16 +206,18 @@ def _fit_sections(fit: FitResult) -> list[Section]:
     return sections
 
 
-def _table_section(fit: FitResult) -> Section:
+def _table_section(table: Sequence[Sequence[str]]) -> Section:
     # The notes repeat the warnings, which follow.
-    rows = [row[:-1] for row in parameter_table(fit)]
+    rows = [row[:-1] for row in table]
+    widths = [max(map(len, column)) + 5 for column in zip(*rows, strict=True)]
+    lefts = [0.02 + _LETTER / _WIDTH * sum(widths[:column]) for column in range(len(widths))]
 
     def fill(strip: SubFigure) -> None:
         for line, row in enumerate(rows):
             y = 1 - (line + 0.7) / (len(rows) + 0.4)
             colour = drawing.GREY if row[1] == NOT_DETERMINED else "black"
             weight = "bold" if line == 0 else "normal"
-            for x, cell in zip((0.02, 0.24, 0.44, 0.54), row, strict=False):
+            for x, cell in zip(lefts, row, strict=True):
                 strip.text(x, y, printable(cell), va="center", color=colour, weight=weight)
 
     return (len(rows) + 0.4) * _LINE, fill

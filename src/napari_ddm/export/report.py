@@ -1,19 +1,21 @@
 """A result as one HTML file that needs nothing else: table, warnings, figures and settings."""
 
 import base64
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from datetime import datetime
 from html import escape
 from typing import Any
 
 from napari_ddm import __version__
 from napari_ddm.dicf.dicf import DICF
+from napari_ddm.export import markup
 from napari_ddm.export.atomic import FilePath, write_bytes
-from napari_ddm.export.figures import figure_bytes, result_figure
+from napari_ddm.export.figures import figure_bytes, frames_figure, result_figure
+from napari_ddm.export.methods import methods
 from napari_ddm.export.plain import MACHINE_SETTINGS, plain
-from napari_ddm.export.results import Result, encoded, title
+from napari_ddm.export.results import Result, Subject, encoded, title
 from napari_ddm.export.script import python_script
-from napari_ddm.export.tables import NOT_DETERMINED, parameter_table, scan_table, with_unit
+from napari_ddm.export.tables import with_unit
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.scans.scan import Scan
 
@@ -36,18 +38,22 @@ _ERRORS = (
 )
 
 
-def write_report(result: Result, path: FilePath, *, overwrite: bool = False) -> None:
+def write_report(
+    result: Result, path: FilePath, *, overwrite: bool = False, subject: Subject | None = None
+) -> None:
     """Write the report on `result`. It loads nothing from elsewhere and runs no script."""
-    heading = escape(title(result))
-    picture = base64.b64encode(figure_bytes(result_figure(result, plots_only=True), "png"))
+    heading, frames = escape(title(result, subject)), subject.frames if subject else ()
+    warnings = ["<h2>Warnings</h2>", *markup.warning_list(result.warnings)]
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{heading}</title><style>{_STYLE}</style></head><body><h1>{heading}</h1>",
         f'<p class="aside">napari-ddm {__version__}, {datetime.now():%Y-%m-%d %H:%M}</p>',
-        *_warnings(result.warnings),
+        *(warnings if result.warnings else ["<p>No warnings.</p>"]),
         *_values(result),
-        f'<h2>Plots</h2><p><img alt="Plots" src="data:image/png;base64,{picture.decode()}"></p>',
+        *([_picture("The middle frame", frames_figure(frames))] if frames else []),
+        _picture("Plots", result_figure(result, plots_only=True)),
+        f"<h2>Methods, to paste</h2><p>{escape(methods(result))}</p>",
         *_provenance(result),
         f"<h2>Script that repeats this result</h2><pre>{escape(python_script(result))}</pre>",
         "</body></html>\n",
@@ -55,33 +61,17 @@ def write_report(result: Result, path: FilePath, *, overwrite: bool = False) -> 
     write_bytes(encoded("\n".join(parts)), path, overwrite=overwrite)
 
 
-def _table(rows: Iterable[Sequence[str]], header: bool = True) -> str:
-    def cell(text: str, tag: str) -> str:
-        marked = ' class="undetermined"' if text == NOT_DETERMINED else ""
-        return f"<{tag}{marked}>{escape(text)}</{tag}>"
-
-    lines = [
-        f"<tr>{''.join(cell(text, 'th' if header and not line else 'td') for text in row)}</tr>"
-        for line, row in enumerate(rows)
-    ]
-    return "\n".join(["<table>", *lines, "</table>"])
-
-
-def _warnings(warnings: Sequence[str]) -> list[str]:
-    if not warnings:
-        return ["<p>No warnings.</p>"]
-    items = [f"<li>{escape(warning)}</li>" for warning in warnings]
-    return ['<h2>Warnings</h2><ul class="warnings">', *items, "</ul>"]
+def _picture(heading: str, figure: Any) -> str:
+    data = base64.b64encode(figure_bytes(figure, "png")).decode()
+    return f'<h2>{heading}</h2><p><img alt="{heading}" src="data:image/png;base64,{data}"></p>'
 
 
 def _values(result: Result) -> list[str]:
     if isinstance(result, DICF):
         return []
     if isinstance(result, Scan):
-        return ["<h2>Values ± one standard deviation</h2>", _table(scan_table(result))]
-    rows = parameter_table(result)
-    noted = any(row[-1] for row in rows[1:])
-    parts = ["<h2>Parameters</h2>", _table(row if noted else row[:-1] for row in rows)]
+        return ["<h2>Values ± one standard deviation</h2>", *markup.values(result)]
+    parts = ["<h2>Parameters</h2>", *markup.values(result)]
     budget = [
         [
             with_unit(p.label, p.unit),
@@ -92,7 +82,7 @@ def _values(result: Result) -> list[str]:
     ]
     if budget:
         header = ["Error of", "Jackknife over k", "Jackknife over time", "Number of cells"]
-        parts += [f'<p class="aside">{_ERRORS}</p>', _table([header, *budget])]
+        parts += [*markup.aside(_ERRORS), markup.table([header, *budget])]
     return parts
 
 
@@ -121,7 +111,7 @@ def _fit_facts(fit: FitResult) -> dict[str, Any]:
     facts: dict[str, Any] = {"Model": fit.model}
     if fit.curves:
         facts["Residuals of the ISF (RMS)"] = f"{fit.misfit:.2%}"
-        facts["Starts that reached the best fit"] = f"{fit.starts_agreed} of {fit.starts}"
+        facts["Starting guesses that led to this fit"] = f"{fit.starts_agreed} of {fit.starts}"
     return facts | _settings(fit.settings)
 
 
@@ -143,8 +133,8 @@ def _source(source: Mapping[str, Any]) -> dict[str, Any]:
     facts = {"Source": source.get("path") or source.get("kind", "arrays")}
     if "fingerprint" in source:
         facts["File"] = f"{source['size']:,} bytes, fingerprint {source['fingerprint']}"
-    for key in ("axes", "time_axis"):
-        if chosen := source.get("options", {}).get(key):
+    for key in ("axes", "time_axis", "timestamps"):
+        if (chosen := source.get("options", {}).get(key)) is not None:
             facts[key] = chosen
     if selections := source.get("selections"):
         facts["Part analysed"] = "; then ".join(map(_shown, selections))
@@ -155,7 +145,7 @@ def _settings(settings: Any) -> dict[str, Any]:
     return {
         with_unit(name, _UNITS.get(name, "")): value
         for name, value in (plain(settings) or {}).items()
-        if name not in MACHINE_SETTINGS
+        if name not in MACHINE_SETTINGS and (value is not None or name in _UNITS)
     }
 
 
@@ -178,4 +168,4 @@ def _shown(value: Any) -> str:
 def _facts(facts: Mapping[str, Any]) -> str:
     labels = (name.replace("_", " ") for name in facts)
     labels = (label if label[:2] == "k " else label[0].upper() + label[1:] for label in labels)
-    return _table(zip(labels, map(_shown, facts.values()), strict=True), header=False)
+    return markup.table(zip(labels, map(_shown, facts.values()), strict=True), header=False)

@@ -1,18 +1,39 @@
 """The kinds of result that can be exported."""
 
+from dataclasses import dataclass
+
+import numpy as np
+
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.fitting.result import FitResult
-from napari_ddm.scans.scan import Scan
+from napari_ddm.scans.scan import KINDS, Scan
 
 Result = DICF | FitResult | Scan
 
-_SCANS = {
-    "rings": "ring by ring",
-    "windows": "over time",
-    "tiles": "over space",
-    "sectors": "by direction",
-}
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One image of a movie, with a pixel's width in µm and its height divided by its width."""
+
+    name: str
+    pixels: np.ndarray
+    pixel_size: float
+    pixel_aspect: float = 1.0
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The sample that a result is of: its name, its group, and for a report a frame per movie."""
+
+    name: str
+    group: str = ""
+    frames: tuple[Frame, ...] = ()
+
+    @property
+    def label(self) -> str:
+        """The name, with any group."""
+        return f"{self.name} ({self.group})" if self.group else self.name
 
 
 def check_result(result: object) -> None:
@@ -23,14 +44,24 @@ def check_result(result: object) -> None:
         )
 
 
-def title(result: Result) -> str:
-    """Return a line that says what `result` is, and of which movies."""
+def subject_of(result: Result) -> Subject:
+    """Return the subject of a result that belongs to no sample: its movies."""
     check_result(result)
+    if isinstance(result, FitResult):
+        return Subject(" + ".join(dicf.name for dicf in result.dicfs))
+    return Subject(result.name)
+
+
+def title(result: Result, subject: Subject | None = None) -> str:
+    """Return a line that says what `result` is, and of which sample."""
+    check_result(result)
+    name = (subject or subject_of(result)).label
     if isinstance(result, DICF):
-        return f"DICF of {result.name}"
+        return f"DICF of {result.name}" + (f" in {name}" if name != result.name else "")
+    about = [f"{result.model} model"] if result.model else []
     if isinstance(result, Scan):
-        return f"{result.name}: {result.model} model, {_SCANS[result.kind]}"
-    return f"{' + '.join(dicf.name for dicf in result.dicfs)}: {result.model} model"
+        about.append(KINDS[result.kind].title)
+    return f"{name}: {', '.join(about)}"
 
 
 def encoded(text: str) -> bytes:

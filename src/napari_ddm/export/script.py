@@ -12,7 +12,7 @@ from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.catalogue import MODELS, RING_MODELS
 from napari_ddm.movie.formats import content_files
-from napari_ddm.scans.scan import Scan
+from napari_ddm.scans.scan import KINDS, Scan
 from napari_ddm.simulation.settings import SimulationSettings
 
 _LINE_LENGTH = 100
@@ -94,7 +94,7 @@ def _computing_lines(
     recording: Recording | None = None,
 ) -> list[str]:
     if source.get("kind") == "table":
-        return [_call(target, "ddm.load", source["path"])]
+        return [_call(target, "ddm.load", source["path"], **source.get("options", {}))]
     lines, options = _movie_lines(name, source, recording), changed_fields(settings)
     if "sector" not in source:
         return [*lines, _call(target, "ddm.compute_dicf", _Code("movie"), **options)]
@@ -114,7 +114,7 @@ def _dicf_lines(dicf: DICF, target: str, place: str) -> list[str]:
 
 
 def _model_lines(model: str) -> list[str]:
-    if model in MODELS | RING_MODELS:
+    if not model or model in MODELS | RING_MODELS:
         return []
     return ["# This model was your own: pass its declaration in place of its name."]
 
@@ -129,7 +129,8 @@ def _fit_lines(fit: FitResult) -> list[str]:
         *_model_lines(fit.model),
         _call("result", "ddm.fit", names, fit.model, **changed_fields(fit.settings)),
         "for name, estimate in (result.parameters | result.derived).items():",
-        "    print(name, estimate, estimate.unit)",
+        "    print(name, estimate, estimate.unit, estimate.shown_range)",
+        "print(result.assumptions)",
     ]
 
 
@@ -137,11 +138,12 @@ def _scan_lines(scan: Scan) -> list[str]:
     own = {key: value for key, value in scan.options.items() if value is not None}
     recorded = own.pop("dicf", None)
     dicf, fit = DICFSettings(**recorded or {}), changed_fields(FitSettings(**own.pop("fit", {})))
-    if scan.kind == "rings":
+    kind, model = KINDS[scan.kind], [scan.model] if scan.model else []
+    if kind.of_dicf:
         lines = _computing_lines("dicf", scan.name, scan.source, dicf)
         if recorded is None and scan.source.get("kind") != "table":
             lines.insert(-1, "# The DICF's settings were not recorded: add any that you changed.")
-        call = _call("result", "ddm.fit_rings", _Code("dicf"), scan.model, **own, **fit)
+        call = _call("result", f"ddm.{kind.function}", _Code("dicf"), *model, **own | fit)
     else:
         lines = [
             *_movie_lines(scan.name, scan.source, None),
@@ -149,8 +151,7 @@ def _scan_lines(scan: Scan) -> list[str]:
             _call("fit_settings", "ddm.FitSettings", **fit),
         ]
         own |= {name: _Code(name) for name in ("dicf_settings", "fit_settings")}
-        function = {"windows": "fit_windows", "tiles": "fit_tiles"}.get(scan.kind, "fit_sectors")
-        call = _call("result", f"ddm.{function}", _Code("movie"), model=scan.model, **own)
+        call = _call("result", f"ddm.{kind.function}", _Code("movie"), model=scan.model, **own)
     return [
         *lines,
         *_model_lines(scan.model),

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export.atomic import FilePath, write_bytes
-from napari_ddm.export.results import Result, check_result, encoded
+from napari_ddm.export.results import Result, Subject, encoded, subject_of, title
 from napari_ddm.fitting.result import Estimate, FitResult, with_error
 from napari_ddm.scans.scan import AXIS_UNITS, Scan
 
@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     from napari_ddm.fitting.comparison import Comparison
 
 NOT_DETERMINED = "not determined"
+MODEL_RANGE = "Model range"
+MODEL_RANGE_MEANS = (
+    "The model range spans the values under other assumptions that the data allow. It is shown "
+    "where it reaches further than the error."
+)
 # Where a spreadsheet would start a formula; with a decimal comma, it splits lines at semicolons.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 
@@ -30,14 +35,41 @@ def with_unit(label: str, unit: str) -> str:
 
 
 def parameter_table(fit: FitResult) -> list[list[str]]:
-    """Return a header, then label, value ± error, unit, any truth, and a note for each quantity."""
-    truth = fit.truth
-    rows = [["Parameter", "Value ± error", "Unit", *(["Truth"] if truth else []), "Note"]]
-    for name, estimate in (fit.parameters | fit.derived).items():
-        true = [f"{truth[name]:.4g}" if name in truth else ""] if truth else []
-        note = estimate.reason[:1].upper() + estimate.reason[1:]
-        rows.append([estimate.label or name, str(estimate), estimate.unit, *true, note])
-    return rows
+    """Return the `estimate_table` of a fit's parameters and derived quantities."""
+    return estimate_table(fit.parameters | fit.derived, fit.truth)
+
+
+def estimate_table(
+    estimates: Mapping[str, Estimate], truth: Mapping[str, float] | None = None
+) -> list[list[str]]:
+    """Return a header, then label, value ± error, any model range, unit, any truth, and a note."""
+    listed = estimates.values()
+    columns = {
+        "Parameter": [p.label or name for name, p in estimates.items()],
+        "Value ± error": [str(p) for p in listed],
+        MODEL_RANGE: [p.shown_range for p in listed],
+        "Unit": [p.unit for p in listed],
+        "Truth": [f"{truth[name]:.4g}" if truth and name in truth else "" for name in estimates],
+        "Note": [p.reason[:1].upper() + p.reason[1:] for p in listed],
+    }
+    for optional in (MODEL_RANGE, "Truth"):
+        if not any(columns[optional]):
+            del columns[optional]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def readable_rows(result: Result, subject: Subject | None = None) -> list[Sequence[Any]]:
+    """Return the title, the table for people, the assumptions and the warnings, line by line."""
+    table: Sequence[Sequence[Any]]
+    if isinstance(result, DICF):
+        table = _dicf_rows(result)
+    elif isinstance(result, Scan):
+        derived = getattr(result, "derived", {})
+        table = [*(estimate_table(derived) if derived else ()), *scan_table(result)]
+    else:
+        table = parameter_table(result)
+    notes = [getattr(result, "assumptions", ""), *(f"Warning: {each}" for each in result.warnings)]
+    return [[title(result, subject)], *table, *([note] for note in notes if note)]
 
 
 def scan_table(scan: Scan) -> list[list[str]]:
@@ -78,18 +110,37 @@ def quotable(estimate: Estimate) -> tuple[float, float]:
 
 def quotable_range(estimate: Estimate) -> tuple[float, float]:
     """Return the ends of the model range, or NaN where there is none to quote."""
-    span = getattr(estimate, "model_range", None)
+    span = estimate.model_range
     return span if span and estimate.determined else (math.nan, math.nan)
 
 
-def write_csv(result: Result, path: FilePath, *, overwrite: bool = False) -> None:
-    """Write a fit's parameters, a scan's points, or a DICF in a form that `load` reads."""
-    check_result(result)
+def named(rows: Sequence[Sequence[Any]], subject: Subject, **more: Any) -> list[Sequence[Any]]:
+    """Return a header and rows with columns at their end for `more`, the sample and any group."""
+    cells = more | {"sample": subject.name} | ({"group": subject.group} if subject.group else {})
+    return [[*rows[0], *cells], *([*row, *cells.values()] for row in rows[1:])]
+
+
+def csv_rows(result: Result, subject: Subject | None = None) -> list[Sequence[Any]]:
+    """Return a fit's parameters, a scan's points or a DICF, each row with its sample's name."""
+    subject = subject or subject_of(result)
     if isinstance(result, DICF):
-        rows = _dicf_rows(result)
-    else:
-        rows = _scan_rows(result) if isinstance(result, Scan) else _fit_rows(result)
-    write_rows(rows, path, overwrite=overwrite)
+        return named(_dicf_rows(result), subject)
+    if isinstance(result, FitResult):
+        return named(_fit_rows(result), subject, model=result.model, assumptions=result.assumptions)
+    overall: dict[str, Any] = {}
+    for name, p in getattr(result, "derived", {}).items():
+        headings = (with_unit(f"overall_{name}{end}", p.unit) for end in ("", "_error"))
+        overall |= dict(zip(headings, quotable(p), strict=True))
+    if assumptions := getattr(result, "assumptions", ""):
+        overall["assumptions"] = assumptions
+    return named(_scan_rows(result), subject, **overall)
+
+
+def write_csv(
+    result: Result, path: FilePath, *, overwrite: bool = False, subject: Subject | None = None
+) -> None:
+    """Write `csv_rows`; those of a DICF are in a form that `load` reads."""
+    write_rows(csv_rows(result, subject), path, overwrite=overwrite)
 
 
 def write_rows(rows: Iterable[Sequence[Any]], path: FilePath, *, overwrite: bool = False) -> None:
@@ -122,12 +173,15 @@ def _dicf_rows(dicf: DICF) -> list[Sequence[Any]]:
 def _fit_rows(fit: FitResult) -> list[Sequence[Any]]:
     truth = fit.truth
     header = ["parameter", "value", "error", "unit", "status", "jackknife_error"]
-    rows: list[Sequence[Any]] = [header + ["truth"] * bool(truth) + ["note"]]
+    rows: list[Sequence[Any]] = [
+        header + ["truth"] * bool(truth) + ["note", "model_low", "model_high"]
+    ]
     for name, p in (fit.parameters | fit.derived).items():
         jackknife = p.jackknife_error if p.determined else ""
         true = [truth.get(name, "")] if truth else []
-        rows.append([name, *quotable(p), p.unit, status(p), jackknife, *true, p.reason])
-    return rows + [["warning", *[""] * (len(rows[0]) - 2), text] for text in fit.warnings]
+        rest = [jackknife, *true, p.reason, *quotable_range(p)]
+        rows.append([name, *quotable(p), p.unit, status(p), *rest])
+    return rows + [["warning", *[""] * (len(rows[0]) - 4), text, "", ""] for text in fit.warnings]
 
 
 def _scan_rows(scan: Scan) -> list[Sequence[Any]]:

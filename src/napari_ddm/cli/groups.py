@@ -1,0 +1,113 @@
+"""What `batch` writes and prints about the groups of a sample sheet."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from napari_ddm.cli import console
+from napari_ddm.errors import DDMError, check_choice
+from napari_ddm.experiment.finding import Entry
+from napari_ddm.experiment.groups import CONFIDENCE, NO_GROUP, DotPlot, dot_plot
+from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.table import every_plot, has_groups, plot_rows
+from napari_ddm.export.atomic import check_free
+from napari_ddm.export.tables import write_rows
+
+TABLE = "groups.csv"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags of the comparison."""
+    add = parser.add_argument_group("comparing the groups of a sample sheet").add_argument
+    add(
+        "--plot",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="quantities to draw as dot plots, such as speed (default: the model's first)",
+    )
+    add("--against", metavar="COLUMN", help="a column of numbers to plot against, not the groups")
+    add(
+        "--reference", metavar="GROUP", help="what differences are from (default: a control's name)"
+    )
+    add("--figure-format", choices=("png", "svg", "pdf"), default="png", help="default: png")
+
+
+def check(args: argparse.Namespace, entries: Sequence[Entry], out: Path, replace: bool) -> None:
+    """Refuse, before the long work, a comparison that the sheet does not allow."""
+    numbers = dict.fromkeys(name for entry in entries for name in entry.variables)
+    groups = dict.fromkeys(entry.group or NO_GROUP for entry in entries)
+    if args.against is not None:
+        if not numbers:
+            raise DDMError("--against needs a sample sheet with a column of numbers. Give one.")
+        # The unit may be left out, which saves quotes.
+        short = [name for name in numbers if name.split("(")[0].strip() == args.against]
+        args.against = check_choice(
+            "column", short[0] if len(short) == 1 else args.against, numbers
+        )
+    if args.reference is not None:
+        check_choice("group", args.reference, groups)
+    if args.plot or numbers or [*groups] != [NO_GROUP]:
+        for path in (out / TABLE, *out.glob("groups-*")):
+            check_free(path, overwrite=replace)
+
+
+def compare(args: argparse.Namespace, samples: Sequence[Sample]) -> tuple[list[DotPlot], ...]:
+    """Return the dot plots of all quantities, and those that are to be drawn."""
+    if not (args.plot or has_groups(samples)):
+        return [], []
+    plots = every_plot(samples, args.against, args.reference)
+    if not (args.plot and plots):
+        return plots, [plot for plot in plots if plot.points][:1]
+    names = (name.replace("-", "_") for name in args.plot)
+    return plots, [dot_plot(samples, name, args.against, args.reference) for name in names]
+
+
+def write(plots: Sequence[DotPlot], drawn: Sequence[DotPlot], out: Path, kind: str) -> None:
+    """Write the means and differences of `plots`, and a figure of each that is `drawn`."""
+    from napari_ddm.experiment.figure import write_dot_plot
+
+    if plots:
+        write_rows(plot_rows(plots, points=False), out / TABLE, overwrite=True)
+        console.note(f"Wrote {out / TABLE}")
+    for plot in drawn:
+        if plot.points:
+            paths = write_dot_plot(plot, out / f"groups-{plot.quantity}.{kind}", overwrite=True)
+            console.note(f"Wrote {paths[0]} and {paths[1]}")
+        else:
+            console.note(f"No sample determines {plot.label}, so it is not drawn.")
+
+
+def show(plot: DotPlot) -> None:
+    """Print the means and differences of one quantity."""
+    at = [plot.against] if plot.against else []
+    rows = [["Group", *at, "Samples", "Left out", f"Mean {plot.label}", f"{CONFIDENCE:.0%} CI"]]
+    for g in plot.groups:
+        mean = f"{g.mean:.4g}" if g.count else ""
+        interval = f"{g.low:.4g} to {g.high:.4g}" if g.low < g.high else ""
+        rows.append(
+            [g.name, *[f"{g.x:g}"] * len(at), str(g.count), str(g.left_out), mean, interval]
+        )
+    print()
+    console.print_table(rows)
+    for sentence in (*map(plot.sentence, plot.differences), *plot.cautions):
+        print(sentence)
+
+
+def as_json(plots: Sequence[DotPlot]) -> dict[str, Any]:
+    """Return each quantity's means and differences. `x` is null unless it is a variable's value."""
+
+    def records(plot: DotPlot, items: Sequence[Any]) -> list[dict[str, Any]]:
+        return [vars(each) | ({} if plot.against else {"x": None}) for each in items]
+
+    return {
+        plot.quantity: {
+            "unit": plot.unit,
+            "against": plot.against,
+            "means": records(plot, plot.groups),
+            "differences": records(plot, plot.differences),
+            "cautions": plot.cautions,
+        }
+        for plot in plots
+    }

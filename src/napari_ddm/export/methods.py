@@ -1,0 +1,131 @@
+"""A paragraph for the methods section of a paper, from what a result records of itself."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from napari_ddm import __version__
+from napari_ddm.dicf.dicf import DICF
+from napari_ddm.export.results import Result
+from napari_ddm.fitting.result import FitResult
+from napari_ddm.scans.scan import KINDS, Scan
+
+PAPER = "Zhao, Kurzthaler et al., Phys. Rev. E 109, 014612 (2024)"
+_OPENING = (
+    f"Motion was measured by differential dynamic microscopy with napari-ddm {__version__}, "
+    f"following {PAPER}."
+)
+_DICF = "differential image correlation function g(k, τ)"
+_ERROR_PARTS = {
+    "jackknife_error": "a jackknife over k",
+    "time_error": "a jackknife over stretches of the movie",
+    "sampling_error": "the sampling error of the finite number of cells in view",
+}
+
+
+def methods(result: Result) -> str:
+    """Return how `result` was made, in the past tense. It claims nothing that was not recorded."""
+    if isinstance(result, DICF):
+        sentences = _dicf_sentences([result])
+    elif isinstance(result, Scan):
+        sentences = _scan_sentences(result)
+    else:
+        sentences = [*_dicf_sentences(result.dicfs), *_fit_sentences(result)]
+    return " ".join([_OPENING, *filter(None, sentences)])
+
+
+def _listing(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def _movie(dicf: DICF) -> str:
+    assert dicf.recording is not None
+    (frames, height, width), selections = dicf.recording.shape, dicf.source.get("selections", ())
+    binned = "".join(
+        f" after {each['binning']} × {each['binning']} binning"
+        for each in selections
+        if each["binning"] > 1
+    )
+    kind = "a simulated movie" if dicf.source.get("kind") == "simulation" else "a movie"
+    return (
+        f"{kind} of {frames:,} frames ({width} × {height} pixels of "
+        f"{dicf.recording.pixel_size:.4g} µm{binned}, {1 / dicf.recording.frame_interval:.4g} "
+        "frames per second)"
+    )
+
+
+def _dicf_sentences(dicfs: Sequence[DICF]) -> list[str]:
+    computed = [dicf for dicf in dicfs if dicf.recording is not None]
+    sentences = []
+    if computed:
+        sentences.append(
+            f"The {_DICF} was computed from {_listing([_movie(dicf) for dicf in computed])}, "
+            "averaged over all pairs of frames and over rings of the wave number k."
+        )
+        sentences += dict.fromkeys(_preparation(vars(d.settings)) for d in computed if d.settings)
+    if others := [dicf.name for dicf in dicfs if dicf.recording is None]:
+        subject = "A further g(k, τ)" if computed else f"The {_DICF}"
+        sentences.append(f"{subject} was computed elsewhere and read from {_listing(others)}.")
+    return sentences
+
+
+def _preparation(settings: dict[str, Any]) -> str:
+    steps = ["scaled to a common mean brightness"] if settings.get("correct_brightness") else []
+    if settings.get("window", "none") != "none":
+        steps.append(f"multiplied by a {settings['window'].title()} window")
+    frames = f"Frames were {_listing(steps)}." if steps else ""
+    axes = "Modes on the axes of k were left out." if settings.get("mask_axes") else ""
+    return f"{frames} {axes}".strip()
+
+
+def _assumed(sentence: str) -> str:
+    """Return a result's `assumptions` as a sentence that stands on its own."""
+    return sentence.replace("Assumes", "The fit assumes", 1)
+
+
+def _fit_sentences(fit: FitResult) -> list[str]:
+    if not fit.curves:
+        return ["It showed no signal above the noise, so no model was fitted."]
+    spans = _listing([f"{span[0]:.3g} to {span[1]:.3g}" for span in fit.k_ranges if span])
+    first = min(curves.tau[0] for curves in fit.curves)
+    last = max(curves.tau[-1] for curves in fit.curves)
+    how = "Nelder–Mead minimisation" if fit.settings.method == "nelder-mead" else "least squares"
+    levels = (
+        "fitted for each k" if fit.settings.amplitudes == "fitted" else "read from its plateaus"
+    )
+    sentences = [
+        f"It was fitted by {how} as g = A(k)[1 − f(k, τ)] + B(k), with the intermediate "
+        f"scattering function f of the {fit.model} model, to k from {spans} rad/µm and lags from "
+        f"{first:.3g} to {last:.3g} s at once; A and B were {levels}.",
+        _assumed(fit.assumptions),
+    ]
+    if drifts := [f"{curves.drift:.2g}" for curves in fit.curves if curves.drift]:
+        sentences.append(f"A uniform drift of {_listing(drifts)} µm/s was allowed for.")
+    known = [p for p in (fit.parameters | fit.derived).values() if p.determined]
+    parts = [text for key, text in _ERROR_PARTS.items() if any(getattr(p, key) > 0 for p in known)]
+    if parts:
+        sentences.append(f"Errors are one standard deviation, from {_listing(parts)}.")
+    if any(p.model_range for p in known):
+        sentences.append(
+            "A model range spans the values from variants of the model that the data did not "
+            "rule out."
+        )
+    return sentences
+
+
+def _scan_sentences(scan: Scan) -> list[str]:
+    kind, options = KINDS[scan.kind], scan.options
+    parts = {
+        "rings": "each band of k",
+        "windows": f"windows of {options.get('length')} frames, {options.get('step')} frames apart",
+        "tiles": f"tiles {options.get('size')} pixels wide, {options.get('step')} pixels apart",
+        "sectors": f"{options.get('sectors')} sectors of the direction of k",
+    }
+    if kind.has_model:
+        what = (
+            f"The {scan.model} model was fitted to the {_DICF} separately for {parts[scan.kind]}."
+        )
+    else:
+        what = f"The {kind.title} followed from the {_DICF}."
+    assumed = _assumed(getattr(scan, "assumptions", ""))
+    errors = "Errors are one standard deviation."
+    return [what, _preparation(options.get("dicf") or {}), assumed, errors]
