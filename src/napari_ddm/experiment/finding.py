@@ -12,7 +12,7 @@ from typing import Any
 from napari_ddm.errors import DDMError
 from napari_ddm.export.results import encoded
 from napari_ddm.movie.description import describe
-from napari_ddm.movie.formats import FRAME_SUFFIXES, MOVIE_SUFFIXES, content_files
+from napari_ddm.movie.formats import FRAME_SUFFIXES, MOVIE_SUFFIXES, content_files, file_parts
 
 _FEWEST_FRAME_FILES = 8
 _LONGEST_STEM = 60
@@ -173,5 +173,4 @@ def _is_one_image(file: Path) -> bool:
 
 
 def _continues_another(file: Path) -> bool:
-    found = re.fullmatch(r"(.*_MMStack.*)_\d+(\.ome\.tif)", file.name)
-    return found is not None and file.with_name(found[1] + found[2]).exists()
+    return file_parts(file)[0] != file

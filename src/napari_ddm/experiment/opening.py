@@ -111,7 +111,8 @@ def sample_of_entry(entry: Entry, recipe: Recipe) -> Sample:
 
 def _load(entry: Entry, place: int, recipe: Recipe) -> Result:
     """Load a file, and give it the recipe's or the sheet's calibration only if it asks."""
-    answers, known = dict(recipe.answers), {}
+    answers = dict(recipe.answers)
+    known: dict[str, Any] = {}
     if recipe.dicf.mask_axes and all(map(is_result_file, entry.paths)):
         answers["mask_axes"] = True
     with suppress(DDMError):  # a list that is for the movies alone

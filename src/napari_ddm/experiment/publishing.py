@@ -13,7 +13,6 @@ from napari_ddm.export.results import Frame, Result, Subject
 from napari_ddm.export.tables import (
     as_text,
     comparison_table,
-    named,
     readable_rows,
     write_csv,
     write_rows,
@@ -74,7 +73,7 @@ def export(
     about = subject(sample, kept, frames=suffix == ".html")
     # Each writer is imported when it is needed, since matplotlib and HDF5 are slow to load.
     if suffix == ".csv" and isinstance(found, Comparison):
-        write_rows(named(comparison_table(found), about), path, overwrite=overwrite)
+        write_rows(comparison_table(found, about), path, overwrite=overwrite)
     elif suffix == ".csv":
         write_csv(found, path, overwrite=overwrite, subject=about)
     elif suffix == ".nc":

@@ -6,17 +6,9 @@ The engine works in pixels and frames, so g stays as it is while k, τ and the d
 from collections.abc import Collection
 from dataclasses import replace
 
+from napari_ddm.dicf.checks import drift_warning
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.movie.movie import Movie
-
-
-def drift_warning(name: str, drift: tuple[float, float]) -> str:
-    vy, vx = drift
-    return (
-        f"The sample in {name} drifts at {abs(complex(vy, vx)):.2g} µm/s (x {vx:+.2g}, "
-        f"y {vy:+.2g}), and fits allow for that, but not for a flow that is uneven or unsteady. "
-        "Seal the sample and let it settle before recording."
-    )
 
 
 def rescaled(dicf: DICF, movie: Movie, withdrawn: Collection[str]) -> DICF:

@@ -85,7 +85,7 @@ def scan_table(scan: Scan) -> list[list[str]]:
     return rows
 
 
-def comparison_table(comparison: "Comparison") -> list[list[str]]:
+def comparison_table(comparison: "Comparison", subject: Subject | None = None) -> list[list[str]]:
     """Return a header, then each model with its residuals and standing, the closest fit first."""
     rows = [["Model", "Residuals of the ISF", "Standing"]]
     for name, fit in comparison.results.items():
@@ -93,6 +93,8 @@ def comparison_table(comparison: "Comparison") -> list[list[str]]:
         standing = "best" if name == comparison.best else alike
         judged = comparison.best is not None
         rows.append([name, f"{fit.misfit:.2%}", standing] if judged else [name, "", NOT_DETERMINED])
+    for line, row in enumerate(rows) if subject else ():
+        row.insert(1, subject.label if subject and line else "Sample")
     return rows
 
 
