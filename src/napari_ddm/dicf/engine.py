@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_ddm.dicf import kernels
+from napari_ddm.dicf.flow import TRACE
 from napari_ddm.dicf.pairs import Pairs
 from napari_ddm.dicf.rings import Rings
 from napari_ddm.dicf.settings import DICFSettings
@@ -56,7 +57,7 @@ class Correlation:
         sums: Σ|Î(t + τ) − Î(t)|² / pixels as (tile, sector, ring, time block, lag).
         brightness: Each frame's mean pixel value, after any correction.
         probe: The early time series of a few modes, (t, mode).
-        trace: Every fourth of those modes from the last backwards, in all frames.
+        trace: The `TRACE` of those modes, in all frames.
     """
 
     sums: np.ndarray
@@ -79,7 +80,7 @@ def correlate(movie: Movie, plan: Plan, job: Job) -> Correlation:
         for _ in range(threads)
     ]
     index, probed = transforms[0].locate(rings.index, tiles), transforms[0].locate(plan.probe_index)
-    traced = probed[::-4]
+    traced = probed[TRACE]
     brightness = np.empty(count)
     probe = np.empty((min(count, PROBE_FRAMES), len(probed)), np.complex64)
     trace = np.empty((count, len(traced)), np.complex64)

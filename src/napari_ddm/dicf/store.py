@@ -14,7 +14,7 @@ from napari_ddm.dicf.vectors import aligned_empty
 from napari_ddm.errors import DDMError
 from napari_ddm.folders import is_writable
 
-_MODE_BYTES = 8
+MODE_BYTES = 8
 CHUNK = 16
 """Frames per piece. A strip's part of a piece is then one page of memory."""
 _NARROW_BAND = 32 * STRIP
@@ -26,6 +26,16 @@ _SCRATCH_REMEDY = (
     "Free some space, choose another scratch folder, raise the memory budget, "
     "or use a smaller region, binning or k range."
 )
+
+
+def empty_pieces(pieces: int, strips: int, chunk: int) -> np.ndarray:
+    """Return memory for sorted spectra: (piece of time, strip, t within the piece, mode)."""
+    try:
+        return aligned_empty((pieces, strips, chunk, STRIP), np.uint64)
+    except MemoryError:
+        raise DDMError(
+            "The computer has too little free memory. Lower the memory budget."
+        ) from None
 
 
 def _delete(file: IO[bytes]) -> None:
@@ -50,28 +60,21 @@ class SpectrumStore:
         self, index: np.ndarray, frames: int, budget: int, threads: int, scratch: str | None
     ) -> None:
         self.frames, self.chunk, width = frames, min(frames, CHUNK), _NARROW_BAND
-        frame_bytes = len(index) * _MODE_BYTES
+        frame_bytes = len(index) * MODE_BYTES
         fits = (frames + -frames % self.chunk) * frame_bytes <= budget
         if not fits:
             # Large pieces keep a hard disk from seeking all the time.
             share = budget // (16 * threads)
             self.chunk = int(np.clip(share // frame_bytes, 1, 64))
-            width = int(np.clip(share // (frames * _MODE_BYTES), STRIP, _WIDE_BAND))
+            width = int(np.clip(share // (frames * MODE_BYTES), STRIP, _WIDE_BAND))
             width -= width % STRIP
-            budget -= threads * max(self.chunk * frame_bytes, frames * width * _MODE_BYTES)
+            budget -= threads * max(self.chunk * frame_bytes, frames * width * MODE_BYTES)
         self.pieces = np.arange(-(-frames // self.chunk))
         self.bands, self.strips = -(-len(index) // width), width // STRIP
         self._index = np.pad(index, (0, -len(index) % width)).reshape(-1, STRIP)
-        self._band_bytes = len(self.pieces) * self.chunk * width * _MODE_BYTES
+        self._band_bytes = len(self.pieces) * self.chunk * width * MODE_BYTES
         self._held = self.bands if fits else int(np.clip(budget // self._band_bytes, 0, self.bands))
-        try:
-            self._memory = aligned_empty(
-                (len(self.pieces), self._held * self.strips, self.chunk, STRIP), np.uint64
-            )
-        except MemoryError:
-            raise DDMError(
-                "The computer has too little free memory. Lower the memory budget."
-            ) from None
+        self._memory = empty_pieces(len(self.pieces), self._held * self.strips, self.chunk)
         self._folder = scratch or tempfile.gettempdir()
         self._lock = threading.Lock()
         self._file = self._open_scratch() if self._held < self.bands else None
