@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_ddm.errors import DDMError, check_choice
-from napari_ddm.models import run_tumble
+from napari_ddm.models import mixtures, probes, run_tumble
 from napari_ddm.models.diffusion import DIFFUSION
 from napari_ddm.models.model import Model
 from napari_ddm.models.run_reverse import RUN_REVERSE
 from napari_ddm.models.run_reverse_flick import RUN_REVERSE_FLICK
 from napari_ddm.models.run_reverse_wrap import RUN_REVERSE_WRAP
-from napari_ddm.models.stretched import STRETCHED
+from napari_ddm.models.stretched import ARRESTED, STRETCHED
 from napari_ddm.models.swimmers import SWIMMERS
 
 MODELS = {
@@ -27,9 +27,14 @@ MODELS = {
         RUN_REVERSE_WRAP,
         run_tumble.INTRINSIC_LOGNORMAL,
         run_tumble.POPULATION_LOGNORMAL,
+        mixtures.POLYDISPERSE,
+        mixtures.TWO_SIZES,
+        probes.SUBDIFFUSION,
+        probes.TRAPPED,
+        probes.MAXWELL,
     )
 }
-RING_MODELS = {model.name: model for model in (SWIMMERS, DIFFUSION, STRETCHED)}
+RING_MODELS = {model.name: model for model in (SWIMMERS, DIFFUSION, STRETCHED, ARRESTED)}
 DEFAULT_MODEL = run_tumble.INTRINSIC.name
 
 

@@ -1,23 +1,33 @@
 """Brownian motion alone, and the size of the sphere that would move so."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from napari_ddm.errors import check_number
 from napari_ddm.models.model import Gait, Model, Phase
+from napari_ddm.models.solvents import ZERO_CELSIUS
 from napari_ddm.models.swimming import DIFFUSIVITY
 
 _BOLTZMANN = 1.380649e-23
 
+PARTICLE_DIFFUSIVITY = replace(DIFFUSIVITY, description="Brownian diffusion coefficient.")
 DIFFUSION = Model(
     name="diffusion",
     description="Brownian motion alone, as of beads or non-motile cells.",
-    parameters=(DIFFUSIVITY,),
+    parameters=(PARTICLE_DIFFUSIVITY,),
     isf=lambda k, tau, values: np.exp(-values["diffusivity"] * np.outer(k**2, tau)),
     starts=lambda guess: [{"diffusivity": factor * guess.diffusivity} for factor in (1, 0.2)],
     gait=lambda values: Gait((Phase(math.inf, moving=False),)),
+    particles=True,
 )
+
+
+def stokes_einstein(temperature: float) -> float:
+    """Return D η r = k_B T / 6π in µm²/s × mPa s × µm, for T in °C."""
+    kelvin = ZERO_CELSIUS + check_number("The temperature (°C)", temperature, -50, 200)
+    return 1e21 * _BOLTZMANN * kelvin / (6 * math.pi)
 
 
 def hydrodynamic_radius(diffusivity: float, temperature: float, viscosity: float) -> float:
@@ -25,7 +35,6 @@ def hydrodynamic_radius(diffusivity: float, temperature: float, viscosity: float
 
     Its relative error is that of D.
     """
-    kelvin = 273.15 + check_number("The temperature (°C)", temperature, -50, 200)
-    pascal_seconds = 1e-3 * check_number("The viscosity (mPa s)", viscosity, above=True)
-    square_metres = 1e-12 * check_number("The diffusivity (µm²/s)", diffusivity, above=True)
-    return 1e6 * _BOLTZMANN * kelvin / (6 * math.pi * pascal_seconds * square_metres)
+    product = stokes_einstein(temperature)
+    viscosity = check_number("The viscosity (mPa s)", viscosity, above=True)
+    return product / viscosity / check_number("The diffusivity (µm²/s)", diffusivity, above=True)

@@ -135,6 +135,7 @@ class Model:
         interchangeable: Two parameters that leave the ISF unchanged when swapped.
         relabel: Where several sets of values give one ISF, returns the one to report.
         geometry: "3d", or "2d" for motion in the focal plane.
+        particles: Whether it is of passive particles, and is fitted where D(k) is flat.
     """
 
     name: str
@@ -149,6 +150,7 @@ class Model:
     interchangeable: tuple[str, str] | None = None
     relabel: Callable[[Values], Values] | None = field(default=None, repr=False)
     geometry: str = GEOMETRIES[0]
+    particles: bool = False
 
     def in_geometry(self, geometry: str | None) -> "Model":
         """Return this model in space ("3d") or in a plane ("2d"); None leaves it as it is."""

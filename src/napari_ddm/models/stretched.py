@@ -1,5 +1,7 @@
 """An empirical decay with no law in k, for fits of one ring at a time."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from napari_ddm.models.model import Model, Parameter
@@ -33,4 +35,9 @@ STRETCHED = Model(
         np.exp(-((tau / values["decay_time"]) ** values["exponent"])), (len(k), 1)
     ),
     starts=lambda guess: [{"decay_time": guess.decay_time, "exponent": 1.2}],
+)
+ARRESTED = replace(
+    STRETCHED,
+    name="arrested",
+    description="A stretched exponential down to a plateau for each k, as in a gel.",
 )

@@ -1,6 +1,5 @@
 """A population of cells whose positions can be asked for at any frame, in any order."""
 
-import threading
 from collections import OrderedDict
 from dataclasses import astuple
 
@@ -10,25 +9,12 @@ from napari_ddm.models.model import Gait, Values
 from napari_ddm.models.motion import Motion
 from napari_ddm.models.speeds import schulz_order
 from napari_ddm.simulation import motion
+from napari_ddm.simulation.blocks import BRIDGE, EVENTS, START, TRAITS, Blocks, random_stream
 from napari_ddm.simulation.motion import BLOCK
 
-_CHECKPOINT_BYTES = 64e6
-_RECENT_STATES = 4
-_START, _EVENTS, _BRIDGE, CAMERA, _TRAITS = range(5)
 
-
-def random_stream(seed: int, purpose: int, index: int = 0) -> np.random.Generator:
-    """Return the random numbers of one purpose and block or frame, which no other shares."""
-    sequence = np.random.SeedSequence(seed, spawn_key=(purpose, index))
-    return np.random.Generator(np.random.SFC64(sequence))
-
-
-class Agents:
-    """Cells in a periodic `box` (x, y, z in µm) centred on 0, in a stationary state from frame 0.
-
-    Each block of frames has its own random numbers, so a frame is rebuilt exactly from the nearest
-    checkpoint before it.
-    """
+class Agents(Blocks):
+    """Cells in a periodic `box` (x, y, z in µm) centred on 0, stationary from frame 0."""
 
     def __init__(
         self,
@@ -58,14 +44,10 @@ class Agents:
             motion.ROD: self._motion.length,
         }
         self._traits = np.array([traits[column] for column in sorted(traits)], dtype=float)
-        start = self._stationary_state(speed, order, values)
-        self._stride = max(4, int(np.ceil(frames / BLOCK * start.nbytes / _CHECKPOINT_BYTES)))
-        self._checkpoints = {0: start}
-        self._recent: OrderedDict[int, np.ndarray] = OrderedDict()
-        self._lock = threading.Lock()
+        super().__init__(self._stationary_state(speed, order, values), frames)
 
     def _stationary_state(self, speed: float, order: float, values: Values) -> np.ndarray:
-        rng, count = random_stream(self.seed, _START), self._count
+        rng, count = random_stream(self.seed, START), self._count
         state = np.empty((count, motion.STATE_SIZE))
         state[:, : motion.DIRECTION] = (rng.random((count, 3)) - 0.5) * self._box
         direction = rng.standard_normal((count, 3))
@@ -76,7 +58,7 @@ class Agents:
         state[:, motion.SPEED] = (
             speed if np.isinf(order) else rng.gamma(order, speed / order, count)
         )
-        own = random_stream(self.seed, _TRAITS)
+        own = random_stream(self.seed, TRAITS)
         state[:, motion.RUN_FACTOR] = self._motion.run_time_factor(own.standard_normal(count))
         beat = values.get("beat_frequency", 0.0), values.get("beat_frequency_sd", 0.0)
         state[:, motion.BEAT_RATE] = 2 * np.pi * own.normal(*beat, count)
@@ -107,30 +89,13 @@ class Agents:
     def _advance(
         self, state: np.ndarray, block: int, box: np.ndarray, view: np.ndarray, out: np.ndarray
     ) -> int:
-        events, bridge = (random_stream(self.seed, use, block) for use in (_EVENTS, _BRIDGE))
+        events, bridge = (random_stream(self.seed, use, block) for use in (EVENTS, BRIDGE))
         return motion.advance(
             state, self._phases, self._traits, self._interval, box, view, events, bridge, out
         )
 
-    def _keep(self, block: int, state: np.ndarray) -> None:
-        if block % self._stride == 0:
-            self._checkpoints[block] = state
-        self._recent[block] = state
-        if len(self._recent) > _RECENT_STATES:
-            self._recent.popitem(last=False)
-
-    def _state(self, block: int) -> np.ndarray:
-        """Return a copy of the state at the start of `block`."""
-        unrecorded = np.empty((0, 0, 3), np.float32)
-        with self._lock:
-            known = self._checkpoints | self._recent
-            nearest = max(earlier for earlier in known if earlier <= block)
-            state = known[nearest]
-            for passed in range(nearest, block):
-                state = state.copy()
-                self._advance(state, passed, self._box, self._box, unrecorded)
-                self._keep(passed + 1, state)
-        return state.copy()
+    def _skip(self, state: np.ndarray, block: int) -> None:
+        self._advance(state, block, self._box, self._box, np.empty((0, 0, 3), np.float32))
 
     def positions(self, block: int, view: np.ndarray | None = None) -> np.ndarray:
         """Return (frame, cell, xyz) in µm for the frames of `block`; for rods, then their axes.

@@ -72,6 +72,7 @@ class SimulationSettings:
         bleaching: Rate in 1/s at which the light fades.
         preset: The kind of sample, whose usual values fill in what is not given.
         geometry: "3d", or "2d" for cells that stay in the focal plane; by default the preset's.
+        exposure: How long each frame is exposed in s, in eighths of the frame interval.
     """
 
     model: str = DEFAULT_MODEL
@@ -95,6 +96,7 @@ class SimulationSettings:
     bleaching: float = 0.0
     preset: str | None = None
     geometry: str | None = None
+    exposure: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, str):
@@ -120,6 +122,7 @@ class SimulationSettings:
         object.__setattr__(self, "drift", tuple(check_number("drift", v, -1e6) for v in self.drift))
         if self.geometry is not None:
             check_choice("geometry", self.geometry, GEOMETRIES)
+        check_number("exposure (s)", self.exposure, 0, self.microscope().frame_interval)
         self.truth()
 
     def declared(self) -> Model:

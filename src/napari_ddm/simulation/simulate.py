@@ -14,9 +14,14 @@ from napari_ddm.models.model import DIMENSIONS
 from napari_ddm.models.presets import find_preset
 from napari_ddm.movie.movie import Movie
 from napari_ddm.simulation import optics
-from napari_ddm.simulation.agents import CAMERA, Agents, random_stream
+from napari_ddm.simulation.agents import Agents
+from napari_ddm.simulation.blocks import CAMERA, random_stream
 from napari_ddm.simulation.motion import BLOCK
+from napari_ddm.simulation.probes import Probes
 from napari_ddm.simulation.settings import SimulationSettings
+
+# With an exposure, positions are drawn this often per frame, and it is rounded to such ticks.
+_TICKS = 8
 
 
 def simulate(model: str | None = None, **options: Any) -> Movie:
@@ -67,19 +72,21 @@ class SimulatedFrames:
         view = np.array([reach, reach, microscope.depth_of_field]) / 2
         model = settings.declared()
         gait, truth = model.gait, settings.truth() | {DIMENSIONS: float(model.geometry[0])}
-        assert gait is not None
         self._length = truth.get("cell_length", 0.0)
         view += self._length / 2
-        self.agents = agents = Agents(
-            gait(truth),
+        self._ticks = _TICKS if settings.exposure else 1
+        self._exposed = max(1, round(self._ticks * settings.exposure / microscope.frame_interval))
+        population = (
             truth,
             settings.cell_count(),
             self._box,
-            microscope.frame_interval,
-            settings.frames,
+            microscope.frame_interval / self._ticks,
+            settings.frames * self._ticks,
             # The two magnifications of one seed show different cells, as two recordings would.
             2 * settings.seed + (settings.magnification == "high"),
         )
+        agents = Agents(gait(truth), *population) if gait else Probes(model, *population)
+        self.agents = agents
         self._positions = lru_cache(maxsize=4)(lambda block: agents.positions(block, view))
         self._local = threading.local()
 
@@ -91,7 +98,11 @@ class SimulatedFrames:
         frames = np.empty((stop - start, *self.shape[1:]), self.dtype)
         for frame, t in zip(frames, range(start, stop), strict=True):
             time = t * microscope.frame_interval
-            points, per_cell = self._positions(t // BLOCK)[t % BLOCK], 1
+            block, tick = divmod(t * self._ticks, BLOCK)
+            points, per_cell = (
+                np.concatenate(self._positions(block)[tick : tick + self._exposed]),
+                1,
+            )
             if self._length:
                 points, per_cell = optics.rod_points(points, self._length, microscope.pixel_size)
             optics.draw(
@@ -109,7 +120,7 @@ class SimulatedFrames:
             optics.expose(
                 self._local.canvas,
                 light * settings.background,
-                light * settings.cell_signal / per_cell,
+                light * settings.cell_signal / (per_cell * self._exposed),
                 bool(settings.shot_noise),
                 float(settings.read_noise),
                 2.0**settings.bit_depth - 1,
