@@ -28,6 +28,6 @@ def test_swimmers_keep_their_speed_at_every_k_of_a_movie():
     np.testing.assert_allclose(speed.value, 17, rtol=0.06)
 
 
-def test_radius_needs_both_temperature_and_viscosity(exact_dicf):
+def test_radius_needs_a_temperature_beside_the_viscosity(exact_dicf):
     with pytest.raises(ddm.DDMError, match="Give both"):
-        ddm.fit_rings(exact_dicf("diffusion", {"diffusivity": 1}), "diffusion", temperature=20)
+        ddm.fit_rings(exact_dicf("diffusion", {"diffusivity": 1}), "diffusion", viscosity=1)

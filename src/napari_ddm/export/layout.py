@@ -26,6 +26,7 @@ _ARRAYS = {
     "tau": (("tau",), "s", "lag"),
     "g": (("k", "tau"), "counts²", "differential image correlation function"),
     "modes": (("k",), "1", "Fourier modes in the ring"),
+    "power": (("k",), "counts²", "g of frames that have nothing in common"),
     "block_g": (("block", "k", "tau"), "counts²", "g of each stretch of the movie"),
     "block_pairs": (("block", "tau"), "1", "frame pairs behind block_g"),
     "model": (("k", "tau"), "1", "fitted intermediate scattering function"),

@@ -38,6 +38,10 @@ def restored(hint: Any, value: Any) -> Any:
         if isinstance(option, type) and is_dataclass(option) and isinstance(value, dict):
             hints = {field.name: field.type for field in fields(option)}
             return option(**{name: restored(hints.get(name), v) for name, v in value.items()})
+        if get_origin(option) is dict and isinstance(value, dict):
+            return {key: restored(get_args(option)[1], each) for key, each in value.items()}
+        if option is np.ndarray:
+            return np.array(value)
         if get_origin(option) is tuple and isinstance(value, list):
             return tuple(restored(get_args(option)[0], each) for each in value)
     return value

@@ -4,17 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import j0
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.dicf.windows import window_blur
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.survey import Survey, choose_rings, survey
+from napari_ddm.fitting.survey import Survey, choose_rings, noise_level, survey
 from napari_ddm.models.model import Guess
 
 _WIDEST_BAND = 0.18
 _FEWEST_BANDS = 14
 # No model describes a real ISF to better than this, so no band may weigh more.
 _MODEL_ACCURACY = 0.003
+# Fewer rings give a slope of A(k) that is mostly noise, and the correction is of first order only.
+_RINGS_FOR_SLOPE = 6
+_MOST_LEAKAGE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,8 @@ class Bands:
         half_time: The lag in s at which g has risen half way, (band,).
         left_out: g without each stretch of the movie in turn, (block, band, tau).
         cells: The effective number of cells in view, where known.
+        modes: The Fourier modes in each band; for a table, a number in proportion to them.
+        known_noise: B of each band, where it is not to be fitted.
         motile_offset: How far the motile fraction of those cells lies from the culture's.
     """
 
@@ -49,43 +55,101 @@ class Bands:
     half_time: np.ndarray
     left_out: np.ndarray
     cells: float | None
+    modes: np.ndarray
+    known_noise: np.ndarray | None = None
     motile_offset: float = 0.0
 
     def take(self, rows: slice | np.ndarray) -> "Bands":
         """Return some of the bands."""
-        names = ("k", "nodes", "g", "weights", "scatter", "half_time")
-        taken = {name: getattr(self, name)[rows] for name in names}
+        names = ("k", "nodes", "g", "weights", "scatter", "half_time", "modes", "known_noise")
+        taken = {name: x[rows] for name in names if (x := getattr(self, name)) is not None}
         return replace(self, left_out=self.left_out[:, rows], **taken)
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The data of a fit: for each DICF its survey and chosen rings, and the bands they form."""
+    """The data of a fit: for each DICF its survey and chosen rings, and the bands they form.
+
+    Attributes:
+        warnings: What a user should know of the choice.
+        corrections: What the bands were corrected for unasked.
+        variants: Other choices that could be defended, over which the model range spans.
+    """
 
     dicfs: tuple[DICF, ...]
     surveys: list[Survey]
     rings: list[np.ndarray]
     bands: list[Bands]
+    warnings: tuple[str, ...] = ()
+    corrections: tuple[str, ...] = ()
+    variants: tuple["Selection", ...] = ()
 
 
-def select(dicfs: Sequence[DICF], settings: FitSettings) -> Selection:
+def select(dicfs: Sequence[DICF], settings: FitSettings, *, particles: bool = False) -> Selection:
     """Choose the rings of `dicfs` and merge them into bands."""
-    surveys = [survey(dicf, settings.tau_range) for dicf in dicfs]
-    rings = choose_rings(dicfs, surveys, settings.k_ranges(len(dicfs)))
+    surveys = [survey(dicf, settings.tau_range, particles=particles) for dicf in dicfs]
+    return merged(
+        dicfs, surveys, choose_rings(dicfs, surveys, settings.k_ranges(len(dicfs))), settings
+    )
+
+
+def merged(
+    dicfs: Sequence[DICF], surveys: list[Survey], rings: list[np.ndarray], settings: FitSettings
+) -> Selection:
+    """Merge the given `rings` of each DICF into bands."""
     depths = settings.depths(len(dicfs))
     bands = [
-        _merge(index, dicf, surveys[index], rings[index], depths[index])
+        _merge(index, dicf, surveys[index], rings[index], depths[index], settings.noise)
         for index, dicf in enumerate(dicfs)
         if rings[index].any()
     ]
     return Selection(tuple(dicfs), surveys, rings, bands)
 
 
-def _merge(index: int, dicf: DICF, seen: Survey, rings: np.ndarray, depth: float | None) -> Bands:
-    k, g, tau = dicf.k[rings], dicf.g[rings][:, seen.lags], dicf.tau[seen.lags]
+def band_of_ring(k: np.ndarray) -> np.ndarray:
+    """Return the number of the band into which each of the rings at `k` is merged."""
     span = np.log(k[-1] / k[0]) + 1e-9
     count = max(_FEWEST_BANDS, int(np.ceil(span / _WIDEST_BAND)))
-    band = (np.log(k / k[0]) / span * count).astype(int)
+    return np.unique((np.log(k / k[0]) / span * count).astype(int), return_inverse=True)[1]
+
+
+def defocus(k: np.ndarray, depth: float | np.ndarray) -> np.ndarray:
+    """Return what leaving a focus of full depth h adds to k².
+
+    That is 10/h² for a contrast C(z) = 1 − 4z²/h², less the next order in 1/kh.
+    """
+    return 10 / (depth * (depth + 2 / k))
+
+
+def drift_factor(bands: Bands) -> np.ndarray:
+    """Return J₀(kuτ), by which a drift u multiplies f, (band, tau)."""
+    return j0(bands.drift * bands.nodes[..., None] * bands.tau).mean(axis=1)
+
+
+def _leakage(dicf: DICF, seen: Survey, k: np.ndarray) -> np.ndarray:
+    """Return what the window adds to k², since cells also fade by leaving it.
+
+    It mixes each mode with its neighbours, which adds its own ⟨q²⟩ where the signal A(k) is flat.
+    Where A falls, slower modes outweigh faster ones: ⟨q²⟩ (1 + d ln A / d ln k) in all.
+    """
+    if dicf.recording is None or dicf.settings is None:
+        return np.zeros_like(k)
+    sides = np.array(dicf.recording.shape[1:]) * dicf.recording.pixel_size
+    blur = window_blur(dicf.settings.window) * np.sum(sides**-2.0)
+    rings, top = seen.signal & ~seen.too_slow, seen.noise + seen.amplitude - seen.noise.min()
+    slope = np.zeros_like(k)
+    for band, centre in enumerate(k):
+        near = rings & (np.abs(np.log(dicf.k.clip(1e-30) / centre)) < _WIDEST_BAND)
+        if near.sum() >= _RINGS_FOR_SLOPE:
+            slope[band] = np.polyfit(np.log(dicf.k[near]), np.log(top[near]), 1)[0]
+    return np.maximum(blur * (1 + slope), -_MOST_LEAKAGE * k**2)
+
+
+def _merge(
+    index: int, dicf: DICF, seen: Survey, rings: np.ndarray, depth: float | None, noise: str | float
+) -> Bands:
+    k, g, tau = dicf.k[rings], dicf.g[rings][:, seen.lags], dicf.tau[seen.lags]
+    band = band_of_ring(k)
     modes = k if dicf.modes is None else dicf.modes[rings]
     mean = (band == np.unique(band)[:, None]) * modes
     mean = mean / mean.sum(axis=1, keepdims=True)
@@ -95,13 +159,9 @@ def _merge(index: int, dicf: DICF, seen: Survey, rings: np.ndarray, depth: float
     variance = (share * (k - centre[:, None]) ** 2).sum(axis=1)
 
     nodes = centre[:, None] + np.outer(np.sqrt(variance), [-1, 1])
-    if dicf.recording is not None and dicf.settings is not None:
-        # Cells also fade by leaving the window, which adds its own ⟨q²⟩ to k².
-        sides = np.array(dicf.recording.shape[1:]) * dicf.recording.pixel_size
-        nodes = np.sqrt(nodes**2 + window_blur(dicf.settings.window) * np.sum(sides**-2.0))
+    nodes = np.sqrt(nodes**2 + _leakage(dicf, seen, centre)[:, None])
     if depth is not None:
-        # So does the focus: 10/h² for C(z) = 1 − 4z²/h², less the next order in 1/kh.
-        nodes = np.sqrt(nodes**2 + 10 / (depth * (depth + 2 / nodes)))
+        nodes = np.sqrt(nodes**2 + defocus(nodes, depth))
 
     g = mean @ g
     scatter = np.median(np.abs(np.diff(g, 4, axis=1)), axis=1) / 5.6
@@ -129,6 +189,8 @@ def _merge(index: int, dicf: DICF, seen: Survey, rings: np.ndarray, depth: float
         half_time=share @ seen.half_time[rings],
         left_out=left_out,
         cells=dicf.recording.cells if dicf.recording else None,
+        modes=np.bincount(band, modes),
+        known_noise=None if noise == "fitted" else np.full(len(centre), noise_level(dicf, noise)),
     )
 
 

@@ -10,9 +10,12 @@ from napari_ddm.errors import DDMError, check_choice, check_number, check_range
 from napari_ddm.models.catalogue import DEFAULT_MODEL, find_model
 from napari_ddm.models.model import GEOMETRIES, Model
 from napari_ddm.models.presets import Preset, find_preset
+from napari_ddm.models.solvents import SOLVENTS
 
 METHODS = ("least-squares", "nelder-mead")
 AMPLITUDES = ("fitted", "plateaus")
+NOISE_LEVELS = ("fitted", "high-k")
+ROOM_TEMPERATURE = 20.0
 _BY_PARAMETER = ("fixed", "bounds", "start")
 Range = tuple[float, float]
 
@@ -37,6 +40,13 @@ class FitSettings:
         preset: The kind of sample, such as "e-coli". It supplies the model, the geometry and what
             is known of the organism, wherever those are not given.
         geometry: "3d", or "2d" for cells that swim in the focal plane.
+        temperature: In °C. With it, a fit of particles gives their hydrodynamic diameter. The
+            "beads" preset assumes 20 °C unless it is given.
+        solvent: One of `SOLVENTS`, whose viscosity follows from the temperature.
+        viscosity: In mPa s, in place of the solvent's.
+        probe_radius: In µm, for probes of known size; a fit then gives the viscosity instead.
+        exposure: How long each frame was exposed, in s.
+        noise: The noise level B is "fitted", taken from "high-k", or a number in units of g.
     """
 
     k_range: Range | tuple[Range | None, ...] | None = None
@@ -50,6 +60,12 @@ class FitSettings:
     depth_of_field: float | tuple[float | None, ...] | None = None
     preset: str | None = None
     geometry: str | None = None
+    temperature: float | None = None
+    solvent: str = "water"
+    viscosity: float | None = None
+    probe_radius: float | None = None
+    exposure: float | None = None
+    noise: str | float = NOISE_LEVELS[0]
 
     def __post_init__(self) -> None:
         self.known()
@@ -57,7 +73,7 @@ class FitSettings:
             check_choice("geometry", self.geometry, GEOMETRIES)
         check_choice("method", self.method, METHODS)
         check_choice("source of amplitudes", self.amplitudes, AMPLITUDES)
-        tidy: dict[str, Any] = {}
+        tidy = self._checked_conditions()
         for name in _BY_PARAMETER:
             given = getattr(self, name) or {}
             if not isinstance(given, Mapping):
@@ -80,6 +96,40 @@ class FitSettings:
         tidy["depth_of_field"] = tuple(map(_depth, depths)) if _is_list(depths) else _depth(depths)
         for name, value in tidy.items():
             object.__setattr__(self, name, value)
+
+    def _checked_conditions(self) -> dict[str, Any]:
+        check_choice("solvent", self.solvent, SOLVENTS)
+        tidy: dict[str, Any] = {}
+        if self.temperature is not None:
+            tidy["temperature"] = check_number("The temperature (°C)", self.temperature, -50, 200)
+        for name, unit in (("viscosity", "mPa s"), ("probe_radius", "µm"), ("exposure", "s")):
+            if (value := getattr(self, name)) is not None:
+                tidy[name] = check_number(f"{name} ({unit})", value, above=name != "exposure")
+        if isinstance(self.noise, str):
+            check_choice("noise level", self.noise, NOISE_LEVELS)
+        else:
+            tidy["noise"] = check_number("The noise level", self.noise)
+        if self.probe_radius is None:
+            self.solvent_viscosity()
+        return tidy
+
+    def celsius(self) -> float:
+        """Return the temperature in °C, as given or assumed."""
+        return ROOM_TEMPERATURE if self.temperature is None else self.temperature
+
+    def solvent_viscosity(self) -> float:
+        """Return the viscosity in mPa s, as given or else the solvent's."""
+        return self.viscosity or SOLVENTS[self.solvent].viscosity(self.celsius())
+
+    def medium(self) -> str:
+        """Return words such as "in water at 22 °C (0.954 mPa s)"."""
+        liquid = "a liquid" if self.viscosity else self.solvent.replace("-", " ")
+        text = f"in {liquid} at {self.celsius():g} °C ({self.solvent_viscosity():.3g} mPa s)"
+        return text + "; give the temperature, as each °C is about 3%" * (self.temperature is None)
+
+    def probes(self) -> str:
+        """Return words such as "probes of radius 0.5 µm at 22 °C"."""
+        return f"probes of radius {self.probe_radius:g} µm at {self.celsius():g} °C"
 
     def known(self) -> Preset | None:
         """Return the preset, if there is one."""

@@ -11,12 +11,17 @@ from napari_ddm.fitting.settings import Range
 
 FEWEST_RINGS = 3
 FEWEST_LAGS = 6
+# Below these rings the frame's size distorts the decay. For Gaussian steps that is corrected
+# exactly, so particles can use lower rings than swimmers.
 _LOWEST_RING = 12
+_LOWEST_RING_OF_PARTICLES = 4
 _SHARE_OF_NYQUIST = 0.7
 _LAGS_TO_HALF = 2.5
 _HALVES_PER_MOVIE = 4.0
 _SIGNAL_TO_NOISE = 0.05
 _SIGNAL_TO_SCATTER = 8.0
+# Camera noise is the same at all lags, to within this factor.
+_FLAT_NOISE = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +49,7 @@ class Survey:
     sound: np.ndarray
 
 
-def survey(dicf: DICF, tau_range: Range | None = None) -> Survey:
+def survey(dicf: DICF, tau_range: Range | None = None, *, particles: bool = False) -> Survey:
     """Look at each ring of `dicf` over the lags within `tau_range`."""
     low, high = tau_range or (0.0, np.inf)
     lags = (dicf.tau > 0) & (dicf.tau >= low * (1 - 1e-9)) & (dicf.tau <= high * (1 + 1e-9))
@@ -65,16 +70,6 @@ def survey(dicf: DICF, tau_range: Range | None = None) -> Survey:
     signal &= amplitude > _SIGNAL_TO_NOISE * abs(g[:, 0])
     signal &= (dicf.k > 0) & (amplitude > 1e-10 * np.abs(g).max())
 
-    sound = np.ones(len(dicf.k), bool)
-    spacing = np.diff(dicf.k)
-    if dicf.recording is not None:
-        side, pixel_size = min(dicf.recording.shape[1:]), dicf.recording.pixel_size
-        ring = dicf.k * side * pixel_size / (2 * np.pi)
-        sound = (ring > min(_LOWEST_RING, side / 32 + 2) - 0.5) & (
-            ring < _SHARE_OF_NYQUIST * side / 2
-        )
-    elif len(spacing) >= 100 and np.std(spacing) < 0.1 * spacing.mean():
-        sound = dicf.k > (_LOWEST_RING - 0.5) * spacing.mean()  # a table of all of a frame's rings
     too_fast, too_slow = beyond_the_lags(half_time, tau)
     return Survey(
         lags=lags,
@@ -84,8 +79,48 @@ def survey(dicf: DICF, tau_range: Range | None = None) -> Survey:
         signal=signal,
         too_fast=too_fast,
         too_slow=too_slow,
-        sound=sound,
+        sound=_sound_rings(dicf, particles),
     )
+
+
+def _sound_rings(dicf: DICF, particles: bool) -> np.ndarray:
+    lowest = _LOWEST_RING_OF_PARTICLES if particles else _LOWEST_RING
+    if dicf.recording is not None:
+        side, pixel_size = min(dicf.recording.shape[1:]), dicf.recording.pixel_size
+        ring = dicf.k * side * pixel_size / (2 * np.pi)
+        return (ring > min(lowest, side / 32 + 2) - 0.5) & (ring < _SHARE_OF_NYQUIST * side / 2)
+    # Many evenly spaced k are a table of all of a frame's rings.
+    spacing = np.diff(dicf.k)
+    if len(spacing) >= (30 if particles else 100) and np.std(spacing) < 0.1 * spacing.mean():
+        return dicf.k > (lowest - 0.5) * spacing.mean()
+    return np.ones(len(dicf.k), bool)
+
+
+def noise_level(dicf: DICF, noise: str | float) -> float:
+    """Return B as given, or else g at the first lag in the top tenth of the rings."""
+    if not isinstance(noise, str):
+        return noise
+    return float(np.median(_top_rings(dicf)[:, 0]))
+
+
+def noise_warnings(dicf: DICF, noise: str | float) -> list[str]:
+    """Warn if a noise level that is not fitted can't be right."""
+    level, top = noise_level(dicf, noise), _top_rings(dicf)
+    if noise == "high-k" and np.median(top[:, -1]) > _FLAT_NOISE * level:
+        return [
+            f"The highest k of {dicf.name} still hold signal, so the noise level taken there "
+            f"({level:.4g}) is too high. Fit the noise level, or give that of an empty sample."
+        ]
+    if not isinstance(noise, str) and noise > _FLAT_NOISE * np.median(top[:, 0]):
+        return [
+            f"The noise level given ({noise:g}) is above g at the highest k of {dicf.name} "
+            f"({np.median(top[:, 0]):.4g}), which holds all of the noise. Give it in units of g."
+        ]
+    return []
+
+
+def _top_rings(dicf: DICF) -> np.ndarray:
+    return dicf.g[-max(1, len(dicf.k) // 10) :, dicf.tau > 0]
 
 
 def beyond_the_lags(half_time: np.ndarray, tau: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -97,7 +132,7 @@ def _median_of_three(values: np.ndarray) -> np.ndarray:
     return np.median([values[:-2], values[1:-1], values[2:]], axis=0)
 
 
-def _longest_stretch(good: np.ndarray) -> np.ndarray:
+def longest_stretch(good: np.ndarray) -> np.ndarray:
     """Keep the longest unbroken stretch of True; one odd ring does not break it."""
     if len(good) > 2:
         good = np.r_[good[0], _median_of_three(good) > 0, good[-1]]
@@ -135,9 +170,9 @@ def choose_rings(
             chosen.append(rings_within(dicf, k_range) & seen.signal & (seen.sound | ~covered))
             continue
         usable = seen.signal & seen.sound
-        rings = _longest_stretch(usable & ~seen.too_fast & ~seen.too_slow) & usable
+        rings = longest_stretch(usable & ~seen.too_fast & ~seen.too_slow) & usable
         if rings.sum() < FEWEST_RINGS:
-            rings = _longest_stretch(usable) & usable
+            rings = longest_stretch(usable) & usable
         chosen.append(rings if rings.sum() >= FEWEST_RINGS else np.zeros_like(rings))
 
     if sum(np.count_nonzero(dicf.k) for dicf in dicfs) < FEWEST_RINGS:

@@ -1,0 +1,115 @@
+"""The range of k in which particles show one and the same motion.
+
+On real beads the apparent D changes with k. Beads that leave a thin focus add a constant to k²,
+which raises D at low k; that has a known form, and is corrected where it makes D(k) flat. Crowding,
+uneven flow, video compression and the leakage of a frame without a window have no such form. Then
+the rings that agree with the median are fitted, and the rest say how far off that may be.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from napari_ddm.fitting.bands import Bands, defocus, drift_factor
+from napari_ddm.fitting.cost import Cost, model_isfs
+from napari_ddm.fitting.optimisers import optimise
+from napari_ddm.fitting.survey import FEWEST_RINGS, longest_stretch
+from napari_ddm.jobs import Job
+
+# No band gives D to better than this, however long the movie.
+_BAND_ACCURACY = 0.01
+# Lags are correlated: on simulated and real movies the jackknife's error of one band is about this
+# many times what its residuals suggest. It stands in for the jackknife in a table.
+_ERROR_OVER_RESIDUALS = 4.0
+# D(k) counts as flat unless chance would scatter it so far this rarely.
+_SURELY_UNEVEN = 0.001
+# A correction above 10% depends on the shape of the focus, and crowding looks much the same, so it
+# must pass the usual 5% test. Any correction must gain two standard errors.
+_LARGE_CORRECTION, _DOUBTFUL, _LEAST_GAIN = 0.1, 0.05, 4.0
+# If even the highest k needed more than this, the motion in the plane would not be what is seen.
+_MOST_CORRECTION = 0.25
+# Bands agree if they lie within two errors and this much of the median.
+_AGREEMENT = 0.05
+# Over a narrower range of k, even the D ∝ 1/k of swimmers would seem to agree.
+_NARROWEST = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Flatness:
+    """How the motion seen in one DICF changes with k.
+
+    Attributes:
+        rate: How much faster than in the global fit each band decays: D(k) / D.
+        flat: Whether `rate` is constant, after any correction for `depth`.
+        depth: The depth of field in µm that makes it most nearly so, if one helps at all.
+        agreeing: The bands to fit; none if it is nowhere constant.
+    """
+
+    rate: np.ndarray
+    flat: bool
+    depth: float | None
+    agreeing: np.ndarray
+
+
+def judge_flatness(cost: Cost, *, correct_focus: bool) -> Flatness:
+    """Return how the decay of the one set of bands in `cost` departs from its model with k."""
+    (bands,) = cost.bands
+    log_rate, error = _log_rates(cost)
+    rate, everything = np.exp(log_rate), np.ones(len(log_rate), bool)
+    if len(rate) <= FEWEST_RINGS:
+        return Flatness(rate, True, None, everything)
+
+    k = bands.nodes.mean(axis=1)
+    depths = np.geomspace(0.5 / k[-1], 100 / k[0], 200)
+    added = np.log1p(defocus(k, depths[:, None]) / k**2)
+    possible = added[:, -1] < _MOST_CORRECTION
+    depths, added = depths[possible], added[possible]
+    plain, corrected = _scatter(log_rate, error), _scatter(log_rate - added, error)
+    best, depth = np.argmin(corrected), None
+    if correct_focus and plain - corrected[best] > _LEAST_GAIN:
+        depth = float(f"{depths[best]:.3g}")
+        least = _DOUBTFUL if np.median(added[best]) > _LARGE_CORRECTION else _SURELY_UNEVEN
+        if chdtrc(len(k) - 2, corrected[best]) > least:
+            return Flatness(rate, True, depth, everything)
+    if chdtrc(len(k) - 1, plain) > _SURELY_UNEVEN:
+        return Flatness(rate, True, None, everything)
+
+    agreeing = longest_stretch(np.abs(log_rate - np.median(log_rate)) < _AGREEMENT + 2 * error)
+    if agreeing.sum() < FEWEST_RINGS or k[agreeing][-1] < _NARROWEST * k[agreeing][0]:
+        agreeing = ~everything
+    return Flatness(rate, False, depth, agreeing)
+
+
+def _scatter(values: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """Return χ² about the weighted mean, along the last axis."""
+    mean = np.average(values, axis=-1, weights=error**-2.0, keepdims=True)
+    return np.sum(((values - mean) / error) ** 2, axis=-1)
+
+
+def _log_rates(cost: Cost) -> tuple[np.ndarray, np.ndarray]:
+    """Return the logarithm of the factor on k² that fits each band best, and its error."""
+    (bands,) = cost.bands
+    values = cost.space.values(optimise(cost, "least-squares", Job(cancel=cost.job.cancel)).point)
+
+    def residuals(log_rate: np.ndarray, g: np.ndarray) -> np.ndarray:
+        return cost.misfit(bands, _faster(cost, values, bands, log_rate), g).reshape(g.shape)
+
+    log_rate, step = np.zeros(len(bands.k)), 1e-3
+    for _ in range(10):
+        here = residuals(log_rate, bands.g)
+        slope = (residuals(log_rate + step, bands.g) - here) / step
+        response = slope / (np.vecdot(slope, slope)[:, None] + 1e-30)
+        log_rate -= np.clip(np.vecdot(response, here), -0.5, 0.5)
+    if blocks := len(bands.left_out):
+        shifts = np.vecdot(response, residuals(log_rate, bands.left_out))
+        error = shifts.std(axis=0) * np.sqrt(blocks - 1)
+    else:
+        error = _ERROR_OVER_RESIDUALS * np.sqrt(np.mean(here**2, 1) * np.vecdot(response, response))
+    return log_rate, np.hypot(error, _BAND_ACCURACY)
+
+
+def _faster(cost: Cost, values: dict[str, float], bands: Bands, log_rate: np.ndarray) -> np.ndarray:
+    """Return f with each band's k² scaled, and the drift left as it is."""
+    scaled = replace(bands, nodes=bands.nodes * np.exp(log_rate / 2)[:, None], drift=0.0)
+    return model_isfs(cost.model, values, [scaled])[0] * drift_factor(bands)

@@ -1,0 +1,219 @@
+"""The mean squared displacement against the lag, with no model of the material."""
+
+import threading
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from napari_ddm.dicf.dicf import DICF
+from napari_ddm.errors import DDMError
+from napari_ddm.fitting import diagnostics
+from napari_ddm.fitting.bands import merged
+from napari_ddm.fitting.conditions import checked_exposure
+from napari_ddm.fitting.result import Estimate
+from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.fitting.survey import (
+    FEWEST_RINGS,
+    longest_stretch,
+    noise_warnings,
+    rings_within,
+    survey,
+)
+from napari_ddm.jobs import Job, Progress
+from napari_ddm.models.diffusion import stokes_einstein
+from napari_ddm.models.exposure import OFFSETS, SHARES
+from napari_ddm.options import with_options
+from napari_ddm.particles.curve import Curve
+from napari_ddm.particles.displacement import fit_displacement
+from napari_ddm.particles.record import as_estimate, as_scan, check_dicf
+from napari_ddm.scans.scan import Scan, Series
+
+# A lag is reported if its MSD is known to this share.
+_LARGEST_ERROR = 0.1
+# The rings disagree if the residuals of the ISF are visible, and this far beyond noise.
+_VISIBLE_MISFIT, _MISFIT_OVER_NOISE = 0.01, 2.0
+# Thermal motion never makes the MSD grow faster than the lag; this allows for noise and exposure.
+_FASTEST_GROWTH = 1.25
+# A straight line must follow the MSD this closely, beyond its errors.
+_STRAIGHT = 0.01
+# A shorter exposure lowers the first lag by under 5%, and a longer one than a frame is impossible.
+_VISIBLE_EXPOSURE = (0.15, 1.2)
+# A probe flows if its MSD ends up growing at least as this power of the lag.
+_FLOWING = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """The MSD in µm² at the lags `tau` that support it, and what a user must know of it.
+
+    `doubt` is why nothing about the material follows from it, if that is so.
+    """
+
+    tau: np.ndarray
+    msd: Curve
+    warnings: list[str]
+    assumptions: str
+    doubt: str
+
+
+def msd(
+    dicf: DICF,
+    settings: FitSettings | None = None,
+    *,
+    progress: Progress | None = None,
+    cancel: threading.Event | None = None,
+    **options: Any,
+) -> Scan:
+    """Return the mean squared displacement in the plane (4Dτ for diffusion) against the lag.
+
+    It is in `scan.parameters["msd"]`, at those lags `scan.axes["tau"]` where the data give it to
+    10%. With `probe_radius` (µm) and `temperature` (°C), `scan.derived` holds the viscosity.
+    `noise`, `exposure`, `depth_of_field`, `k_range` and `tau_range` are as for `fit`.
+    """
+    settings = with_options(FitSettings, settings, options)
+    found = measure(dicf, settings, Job(progress, cancel))
+    series = Series(found.msd.value, found.msd.error, "µm²", "MSD in the plane")
+    scan = as_scan(
+        "msd",
+        dicf,
+        settings,
+        axes={"tau": found.tau},
+        parameters={"msd": series},
+        warnings=found.warnings,
+        assumptions=found.assumptions,
+    )
+    return scan if settings.probe_radius is None else with_viscosity(scan, found, settings)
+
+
+def measure(dicf: DICF, settings: FitSettings, job: Job) -> Measured:
+    """Return the MSD of `dicf`, corrected for the exposure."""
+    check_dicf(dicf, "The mean squared displacement")
+    job.report(0, "Measuring displacements")
+    seen, (k_range,) = survey(dicf, settings.tau_range, particles=True), settings.k_ranges(1)
+    rings = seen.signal & (seen.sound if k_range is None else rings_within(dicf, k_range))
+    selection = merged([dicf], [seen], [rings], settings)
+    if rings.sum() < FEWEST_RINGS:
+        causes = diagnostics.data_warnings(selection, settings)
+        raise DDMError(
+            " ".join(causes) or f"The MSD needs {FEWEST_RINGS} rings. Widen the k range."
+        )
+    (bands,) = selection.bands
+    lowest_g = float(np.quantile(seen.noise[dicf.k > 0], 0.05))
+    found = fit_displacement(bands, lowest_g, bands.unknown_depth, job)
+    warnings, doubt = [*dicf.warnings, *noise_warnings(dicf, settings.noise)], ""
+    if found.misfit > max(_VISIBLE_MISFIT, _MISFIT_OVER_NOISE * found.scatter):
+        warnings.append(
+            f"The rings of {dicf.name} disagree about the MSD: they miss a common one by "
+            f"{found.misfit:.1%} of the ISF, where noise explains {found.scatter:.1%}. The steps "
+            "are then not Gaussian, as for swimmers, mixed sizes, an uneven material or flow, and "
+            "the MSD may be off by more than its errors. Fit a model of the motion instead."
+        )
+        if diagnostics.misses_by_far(found.misfit, found.scatter):
+            doubt = "the rings disagree by far. Use probes of one size that only diffuse."
+
+    error = found.log_msd.error
+    kept = longest_stretch(error < _LARGEST_ERROR)
+    if kept.sum() < FEWEST_RINGS:
+        doubt = (
+            "no lag gives the MSD to 10%. The particles must move about 1/k within the movie: "
+            "record for longer, at a higher magnification."
+        )
+        blank = Curve(np.full(len(kept), np.nan), (np.full((2, len(kept)), np.nan),))
+        return Measured(
+            bands.tau, blank, [*warnings, f"The MSD is not determined: {doubt}"], "", doubt
+        )
+    tau, curve = bands.tau[kept], found.log_msd.apply(lambda values: np.exp(values[kept]))
+    exposure = checked_exposure(settings, [dicf])
+    camera = (
+        f"an exposure of {exposure:.3g} s" if exposure else "an exposure far shorter than a frame"
+    )
+    if exposure is None and (exposure := _apparent_exposure(tau, curve)):
+        camera = f"an exposure of {exposure:.2g} s, as the first lags suggest"
+    if exposure:
+        curve = curve.apply(lambda values: _unblurred(tau, values, exposure))
+    if (growth := _fastest_growth(tau, curve.value)) > _FASTEST_GROWTH:
+        doubt = "the motion is not thermal. Seal the sample, and use probes that do not swim."
+        warnings.append(
+            f"The MSD of {dicf.name} grows as the lag to the power {growth:.1f}, faster than any "
+            "thermal motion: the particles swim or flow. No viscosity or modulus follows from it."
+        )
+    job.report(1, "Measuring displacements")
+    assumptions = (
+        f"Assumes Gaussian steps, {camera}, and a noise level of {found.noise:.4g} at all k from "
+        f"{dicf.k[rings][0]:.3g} to {dicf.k[rings][-1]:.3g} rad/µm."
+    )
+    return Measured(tau, curve, warnings, assumptions, doubt)
+
+
+def _line(tau: np.ndarray, curve: Curve, part: np.ndarray) -> tuple[Curve, bool]:
+    """Return slope and intercept of the MSD over `part` of the lags, and whether it is straight."""
+    error = np.hypot(curve.error, _STRAIGHT * curve.value)[part]
+    line = curve.apply(lambda values: np.polyfit(tau[part], values[part], 1, w=1 / error))
+    return line, bool(np.mean(((np.polyval(line.value, tau) - curve.value)[part] / error) ** 2) < 1)
+
+
+def _apparent_exposure(tau: np.ndarray, curve: Curve) -> float | None:
+    """Return the exposure T that makes diffusion read 4D(τ − T/3), if the first lags look so."""
+    if (first := tau < 10.5 * tau[0]).sum() < 5:
+        return None
+    line, straight = _line(tau, curve, first)
+    share = -3 * line.value[1] / line.value[0] / tau[0]
+    low, high = _VISIBLE_EXPOSURE
+    return float(min(share, 1) * tau[0]) if straight and low < share < high else None
+
+
+def _unblurred(tau: np.ndarray, blurred: np.ndarray, exposure: float) -> np.ndarray:
+    """Solve blurred(τ) = ⟨m(τ + s)⟩ − ⟨m(|s|)⟩, with s the time between two exposed instants.
+
+    Below the first lag m is taken to go on as a power of the lag, of at least 0.3 so that the
+    iteration converges.
+    """
+    values, offsets = blurred, exposure * OFFSETS
+    for _ in range(20):
+        log = np.log(np.maximum(values, 1e-30))
+        first, last = np.clip(np.diff(log) / np.diff(np.log(tau)), 0.3, 1)[[0, -1]]
+        lags = np.r_[np.log(tau[0]) - 30, np.log(tau), np.log(tau[-1]) + 1]
+        log = np.r_[log[0] - 30 * first, log, log[-1] + last]
+        at = np.log(np.abs(np.r_[0, tau][:, None] + offsets))
+        mean = np.exp(np.interp(at, lags, log)) @ SHARES
+        values = values + blurred - (mean[1:] - mean[0])
+    return values
+
+
+def _fastest_growth(tau: np.ndarray, values: np.ndarray) -> float:
+    """Return the largest power of the lag with which the MSD grows over a decade, or all lags."""
+    later = np.minimum(np.searchsorted(tau, 10 * tau), len(tau) - 1)
+    starts = np.flatnonzero(tau[later] >= min(10 * tau[0], tau[-1]) / tau[0] * tau * 0.999)
+    ends = later[starts]
+    return float(np.max(np.log(values[ends] / values[starts]) / np.log(tau[ends] / tau[starts])))
+
+
+def with_viscosity(scan: Scan, found: Measured, settings: FitSettings) -> Scan:
+    """Return `scan` with the viscosity that the probes feel at long lags."""
+    assert settings.probe_radius is not None
+    product = stokes_einstein(settings.celsius()) / settings.probe_radius
+    tau, curve, reason = found.tau, found.msd, found.doubt
+    viscosity = Estimate(np.nan, np.nan, "mPa s", False, "Viscosity", reason=reason)
+    if not reason:
+        # The longest straight end of the curve, of half a decade at least.
+        for start in tau[tau <= max(tau[0], tau[-1] / 3)]:
+            line, straight = _line(tau, curve, tau >= start)
+            if straight:
+                break
+        slope, intercept = line.value
+        # A Maxwell fluid is straight from the start, and may have just begun to flow.
+        share = 0.5 if start == tau[0] else _FLOWING
+        if not (straight and slope * tau[-1] > share * (slope * tau[-1] + intercept)):
+            reason = (
+                "the MSD does not grow in proportion to the lag by the end of the movie, so the "
+                "material does not flow yet. Record for longer, or use the moduli."
+            )
+        viscosity = as_estimate(
+            line.apply(lambda fit: 4 * product / fit[0]), "Viscosity", "mPa s", reason
+        )
+    return replace(
+        scan,
+        derived={"viscosity": viscosity},
+        assumptions=f"{scan.assumptions} For {settings.probes()}.".strip(),
+    )
