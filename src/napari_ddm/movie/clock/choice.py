@@ -24,9 +24,7 @@ _MANY_GAPS = 20
 _LARGEST_BUNCH = 200
 
 
-def fit_clock(
-    times: np.ndarray, nominal: float | None = None, timers: tuple[float, ...] = _TIMER_STEPS
-) -> Clock | None:
+def fit_clock(times: np.ndarray, nominal: float | None = None) -> Clock | None:
     """Return the regular clock that explains `times`, or None if there is none.
 
     A late stamp is made up for by those after it, whereas a dropped frame delays all that follow.
@@ -35,7 +33,6 @@ def fit_clock(
     Args:
         times: The stamp of each frame.
         nominal: The interval that the camera was set to. It is tried, and it settles ties.
-        timers: The steps to which the stamps may have been rounded.
     """
     times = np.asarray(times, np.float64) - times[0]
     if not times[-1] > 0:
@@ -46,7 +43,7 @@ def fit_clock(
         if counted is None:
             return _mean_clock(times)
         return _doubted(counted, nominal) if _is_mostly_gaps(counted) else counted
-    on_timer = _ticks_with_timer(phased, timers)
+    on_timer = _ticks_with_timer(phased)
     suspect = on_timer or _is_mostly_gaps(phased) or _is_ragged(phased) or _hurries(phased, nominal)
     if suspect or phased.known is not Known.TICKS or _may_be_rounded(phased):
         counted = clock_by_count(times, nominal)
@@ -62,10 +59,10 @@ def _mean_clock(times: np.ndarray) -> Clock | None:
     return None if clock.interval <= 0 or clock.wanders(MOST_WANDER) else clock
 
 
-def _ticks_with_timer(clock: Clock, timers: tuple[float, ...]) -> bool:
+def _ticks_with_timer(clock: Clock) -> bool:
     """Return whether the ticks are a PC timer's, with the short gaps that rounding leaves."""
     rounds = bool(np.isin(np.diff(clock.ticks), (2, 3)).any())
-    return rounds and any(abs(clock.interval / step - 1) < _EXACT for step in timers)
+    return rounds and any(abs(clock.interval / step - 1) < _EXACT for step in _TIMER_STEPS)
 
 
 def _may_be_rounded(clock: Clock) -> bool:

@@ -77,7 +77,7 @@ class Clock:
         Only the frames after a gap show that it lasts.
         """
         delays = self.times / self.interval - self.ticks
-        latest = int(np.ceil(delays.max() - np.quantile(delays, 0.1) - 0.5))
+        latest = int(np.ceil(delays.max() - np.median(delays) - 0.5))
         steps = np.diff(self.ticks)
         end = steps[-(latest + 2) :]
         end[(end > 1) & (end <= latest + 2) & (latest > 0)] = 1
