@@ -17,6 +17,7 @@ _HOME = {
     "DICFSettings": "dicf.settings",
     "compute_dicf": "dicf.compute",
     "compute_sectors": "dicf.compute",
+    "LiveDICF": "dicf.running",
     "isf": "models.catalogue",
     "run_tumble_model": "models.run_tumble",
     "hydrodynamic_radius": "models.diffusion",

@@ -11,6 +11,7 @@ from napari_ddm.fitting.uncertainty import inverse_curvature
 # The differences in ln(length travelled) and in motile fraction that are worth a warning.
 _NOTICEABLE = (0.05, 0.12)
 _SIGMAS = 5.0
+_USUAL_ROD = 2.5
 DISAGREE = "the movies disagree. Fit them one at a time."
 
 
@@ -21,8 +22,33 @@ def disagreement(cost: Cost, point: np.ndarray, dicfs: tuple[DICF, ...]) -> tupl
     """
     if len(cost.bands) < 2:
         return [], False
+    jacobian = cost.jacobian(point)
+    warnings, by_far = _differences(cost, point, jacobian, dicfs)
+    if warnings and (rod := _rod_direction(cost, point)) is not None:
+        # Rods slow the decay at high k alone, as if the more magnified movie were slower.
+        return _differences(cost, point, np.c_[jacobian, rod], dicfs)
+    return warnings, by_far
+
+
+def _rod_direction(cost: Cost, point: np.ndarray) -> np.ndarray | None:
+    """Return how the residuals would change for rods, where the fit took the cells for points."""
+    values, given = (
+        cost.space.values(point),
+        {*cost.space.fixed, *(p.name for p in cost.space.free)},
+    )
+    shapes = values.get("run_shape", 1), values.get("tumble_shape", 1)
+    if "cell_length" not in values.keys() - given or shapes != (1, 1):
+        return None
+    pairs = zip(cost.bands, cost.isfs(point, cell_length=_USUAL_ROD), strict=True)
+    rods = np.concatenate([*(cost.misfit(b, f, b.g) for b, f in pairs), cost.space.priors(point)])
+    return rods - cost.residuals(point)
+
+
+def _differences(
+    cost: Cost, point: np.ndarray, jacobian: np.ndarray, dicfs: tuple[DICF, ...]
+) -> tuple[list[str], bool]:
     values, sets = cost.space.values(point), cost.space.adjusted(point, cost.bands)
-    residuals, jacobian = cost.residuals(point), cost.jacobian(point)
+    residuals = cost.residuals(point)
     ends = np.cumsum([bands.g.size for bands in sets])
     warnings, worst = [], 0.0
     for bands, end in list(zip(sets, ends, strict=True))[len(sets) == 2 :]:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.fitting.bands import select
 from napari_ddm.fitting.fit import as_dicfs, fit_selection
+from napari_ddm.fitting.ranges import with_ranges
+from napari_ddm.fitting.ranking import clearly_worse
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job, Progress
@@ -19,7 +20,6 @@ from napari_ddm.models.model import Model
 from napari_ddm.options import with_options
 
 USUAL_MODELS = ("run-tumble-intrinsic", "run-tumble-population", "swimmers", "diffusion")
-_CONFIDENCE = 0.995
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +50,8 @@ def compare(
 ) -> Comparison:
     """Fit each of `models` to the same data. Other arguments are as for `fit`.
 
-    A model is ruled out when its residuals are larger consistently across the bands of k (a paired
-    t-test), because lags are too strongly correlated for χ² or an information criterion.
+    A model is ruled out when its residuals are larger consistently across the bands of k. Only the
+    best model's result has model ranges.
     """
     settings, job = with_options(FitSettings, settings, options), Job(progress, cancel)
     listed = [models] if isinstance(models, str) else models or ()
@@ -73,7 +73,7 @@ def compare(
 
     costs = {name: _band_costs(result) for name, result in results.items()}
     ranked = sorted(results, key=lambda name: costs[name].sum())
-    alike = tuple(name for name in ranked if not _worse(costs[name], costs[ranked[0]]))
+    alike = tuple(name for name in ranked if not clearly_worse(costs[name], costs[ranked[0]]))
     best = min(alike, key=lambda name: sum(not p.fixed for p in results[name].parameters.values()))
     if len(alike) == 1:
         verdict = f"{best} fits these data clearly better than {_listing(ranked[1:])}."
@@ -81,22 +81,17 @@ def compare(
         verdict = f"{_listing(alike)} are indistinguishable on these data."
         if rest := [name for name in ranked if name not in alike]:
             verdict += f" They fit clearly better than {_listing(rest)}."
+    results[best] = with_ranges(results[best], job.part(1, 1), declared[best])
     return Comparison({name: results[name] for name in ranked}, alike, best, verdict)
 
 
 def _band_costs(result: FitResult) -> np.ndarray:
-    """Return each band's mean squared weighted residual, over a floor that no data resolve."""
+    """Return each band's mean squared weighted residual."""
     residuals = [
         c.weights * (c.amplitude[:, None] * (1 - c.model) + c.noise[:, None] - c.g)
         for c in result.curves
     ]
-    return 1e-2 + np.concatenate([np.mean(each**2, axis=1) for each in residuals])
-
-
-def _worse(costs: np.ndarray, best: np.ndarray) -> bool:
-    excess = np.log(costs / best)
-    margin = stdtrit(len(excess) - 1, _CONFIDENCE) * excess.std(ddof=1) / np.sqrt(len(excess))
-    return bool(excess.mean() > max(margin, 0.05))
+    return np.concatenate([np.mean(each**2, axis=1) for each in residuals])
 
 
 def _listing(names: Sequence[str]) -> str:

@@ -1,4 +1,4 @@
-"""Says when the data can't answer: which parameters are not determined, and why."""
+"""Says when the data can't answer: what is wrong with the movies, or with the model."""
 
 from dataclasses import replace
 
@@ -6,21 +6,33 @@ import numpy as np
 
 from napari_ddm.fitting.bands import Selection
 from napari_ddm.fitting.cost import Cost, model_isfs
+from napari_ddm.fitting.rules import LARGEST_RELATIVE_ERROR, undetermined  # noqa: F401
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.survey import FEWEST_RINGS, rings_within
-from napari_ddm.fitting.uncertainty import Uncertainty
-from napari_ddm.models.model import Values
+from napari_ddm.models.model import Model, Values
 
-LARGEST_RELATIVE_ERROR = 0.25
-LARGEST_FRACTION_ERROR = 0.12
-_MOST_SLACK = 1.5
-_VISIBLE_MISFIT = 0.01
-_GROSS_MISFIT = 0.05
-_MISFIT_OVER_NOISE = 1.7
-_GROSS_MISFIT_OVER_NOISE = 3.0
+# Residuals of the ISF that show in a plot, and how many times the noise they must be.
+_VISIBLE_MISFIT, _MISFIT_OVER_NOISE = 0.01, 1.7
+# Bacteria run for a second or so; over half-decay times beyond this, in s, many have turned.
 _SURELY_STRAIGHT = 0.7
+# How much faster than the lag 1 − f must grow somewhere to show swimming.
 _LEAST_SUPERDIFFUSION = 1.3
+# Decay rates grow as k² for diffusion and as k for directed motion. Real beads stay above this.
+_LEAST_DIFFUSIVE_POWER = 1.35
+# The power is read only from k that span this much in the logarithm.
+_LEAST_SPAN_OF_K = 0.6
+# An exponential's second and third halvings take twice as long as its first; a mixture's longer.
+_SHORTEST_DIFFUSIVE_TAIL = 1.5
+# Three halvings within fewer lags than this have no shape to speak of.
+_LAGS_IN_A_TAIL = 2.5
 
+NO_MODEL = (
+    "no model fits. Neither swimming nor diffusion describes the motion: {}. Dense, swarming and "
+    "flowing samples are like that. Dilute the sample, or read the decay rates ring by ring."
+)
+NO_DIFFUSION = (
+    "this is not diffusion: {}. If the cells swim, choose a preset or model for swimmers."
+)
 NO_SWIMMING = (
     "No swimming was found: diffusion alone describes the motion about as well. A few percent of "
     "swimmers could be missed, and so could runs that are over within a few frames. Use the "
@@ -105,9 +117,27 @@ def needs_swimming(misfit: float, misfit_of_diffusion: float, speed_determined: 
     return sum((halves_residuals, explains_much, speed_determined)) >= 2
 
 
-def misses_by_far(misfit: float, noise: float) -> bool:
-    """Return whether residuals are so large that no parameter can mean much."""
-    return misfit > max(_GROSS_MISFIT, _GROSS_MISFIT_OVER_NOISE * noise)
+def not_diffusion(selection: Selection) -> str:
+    """Return why the decay can't be diffusion of particles of any sizes, or nothing if it can."""
+    powers, tails = [], []
+    for bands in selection.bands:
+        if bands.drift or len(bands.k) <= FEWEST_RINGS:
+            continue
+        # Both are timed from the first lag, since the noise level below it is unknown.
+        rise = np.maximum.accumulate(bands.g, axis=1) - bands.g[:, :1]
+        halvings = -np.log2(1 + 1e-3 - rise / (rise[:, -1:] + 1e-300))
+        once, thrice = np.transpose([np.interp([1, 3], row, bands.tau) for row in halvings])
+        first = np.maximum(once - bands.tau[0], 1e-3 * bands.tau[0])
+        seen = (thrice > _LAGS_IN_A_TAIL * bands.tau[0]) & (thrice < bands.tau[-1] / 2)
+        tails += list(((thrice - once) / first)[seen])
+        if seen.sum() > FEWEST_RINGS and np.ptp(log_k := np.log(bands.k[seen])) > _LEAST_SPAN_OF_K:
+            (power, _), covariance = np.polyfit(log_k, -np.log(first[seen]), 1, cov=True)
+            powers.append((power + 2 * np.sqrt(covariance[0, 0]), power))
+    if powers and max(powers)[0] < _LEAST_DIFFUSIVE_POWER:
+        return f"the decay rate grows as k to the power {max(powers)[1]:.1f}, and diffusion's as k²"
+    if len(tails) >= FEWEST_RINGS and np.quantile(tails, 0.75) < _SHORTEST_DIFFUSIVE_TAIL:
+        return "the decay ends more abruptly than any diffusion, so the motion is directed"
+    return ""
 
 
 def straightness_warnings(cost: Cost) -> list[str]:
@@ -145,81 +175,41 @@ def misfit_warnings(model: str, misfit: float, noise: float) -> list[str]:
     ]
 
 
-def undetermined(
-    cost: Cost,
-    point: np.ndarray,
-    uncertainty: Uncertainty,
-    misfit: tuple[float, float],
-    for_all: str,
-) -> dict[str, str]:
-    """Return the free parameters that the data do not determine, each with cause and remedy."""
-    model, space = cost.model, cost.space
-    values, names = space.values(point), [p.name for p in space.free]
-    if misses_by_far(*misfit):
-        for_all = for_all or (
-            "the model misses the data by far. Check the calibration and any fixed values or "
-            "bounds, or choose another model."
-        )
-    if for_all:
-        return dict.fromkeys(names, for_all)
-
-    reasons = {}
-    # What noise does not explain could push any parameter its way. The floor stands for a misfit of
-    # 3e-5 in f, the models' own accuracy.
-    unexplained = cost.total(point) * max(0, 1 - (misfit[1] / (misfit[0] + 1e-30)) ** 2)
-    slack = uncertainty.leverage * np.sqrt(unexplained + 1e-4 * len(cost.band_of_residual))
-    errors = np.sqrt(np.diag(uncertainty.total))
-    for p, error, loose, stuck in zip(
-        space.free, errors, slack, space.on_bound(point), strict=False
-    ):
-        if stuck:
-            reasons[p.name] = f"the fit ran into its bound of {values[p.name]:.2g}. {p.remedy}"
-        elif not error < (LARGEST_RELATIVE_ERROR if p.log else LARGEST_FRACTION_ERROR):
-            reasons[p.name] = f"the error is too large. {p.remedy}"
-        elif loose > _MOST_SLACK:
-            reasons[p.name] = f"very different values fit almost as well. {p.remedy}"
-
-    k_min = min(bands.k.min() for bands in cost.bands)
-    first_lag = min(bands.tau[0] for bands in cost.bands)
-    k_max = max(bands.k.max() for bands in cost.bands)
-    longest_run = max((values[name] for name in model.run_times), default=np.inf)
-    if "speed" in names and min(k_max * values["speed"], 1 / first_lag) * longest_run < np.pi:
-        return dict.fromkeys(
-            names,
-            "runs are too short for the k and lags fitted. Record faster, at higher magnification.",
-        )
-    for name in set(model.run_times) & set(names):
-        if k_min * values["speed"] * values[name] > 2 * np.pi:
-            reasons[name] = (
-                "no k resolves lengths beyond the run length (the longest is "
-                f"{2 * np.pi / k_min:.3g} µm). Record at lower magnification, or include lower k."
-            )
-    if values.get("tau_tumble", np.inf) < first_lag and "tau_tumble" in names:
-        reasons["tau_tumble"] = (
-            "tumbles are shorter than a frame. Record faster, or fix the tumble time at 0."
-        )
-    if "diffusivity" in reasons and "motile_fraction" in names:
-        # Until non-motile cells decorrelate, the data fix only (1 − α) D / α.
-        lowest = values["diffusivity"] * np.exp(-errors[names.index("diffusivity")])
-        if lowest * max(bands.k[-1] ** 2 * bands.tau[-1] for bands in cost.bands) < 1:
-            reasons["motile_fraction"] = reasons["diffusivity"] = (
-                "non-motile cells hardly move within the lags and k fitted. "
-                + model.parameter("diffusivity").remedy
-            )
-    for name in model.run_times:
-        if name in reasons:
-            reasons |= {turn: reasons[name] for turn in model.turn_times if turn in names}
-    if "speed" in reasons:
-        vague = f"the speed is too uncertain. {model.parameter('speed').remedy}"
-        reasons = dict.fromkeys(names, vague)
-    return {name: reasons[name] for name in names if name in reasons}
-
-
-def reason_warnings(reasons: dict[str, str]) -> list[str]:
+def reason_warnings(model: Model, settings: FitSettings, reasons: dict[str, str]) -> list[str]:
     """Return one sentence per cause, naming the parameters that it leaves undetermined."""
+    preset = settings.known()
+    unasked = set(preset.incidental) - set(settings.free) if preset else set()
+    named = [p for p in model.parameters if p.name in reasons and p.name not in unasked]
     warnings = []
-    for reason in dict.fromkeys(reasons.values()):
-        *others, last = [name for name, its in reasons.items() if its == reason]
+    for reason in dict.fromkeys(reasons[p.name] for p in named):
+        *others, last = [p.label.lower() for p in named if reasons[p.name] == reason]
         subject = f"{', '.join(others)} and {last} are" if others else f"{last} is"
-        warnings.append(f"{subject} not determined: {reason}")
+        warnings.append(f"{subject.capitalize()} not determined: {reason}")
     return warnings
+
+
+def swap_warnings(model: Model, settings: FitSettings) -> list[str]:
+    """Say which of two parameters that no ISF can tell apart was given the smaller value."""
+    if not model.interchangeable or set(model.interchangeable) & {
+        *settings.fixed,
+        *settings.bounds,
+    }:
+        return []
+    first, second = (model.parameter(name).label.lower() for name in model.interchangeable)
+    return [
+        f"No movie can tell the {first} from the {second}; the shorter is listed as the {first}. "
+        "If you know which is longer, say so with bounds."
+    ]
+
+
+def table_warnings(selection: Selection) -> list[str]:
+    """Warn of DICFs that come without the stretches of time that honest errors need."""
+    return list(
+        dict.fromkeys(
+            f"The errors from {selection.dicfs[bands.index].name} are optimistic, perhaps "
+            "fivefold: it holds one average, which hides the noise that all k share. For full errors, "
+            "analyse the movie itself, or compare several samples."
+            for bands in selection.bands
+            if not len(bands.left_out)
+        )
+    )

@@ -68,9 +68,12 @@ def fitted_estimates(
     free = {p.name: estimate(p, itemgetter(p.name), reasons.get(p.name, "")) for p in space.free}
     derived = {}
     for d in model.derived:
-        if d.needs and set(d.needs) <= set(space.fixed):
+        given = set(d.needs) & {p.name for p in model.parameters}
+        if d.run_time:
+            given |= set(model.run_times)
+        if given and given <= set(space.fixed):
             derived[d.name] = Estimate(d.formula(values), 0.0, d.unit, False, d.label, fixed=True)
         else:
-            reason = next((reasons[name] for name in d.needs if name in reasons), "")
+            reason = next((reasons[name] for name in (*d.needs, d.name) if name in reasons), "")
             derived[d.name] = estimate(d, d.formula, reason)
     return _with_fixed(model, space, free), derived

@@ -15,9 +15,10 @@ from napari_ddm.fitting.assumptions import assumptions
 from napari_ddm.fitting.bands import Bands, Selection, select
 from napari_ddm.fitting.cost import Cost, levels, model_isfs
 from napari_ddm.fitting.estimates import blank_estimates, fitted_estimates
-from napari_ddm.fitting.optimisers import optimise
+from napari_ddm.fitting.optimisers import Optimiser, optimise
 from napari_ddm.fitting.ranges import with_ranges
 from napari_ddm.fitting.result import Curves, FitResult
+from napari_ddm.fitting.rules import misses_by_far, undetermined
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.space import Space
 from napari_ddm.fitting.survey import FEWEST_RINGS
@@ -63,7 +64,13 @@ def as_dicfs(dicfs: DICF | Iterable[DICF]) -> tuple[DICF, ...]:
     return several
 
 
-def fit_selection(selection: Selection, model: Model, settings: FitSettings, job: Job) -> FitResult:
+def fit_selection(
+    selection: Selection,
+    model: Model,
+    settings: FitSettings,
+    job: Job,
+    optimiser: Optimiser = optimise,
+) -> FitResult:
     """Fit `model` to bands that are already chosen."""
     space = Space(model, settings, selection.bands)
     warnings = diagnostics.data_warnings(selection, settings)
@@ -79,7 +86,7 @@ def fit_selection(selection: Selection, model: Model, settings: FitSettings, job
 
     cost = Cost(model, space, selection.bands, settings.amplitudes, job)
     share = 0.3 if settings.method == "nelder-mead" else 0.9
-    optimum = optimise(cost, settings.method, job.part(0, share))
+    optimum = optimiser(cost, settings.method, job.part(0, share))
     point = optimum.point
     uncertainty = estimate_uncertainty(cost, point, settings.method, job.part(share, 1))
     curves = tuple(
@@ -90,25 +97,26 @@ def fit_selection(selection: Selection, model: Model, settings: FitSettings, job
     unresolved = diagnostics.unresolved_decay(selection)
     differences, by_far = disagreement(cost, point, selection.dicfs)
     for_all = unresolved or (DISAGREE if by_far else "")
-    reasons = diagnostics.undetermined(cost, point, uncertainty, misfit, for_all)
+    directed = diagnostics.not_diffusion(selection)
+    if directed and model.name == DIFFUSION.name:
+        for_all = for_all or diagnostics.NO_DIFFUSION.format(directed)
+    reasons = undetermined(cost, point, uncertainty, misfit, for_all)
     if any(p.swimming for p in space.free) and not for_all:
         plain = _without_swimming(blank, selection, model, space, Job(cancel=job.cancel))
         swims = diagnostics.shows_swimming(
             cost, space.values(point)
         ) and diagnostics.needs_swimming(misfit[0], plain.misfit, "speed" not in reasons)
-        if not swims and not diagnostics.misses_by_far(plain.misfit, misfit[1]):
-            return plain
+        if not swims and not misses_by_far(plain.misfit, misfit[1]):
+            if not directed:
+                return plain
+            names = [p.name for p in space.free]
+            reasons = dict.fromkeys(names, diagnostics.NO_MODEL.format(directed))
     warnings += differences or diagnostics.misfit_warnings(model.name, *misfit)
     warnings += diagnostics.straightness_warnings(cost)
-    warnings += diagnostics.reason_warnings(reasons)
+    warnings += diagnostics.reason_warnings(model, settings, reasons)
     if not optimum.converged and not reasons:
         warnings.append("The fit stopped before it converged. Fix a parameter, or give a start.")
-    if model.interchangeable and not set(model.interchangeable) & {*space.fixed, *settings.bounds}:
-        first, second = model.interchangeable
-        warnings.append(
-            f"No ISF can tell {first} from {second}; the shorter is listed as {first}. "
-            "If you know which is longer, say so with bounds."
-        )
+    warnings += diagnostics.swap_warnings(model, settings) + diagnostics.table_warnings(selection)
     parameters, derived = fitted_estimates(model, space, point, uncertainty, reasons)
     job.report(1, "Estimating errors")
     return replace(

@@ -1,5 +1,6 @@
 """Multi-start minimisation: trust-region least squares, or the paper's Nelder-Mead."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,9 @@ class Optimum:
     converged: bool
     starts: int
     starts_agreed: int
+
+
+Optimiser = Callable[[Cost, str, Job], Optimum]
 
 
 def descend(cost: Cost, start: np.ndarray, tolerance: float = 1e-6) -> tuple[np.ndarray, bool]:
@@ -91,15 +95,18 @@ def _from_trials(cost: Cost, best: np.ndarray, fresh: np.ndarray) -> list[np.nda
     return ends
 
 
-def _required(cost: Cost) -> set[str]:
-    return {p.name for p in cost.model.parameters if p.swimming and not p.optional and p.log}
-
-
-def _relabelled(cost: Cost, point: np.ndarray) -> np.ndarray:
-    assert cost.model.relabel is not None
-    values = cost.space.values(point)
-    changed = {n: v for n, v in cost.model.relabel(values).items() if v != values[n]}
-    return descend(cost, cost.space.moved(point, changed))[0] if changed else point
+def labelled(cost: Cost, point: np.ndarray) -> np.ndarray:
+    """Return the one to report among the optima that give the same ISF as `point`."""
+    model, space, point = cost.model, cost.space, point.copy()
+    names, values = [p.name for p in space.free], space.values(point)
+    pair = [names.index(name) for name in model.interchangeable or () if name in names]
+    if len(pair) == 2 and np.ptp([space.low[pair], space.high[pair]], axis=1).max() == 0:
+        point[pair] = np.sort(point[pair])
+    relabelled = model.relabel(values) if model.relabel else values
+    changed = {name: value for name, value in relabelled.items() if value != values[name]}
+    if changed and changed.keys() <= set(names) - space.bounded:
+        return descend(cost, space.moved(point, changed))[0]
+    return point
 
 
 def optimise(cost: Cost, method: str, job: Job) -> Optimum:
@@ -129,11 +136,5 @@ def optimise(cost: Cost, method: str, job: Job) -> Optimum:
         point, converged = simplex(cost, best, valley_edges(cost, best, 0.003))
     else:
         point, converged = descend(cost, best)
-
-    names = [p.name for p in space.free]
-    pair = [names.index(name) for name in cost.model.interchangeable or () if name in names]
-    if len(pair) == 2 and np.ptp([space.low[pair], space.high[pair]], axis=1).max() == 0:
-        point[pair] = np.sort(point[pair])
-    if cost.model.relabel and not (space.fixed.keys() | space.bounded) & _required(cost):
-        point = _relabelled(cost, point)
-    return Optimum(point, bool(converged), len(points), max(1, int(agree[: len(points)].sum())))
+    agreed = max(1, int(agree[: len(points)].sum()))
+    return Optimum(labelled(cost, point), bool(converged), len(points), agreed)

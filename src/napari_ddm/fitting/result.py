@@ -7,6 +7,7 @@ import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.showing import Shown
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ class Curves:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FitResult:
+class FitResult(Shown):
     """A global fit, with all that is needed to judge and repeat it.
 
     Attributes:

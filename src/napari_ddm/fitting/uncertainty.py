@@ -21,14 +21,14 @@ class Uncertainty:
         over_k: Covariance from the paper's leave-one-k-out jackknife.
         over_time: Covariance from leaving out each stretch of each movie.
         from_cells: Covariance from the finite number of cells in view.
-        leverage: How far a change of norm 1 in the weighted residuals can move each parameter.
+        inverse_curvature: (JᵀJ)⁻¹, which tells how far a change in the residuals moves the point.
     """
 
     without_k: np.ndarray
     over_k: np.ndarray
     over_time: np.ndarray
     from_cells: np.ndarray
-    leverage: np.ndarray
+    inverse_curvature: np.ndarray
 
     @property
     def total(self) -> np.ndarray:
@@ -77,8 +77,7 @@ def estimate_uncertainty(cost: Cost, point: np.ndarray, method: str, job: Job) -
                 shift = part @ (moved - cost.misfit(bands, f, bands.g))
                 from_cells += np.outer(shift, shift) / bands.cells
 
-    leverage = np.sqrt(np.abs(np.diag(inverse)))
-    return Uncertainty(without_k, jackknife_covariance(without_k), over_time, from_cells, leverage)
+    return Uncertainty(without_k, jackknife_covariance(without_k), over_time, from_cells, inverse)
 
 
 def _sampling_changes(cost: Cost, point: np.ndarray) -> list[list[np.ndarray]]:

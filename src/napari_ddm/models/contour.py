@@ -8,6 +8,7 @@ point to the left. A hyperbola then fits between it and the imaginary axis, on w
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -53,8 +54,7 @@ class Contour:
 
     def invert(self, transform: np.ndarray, tau: np.ndarray) -> np.ndarray:
         """Return f (…, tau) from its transform (…, s)."""
-        s, ds = self.hyperbola()
-        return (transform @ (ds[:, None] / np.pi * np.exp(np.outer(s, tau)))).imag
+        return (transform @ _inversion(self, tau.tobytes())).imag
 
     def speeds(self, steps: np.ndarray) -> np.ndarray:
         """Return kv at these steps along the ray."""
@@ -71,7 +71,14 @@ class Contour:
         highest = math.log(u.max() / cosine) + high
         steps = range(math.floor(lowest / self.spacing), math.ceil(highest / self.spacing))
         y = self.spacing * np.array(steps) + 1j * self.slant - np.log(u)[:, None]
+        relative = np.outer(1 / u, self.speeds(np.array(steps)))
         normalisation = order * math.log(order) - order - math.lgamma(order)
-        weights = self.spacing * np.exp(normalisation + order * (y - np.expm1(y)))
+        weights = self.spacing * np.exp(normalisation + order * (y + 1 - relative))
         weights[:, 0] += 1 - weights.sum(axis=1)
         return steps, weights
+
+
+@lru_cache(maxsize=4)
+def _inversion(contour: Contour, lags: bytes) -> np.ndarray:
+    s, ds = contour.hyperbola()
+    return ds[:, None] / np.pi * np.exp(np.outer(s, np.frombuffer(lags)))

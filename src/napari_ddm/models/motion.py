@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -16,7 +17,7 @@ _INSTANT = 1e-8
 # Exact reversals never forget their axis. This share of lost memory keeps the sums finite.
 _LEAK = 1e-8
 _CELL_NODES = np.polynomial.hermite_e.hermegauss(4)
-_FINE_NODES = np.polynomial.hermite_e.hermegauss(24)
+_FINE_NODES = np.polynomial.hermite_e.hermegauss(10)
 
 
 @dataclass(frozen=True)
@@ -110,9 +111,9 @@ class Motion:
         factors = self.run_time_factor(nodes).tolist()
         return list(zip(weights / weights.sum(), map(scaled, factors), strict=True))
 
-    def velocity_moments(self, values: Values) -> tuple[float, float]:
+    def velocity_moments(self, speed: float, speed_sd: float) -> tuple[float, float]:
         """Return ⟨v²⟩ in µm²/s² and ∫⟨v(t)·v(0)⟩dt in µm²/s, for exponential durations."""
-        v, weights = _speed_nodes(values["speed"], values["speed_sd"])
+        v, weights = _speed_nodes(speed, speed_sd)
         turning = 1j * v / self.radius if self.radius else np.zeros_like(v)
         square = integral = 0.0
         for share, cells in self.by_run_time(fine=True):
@@ -139,6 +140,7 @@ class Motion:
         return float(square), integral
 
 
+@lru_cache(maxsize=8)
 def _speed_nodes(speed: float, speed_sd: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the nodes and weights of a Gaussian quadrature over Schulz speeds (Golub-Welsch)."""
     order, n = schulz_order(speed, speed_sd) if speed else math.inf, np.arange(12)

@@ -17,6 +17,9 @@ from napari_ddm.models.speeds import schulz_order
 Family = Callable[[float, float], Duration]
 """Returns the distribution of a duration, given its mean in s and its shape parameter."""
 
+# From this Schulz order on, a spread of 8%, Weeks' method is quicker than the general solver.
+_NARROW = 150
+
 TAU_RUN = Parameter(
     "tau_run",
     "Run time",
@@ -106,7 +109,9 @@ def run_tumble_model(
     def as_in_the_paper(
         motion: Motion, k: np.ndarray, tau: np.ndarray, values: Values
     ) -> np.ndarray | None:
-        if is_exponential(values) and not (motion.is_plain and motion.dimensions == 3):
+        u, order = k * values["speed"], schulz_order(values["speed"], values["speed_sd"])
+        quicker = motion.is_plain and motion.dimensions == 3 and (per_run or order > _NARROW)
+        if is_exponential(values) and not quicker:
             return None
         if not motion.is_plain:
             raise DDMError(
@@ -114,7 +119,6 @@ def run_tumble_model(
                 "need exponential durations. Leave either them at 0, or run_shape and "
                 "tumble_shape at 1."
             )
-        u, order = k * values["speed"], schulz_order(values["speed"], values["speed_sd"])
         if is_exponential(values) and not per_run:
             return ExponentialRunTumble(values["tau_run"], values["tau_tumble"]).population(
                 u, tau, order

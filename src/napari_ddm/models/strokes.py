@@ -8,6 +8,7 @@ J₀(2k√(1 − μ²) r sin πf_hτ).
 import math
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.special import j0
 
 from napari_ddm.models.model import Values
@@ -16,6 +17,7 @@ from napari_ddm.models.speeds import schulz_order
 from napari_ddm.models.straight import direction_weights
 
 _MOST_HARMONICS = 32
+_STEPS_PER_DECADE = 15
 
 
 def has_strokes(values: Values) -> bool:
@@ -28,33 +30,45 @@ def with_strokes(
 ) -> np.ndarray:
     """Return the ISF (k, tau) with strokes, given the `plain` one without.
 
-    It is exact for cells that swim straight through the lag. Those that turn within it get the
-    strokes' mean over directions, which is close while a run lasts many strokes.
+    It is exact for cells that swim straight or rest through the lag. For those that turn within it,
+    the strokes act as they do on average on the piece of a run that fits into the lag.
     """
-    beat, helix = values.get("beat_amplitude", 0.0), values.get("helix_radius", 0.0)
+    if motion.is_straight:
+        stroked, straight = _straight_runs(motion, k, tau, values, 1.0)
+        return plain + stroked - straight
+    steps = np.arange(math.log10(tau.min()) - 2, math.log10(tau.max()), 1 / _STEPS_PER_DECADE)
+    t = np.union1d(10**steps, tau)
+    asked, cycle = np.searchsorted(t, tau), sum(phase.mean for phase in motion.phases)
+    resting, unturned = np.zeros(len(t)), np.zeros((2, len(k), len(t)))
+    for phase in motion.phases:
+        lasting = 1.0 if math.isinf(cycle) else phase.mean / cycle * np.exp(-t / (phase.mean or 1))
+        if not phase.moving:
+            resting += lasting
+            continue
+        bend = values["speed"] * phase.speed * t / (motion.radius or math.inf)
+        lasting = lasting * np.exp(-motion.dimensions * motion.rotation * t - bend**2 / 4)
+        unturned += lasting * _straight_runs(motion, k, t, values, phase.speed)
+    pieces = cumulative_trapezoid(unturned, t, initial=0) + unturned[..., :1] * t[0]
+    stroked, straight = unturned[..., asked]
+    turned = plain - resting[asked] - straight
+    return resting[asked] + stroked + turned * (pieces[0] / pieces[1])[:, asked]
+
+
+def _straight_runs(
+    motion: Motion, k: np.ndarray, tau: np.ndarray, values: Values, speed_factor: float
+) -> np.ndarray:
+    """Return the ISFs (2, k, tau) of straight runs with strokes and without."""
+    beat, helix = values["beat_amplitude"], values["helix_radius"]
     count = min(_MOST_HARMONICS, 4 + math.ceil(k.max() * (beat + helix + motion.length / 2)))
     order = schulz_order(values["speed"], values["speed_sd"])
-    cycle = sum(phase.mean for phase in motion.phases)
-    running, excess = 0.0, np.zeros_like(plain)
-    for phase in motion.phases:
-        if not phase.moving:
-            continue
-        x = np.outer(k, tau) * values["speed"] * phase.speed
-        cosines, mean, weights = direction_weights(motion.dimensions, x, order, count)
-        along, across = np.outer(k, cosines), np.outer(k, np.sqrt(1 - cosines**2))
-        swing = np.sin(np.pi * values["helix_frequency"] * tau)
-        factor = _beat(along * beat, tau, values) * j0(2 * helix * across[:, None] * swing[:, None])
-        rod = np.sinc(along * motion.length / (2 * np.pi))[:, None] ** 2
-        rod /= np.sum(mean * rod, axis=2, keepdims=True)
-        typical = np.sum(mean * rod * factor, axis=2)
-        share = 1.0 if math.isinf(cycle) else phase.mean / cycle
-        bend = values["speed"] * phase.speed * tau / (motion.radius or math.inf)
-        straight = np.exp(
-            -tau / phase.mean - motion.dimensions * motion.rotation * tau - bend**2 / 4
-        )
-        excess += share * straight * np.sum(weights * rod * (factor - typical[..., None]), axis=2)
-        running += share
-    return plain * (1 - running * (1 - typical)) + excess
+    x = np.outer(k, tau) * values["speed"] * speed_factor
+    cosines, mean, weights = direction_weights(motion.dimensions, x, order, count)
+    along, across = np.outer(k, cosines), np.outer(k, np.sqrt(1 - cosines**2))
+    swing = np.sin(np.pi * values["helix_frequency"] * tau)
+    factor = _beat(along * beat, tau, values) * j0(2 * helix * across[:, None] * swing[:, None])
+    rod = np.sinc(along * motion.length / (2 * np.pi))[:, None] ** 2
+    weights = weights * rod / np.sum(mean * rod, axis=2, keepdims=True)
+    return np.array([np.sum(weights * factor, axis=2), np.sum(weights, axis=2)])
 
 
 def _beat(z: np.ndarray, tau: np.ndarray, values: Values) -> np.ndarray:

@@ -133,7 +133,7 @@ def spreading(moments: Moments, *run_times: str) -> tuple[Derived, Derived]:
             "How long a cell keeps its velocity, ∫⟨v(t)·v(0)⟩dt / ⟨v²⟩. Unlike a run time, it "
             "hardly depends on what the turns are like.",
             persistence,
-            needs=("speed", *run_times),
+            needs=("speed",),
             run_time=True,
         ),
         Derived(
@@ -142,14 +142,19 @@ def spreading(moments: Moments, *run_times: str) -> tuple[Derived, Derived]:
             "µm²/s",
             "Diffusion coefficient of a motile cell over many runs.",
             lambda values: values["diffusivity"] + moments(values)[1] / values.get(DIMENSIONS, 3),
-            needs=("speed", *run_times),
+            needs=("speed", "persistence_time", *run_times),
         ),
     )
 
 
 def moments_of(gait: Callable[[Values], Gait]) -> Moments:
     """Return the `Moments` of a gait with exponential durations."""
-    return lambda values: Motion.of(gait(values), values).velocity_moments(values)
+    return lambda values: _moments(
+        Motion.of(gait(values), values), values["speed"], values["speed_sd"]
+    )
+
+
+_moments = lru_cache(maxsize=128)(Motion.velocity_moments)
 
 
 def swimming_start(guess: Guess, boost: float = 1.0) -> dict[str, float]:

@@ -1,0 +1,108 @@
+"""Refits under other assumptions, and what lies between them.
+
+A dozen refits stand for hundreds of variants: residuals and results are interpolated between the
+refits, and the effects of unrelated assumptions (turns, shape, kind of speeds) are added.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+from scipy.interpolate import RegularGridInterpolator
+from scipy.optimize import lsq_linear
+
+from napari_ddm.fitting.bands import Bands
+from napari_ddm.fitting.cost import Cost
+from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.fitting.space import Space
+from napari_ddm.jobs import Job
+from napari_ddm.models.model import Model
+
+# Refits only need to rank variants and place them to a fraction of an error.
+_TOLERANCE = 2e-3
+_MOST_STEPS, _LONGEST_STEP = 12, 0.6
+# Variants between two neighbouring refits.
+_BETWEEN = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """The quantities followed by the residuals as one `row`, and what a next refit starts from."""
+
+    row: np.ndarray
+    values: Mapping[str, float]
+    point: np.ndarray | None = None
+    jacobian: np.ndarray | None = None
+
+
+def _settle(
+    cost: Cost, point: np.ndarray, jacobian: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the nearest minimum with its residuals and Jacobian, by Broyden's method.
+
+    A neighbour's Jacobian is corrected on the way, and is computed anew only where it misleads.
+    """
+    residuals, reach, fresh = cost.residuals(point), _LONGEST_STEP, jacobian is None
+    jacobian = cost.jacobian(point) if jacobian is None else jacobian
+    for _ in range(_MOST_STEPS):
+        limits = np.clip([cost.space.low - point, cost.space.high - point], -reach, reach)
+        step = lsq_linear(jacobian, -residuals, tuple(limits), "bvls").x
+        expected = residuals + jacobian @ step
+        gain = residuals @ residuals - expected @ expected
+        if gain <= _TOLERANCE * (residuals @ residuals + 1):
+            return point + step, expected, jacobian
+        found = cost.residuals(point + step)
+        share = (residuals @ residuals - found @ found) / gain
+        jacobian = jacobian + np.outer(found - expected, step) / (step @ step)
+        if share > 0:
+            point, residuals, fresh = point + step, found, False
+        if share < 0.5 and fresh:
+            reach = np.abs(step).max() / 2
+        elif share < 0.5:
+            jacobian, fresh = cost.jacobian(point), True
+    return point, residuals, jacobian
+
+
+@dataclass(frozen=True, eq=False)
+class Refitter:
+    """Fits `bands` again, and reports the quantities `names`, in logarithms where `log` says so."""
+
+    bands: list[Bands]
+    settings: FitSettings
+    names: list[str]
+    log: np.ndarray
+    job: Job
+
+    def refit(self, model: Model, held: Mapping[str, float], near: Refit) -> Refit:
+        """Fit `model` with some parameters `held`, starting from a similar fit."""
+        settings = replace(self.settings, fixed=self.settings.fixed | dict(held))
+        space = Space(model, settings, self.bands)
+        cost = Cost(model, space, self.bands, settings.amplitudes, self.job)
+        start = space.vector(near.values) if near.point is None else near.point
+        point, residuals, jacobian = _settle(cost, start, near.jacobian)
+        values = space.values(point)
+        found = values | {d.name: d.formula(values) for d in model.derived}
+        quantities = np.array([found[name] for name in self.names])
+        quantities[self.log] = np.log(np.maximum(quantities[self.log], 1e-300))
+        row = np.r_[quantities, residuals[cost.band_of_residual >= 0]]
+        return Refit(row, values, point, jacobian)
+
+    def over(self, model: Model, levels: Mapping[str, Sequence[float]], start: Refit) -> np.ndarray:
+        """Return rows on a fine grid, given refits at every combination of `levels`."""
+        shape, rows = [len(each) for each in levels.values()], {}
+        starts = {(0,) * len(shape): start}
+        for index in product(*map(range, shape)):
+            nearest = min(starts, key=lambda done: np.abs(np.subtract(done, index)).sum())
+            held = {name: each[i] for (name, each), i in zip(levels.items(), index, strict=True)}
+            starts[index] = self.refit(model, held, starts[nearest])
+            rows[index] = starts[index].row
+        table = np.reshape(list(rows.values()), (*shape, -1))
+        fine = product(*(np.linspace(0, n - 1, _BETWEEN * (n - 1) + 1) for n in shape))
+        return RegularGridInterpolator([np.arange(n) for n in shape], table)(list(fine))
+
+    def band_costs(self, rows: np.ndarray) -> np.ndarray:
+        """Return each band's mean squared weighted residual in `rows`, as (…, band)."""
+        lags = np.concatenate([np.full(len(each.k), len(each.tau)) for each in self.bands])
+        squares = rows[..., len(self.names) :] ** 2
+        return np.add.reduceat(squares, np.cumsum(lags) - lags, axis=-1) / lags
