@@ -30,6 +30,10 @@ _HOME = {
     "fit_windows": "scans.parts",
     "fit_tiles": "scans.parts",
     "fit_sectors": "scans.parts",
+    "msd": "particles.msd",
+    "moduli": "particles.rheology",
+    "size_distribution": "particles.sizes",
+    "custom_model": "models.custom",
     "save": "export.netcdf",
     "load": "export.netcdf",
 }

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.fitting.bands import select
 from napari_ddm.fitting.fit import as_dicfs, fit_selection
+from napari_ddm.fitting.particles import Fitter, fit_particles, select_flat
 from napari_ddm.fitting.ranges import with_ranges
 from napari_ddm.fitting.ranking import clearly_worse
 from napari_ddm.fitting.result import FitResult
@@ -61,9 +63,17 @@ def compare(
     known = {p.name for model in declared.values() for p in model.parameters}
     for name in {*settings.free, *settings.fixed, *settings.bounds, *settings.start} - known:
         raise DDMError(f"None of these models has a parameter {name!r}. Check its spelling.")
-    selection, count = select(as_dicfs(dicfs), settings), len(declared)
+    count = len(declared)
+    fitter: Fitter = fit_selection
+    if all(model.particles for model in declared.values()):
+        # The most flexible model chooses the k, so that a mixture is not taken for an uneven D(k).
+        freest = max(declared.values(), key=lambda model: len(model.parameters))
+        selection = select_flat(as_dicfs(dicfs), freest, settings.for_model(freest), job)
+        fitter = partial(fit_particles, fitter=fit_selection)
+    else:
+        selection = select(as_dicfs(dicfs), settings)
     results = {
-        name: fit_selection(
+        name: fitter(
             selection, model, settings.for_model(model), job.part(i / count, (i + 1) / count)
         )
         for i, (name, model) in enumerate(declared.items())

@@ -37,11 +37,20 @@ def model_isfs(model: Model, values: Values, sets: Sequence[Bands | Curves]) -> 
 
 
 def levels(
-    f: np.ndarray, g: np.ndarray, weights: np.ndarray, amplitudes: str
+    f: np.ndarray,
+    g: np.ndarray,
+    weights: np.ndarray,
+    amplitudes: str,
+    known_noise: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return A and B of each band, by linear least squares or from the plateaus of g."""
     if amplitudes == "plateaus":
-        return g[..., -_PLATEAU_LAGS:].mean(axis=-1) - g[..., 0], g[..., 0]
+        noise = g[..., 0] if known_noise is None else known_noise
+        return g[..., -_PLATEAU_LAGS:].mean(axis=-1) - noise, noise
+    if known_noise is not None:
+        rise = weights**2 * (1 - f)
+        amplitude = np.vecdot(rise, g - known_noise[:, None]) / (np.vecdot(rise, 1 - f) + 1e-300)
+        return amplitude, known_noise
     share = weights**2 / (weights**2).sum(axis=-1, keepdims=True)
     mean_f = np.vecdot(share, f)
     centred = mean_f[:, None] - f
@@ -73,7 +82,7 @@ class Cost:
 
     def misfit(self, bands: Bands, f: np.ndarray, g: np.ndarray) -> np.ndarray:
         """Return the weighted residuals of `g` (…, band, tau), flattened over band and tau."""
-        amplitude, noise = levels(f, g, bands.weights, self.amplitudes)
+        amplitude, noise = levels(f, g, bands.weights, self.amplitudes, bands.known_noise)
         residuals = bands.weights * (amplitude[..., None] * (1 - f) + noise[..., None] - g)
         return residuals.reshape(*g.shape[:-2], -1)
 

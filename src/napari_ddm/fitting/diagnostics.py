@@ -130,7 +130,8 @@ def not_diffusion(selection: Selection) -> str:
         first = np.maximum(once - bands.tau[0], 1e-3 * bands.tau[0])
         seen = (thrice > _LAGS_IN_A_TAIL * bands.tau[0]) & (thrice < bands.tau[-1] / 2)
         tails += list(((thrice - once) / first)[seen])
-        if seen.sum() > FEWEST_RINGS and np.ptp(log_k := np.log(bands.k[seen])) > _LEAST_SPAN_OF_K:
+        log_k = np.log(bands.nodes[seen].mean(axis=1))
+        if seen.sum() > FEWEST_RINGS and np.ptp(log_k) > _LEAST_SPAN_OF_K:
             (power, _), covariance = np.polyfit(log_k, -np.log(first[seen]), 1, cov=True)
             powers.append((power + 2 * np.sqrt(covariance[0, 0]), power))
     if powers and max(powers)[0] < _LEAST_DIFFUSIVE_POWER:
@@ -184,6 +185,8 @@ def reason_warnings(model: Model, settings: FitSettings, reasons: dict[str, str]
     for reason in dict.fromkeys(reasons[p.name] for p in named):
         *others, last = [p.label.lower() for p in named if reasons[p.name] == reason]
         subject = f"{', '.join(others)} and {last} are" if others else f"{last} is"
+        if len(others) > 2 and len(others) + 1 == len(named) and "speed" in reasons:
+            subject = "the results are"
         warnings.append(f"{subject.capitalize()} not determined: {reason}")
     return warnings
 
@@ -207,8 +210,8 @@ def table_warnings(selection: Selection) -> list[str]:
     return list(
         dict.fromkeys(
             f"The errors from {selection.dicfs[bands.index].name} are optimistic, perhaps "
-            "fivefold: it holds one average, which hides the noise that all k share. For full errors, "
-            "analyse the movie itself, or compare several samples."
+            "fivefold: it holds one average, which hides the noise that all k share. For full "
+            "errors, analyse the movie itself, or compare several samples."
             for bands in selection.bands
             if not len(bands.left_out)
         )

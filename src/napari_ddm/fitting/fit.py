@@ -13,9 +13,12 @@ from napari_ddm.fitting import diagnostics
 from napari_ddm.fitting.agreement import DISAGREE, disagreement
 from napari_ddm.fitting.assumptions import assumptions
 from napari_ddm.fitting.bands import Bands, Selection, select
+from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.cost import Cost, levels, model_isfs
 from napari_ddm.fitting.estimates import blank_estimates, fitted_estimates
+from napari_ddm.fitting.mixtures import mixture_reasons
 from napari_ddm.fitting.optimisers import Optimiser, optimise
+from napari_ddm.fitting.particles import fit_particles, select_flat
 from napari_ddm.fitting.ranges import with_ranges
 from napari_ddm.fitting.result import Curves, FitResult
 from napari_ddm.fitting.rules import misses_by_far, undetermined
@@ -49,6 +52,9 @@ def fit(
     """
     settings = with_options(FitSettings, settings, options)
     declared, job = settings.choose_model(model), Job(progress, cancel)
+    if declared.particles:
+        selection = select_flat(as_dicfs(dicfs), declared, settings, job)
+        return fit_particles(selection, declared, settings, job, fit_selection)
     selection = select(as_dicfs(dicfs), settings)
     result = fit_selection(selection, declared, settings, job.part(0, 0.5 if ranges else 1))
     return with_ranges(result, job.part(0.5, 1), declared) if ranges else result
@@ -72,6 +78,7 @@ def fit_selection(
     optimiser: Optimiser = optimise,
 ) -> FitResult:
     """Fit `model` to bands that are already chosen."""
+    model = as_measured(model, settings, selection.dicfs)
     space = Space(model, settings, selection.bands)
     warnings = diagnostics.data_warnings(selection, settings)
     k_ranges = tuple(
@@ -90,7 +97,7 @@ def fit_selection(
     point = optimum.point
     uncertainty = estimate_uncertainty(cost, point, settings.method, job.part(share, 1))
     curves = tuple(
-        _curves(bands, f, settings.amplitudes)
+        _curves(bands, f, settings.amplitudes, bands.known_noise)
         for bands, f in zip(space.adjusted(point, cost.bands), cost.isfs(point), strict=True)
     )
     misfit = diagnostics.measure_misfit(cost, point)
@@ -101,6 +108,8 @@ def fit_selection(
     if directed and model.name == DIFFUSION.name:
         for_all = for_all or diagnostics.NO_DIFFUSION.format(directed)
     reasons = undetermined(cost, point, uncertainty, misfit, for_all)
+    if not for_all and not misses_by_far(*misfit):
+        reasons |= mixture_reasons(cost, point, uncertainty, settings)
     if any(p.swimming for p in space.free) and not for_all:
         plain = _without_swimming(blank, selection, model, space, Job(cancel=job.cancel))
         swims = diagnostics.shows_swimming(
@@ -149,8 +158,10 @@ def _without_swimming(
     )
 
 
-def _curves(bands: Bands | Curves, f: np.ndarray, amplitudes: str) -> Curves:
-    amplitude, noise = levels(f, bands.g, bands.weights, amplitudes)
+def _curves(
+    bands: Bands | Curves, f: np.ndarray, amplitudes: str, known_noise: np.ndarray | None
+) -> Curves:
+    amplitude, noise = levels(f, bands.g, bands.weights, amplitudes, known_noise)
     shared = {field.name for field in fields(Curves)} & {field.name for field in fields(Bands)}
     kept = {name: getattr(bands, name) for name in shared}
     return Curves(model=f, amplitude=amplitude, noise=noise, **kept)
@@ -160,11 +171,14 @@ def curves_for(result: FitResult, changed: Mapping[str, float]) -> tuple[Curves,
     """Return the curves of `result` with some parameters `changed`, and A and B solved anew."""
     if not result.curves:
         return ()
-    model = result.settings.choose_model(result.model)
+    settings = result.settings
+    model = as_measured(settings.choose_model(result.model), settings, result.dicfs)
     fitted = {name: p.value for name, p in result.parameters.items() if np.isfinite(p.value)}
     values = model.complete({p.name: p.default for p in model.parameters} | fitted | dict(changed))
     isfs = model_isfs(model, values, result.curves)
     return tuple(
-        _curves(curves, f, result.settings.amplitudes)
+        _curves(
+            curves, f, settings.amplitudes, None if settings.noise == "fitted" else curves.noise
+        )
         for curves, f in zip(result.curves, isfs, strict=True)
     )

@@ -22,6 +22,7 @@ _SPANS = {
 # No variant has the true turns or shape. One is ruled out only if its residuals exceed the best's
 # by more than such details cause: their mean square by a factor of exp(this).
 _RULED_OUT = 0.3
+_DURATION_SHAPES = ("run_shape", "tumble_shape")
 _STAGE = "Trying other assumptions"
 
 
@@ -33,7 +34,7 @@ def with_ranges(result: FitResult, job: Job, model: Model | None = None) -> FitR
     if model is None and result.model in MODELS:
         model = result.settings.choose_model(result.model)
     speed = result.parameters.get("speed")
-    if model is not None and speed is not None and speed.determined:
+    if model is not None and model.gait and speed is not None and speed.determined:
         result = _swimmer_ranges(result, model, job)
     job.report(1, _STAGE)
     return result
@@ -130,9 +131,6 @@ def _levels(model: Model, settings: FitSettings) -> list[dict[str, np.ndarray]]:
         if name not in shape
     }
     return [group for group in (turns, shape) if group]
-
-
-_DURATION_SHAPES = ("run_shape", "tumble_shape")
 
 
 def _elsewhere(

@@ -86,7 +86,8 @@ def _loose(seen: Evidence, reasons: Reasons) -> Reasons:
     found = {}
     space = seen.cost.space
     for p, stuck in zip(space.free, space.on_bound(seen.point), strict=False):
-        largest = LARGEST_RELATIVE_ERROR if p.log else LARGEST_FRACTION_ERROR
+        scale = max(1, (p.bounds[1] - p.bounds[0]) / 2)
+        largest = LARGEST_RELATIVE_ERROR if p.log else LARGEST_FRACTION_ERROR * scale
         if stuck:
             found[p.name] = f"the fit ran into its bound of {seen.values[p.name]:.3g}. {p.remedy}"
         else:
