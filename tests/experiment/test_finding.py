@@ -1,9 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import tifffile
 
 import napari_ddm as ddm
-from napari_ddm.experiment.finding import expand, file_stem, find_entries
+from napari_ddm.experiment.finding import Entry, expand, file_stem, find_entries, with_groups
 
 
 @pytest.fixture
@@ -59,3 +61,27 @@ def test_an_empty_folder_is_a_mistake(tmp_path):
 def test_a_results_name_is_short_and_valid_on_windows(tmp_path):
     assert file_stem([tmp_path / "a.ome.tif", tmp_path / "12h<30.ddm.nc"]) == "a+12h_30"
     assert len(file_stem([tmp_path / f"{'é' * 100}.tif"] * 5).encode()) < 200
+
+
+def test_each_position_of_micro_manager_is_a_sample(tmp_path):
+    for name in ("Pos0", "Pos0_1", "Pos1"):
+        tifffile.imwrite(tmp_path / f"a_MMStack_{name}.ome.tif", np.zeros((5, 8, 8), "u1"))
+    names = [entry.name for entry in find_entries([tmp_path])]
+    assert names == ["a_MMStack_Pos0.ome.tif", "a_MMStack_Pos1.ome.tif"]
+
+
+@pytest.mark.parametrize(
+    ("files", "groups"),
+    [
+        ("wt_1 wt_2 mut-rep1 mut-rep2", "wt wt mut mut"),
+        ("wt/a1 wt/a2 mut/a1 mut/a2", "wt wt mut mut"),
+        ("wt/first wt/second mut/third", "wt wt mut"),
+        ("mon/wt1 mon/cheY1 tue/wt1 tue/cheY1", "wt cheY wt cheY"),
+        ("RP437_1 RP437_2 HCB1_1", "RP437 RP437 HCB1"),
+        ("movie1 movie2 movie3", ""),
+        ("red green blue", ""),
+    ],
+)
+def test_groups_are_guessed_only_where_names_or_folders_show_them(files, groups):
+    entries = [Entry(name, (Path("/data", f"{name}.tif"),)) for name in files.split()]
+    assert " ".join(entry.group for entry in with_groups(entries)).strip() == groups

@@ -40,6 +40,7 @@ def read_batch_output(path: Path, job: Job) -> list[Sample]:
     """Return a sample for each row of the summary; one without a result says why it has none."""
     if (sheet := _summary(path)) is None:
         raise DDMError(f"{path} has no {TABLE} of a batch. Give the folder that --out named.")
+    sheet.check_widths()
     folder, header = path if path.is_dir() else path.parent, sheet.header
     columns = _variable_columns(header)
     marks, samples = sheet.decimal_marks(columns), []

@@ -92,7 +92,7 @@ class Kept(Generic[Value]):
             results: list[Any] = [load(file) for file in self.files]
         except DDMError as error:
             raise DDMError(
-                f"A saved result cannot be read: {error} Or delete it and measure again."
+                f"A saved result cannot be read: {error} Or measure it again."
             ) from error
         if self.ranking is not None:
             alike: dict[str, Any] = {"indistinguishable": tuple(self.ranking["indistinguishable"])}

@@ -90,6 +90,7 @@ class Measurement:
         if "fit" in wanted and "fit" in self.sample.lacks:
             self.sample.recipe.check_model()
         self.inspect()
+        self._drop_unreadable()
         steps = [step for step in self.sample.lacks if step in wanted]
         work = {"dicf": self._dicfs, "fit": self._fit, "ranges": self._ranges}
         total, done = sum(_EFFORT[step] for step in steps), 0.0
@@ -98,6 +99,19 @@ class Measurement:
             work[step](job.part(done / total, (done + _EFFORT[step]) / total))
             done += _EFFORT[step]
         return self.sample
+
+    def _drop_unreadable(self) -> None:
+        """Forget results whose files are gone or damaged, so that they are measured again."""
+        sample, lost = self.sample, []
+        for kept in filter(None, [*(each.kept for each in sample.inputs), sample.fit]):
+            try:
+                if not kept.loaded and (sample.lacks or not all(f.exists() for f in kept.files)):
+                    _ = kept.value
+            except DDMError:
+                lost.append(kept)
+        # A fit's numbers are still in the table, and are kept unless they can be made again.
+        if lost and all(each.has_movie or each.kept not in lost for each in sample.inputs):
+            self._found(lambda now: now.without(lost))
 
     def _dicfs(self, job: Job) -> None:
         movies = self.check()

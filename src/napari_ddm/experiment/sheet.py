@@ -11,6 +11,7 @@ from typing import Any
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.finding import Entry, short_names
 from napari_ddm.experiment.spreadsheet import Spreadsheet, read_spreadsheet, split_unit
+from napari_ddm.importing.table_text import is_missing, is_number
 from napari_ddm.movie.formats import MOVIE_SUFFIXES
 from napari_ddm.movie.units import micrometres, seconds
 
@@ -99,17 +100,11 @@ def is_sheet(path: Path) -> bool:
     try:
         sheet = read_spreadsheet(path, _score)
     except DDMError:
-        return True  # reading it will say what is wrong
-    return (
-        sheet is not None
-        and any(cell and not split_unit(cell) for _, cells in sheet.rows[:2] for cell in cells)
-        and not _holds_numbers_only(sheet)
-    )
-
-
-def _holds_numbers_only(sheet: Spreadsheet) -> bool:
-    """Return whether the word "file" was only a remark above a table of numbers."""
-    return all(split_unit(cell) for cell in sheet.rows[-1][1] if cell)
+        return False  # whoever reads it next will say what is wrong
+    if sheet is None or not sheet.rows:
+        return sheet is not None
+    # The word "file" may be no more than a remark above a table of numbers.
+    return not all(is_number(cell) or is_missing(cell) for cell in sheet.rows[-1][1])
 
 
 def read_sheet(path: Path) -> list[Entry]:
@@ -122,6 +117,7 @@ def read_sheet(path: Path) -> list[Entry]:
             f"{path.name} is no sample sheet. Give it a first row of headings, one of which is "
             '"file", and then a row for each movie.'
         )
+    sheet.check_widths()
     reader = _Rows(sheet, path.resolve().parent)
     entries: dict[object, Entry] = {}
     first_row: dict[object, int] = {}
@@ -163,7 +159,7 @@ class _Rows:
         self._sheet, self._folder = sheet, folder
         self._columns: dict[str, tuple[int, str]] = {}
         self._conditions: list[int] = []
-        self._variables: list[int] = []
+        self._variables: dict[int, str] = {}
         for column, heading in enumerate(sheet.header):
             role, unit = _role(heading)
             if role == "condition":
@@ -171,21 +167,29 @@ class _Rows:
             elif role in self._columns or (role is None and heading in sheet.header[:column]):
                 if heading:
                     raise DDMError(f"{sheet.name} has two columns for {heading}. Remove one.")
-            elif role is None and heading and self._is_numeric(column):
-                self._variables.append(column)
+            elif role is None and heading and (name := self._variable_name(column)):
+                self._variables[column] = name
             elif role not in (None, "ignored"):
                 self._columns[str(role)] = column, unit
         numeric = [self._columns[role][0] for role in _NUMBERS if role in self._columns]
-        self._marks = sheet.decimal_marks(numeric + self._variables)
+        self._marks = sheet.decimal_marks([*numeric, *self._variables])
         self._groups: dict[str, str] = {}
 
-    def _is_numeric(self, column: int) -> bool:
-        """Return whether a column holds numbers, all in one unit, and blanks."""
+    def _variable_name(self, column: int) -> str:
+        """Return the heading, with any unit from the cells, of a column that holds numbers."""
         cells = [cells[column] for _, cells in self._sheet.rows]
         parts = [split_unit(cell) for cell in cells if cell.lower() not in _BLANK]
-        units = {part[1] if part else None for part in parts}
+        units = {part[1] for part in parts if part}
         # Dates and times of day start like numbers.
-        return len(units) == 1 and None not in units and not re.search(r"\d", str(*units))
+        if not units or None in parts or any(re.search(r"\d", unit) for unit in units):
+            return ""
+        if len(units - {""}) > 1 and all(seconds(1, u) or u.endswith("M") for u in units - {""}):
+            raise DDMError(
+                f"The column {self._sheet.header[column]} of {self._sheet.name} mixes "
+                f"{' and '.join(sorted(units - {''}))}. Give all its numbers in one unit."
+            )
+        name, (unit, *others) = " ".join(self._sheet.header[column].split()), units - {""} or {""}
+        return "" if others else f"{name} ({unit})" if unit and "(" not in name else name
 
     def _text(self, role: str, cells: list[str]) -> str:
         return cells[self._columns[role][0]] if role in self._columns else ""
@@ -224,10 +228,8 @@ class _Rows:
         if "channel" in choices:
             choices["opening"] = {"axes": {"channel": int(choices.pop("channel"))}}
         variables = {}
-        for column in self._variables:
+        for column, name in self._variables.items():
             if parts := split_unit(cells[column]):
-                name = " ".join(sheet.header[column].split())
-                name = f"{name} ({parts[1]})" if parts[1] and parts[1] not in name else name
                 variables[name] = sheet.number(parts[0], self._marks, number)
         settings = {key: text for key in ("model", "preset") if (text := self._text(key, cells))}
         name, path = self._text("name", cells), _locate(file, self._folder)

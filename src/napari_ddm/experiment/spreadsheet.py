@@ -27,7 +27,7 @@ _NUMBER = {
 
 @dataclass(frozen=True)
 class Spreadsheet:
-    """A header and the rows below it, each as long as the header and with its row number.
+    """A header and the rows below it, each at least as long as the header and with its row number.
 
     Attributes:
         legacy: Whether the file is in an 8-bit code page, which it does not name.
@@ -38,6 +38,15 @@ class Spreadsheet:
     rows: list[tuple[int, list[str]]]
     separator: str
     legacy: bool
+
+    def check_widths(self) -> None:
+        """Refuse a row that is longer than the header, since its cells may have slipped."""
+        for number, cells in self.rows:
+            if len(cells) > len(self.header):
+                raise DDMError(
+                    f"Row {number} of {self.name} has more cells than there are headings. Give "
+                    f"every column a heading, and quote a cell that holds {self.separator!r}."
+                )
 
     def decimal_marks(self, columns: list[int]) -> str:
         """Return the decimal marks that the numbers in these columns show beyond doubt."""
@@ -89,12 +98,6 @@ def read_spreadsheet(path: Path, is_header: Callable[[list[str]], int]) -> Sprea
     if not candidates:
         return None
     _, width, separator, ((_, header), *rows) = max(candidates, key=lambda each: each[:2])
-    for number, cells in rows:
-        if len(cells) > width:
-            raise DDMError(
-                f"Row {number} of {path.name} has more cells than there are headings. Give every "
-                f"column a heading, and put quotes around a cell that holds {separator!r}."
-            )
     rows = [(number, cells + [""] * (width - len(cells))) for number, cells in rows]
     return Spreadsheet(path.name, header, rows, separator, legacy)
 

@@ -1,0 +1,231 @@
+import errno
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import napari_ddm as ddm
+from napari_ddm.experiment.experiment import Experiment
+from napari_ddm.experiment.inputs import Input
+from napari_ddm.experiment.kept import ScanPlan
+from napari_ddm.experiment.opening import open_samples
+from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.experiment.remembered import Remembered
+from napari_ddm.experiment.sample import Sample, State
+from napari_ddm.experiment.table import sample_rows, table_text
+
+FORMATS = Path(__file__).parent / "formats"
+STALL_ON_THE_SECOND = """
+import sys
+from napari_ddm.experiment.experiment import Experiment
+from napari_ddm.experiment.opening import open_samples
+from napari_ddm.experiment.recipe import Recipe
+
+experiment = Experiment.untitled()
+first, *_ = experiment.add(open_samples(sys.argv[1:], Recipe("diffusion")))
+
+def stall(_):
+    if not (sample := experiment[first.id]).lacks:
+        print(sample.estimates["diffusivity"].value, flush=True)
+        sys.stdin.read()
+
+experiment.subscribe(stall)
+experiment.measure()
+"""
+
+
+@pytest.fixture
+def saved(experiment, movies):
+    """The path of the experiment, saved beside its folder of movies with two samples measured."""
+    experiment.edit(experiment.samples[0].id, group="wt", variables={"time (min)": 2.5})
+    experiment.measure()
+    experiment.save(movies.parent / "beads")
+    return movies.parent / "beads.ddm.json"
+
+
+def test_a_moved_folder_opens_whole_and_finds_its_movies(experiment, saved, tmp_path, passes):
+    calm = experiment.samples[0]
+    experiment.scan(calm.id, ScanPlan("rings", calm.inputs[0].id))
+    experiment.compare(calm.id, ["diffusion", "swimmers"])
+    before, table = experiment[calm.id], table_text(experiment.samples)
+    moved = shutil.copytree(saved.parent, tmp_path / "élsewhere", copy_function=shutil.copy)
+    shutil.rmtree(saved.parent)
+    again = Experiment.open(moved / saved.name)
+    sample = again[calm.id]
+    assert table_text(again.samples) == table.replace(str(saved.parent), str(moved))
+    assert not any(kept.loaded or sample.outdated(kept) for kept in sample.results)
+    assert sample.comparison.value.verdict == before.comparison.value.verdict
+    assert (sample.scans[0].value.axes["k"] == before.scans[0].value.axes["k"]).all()
+    passes.clear()
+    again.measure()
+    assert not passes and again[calm.id].inputs[0].open().shape == (160, 48, 48)
+    again.flush()
+
+
+def test_without_its_movies_it_can_still_be_recalibrated_and_refitted(saved, movies):
+    fresh = ddm.fit(ddm.compute_dicf(ddm.open_movie(movies / "flowing.tif", 0.7)), "diffusion")
+    shutil.rmtree(movies)
+    again = Experiment.open(saved)
+    calm, flowing, _ = again.samples
+    assert calm.state == flowing.state == State.MEASURED
+    again.edit_inputs(flowing.id, pixel_size=0.7)
+    again.edit_inputs(calm.id, selection={"binning": 2})
+    again.measure()
+    found = again[flowing.id]
+    assert list(found.warnings) == fresh.warnings
+    value = fresh.parameters["diffusivity"].value
+    assert found.estimates["diffusivity"].value == pytest.approx(value, rel=1e-4)
+    assert "calm.tif does not exist" in again[calm.id].problem
+    again.flush()
+
+
+def test_another_movie_of_the_same_name_is_not_taken_for_a_lost_one(saved, movies, tmp_path):
+    other = shutil.copytree(saved.parent, tmp_path / "next day")
+    shutil.copy(movies / "flowing.tif", other / "movies" / "calm.tif")
+    calm = Experiment.open(other / saved.name).samples[0]
+    assert calm.inputs[0].paths == (movies / "calm.tif",) and calm.state == State.MEASURED
+
+
+def test_a_simulation_is_made_again_and_an_array_is_gone(tmp_path):
+    movie, experiment = ddm.simulate("diffusion", size=32, frames=40, seed=5), Experiment()
+    frames = movie.frames.read(0, 40)
+    experiment.add(Sample.of([Input.of(each)]) for each in (movie, frames))
+    experiment.save(tmp_path / "a")
+    simulated, array = Experiment.open(tmp_path / "a.ddm.json").samples
+    assert (simulated.inputs[0].open().frames.read(0, 40) == frames).all()
+    assert "no longer open" in array.problem
+
+
+def test_a_kill_loses_no_finished_sample(movies, passes):
+    command = [
+        sys.executable,
+        "-c",
+        STALL_ON_THE_SECOND,
+        movies / "calm.tif",
+        movies / "flowing.tif",
+    ]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
+        shown = float(child.stdout.readline())
+        child.kill()
+    again = Experiment.open(Remembered().last_experiment)
+    calm = again.samples[0]
+    assert again.is_untitled and calm.fit.value.parameters["diffusivity"].value == shown
+    again.measure()
+    assert passes == ["flowing.tif"]
+    again.flush()
+
+
+def test_an_untitled_experiment_leaves_nothing_behind_once_it_is_saved(movies, home, tmp_path):
+    experiment = Experiment.untitled()
+    experiment.add(open_samples([movies / "calm.tif"], Recipe("diffusion")))
+    experiment.flush()
+    assert not home.exists()
+    experiment.measure()
+    again = Experiment.open(experiment.path)
+    again.save(tmp_path / "mine.ddm.json")
+    assert not list((home / "unsaved").iterdir()) and Remembered().recent == [again.path]
+    assert again.samples[0].fit.value.model == "diffusion" and not again.is_untitled
+
+
+def test_edits_are_saved_and_only_our_own_unused_files_are_deleted(experiment, saved):
+    results = saved.with_name("beads-results")
+    (results / "notes.ddm.nc").write_text("mine")
+    calm, flowing, _ = experiment.samples
+    copy = experiment.duplicate(flowing.id)
+    experiment.remove([calm.id, flowing.id])
+    experiment.flush()
+    assert len(list(results.iterdir())) == 3 and (results / "notes.ddm.nc").exists()
+    assert Experiment.open(saved)[copy.id].fit.value.dicfs[0].name == "flowing.tif"
+
+
+def test_a_full_disk_is_reported_and_the_next_save_catches_up(experiment, saved, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    bare = experiment.samples[2].id
+    with monkeypatch.context() as disk:
+        disk.setattr(os, "fsync", full)
+        experiment.edit_inputs(bare, pixel_size=1.4, frame_interval=0.01)
+        experiment.measure()
+        assert "disk is full" in experiment.save_error and experiment[bare].estimates
+        assert [bool(s.estimates) for s in Experiment.open(saved).samples] == [True, True, False]
+    experiment.flush()
+    assert not experiment.save_error and Experiment.open(saved)[bare].estimates
+
+
+def test_no_other_windows_work_is_overwritten(experiment, saved):
+    other = Experiment.open(saved)
+    other.edit(other.samples[0].id, name="theirs")
+    other.flush()
+    experiment.remove(experiment.samples[0].id)
+    experiment.flush()
+    assert "another window" in experiment.save_error
+    assert Experiment.open(saved).samples[0].fit.value.model == "diffusion"
+    with pytest.raises(ddm.DDMError, match="already exists"):
+        Experiment().save(saved)
+
+
+def test_a_lost_result_file_is_measured_again(saved):
+    shutil.rmtree(saved.with_name("beads-results"))
+    again = Experiment.open(saved)
+    calm = again.samples[0].id
+    again.edit_inputs(calm, k_range=(0.4, 1.5))
+    again.measure(calm)
+    assert again[calm].state == State.MEASURED
+    again.flush()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda text: text[:-40], "damaged or truncated"),
+        (lambda text: text.replace('"inputs"', '"input"'), "damaged or truncated"),
+        (lambda text: "[1]", "is no experiment"),
+        (lambda text: json.dumps(json.loads(text) | {"format_version": 2}), "newer napari-ddm"),
+    ],
+)
+def test_a_bad_file_is_named(spoil, message, experiment, tmp_path):
+    experiment.save(tmp_path / "a.ddm.json")
+    experiment.path.write_text(spoil(experiment.path.read_text()))
+    with pytest.raises(ddm.DDMError, match=message):
+        Experiment.open(experiment.path)
+
+
+def test_an_experiment_of_format_1_opens_whole(tmp_path):
+    folder = shutil.copytree(FORMATS / "experiment-1", tmp_path / "copy")
+    measured, outdated = Experiment.open(folder / "beads.ddm.json").samples
+    assert (measured.name, measured.group, measured.variables) == ("first", "wt", {"time (min)": 5})
+    assert (measured.state, outdated.state) == (State.MEASURED, State.OUTDATED)
+    assert not any(map(measured.outdated, measured.results)) and len(measured.results) == 4
+    assert measured.inputs[0].calibration == (1.4, 0.01) and not measured.inputs[0].has_movie
+    found = measured.fit.value.parameters["diffusivity"]
+    assert found.value == measured.estimates["diffusivity"].value == pytest.approx(4, rel=0.3)
+    assert measured.scans[0].value.kind == "rings" and len(measured.comparison.value.results) == 2
+    assert outdated.dicfs[0].k[0] == pytest.approx(2 * measured.dicfs[0].k[0])
+
+
+def test_a_batch_folder_of_the_first_release_opens_as_an_experiment():
+    done, failed = Experiment.open(FORMATS / "batch-0.1").samples
+    assert done.name == "calm.tif" and sample_rows([done])[1][2] == pytest.approx(4, rel=0.3)
+    assert "no pixel size" in failed.problem
+
+
+def test_calibrations_and_the_last_folder_are_remembered(home, tmp_path):
+    first = Remembered()
+    first.set_calibration("Nikon 10×", 0.65, None)
+    first.set_calibration("old", 1, 0.1)
+    first.forget_calibration("old")
+    first.folder = tmp_path / "unplugged" / "drive"
+    assert (Remembered().calibrations, Remembered().folder) == (
+        {"Nikon 10×": (0.65, None)},
+        tmp_path,
+    )
+    (home / "remembered.json").write_text('{"calibrations": {"Nik')
+    Remembered().set_calibration("new", 2)
+    assert (
+        list(first.calibrations) == ["new"] and "Nik" in (home / "remembered.damaged").read_text()
+    )
