@@ -7,11 +7,14 @@ from typing import Any
 
 from napari_ddm.cli import console
 from napari_ddm.errors import DDMError, check_choice
+from napari_ddm.experiment.figure import write_dot_plot
 from napari_ddm.experiment.finding import Entry
 from napari_ddm.experiment.groups import CONFIDENCE, NO_GROUP, DotPlot, dot_plot
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.table import every_plot, has_groups, plot_rows
 from napari_ddm.export.atomic import check_free
+from napari_ddm.export.figures import FIGURE_SUFFIXES
+from napari_ddm.export.journal import numbers_beside
 from napari_ddm.export.tables import write_rows
 
 TABLE = "groups.csv"
@@ -66,14 +69,23 @@ def compare(args: argparse.Namespace, samples: Sequence[Sample]) -> tuple[list[D
 
 def write(plots: Sequence[DotPlot], drawn: Sequence[DotPlot], out: Path, kind: str) -> None:
     """Write the means and differences of `plots`, and a figure of each that is `drawn`."""
-    from napari_ddm.experiment.figure import write_dot_plot
-
     if plots:
         write_rows(plot_rows(plots, points=False), out / TABLE, overwrite=True)
         console.note(f"Wrote {out / TABLE}")
-    for plot in drawn:
+    figures = {out / f"groups-{plot.quantity}.{kind}": plot for plot in drawn}
+    # The figures of an earlier run must not stand, out of date, beside the new tables.
+    for path in sorted(out.glob("groups-*")):
+        if path.suffix in FIGURE_SUFFIXES and path not in figures and numbers_beside(path).exists():
+            again = [
+                plot for plot in plots if path.stem == f"groups-{plot.quantity}" and plot.points
+            ]
+            if again:
+                figures[path] = again[0]
+            else:
+                console.note(f"{path} is from an earlier run, and does not show this one.")
+    for path, plot in figures.items():
         if plot.points:
-            paths = write_dot_plot(plot, out / f"groups-{plot.quantity}.{kind}", overwrite=True)
+            paths = write_dot_plot(plot, path, overwrite=True)
             console.note(f"Wrote {paths[0]} and {paths[1]}")
         else:
             console.note(f"No sample determines {plot.label}, so it is not drawn.")

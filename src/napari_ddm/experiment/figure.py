@@ -21,6 +21,8 @@ _MARKERS = "os^Dv<>"
 # From the centre of a group's place to its mean, which stands beside the dots.
 _MEAN_SHIFT = 0.14
 _MOST_UPRIGHT_NAMES, _MOST_IN_A_COLUMN = 4, 8
+# Inches of height for each letter of a slanted name.
+_SLANT = 0.035
 # A variable that spans more than this factor, such as a dilution series, gets a log axis.
 _LOG_SPAN = 50
 
@@ -48,8 +50,12 @@ def draw_dot_plot(axes: Axes, plot: DotPlot) -> None:
         elif groups:
             line = ([group.x for group in groups], [group.mean for group in groups])
             axes.plot(*line, color=colour, lw=1)
-            axes.plot([], [], marker=marker, color=colour, ms=4, lw=1, label=printable(name) + " ")
+            # matplotlib leaves a label that starts with _ out of the legend, hence the space.
+            axes.plot([], [], marker=marker, color=colour, ms=4, lw=1, label=f" {printable(name)}")
             _draw_means(axes, groups, 0, colour)
+            if plot.shows_errors:
+                errors = ([getattr(p, key) for p in points] for key in ("x", "value", "error"))
+                axes.errorbar(*errors, fmt="none", lw=0.6, color=colour)
     axes.set_ylabel(printable(plot.label))
     axes.ticklabel_format(axis="y", useOffset=False)
     if plot.against is None:
@@ -86,6 +92,9 @@ def _label_groups(axes: Axes, plot: DotPlot) -> None:
         count = f"n = {group.count}" + f" of {group.count + group.left_out}" * bool(group.left_out)
         name = textwrap.fill(group.name, 48 // len(plot.groups) if upright else 24, max_lines=3)
         labels.append(printable(f"{name}\n{count}" if upright else f"{name} ({count})"))
+    if not upright:  # the slanted names get room of their own
+        figure: Any = axes.figure
+        figure.set_figheight(figure.get_figheight() + _SLANT * min(36, max(map(len, labels))))
     style: dict[str, Any] = (
         {} if upright else {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
     )
@@ -95,4 +104,4 @@ def _label_groups(axes: Axes, plot: DotPlot) -> None:
         note = plot.sentence(plot.differences[0]).removesuffix(".")
     else:
         note = f"Mean and {CONFIDENCE:.0%} CI between samples"
-    axes.set_title(printable(textwrap.fill(note, 56)), fontsize=7)
+    axes.set_title(printable(textwrap.fill(note, 52)), fontsize=7)

@@ -88,12 +88,16 @@ class DotPlot:
     cautions: tuple[str, ...]
 
     @property
+    def shows_errors(self) -> bool:
+        """Whether the bars are each fit's own error, as in a series without replicates."""
+        return self.against is not None and all(group.count < 2 for group in self.groups)
+
+    @property
     def caption(self) -> str:
         """What is drawn, how the groups differ, and what was left out."""
-        sentences = [
-            "Dots are samples, open where the fit has warnings. Bars are means with "
-            f"{CONFIDENCE:.0%} confidence intervals from the scatter between samples."
-        ]
+        means = f"means with {CONFIDENCE:.0%} confidence intervals from the scatter between samples"
+        bars = "each fit's own error, one standard deviation" if self.shows_errors else means
+        sentences = [f"Dots are samples, open where the fit has warnings. Bars are {bars}."]
         if self.against is None:
             sentences += [self.sentence(each) for each in self.differences]
         if reasons := Counter(reason for *_, reason in self.left_out):
@@ -107,7 +111,7 @@ class DotPlot:
         start = f"{difference.group} − {difference.reference}{at}: "
         if math.isnan(difference.low):
             value = f"{difference.value:.3g} {self.unit}".strip()
-            return f"{start}{value} (an interval needs two differing samples in each group)."
+            return f"{start}{value} (no interval: that needs two or more samples in each)."
         value, low, high = _rounded(difference.value, difference.low, difference.high)
         return f"{start}{f'{value} {self.unit}'.strip()} ({CONFIDENCE:.0%} CI {low} to {high})."
 

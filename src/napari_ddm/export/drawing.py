@@ -154,7 +154,7 @@ def draw_dicf_map(axes: Axes, dicf: DICF) -> None:
 def draw_plane(axes: Axes, plane: "Plane") -> None:
     """Draw g at one lag over kx and ky in colour, with y downwards as in the movie."""
     g = np.ma.masked_less_equal(plane.g, 0)
-    axes.set(xlabel="kx (rad/µm)", ylabel="ky (rad/µm)", aspect="equal")
+    axes.set(xlabel="kx (rad/µm)", ylabel="ky (rad/µm)", aspect="equal", anchor="C")
     if not g.count():
         draw_note(axes, "g is zero: nothing moves")
         return

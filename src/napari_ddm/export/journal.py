@@ -48,7 +48,7 @@ def write_with_numbers(
         check_free(each, overwrite=overwrite)
     with RENDERING, rc_context(_STYLE):
         size = ((PAGE_MM if wide else COLUMN_MM) / 25.4, HEIGHT_MM / 25.4)
-        figure = Figure(size, layout="constrained")
+        figure = Figure(size, layout="compressed")
         draw(figure.add_subplot())
         content = figure_bytes(figure, kind, DPI)
     write_bytes(content, path, overwrite=overwrite)
