@@ -9,10 +9,13 @@ import numpy as np
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.fitting import diagnostics
-from napari_ddm.fitting.bands import merged
+from napari_ddm.fitting.bands import Bands, merged
 from napari_ddm.fitting.conditions import checked_exposure
+from napari_ddm.fitting.cost import Cost
+from napari_ddm.fitting.flat_range import judge_flatness
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.fitting.space import Space
 from napari_ddm.fitting.survey import (
     FEWEST_RINGS,
     longest_stretch,
@@ -23,16 +26,19 @@ from napari_ddm.fitting.survey import (
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.diffusion import stokes_einstein
 from napari_ddm.models.exposure import OFFSETS, SHARES
+from napari_ddm.models.model import Model, Values
 from napari_ddm.options import with_options
 from napari_ddm.particles.curve import Curve
-from napari_ddm.particles.displacement import fit_displacement
+from napari_ddm.particles.displacement import Displacement, fit_displacement, gaussian_isf
 from napari_ddm.particles.record import as_estimate, as_scan, check_dicf
 from napari_ddm.scans.scan import Scan, Series
 
+# If the rings disagree, those with less than this share of the strongest signal are left out.
+_STRONG = 0.1
 # A lag is reported if its MSD is known to this share.
 _LARGEST_ERROR = 0.1
 # The rings disagree if the residuals of the ISF are visible, and this far beyond noise.
-_VISIBLE_MISFIT, _MISFIT_OVER_NOISE = 0.01, 2.0
+_VISIBLE_MISFIT, _MISFIT_OVER_NOISE = 0.01, 1.7
 # Thermal motion never makes the MSD grow faster than the lag; this allows for noise and exposure.
 _FASTEST_GROWTH = 1.25
 # A straight line must follow the MSD this closely, beyond its errors.
@@ -91,28 +97,32 @@ def measure(dicf: DICF, settings: FitSettings, job: Job) -> Measured:
     check_dicf(dicf, "The mean squared displacement")
     job.report(0, "Measuring displacements")
     seen, (k_range,) = survey(dicf, settings.tau_range, particles=True), settings.k_ranges(1)
-    rings = seen.signal & (seen.sound if k_range is None else rings_within(dicf, k_range))
+    asked = seen.sound if k_range is None else rings_within(dicf, k_range)
+    rings = asked & seen.signal
     selection = merged([dicf], [seen], [rings], settings)
     if rings.sum() < FEWEST_RINGS:
-        causes = diagnostics.data_warnings(selection, settings)
-        raise DDMError(
-            " ".join(causes) or f"The MSD needs {FEWEST_RINGS} rings. Widen the k range."
-        )
-    (bands,) = selection.bands
+        causes = " ".join(diagnostics.data_warnings(selection, settings))
+        raise DDMError(causes or f"The MSD needs {FEWEST_RINGS} rings. Widen the k range.")
     lowest_g = float(np.quantile(seen.noise[dicf.k > 0], 0.05))
-    found = fit_displacement(bands, lowest_g, bands.unknown_depth, job)
-    warnings, doubt = [*dicf.warnings, *noise_warnings(dicf, settings.noise)], ""
-    if found.misfit > max(_VISIBLE_MISFIT, _MISFIT_OVER_NOISE * found.scatter):
-        warnings.append(
-            f"The rings of {dicf.name} disagree about the MSD: they miss a common one by "
-            f"{found.misfit:.1%} of the ISF, where noise explains {found.scatter:.1%}. The steps "
-            "are then not Gaussian, as for swimmers, mixed sizes, an uneven material or flow, and "
-            "the MSD may be off by more than its errors. Fit a model of the motion instead."
-        )
-        if diagnostics.misses_by_far(found.misfit, found.scatter):
-            doubt = "the rings disagree by far. Use probes of one size that only diffuse."
 
-    error = found.log_msd.error
+    def attempt(rings: np.ndarray, fitted: np.ndarray) -> tuple[Displacement, list[str], str]:
+        judged, bands = (
+            merged([dicf], [seen], [each], settings).bands[0] for each in (rings, fitted)
+        )
+        found = fit_displacement(bands, lowest_g, job)
+        return found, *_disagreement(dicf, judged, found, job)
+
+    # Rings that hold little but noise fix B, on which the short lags rest.
+    found, warnings, doubt = attempt(rings, asked & (seen.amplitude > 0) & (dicf.k > 0))
+    # Where the images of the particles have faded, what is left is often something else.
+    strong = rings & (seen.amplitude > _STRONG * seen.amplitude[rings].max())
+    if warnings and k_range is None and FEWEST_RINGS <= strong.sum() < rings.sum():
+        rings = strong
+        found, warnings, doubt = attempt(rings, rings)
+    lags = dicf.tau[seen.lags]
+    warnings = [*dicf.warnings, *noise_warnings(dicf, settings.noise), *warnings]
+
+    error = np.maximum(found.log_msd.error, found.felt)
     kept = longest_stretch(error < _LARGEST_ERROR)
     if kept.sum() < FEWEST_RINGS:
         doubt = (
@@ -120,10 +130,8 @@ def measure(dicf: DICF, settings: FitSettings, job: Job) -> Measured:
             "record for longer, at a higher magnification."
         )
         blank = Curve(np.full(len(kept), np.nan), (np.full((2, len(kept)), np.nan),))
-        return Measured(
-            bands.tau, blank, [*warnings, f"The MSD is not determined: {doubt}"], "", doubt
-        )
-    tau, curve = bands.tau[kept], found.log_msd.apply(lambda values: np.exp(values[kept]))
+        return Measured(lags, blank, [*warnings, f"The MSD is not determined: {doubt}"], "", doubt)
+    tau, curve = lags[kept], found.log_msd.apply(lambda values: np.exp(values[kept]))
     exposure = checked_exposure(settings, [dicf])
     camera = (
         f"an exposure of {exposure:.3g} s" if exposure else "an exposure far shorter than a frame"
@@ -140,10 +148,36 @@ def measure(dicf: DICF, settings: FitSettings, job: Job) -> Measured:
         )
     job.report(1, "Measuring displacements")
     assumptions = (
-        f"Assumes Gaussian steps, {camera}, and a noise level of {found.noise:.4g} at all k from "
-        f"{dicf.k[rings][0]:.3g} to {dicf.k[rings][-1]:.3g} rad/µm."
+        f"Assumes Gaussian steps, {camera}, and a noise level of {found.noise.mean():.4g}, "
+        f"for k from {dicf.k[rings][0]:.3g} to {dicf.k[rings][-1]:.3g} rad/µm."
     )
     return Measured(tau, curve, warnings, assumptions, doubt)
+
+
+def _disagreement(dicf: DICF, bands: Bands, found: Displacement, job: Job) -> tuple[list[str], str]:
+    """Return a warning if the rings have no MSD in common, and a doubt if by far."""
+
+    def isf(k: np.ndarray, tau: np.ndarray, values: Values) -> np.ndarray:
+        return gaussian_isf(k, np.exp(found.log_msd.value), found.defocus)
+
+    model = Model("MSD", "", (), isf, lambda guess: [])
+    cost = Cost(model, Space(model, FitSettings()), [bands], "fitted", job)
+    misfit, noise = diagnostics.measure_misfit(cost, np.empty(0))
+    if misfit > max(_VISIBLE_MISFIT, _MISFIT_OVER_NOISE * noise):
+        how = f"they miss a common one by {misfit:.1%} of the ISF, where noise explains {noise:.1%}"
+    elif not judge_flatness(cost, correct_focus=False).flat:
+        how = "some decay faster than others allow"
+    else:
+        return [], ""
+    warning = (
+        f"The rings of {dicf.name} disagree about the MSD: {how}. The steps are then not Gaussian, "
+        "as for swimmers, mixed sizes, crowding or flow, and the MSD may be off by more than its "
+        "errors. Fit a model of the motion instead."
+    )
+    by_far = diagnostics.misses_by_far(misfit, noise)
+    return [
+        warning
+    ], "the rings disagree by far. Use probes of one size that only diffuse." * by_far
 
 
 def _line(tau: np.ndarray, curve: Curve, part: np.ndarray) -> tuple[Curve, bool]:

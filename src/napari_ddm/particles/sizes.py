@@ -13,10 +13,12 @@ from napari_ddm.errors import DDMError
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.cost import levels, model_isfs
-from napari_ddm.fitting.fit import fit_selection
-from napari_ddm.fitting.particles import fit_particles, select_flat
+from napari_ddm.fitting.diagnostics import data_warnings
+from napari_ddm.fitting.fit import fit, fit_selection
+from napari_ddm.fitting.particles import select_flat
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.fitting.survey import noise_warnings
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.diffusion import DIFFUSION, hydrodynamic_radius
 from napari_ddm.models.mixtures import POLYDISPERSE
@@ -36,6 +38,10 @@ _SMOOTHINGS = np.geomspace(1e-5, 1, 21)
 _VALLEY = 0.5
 # A smaller share of the signal is within what the flaws of a real movie can make.
 _SMALLEST_PEAK = 0.05
+_SINGLE = (
+    "The data can't tell this sample from a single size, so it is shown as one. A narrow spread, "
+    "or a few percent of another size, could be missed."
+)
 
 
 def size_distribution(
@@ -54,39 +60,32 @@ def size_distribution(
     """
     settings, job = with_options(FitSettings, settings, options), Job(progress, cancel)
     check_dicf(dicf, "A size distribution")
-    own = replace(
-        settings.for_model(POLYDISPERSE), temperature=settings.celsius(), probe_radius=None
-    )
+    own = replace(settings.for_model(DIFFUSION), temperature=settings.celsius(), probe_radius=None)
     selection = select_flat([dicf], POLYDISPERSE, own, job)
-    moments = fit_particles(selection, POLYDISPERSE, own, job.part(0, 0.5), fit_selection)
-    mean = moments.parameters["diffusivity"]
+    moments = fit_selection(selection, POLYDISPERSE, own, job.part(0, 0.3))
     if not moments.curves:
         raise DDMError(" ".join(moments.warnings))
-    (bands,) = selection.bands
-    grid = _diffusivities(bands, mean.value)
-    unit_diameter = 2 * hydrodynamic_radius(1.0, own.celsius(), own.solvent_viscosity())
-    diameters = unit_diameter / grid
     mixed = moments.parameters["diffusivity_sd"].determined
-    # How well one shape of distribution fits says nothing about this one.
-    warnings = [text for text in moments.warnings if POLYDISPERSE.name not in text]
-    warnings = [text for text in warnings if "diffusivity" not in text.partition(":")[0]]
-    if not mean.determined:
-        warnings.append(f"The sizes are not determined: {mean.reason}")
-        share = Curve(np.full(len(grid), np.nan), (np.full((2, len(grid)), np.nan),))
-        peaks = {}
-    elif mixed:
+    if mixed:
+        warnings = [*data_warnings(selection, own), *selection.warnings]
+        warnings += noise_warnings(dicf, own.noise)
+    else:
+        moments = fit(dicf, DIFFUSION, own, cancel=cancel)
+        warnings = list(moments.warnings)
+    mean, (bands,) = moments.parameters["diffusivity"], selection.bands
+    grid = _diffusivities(bands, mean.value)
+    diameters = 2 * hydrodynamic_radius(1.0, own.celsius(), own.solvent_viscosity()) / grid
+    if mixed:
         model = as_measured(DIFFUSION, own, [dicf])
         isfs = np.stack([model_isfs(model, {"diffusivity": d}, [bands])[0] for d in grid], axis=-1)
-        share = _invert(bands, isfs, moments.curves[0].model, job.part(0.5, 1))
+        share = _invert(bands, isfs, moments.curves[0].model, job.part(0.3, 1))
         peaks = _peaks(share, diameters)
     else:
-        warnings.append(
-            "The data can't tell this sample from a single size, so it is shown as one. A narrow "
-            "spread, or a few percent of another size, could be missed."
-        )
-        single = (np.arange(len(grid)) == np.argmin(np.abs(np.log(grid / mean.value)))) * 1.0
+        # Smoothing would give one size a width that it does not have.
+        single = (grid == mean.value) * (1.0 if mean.determined else np.nan)
         share = Curve(single, (np.array([single, single]),))
         peaks = {"diameter_1": replace(moments.derived["diameter"], label="Diameter of peak 1")}
+        warnings += [_SINGLE] * mean.determined
     job.report(1, "Finding sizes")
     low, high = moments.k_ranges[0] or (np.nan, np.nan)
     return as_scan(
@@ -147,9 +146,9 @@ def _invert(bands: Bands, isfs: np.ndarray, start: np.ndarray, job: Job) -> Curv
         allowed = costs[0] * (1 + _DEGREES_OF_FREEDOM / (_NUMBERS_PER_BAND * len(bands.k)))
         chosen = np.flatnonzero(costs <= allowed)[-1]
         f = isfs @ tried[chosen]
-    penalty, whole = penalties[chosen], bands
+    penalty = penalties[chosen]
     samples = [[solve(linearised(f, g)[0], penalty) for g in bands.left_out], []]
-    for band in range(len(whole.k)):
+    for band in range(len(bands.k)):
         g = bands.g.copy()
         amplitude, noise = levels(f, g, bands.weights, "fitted", bands.known_noise)
         g[band] = amplitude[band] * (1 - f[band]) + noise[band]
@@ -173,7 +172,7 @@ def _peaks(share: Curve, diameters: np.ndarray) -> dict[str, Estimate]:
     found: dict[str, Estimate] = {}
     for number, part in enumerate(parts, 1):
         found |= _peak(share, diameters, part, number)
-    return found
+    return found if len(parts) > 1 else {name: found[name] for name in found if "share" not in name}
 
 
 def _peak(share: Curve, diameters: np.ndarray, part: slice, number: int) -> dict[str, Estimate]:

@@ -1,0 +1,199 @@
+"""Check the analyses of particles on simulated and real beads.
+
+    python scripts/validate_particles.py FOLDER [--only sizes single rheology causes real]
+
+DICFs are kept in FOLDER, so a second run only fits. It takes about five minutes on one core.
+"real" needs the test data; see docs/development.md.
+"""
+
+import argparse
+import os
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+import napari_ddm as ddm
+from napari_ddm.models.probes import MSDS
+from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
+
+DATA = Path(os.environ.get("NAPARI_DDM_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+FILMING = BRIGHT_FIELD_CAMERA | {"pixel_size": 0.3, "frame_interval": 0.02, "depth_of_field": 40}
+FILMING |= {"size": 256, "frames": 4000, "cells": 4000}
+SMALL = {"size": 128, "frames": 1000, "cells": 1000}
+SEEDS = range(3)
+# k_B T at 20 °C in J, the viscosity of water in Pa s, and D in µm²/s of a sphere of 1 µm.
+KT, WATER = 1.380649e-23 * 293.15, 1.002e-3
+BEAD = 1e18 * KT / (3 * np.pi * WATER)
+PROBES = {
+    "diffusion": {"diffusivity": 0.2},
+    "subdiffusion": {"msd_at_1s": 0.8, "msd_exponent": 0.6},
+    "trapped": {"msd_plateau": 0.3, "relaxation_time": 0.3, "msd_exponent": 1},
+    "maxwell": {"msd_plateau": 0.05, "relaxation_time": 0.3},
+}
+
+
+def filmed(folder, model, **options):
+    """Return the DICF of a simulated movie, from `folder` if it is there."""
+    path = folder / ("_".join([model, *(f"{k}={v:g}" for k, v in options.items())]) + ".ddm.nc")
+    if not path.exists():
+        ddm.save(ddm.compute_dicf(ddm.simulate(model, **FILMING | options)), path)
+    return ddm.load(path)
+
+
+def off(estimate, truth):
+    return f"{estimate.value / truth - 1:+.1%}" if estimate.determined else "not determined"
+
+
+def sizes(folder):
+    for seed in SEEDS:
+        dicf = filmed(folder, "diffusion", diffusivity=BEAD, seed=seed)
+        print("diameter", off(ddm.fit(dicf, preset="beads").derived["diameter"], 1))
+        dicf = filmed(
+            folder, "diffusion-polydisperse", diffusivity=0.4, diffusivity_sd=0.12, seed=seed
+        )
+        found = ddm.fit(dicf, "diffusion-polydisperse").parameters
+        print(
+            "mean D", off(found["diffusivity"], 0.4), "spread", off(found["diffusivity_sd"], 0.12)
+        )
+        dicf = filmed(folder, "diffusion-two-sizes", seed=seed)
+        fit = ddm.fit(dicf, "diffusion-two-sizes", preset="beads").derived
+        peaks = ddm.size_distribution(dicf).derived
+        print(
+            "two sizes",
+            off(fit["diameter_small"], BEAD),
+            off(fit["diameter_large"], 5 * BEAD),
+            "as peaks",
+            off(peaks["diameter_1"], BEAD),
+            off(peaks["diameter_2"], 5 * BEAD),
+        )
+
+
+def single(folder):
+    mixtures, warned, errors = 0, 0, []
+    for seed in range(20):
+        dicf = filmed(folder, "diffusion", diffusivity=BEAD, seed=seed, **SMALL)
+        spread = ddm.fit(dicf, "diffusion-polydisperse").parameters["diffusivity_sd"]
+        pair = ddm.fit(dicf, "diffusion-two-sizes").parameters.values()
+        several = np.count_nonzero(ddm.size_distribution(dicf).parameters["share"].value) > 1
+        mixtures += spread.determined or any(p.determined for p in pair) or several
+        fit = ddm.fit(dicf, preset="beads")
+        warned += bool(fit.warnings or ddm.msd(dicf).warnings)
+        errors.append((fit.derived["diameter"].value - 1, fit.derived["diameter"].error))
+    miss, error = np.transpose(errors)
+    print(f"one size, 20 small movies: {mixtures} reported as a mixture, {warned} with a warning")
+    print(f"diameter {miss.mean():+.1%} ± {miss.std():.1%}; quoted error {error.mean():.1%}")
+
+
+def rheology(folder):
+    for model, values in PROBES.items():
+        for seed in SEEDS:
+            dicf = filmed(folder, model, seed=seed, **values)
+            scan = ddm.msd(dicf)
+            tau = scan.axes["tau"]
+            truth = MSDS[model](tau, values) if model in MSDS else 4 * values["diffusivity"] * tau
+            miss = np.abs(scan.parameters["msd"].value / truth - 1)
+            upto = np.searchsorted(tau, 99.9 * tau[0])
+            print(
+                f"{model}: MSD from {tau[0]:.2g} to {tau[-1]:.2g} s, within "
+                f"{miss[: upto + 1].max():.1%} up to {tau[upto]:.2g} s",
+                *scan.warnings,
+            )
+            if model == "maxwell":
+                scan = ddm.moduli(dicf, probe_radius=0.5, temperature=20)
+                phase = scan.axes["omega"] * values["relaxation_time"]
+                plateau = 2 * KT / (3 * np.pi * 0.5e-6 * 1e-12 * values["msd_plateau"])
+                truth, decade = (
+                    plateau * 1j * phase / (1 + 1j * phase),
+                    (phase > 0.4) & (phase < 5.5),
+                )
+                storage, loss = (
+                    np.abs(scan.parameters[name].value / part - 1)[decade].max()
+                    for name, part in (
+                        ("storage_modulus", truth.real),
+                        ("loss_modulus", truth.imag),
+                    )
+                )
+                viscosity = off(
+                    scan.derived["viscosity"], 1e3 * plateau * values["relaxation_time"]
+                )
+                span = f"ωλ {phase[decade][0]:.2g} to {phase[decade][-1]:.2g}"
+                print(f"  {span}: G′ {storage:.1%}, G″ {loss:.1%}; viscosity {viscosity}")
+
+
+def causes(folder):
+    """Show each candidate cause of an uneven D(k) on its own, ring by ring and in the fit."""
+    plain = {"diffusivity": 0.4, "frames": 1000}
+    cases = {
+        "none": ("diffusion", {}),
+        "exposure of a whole frame": ("diffusion", {"exposure": 0.02}),
+        "depth of field of 2.5 µm": ("diffusion", {"depth_of_field": 2.5}),
+        "frames 5 times as far apart": ("diffusion", {"frame_interval": 0.1}),
+        "spread of D of 30%": ("diffusion-polydisperse", {"diffusivity_sd": 0.12}),
+    }
+    for name, (model, options) in cases.items():
+        dicf = filmed(folder, model, **plain | options)
+        for label, settings in (("", {}), (", B from high k", {"noise": "high-k"})):
+            rings = ddm.fit_rings(dicf, "diffusion", **settings)
+            k, d = rings.axes["k"], rings.parameters["diffusivity"].value / 0.4 - 1
+            found = ddm.fit(dicf, "diffusion", **settings).parameters["diffusivity"]
+            print(
+                f"{name}{label}: {np.nanmean(d[:4]):+.1%} near k {k[:4].mean():.1f}, "
+                f"{np.nanmean(d[-4:]):+.1%} near {k[-4:].mean():.1f}; fit {off(found, 0.4)}"
+            )
+
+
+def tracked_diffusivity(movie, longest=4):
+    """Return D from the slope of the MSD of beads linked from frame to frame, with no DDM."""
+    places = []
+    for frame in movie.frames.read(0, movie.shape[0]).astype(float):
+        smooth = ndimage.gaussian_filter(frame, 1.5)
+        tops = smooth == ndimage.maximum_filter(smooth, 5)
+        tops &= smooth > 0.45 * np.percentile(smooth, 99.9)
+        y, x = np.array(np.nonzero(tops[5:-5, 5:-5])) + 5
+        sides = [(smooth[y - 1, x], smooth[y + 1, x]), (smooth[y, x - 1], smooth[y, x + 1])]
+        shifts = [(a - b) / 2 / (a + b - 2 * smooth[y, x]) for a, b in sides]
+        places.append((np.c_[y, x] + np.transpose(shifts)) * movie.pixel_size)
+    links = []
+    for here, there in pairwise(places):
+        distance, nearest = KDTree(there).query(here)
+        mutual = KDTree(here).query(there)[1][nearest] == np.arange(len(here))
+        links.append(np.where(mutual & (distance < 0.7), nearest, -1))
+    squares = [[] for _ in range(longest)]
+    for start, origin in enumerate(places[:-longest]):
+        bead = np.arange(len(origin))
+        for lag in range(longest):
+            bead = links[start + lag][bead]
+            origin, bead = origin[bead >= 0], bead[bead >= 0]
+            squares[lag].extend(np.sum((places[start + lag + 1][bead] - origin) ** 2, axis=1))
+    tau = movie.frame_interval * np.arange(1, longest + 1)
+    return np.polyfit(tau, [np.mean(each) for each in squares], 1)[0] / 4
+
+
+def real(folder):
+    confocal = ddm.open_movie(DATA / "confocal-beads" / "frames", 0.123, 0.043)
+    water = ddm.open_movie(DATA / "bulk-water" / "bulk-water.mov", 1 / 2.85, 1 / 24)
+    dicfs = {"PyDDM": ddm.load(next((DATA / "pyddm").glob("*.nc")))}
+    for name, movie in (("confocal", confocal), ("bulk water", water)):
+        half = movie.shape[0] // 2
+        dicfs[name] = ddm.compute_dicf(movie)
+        dicfs[f"{name}, first half"] = ddm.compute_dicf(movie.select(frames=(0, half)))
+        dicfs[f"{name}, second half"] = ddm.compute_dicf(movie.select(frames=(half, 2 * half)))
+    for name, dicf in dicfs.items():
+        fit = ddm.fit(dicf, preset="beads")
+        found = fit.parameters["diffusivity"]
+        print(f"{name}: D {found}, range {found.shown_range}, k {np.round(fit.k_ranges[0], 1)}")
+    print(f"confocal, by tracking: D {tracked_diffusivity(confocal):.3f}")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (sizes, single, rheology, causes, real)}
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    arguments = parser.parse_args()
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    for name in arguments.only:
+        parts[name](arguments.folder)
