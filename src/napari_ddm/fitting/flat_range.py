@@ -6,6 +6,7 @@ uneven flow, video compression and the leakage of a frame without a window have 
 the rings that agree with the median are fitted, and the rest say how far off that may be.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from napari_ddm.fitting.cost import Cost, model_isfs
 from napari_ddm.fitting.optimisers import optimise
 from napari_ddm.fitting.survey import FEWEST_RINGS, longest_stretch
 from napari_ddm.jobs import Job
+from napari_ddm.models.model import Values
 
 # No band gives D to better than this, however long the movie.
 _BAND_ACCURACY = 0.01
@@ -24,9 +26,9 @@ _BAND_ACCURACY = 0.01
 _ERROR_OVER_RESIDUALS = 4.0
 # D(k) counts as flat unless chance would scatter it so far this rarely.
 _SURELY_UNEVEN = 0.001
-# A correction above 10% depends on the shape of the focus, and crowding looks much the same, so it
-# must pass the usual 5% test. Any correction must gain two standard errors.
-_LARGE_CORRECTION, _DOUBTFUL, _LEAST_GAIN = 0.1, 0.05, 4.0
+# A correction for the focus must gain two standard errors. The focus's shape is unknown, so it is
+# good to a fifth of itself, and bands that need more than 20% are left out.
+_LEAST_GAIN, _FOCUS_ACCURACY, _LARGEST_CORRECTION = 4.0, 0.2, 0.2
 # If even the highest k needed more than this, the motion in the plane would not be what is seen.
 _MOST_CORRECTION = 0.25
 # Bands agree if they lie within two errors and this much of the median.
@@ -52,28 +54,35 @@ class Flatness:
     agreeing: np.ndarray
 
 
-def judge_flatness(cost: Cost, *, correct_focus: bool) -> Flatness:
-    """Return how the decay of the one set of bands in `cost` departs from its model with k."""
+def judge_flatness(cost: Cost, may_correct: Callable[[float, Values], bool] | None) -> Flatness:
+    """Return how the decay of the one set of bands in `cost` departs from its model with k.
+
+    `may_correct` says whether a depth of field, with the values fitted so far, is credible. Without
+    it, the focus is not considered.
+    """
     (bands,) = cost.bands
-    log_rate, error = _log_rates(cost)
+    values = cost.space.values(optimise(cost, "least-squares", Job(cancel=cost.job.cancel)).point)
+    log_rate, error = _log_rates(cost, values)
     rate, everything = np.exp(log_rate), np.ones(len(log_rate), bool)
     if len(rate) <= FEWEST_RINGS:
         return Flatness(rate, True, None, everything)
 
     k = bands.nodes.mean(axis=1)
+    made = np.abs((k / bands.k) ** 2 - 1)
+    error = np.hypot(error, _FOCUS_ACCURACY * made)
     depths = np.geomspace(0.5 / k[-1], 100 / k[0], 200)
     added = np.log1p(defocus(k, depths[:, None]) / k**2)
-    possible = added[:, -1] < _MOST_CORRECTION
-    depths, added = depths[possible], added[possible]
-    plain, corrected = _scatter(log_rate, error), _scatter(log_rate - added, error)
-    best, depth = np.argmin(corrected), None
-    if correct_focus and plain - corrected[best] > _LEAST_GAIN:
-        depth = float(f"{depths[best]:.3g}")
-        least = _DOUBTFUL if np.median(added[best]) > _LARGE_CORRECTION else _SURELY_UNEVEN
-        if chdtrc(len(k) - 2, corrected[best]) > least:
-            return Flatness(rate, True, depth, everything)
+    excess = np.maximum(rate / np.median(rate[-len(k) // 3 :]) - 1, 0)
+    wider = np.hypot(error, _FOCUS_ACCURACY * excess)
+    left = np.where(added[:, -1] < _MOST_CORRECTION, _scatter(log_rate - added, wider), np.inf)
+    best, depth, plain = np.argmin(left), None, _scatter(log_rate, error)
+    if may_correct and plain - _scatter(log_rate - added[best], error) > _LEAST_GAIN:
+        depth, needed = float(f"{depths[best]:.3g}"), added[best]
+        if chdtrc(len(k) - 2, left[best]) > _SURELY_UNEVEN and may_correct(depth, values):
+            limit = max(_LARGEST_CORRECTION, np.median(needed))
+            return Flatness(rate, True, depth, needed <= limit)
     if chdtrc(len(k) - 1, plain) > _SURELY_UNEVEN:
-        return Flatness(rate, True, None, everything)
+        return Flatness(rate, True, None, made <= max(_LARGEST_CORRECTION, np.median(made)))
 
     agreeing = longest_stretch(np.abs(log_rate - np.median(log_rate)) < _AGREEMENT + 2 * error)
     if agreeing.sum() < FEWEST_RINGS or k[agreeing][-1] < _NARROWEST * k[agreeing][0]:
@@ -87,10 +96,9 @@ def _scatter(values: np.ndarray, error: np.ndarray) -> np.ndarray:
     return np.sum(((values - mean) / error) ** 2, axis=-1)
 
 
-def _log_rates(cost: Cost) -> tuple[np.ndarray, np.ndarray]:
+def _log_rates(cost: Cost, values: Values) -> tuple[np.ndarray, np.ndarray]:
     """Return the logarithm of the factor on k² that fits each band best, and its error."""
     (bands,) = cost.bands
-    values = cost.space.values(optimise(cost, "least-squares", Job(cancel=cost.job.cancel)).point)
 
     def residuals(log_rate: np.ndarray, g: np.ndarray) -> np.ndarray:
         return cost.misfit(bands, _faster(cost, values, bands, log_rate), g).reshape(g.shape)
@@ -109,7 +117,7 @@ def _log_rates(cost: Cost) -> tuple[np.ndarray, np.ndarray]:
     return log_rate, np.hypot(error, _BAND_ACCURACY)
 
 
-def _faster(cost: Cost, values: dict[str, float], bands: Bands, log_rate: np.ndarray) -> np.ndarray:
+def _faster(cost: Cost, values: Values, bands: Bands, log_rate: np.ndarray) -> np.ndarray:
     """Return f with each band's k² scaled, and the drift left as it is."""
     scaled = replace(bands, nodes=bands.nodes * np.exp(log_rate / 2)[:, None], drift=0.0)
     return model_isfs(cost.model, values, [scaled])[0] * drift_factor(bands)

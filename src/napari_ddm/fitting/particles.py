@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,11 +16,14 @@ from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.space import Space
 from napari_ddm.fitting.survey import FEWEST_RINGS, noise_warnings
 from napari_ddm.jobs import Job
-from napari_ddm.models.diffusion import DIFFUSION
+from napari_ddm.models.diffusion import DIFFUSION, hydrodynamic_radius
 from napari_ddm.models.mixtures import POLYDISPERSE
-from napari_ddm.models.model import Model
+from napari_ddm.models.model import Model, Values
 
 Fitter = Callable[[Selection, Model, FitSettings, Job], FitResult]
+# At this share of the volume, crowding alone lowers D at high k by a third. The count of particles
+# is too rough for a finer test.
+_PACKED = 0.2
 
 
 def select_flat(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job: Job) -> Selection:
@@ -36,21 +40,22 @@ def select_flat(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job:
         index, dicf = bands.index, dicfs[bands.index]
         chosen = settings.k_ranges(count)[index] is None
         cost = Cost(model, space, [bands], settings.amplitudes, job)
-        seen = judge_flatness(cost, correct_focus=chosen and depths[index] is None)
+        credible = partial(_has_room, dicf, settings) if chosen and not depths[index] else None
+        seen = judge_flatness(cost, credible)
         band = np.full(len(dicf.k), -1)
         band[rings[index]] = band_of_ring(dicf.k[rings[index]])
         best_depths[index] = seen.depth or depths[index]
         if chosen and not (surveys[index].too_fast | surveys[index].too_slow)[rings[index]].all():
             # Rings beyond the lags are no fault of a movie that has others within them.
             surveys[index] = replace(surveys[index], sound=rings[index])
+        if chosen and seen.agreeing.any():
+            rings[index] = np.isin(band, np.flatnonzero(seen.agreeing))
         if seen.flat and seen.depth:
             depths[index] = seen.depth
             corrections.append(f"a depth of field of {seen.depth:.2g} µm, as fitted")
         elif not seen.flat:
             third = max(FEWEST_RINGS, len(bands.k) // 3)
             low[index], high[index] = (band >= 0) & (band < third), band >= len(bands.k) - third
-            if chosen and seen.agreeing.any():
-                rings[index] = np.isin(band, np.flatnonzero(seen.agreeing))
             notes.append(_uneven(dicf, bands.k, seen, third, dicf.k[rings[index]]))
 
     def bands_of(these: list[np.ndarray], depths: list[float | None]) -> Selection:
@@ -67,6 +72,23 @@ def select_flat(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job:
         corrections=tuple(corrections),
         variants=tuple(variants),
     )
+
+
+def _has_room(dicf: DICF, settings: FitSettings, depth: float, values: Values) -> bool:
+    """Return whether the particles in view would be far from packed in a focus of this `depth`.
+
+    Crowding raises D at low k and lowers it at high k, just as a thin focus seems to. A table does
+    not say how many particles it saw, and may have rings that are labelled too low.
+    """
+    if (recording := dicf.recording) is None:
+        return False
+    if recording.cells is None or not values.get("diffusivity"):
+        return True
+    radius = settings.probe_radius or hydrodynamic_radius(
+        values["diffusivity"], settings.celsius(), settings.solvent_viscosity()
+    )
+    volume = recording.shape[1] * recording.shape[2] * recording.pixel_size**2 * depth
+    return bool(recording.cells * 4 / 3 * np.pi * radius**3 < _PACKED * volume)
 
 
 def _uneven(dicf: DICF, k: np.ndarray, seen: Flatness, third: int, fitted: np.ndarray) -> str:
@@ -97,17 +119,21 @@ def fit_particles(
     others = [fitter(variant, model, quick, quiet) for variant in selection.variants]
     warnings = [text for dicf in selection.dicfs for text in noise_warnings(dicf, settings.noise)]
     if model.name == DIFFUSION.name and result.parameters["diffusivity"].determined:
-        broad = fitter(selection, POLYDISPERSE, quick, quiet)
+        # With its own choice of k, since one size takes a mixture for an uneven D(k).
+        own = select_flat(selection.dicfs, POLYDISPERSE, quick, quiet)
+        broad = fitter(own, POLYDISPERSE, quick, quiet)
         if (index := broad.derived["polydispersity_index"]).determined:
             others.append(broad)
             warnings.append(
                 f"The particles seem to differ: D spreads by about {np.sqrt(index.value):.0%}, and "
                 "a fit of one size leans to the slow ones. Use the diffusion-polydisperse model."
             )
+    if model.name == POLYDISPERSE.name and result.parameters["diffusivity_sd"].reason:
+        others.append(fitter(selection, DIFFUSION, quick.for_model(DIFFUSION), quiet))
     tables = [other.parameters | other.derived for other in others]
 
     def spanned(name: str, estimate: Estimate) -> Estimate:
-        values = [table[name].value for table in tables if table[name].determined]
+        values = [table[name].value for table in tables if name in table and table[name].determined]
         if not (values and estimate.determined):
             return estimate
         return replace(

@@ -105,7 +105,7 @@ TWO_SIZES = Model(
             replace(
                 PARTICLE_DIFFUSIVITY,
                 name=f"diffusivity_{pace}",
-                label=f"Diffusivity, {pace}",
+                label=f"{pace.capitalize()} diffusivity",
                 description=f"Diffusion coefficient of the {size} particles.",
                 default=default,
                 remedy=_MORE_DATA,

@@ -19,14 +19,22 @@ def _positive(name: str, label: str, unit: str, description: str, default: float
     )
 
 
-_MSD_AT_1S = _positive("msd_at_1s", "MSD at 1 s", "µm²", "MSD in the plane after 1 s.", 0.5)
+_MSD_AT_1S = _positive(
+    "msd_at_1s", "Displacement² at 1 s", "µm²", "MSD in the plane after 1 s.", 0.5
+)
 _EXPONENT = replace(
     _positive("msd_exponent", "Exponent", "", "Power of the lag with which the MSD starts.", 0.6),
     bounds=(0.05, 1.99),
     allowed=(0.0, 1.99),
 )
 _PLATEAU = replace(
-    _positive("msd_plateau", "MSD plateau", "µm²", "MSD in the plane that elasticity allows.", 0.2),
+    _positive(
+        "msd_plateau",
+        "Plateau of displacement²",
+        "µm²",
+        "MSD in the plane that elasticity allows.",
+        0.2,
+    ),
     remedy="Record at a higher magnification, so that k² × plateau / 4 comes near 1.",
 )
 _RELAXATION = _positive(

@@ -165,7 +165,7 @@ def _disagreement(dicf: DICF, bands: Bands, found: Displacement, job: Job) -> tu
     misfit, noise = diagnostics.measure_misfit(cost, np.empty(0))
     if misfit > max(_VISIBLE_MISFIT, _MISFIT_OVER_NOISE * noise):
         how = f"they miss a common one by {misfit:.1%} of the ISF, where noise explains {noise:.1%}"
-    elif not judge_flatness(cost, correct_focus=False).flat:
+    elif not judge_flatness(cost, None).flat:
         how = "some decay faster than others allow"
     else:
         return [], ""

@@ -9,7 +9,7 @@ from scipy.optimize import nnls
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.fitting.diagnostics import LARGEST_RELATIVE_ERROR
+from napari_ddm.fitting.rules import LARGEST_RELATIVE_ERROR
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.diffusion import stokes_einstein

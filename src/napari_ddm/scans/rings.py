@@ -16,6 +16,7 @@ from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.estimates import fitted_estimates
 from napari_ddm.fitting.optimisers import optimise
 from napari_ddm.fitting.result import Estimate
+from napari_ddm.fitting.rules import LARGEST_RELATIVE_ERROR, undetermined
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.space import Space
 from napari_ddm.fitting.survey import beyond_the_lags
@@ -55,7 +56,8 @@ def fit_rings(
     declared = settings.choose_model(find_model(model, RING_MODELS))
     if (preset := settings.known()) and declared.name == "swimmers":
         # One k can't tell a shape from a speed, so the preset's usual shape stands in.
-        usual = {name: preset.typical[name] for name in {*preset.incidental} - {*settings.free}}
+        names = {*preset.incidental} & {p.name for p in declared.parameters} - {*settings.free}
+        usual = {name: preset.typical[name] for name in names}
         if declared.geometry == "3d":
             usual.pop("circling_radius", None)
         settings = replace(settings, fixed=usual | settings.fixed)
@@ -107,7 +109,7 @@ def _fit_band(cost: Cost, method: str, power: float | None) -> dict[str, Estimat
     unresolved = (
         "the lags miss the decay." if np.any(beyond_the_lags(band.half_time, band.tau)) else ""
     )
-    reasons = diagnostics.undetermined(cost, point, uncertainty, misfit, unresolved)
+    reasons = undetermined(cost, point, uncertainty, misfit, unresolved)
     values = cost.space.values(point)
     if "speed" in values and not diagnostics.shows_swimming(cost, values):
         reasons |= {p.name: "no swimming was found." for p in cost.space.free}
@@ -117,7 +119,7 @@ def _fit_band(cost: Cost, method: str, power: float | None) -> dict[str, Estimat
         derived["plateau"] = replace(plateau(cost, point, uncertainty, power), determined=known)
     # The decay rate means something even where the parameters behind it can't be told apart.
     rate = derived["decay_rate"]
-    determined = not unresolved and rate.error < diagnostics.LARGEST_RELATIVE_ERROR * rate.value
+    determined = not unresolved and rate.error < LARGEST_RELATIVE_ERROR * rate.value
     return parameters | derived | {"decay_rate": replace(rate, determined=determined, fixed=False)}
 
 

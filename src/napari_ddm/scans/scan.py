@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.showing import Shown
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scan:
+class Scan(Shown):
     """Quantities along an axis: independent fits, or a curve read off a DICF without a model.
 
     Attributes:
