@@ -51,14 +51,8 @@ def array_stack(
     )
     if names != [unnamed_axis(0), "y", "x"] or any(axis_name(label) for label in labels or ()):
         return stack
-    warnings: tuple[str, ...] = ()
-    if shape[0] == shape[1] != shape[2]:
-        warnings = (
-            f"{name} has the shape {shape}, and its first axis is taken as time. If it is "
-            '(y, x, time), set the time axis to "last".',
-        )
     return replace(
-        stack, warnings=warnings, time_last=lambda: array_stack(name, array, ("y", "x", "time"))
+        stack, time_last=lambda: array_stack(name, array, ("y", "x", "time"), calibration)
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_count
-from napari_ddm.movie.stack import Stack, axis_name
+from napari_ddm.movie.stack import Stack, axis_name, unnamed_axis
 
 
 class AxisChoiceError(DDMError):
@@ -70,11 +70,26 @@ def _listed(sizes: Mapping[str, int]) -> str:
     return ", ".join(f"{axis} ({size})" for axis, size in sizes.items()) or "none"
 
 
+def _own_name(stack: Stack, axis: str) -> str:
+    """Return the stack's name for an axis that the user calls by its place or by an alias."""
+    places = {unnamed_axis(place): name for place, name in enumerate(stack.sizes)}
+    aliases = places | ({stack.time_alias: "time"} if stack.time_alias else {})
+    return axis if axis in stack.sizes else aliases.get(axis, axis)
+
+
 def cut_stack(name: str, stack: Stack, axes: Mapping[str, Any], time_axis: str | None) -> Cut:
     """Return the movie that the user's choices pick, and the choices that are still open."""
     sizes = {axis: size for axis, size in stack.sizes.items() if size > 1}
     fixed = {}
-    for axis, index in axes.items():
+    for given, index in axes.items():
+        axis = given if given == stack.time_alias else _own_name(stack, given)
+        if axis == "position" and stack.position is not None and index != 0:
+            if index != stack.position:
+                raise DDMError(
+                    f"{name} holds only position {stack.position}. For position {index}, open its "
+                    "own file or the whole folder."
+                )
+            continue
         # Index 0 of an axis that is not there is the whole file, so one setting suits many files.
         if axis not in sizes and index != 0:
             raise DDMError(
@@ -84,7 +99,7 @@ def cut_stack(name: str, stack: Stack, axes: Mapping[str, Any], time_axis: str |
     free = [axis for axis in sizes if axis not in fixed]
     warnings: tuple[str, ...] = ()
     if time_axis is not None:
-        along = axis_name(time_axis) or time_axis
+        along = _own_name(stack, axis_name(time_axis) or time_axis)
         if along not in free:
             raise DDMError(
                 f"{name} has no axis {time_axis!r} left to be time. Choose from: "
@@ -110,11 +125,16 @@ def cut_stack(name: str, stack: Stack, axes: Mapping[str, Any], time_axis: str |
     return Cut(along, True, fixed, tuple(axis for axis in free if axis != along), warnings)
 
 
-def question(name: str, stack: Stack, cut: Cut, images: tuple[str, ...], ask_image: bool) -> str:
-    """Return the sentences that ask for the open choices; empty if there are none."""
+def question(
+    name: str, stack: Stack, cut: Cut, images: tuple[str, ...], chosen: Mapping[str, Any]
+) -> str:
+    """Return the sentences that ask for the open choices; empty if there are none.
+
+    The examples repeat the axes that were `chosen` already, so that they can replace those.
+    """
     sentences = []
     example = {axis: 0 for axis in cut.needed if axis != cut.along}
-    if ask_image:
+    if images and "image" not in chosen:
         shown = ", ".join(f"{i}: {image}" for i, image in enumerate(images[:8]))
         more = ", …" if len(images) > 8 else ""
         sentences.append(f"{name} holds {len(images)} separate images ({shown}{more}).")
@@ -127,7 +147,10 @@ def question(name: str, stack: Stack, cut: Cut, images: tuple[str, ...], ask_ima
             else f"{name} does not say that any of its axes is time: {listed}."
         )
     if example:
-        sentences.append(f"Choose an index for each, counting from 0, such as axes={example}.")
+        sentences.append(
+            f"Choose an index for each, counting from 0, such as axes={dict(chosen) | example}."
+        )
     if cut.needed and not cut.is_time:
-        sentences.append(f"If time was saved as {cut.along}, say so with time_axis={cut.along!r}.")
+        also = "also " if example else ""
+        sentences.append(f"If time was saved as {cut.along}, {also}give time_axis={cut.along!r}.")
     return " ".join(sentences)

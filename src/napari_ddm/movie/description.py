@@ -20,6 +20,7 @@ from napari_ddm.movie.identity import files_identity, path_identity
 from napari_ddm.movie.layer import is_layer, layer_stack
 from napari_ddm.movie.lazy import lazy_planes
 from napari_ddm.movie.movie import Movie
+from napari_ddm.movie.orientation import FIRST, LAST, oriented
 from napari_ddm.movie.stack import Images, Stack, check_stack, reading
 from napari_ddm.movie.timing import Timing, counted_timing, stamped_timing
 
@@ -68,12 +69,12 @@ def describe(
     name, images, record = _open_source(source, timestamps)
     image = choices.pop("image", None)
     with reading(name):
-        stack = images[_image_name(name, list(images), 0 if image is None else image)]()
-        turned = time_axis == "last" and stack.time_last is not None
-        if turned and stack.time_last is not None:
-            stack = stack.time_last()
+        stack, images = _chosen_stack(name, images, image)
         check_stack(name, stack)
-        cut = cut_stack(name, stack, choices, None if turned else time_axis)
+        stack, doubt = oriented(name, stack, time_axis)
+        if time_axis in (LAST, FIRST) and len(stack.sizes) == 1:
+            choices = {axis: index for axis, index in choices.items() if axis not in (LAST, FIRST)}
+        cut = cut_stack(name, stack, choices, "time" if time_axis == LAST else time_axis)
         unstamped = counted_timing(name, stack, cut)
         if not len(unstamped.planes):
             raise DDMError(f"{name} is truncated and has no complete frame. Copy it again.")
@@ -90,12 +91,11 @@ def describe(
 
     sizes = {axis: size for axis, size in stack.sizes.items() if size > 1}
     names = tuple(images) if len(images) > 1 else ()
-    ask_image = bool(names) and image is None
-    time = cut.along if cut.is_time else None
-    choice = None
-    if message := question(name, stack, cut, names, ask_image):
+    time = cut.along if cut.is_time and doubt is None else None
+    choice, chosen = doubt, options.get("axes", {})
+    if message := question(name, stack, cut, names, chosen):
         offered = {"image": len(names), **sizes} if names else sizes
-        needed = ("image", *cut.needed) if ask_image else cut.needed
+        needed = ("image", *cut.needed) if names and image is None else cut.needed
         choice = AxisChoiceError(message, offered, needed, time, names)
     sizes = {**sizes, "y": planes.frame_shape[0], "x": planes.frame_shape[1]}
     return Description(movie, sizes, time, names, choice, planes)
@@ -114,6 +114,12 @@ def _movie(
         warnings.append(
             f"The pixels of {name} are not square: they are {aspect:.4g} times as high as wide. "
             "The analysis allows for that; the pixel size is the width."
+        )
+    if stack.lossy:
+        warnings.append(
+            f"{name} has lossy compression ({stack.lossy}), which changes fine detail from frame "
+            "to frame. That looks like diffusion, and can raise the diffusivity by half or more. "
+            "Record without compression, or with a lossless one such as FFV1."
         )
     origins = {"pixel_size": width and stack.calibration.origin, "frame_interval": timing.origin}
     return Movie(
@@ -136,6 +142,17 @@ def _options(fixed: dict[str, int], image: Any, time_axis: str | None) -> dict[s
     if image is not None:
         axes["image"] = image if isinstance(image, str) else int(image)
     return {key: value for key, value in (("axes", axes), ("time_axis", time_axis)) if value}
+
+
+def _chosen_stack(name: str, images: Images, image: object) -> tuple[Stack, Images]:
+    """Return the recording that the user chose, or else the first, and all that are on offer."""
+    if image is not None and len(images) == 1:
+        whole = next(iter(images.values()))()
+        if whole.pieces is None:
+            _image_name(name, list(images), image)
+            return whole, images
+        images = whole.pieces
+    return images[_image_name(name, list(images), 0 if image is None else image)](), images
 
 
 def _image_name(name: str, images: list[str], choice: object) -> str:
@@ -173,7 +190,11 @@ def _open_frame_files(files: list[Path]) -> tuple[str, Images, dict[str, Any]]:
     name = files[0].parent.name or files[0].name
     with reading(name):
         record = {"kind": "files", "path": str(files[0].parent), "count": len(files)}
-        return name, open_files(name, files), {**record, **files_identity(sorted(files))}
+        return (
+            name,
+            open_files(name, files, listed=True),
+            {**record, **files_identity(sorted(files))},
+        )
 
 
 def _as_array(source: Any) -> Any:

@@ -1,6 +1,7 @@
 """What a reader returns: all the images of a recording, before one movie is picked from them."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -21,17 +22,28 @@ _AXIS_NAMES = {
     **dict.fromkeys(("y", "row", "height"), "y"),
     **dict.fromkeys(("x", "col", "column", "width"), "x"),
     **dict.fromkeys(("rgb", "rgba", "color", "colour"), "colour"),
+    **dict.fromkeys(("wavelength", "wavelengths", "lambda", "λ", "wl", "nm"), "wavelength"),
+    **dict.fromkeys(("emission", "spectral", "spectrum", "band", "bands"), "wavelength"),
+    **{name: name for name in ("excitation", "angle", "phase", "lifetime", "energy", "tile")},
+    # A space would not survive the command line.
+    **{f"{axis} slice": f"{axis}_slice" for axis in "xy"},
 }
 
 
 def axis_name(label: object) -> str | None:
     """Return our name for an axis that a file or a user calls `label`, if we know it."""
-    return _AXIS_NAMES.get(str(label).strip().lower())
+    word = str(label).strip().lower()
+    # A unit may follow, as in "wavelength (nm)" or "lambda_nm".
+    return _AXIS_NAMES.get(word) or _AXIS_NAMES.get(re.sub(r"[ _]?[(\[_]nm[)\]]?$", "", word))
 
 
 def unnamed_axis(position: int) -> str:
     """Return the name of an axis about which the file says nothing."""
     return f"axis{position}"
+
+
+def no_timestamps(planes: np.ndarray) -> None:
+    """Stand in for the timestamps of a file that lacks them although its format has them."""
 
 
 @dataclass(frozen=True)
@@ -68,8 +80,11 @@ class Stack:
         present: For each plane whether the file has it; None if it has all.
         ticks: The frame numbers along the time axis, where the frames are numbered.
         z_may_be_time: The format calls the frames of any plain stack z slices.
-        time_last: For an array without axis names, returns it read as (y, x, t).
+        time_last: For an array without axis names, returns it read as (y, x, t), without a copy.
         lossy: The name of the lossy compression that the planes went through, if any.
+        time_alias: Another name under which the user may ask for the time axis.
+        position: Which stage position of a larger acquisition this is, if only one.
+        pieces: The movies that were joined into this one, which `axes={"image": …}` still picks.
     """
 
     sizes: dict[str, int]
@@ -83,6 +98,9 @@ class Stack:
     z_may_be_time: bool = False
     time_last: Callable[[], "Stack"] | None = None
     lossy: str | None = None
+    time_alias: str | None = None
+    position: int | None = None
+    pieces: "Images | None" = None
 
 
 Images = Mapping[str, Callable[[], Stack]]

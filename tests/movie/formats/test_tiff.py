@@ -254,10 +254,9 @@ def test_an_ome_tiff_in_two_files_is_one_movie(tmp_path, pixels, assert_frames, 
     assert "6 of its 12" in movie.warnings[0]
 
 
-def test_stacks_appended_to_one_file_are_not_joined(path, pixels, assert_frames):
+def test_stacks_appended_to_one_file_can_still_be_picked(path, pixels, assert_frames):
     page_by_page(path, [pixels[:7], pixels[7:]])
-    with pytest.raises(AxisChoiceError, match="2 separate"):
-        open_movie(path)
+    assert_frames(open_movie(path), pixels)
     assert_frames(open_movie(path, axes={"image": 1}), pixels[7:])
 
 

@@ -28,18 +28,22 @@ _READERS = {
     ".czi": "zeiss",
     ".lif": "leica",
     ".cine": "phantom",
+    **dict.fromkeys((".cihx", ".cih", ".mraw"), "photron"),
+    ".seq": "norpix",
+    ".dcimg": "hamamatsu",
+    ".sif": "andor",
 }
-_EXTRAS = {"zeiss": "czi", "leica": "lif", "phantom": "cine"}
+_EXTRAS = {"zeiss": "czi", "leica": "lif", "phantom": "cine", "norpix": "seq", "andor": "sif"}
 
 MOVIE_SUFFIXES = tuple(suffix for suffix, reader in _READERS.items() if reader != "picture")
 """The lower-case suffixes of what holds a whole movie. A folder of frames needs none."""
 
 
-def open_files(name: str, files: list[Path]) -> Images:
-    """Return the recordings that a set of frame files makes up."""
+def open_files(name: str, files: list[Path], *, listed: bool = False) -> Images:
+    """Return the recordings that a folder's files make up, or files that the user `listed`."""
     from napari_ddm.movie.formats.folder import read_files
 
-    return read_files(name, files)
+    return read_files(name, files, listed)
 
 
 def open_path(path: Path) -> Images:

@@ -1,25 +1,29 @@
 """Movies kept as one file per frame."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import tifffile
 
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.formats import tiff
-from napari_ddm.movie.formats.files import FRAME_SUFFIXES, is_clutter
+from napari_ddm.movie.formats.files import FRAME_SUFFIXES, NDTIFF_INDEX, is_clutter, natural_order
 from napari_ddm.movie.formats.numbering import Series, find_series
+from napari_ddm.movie.formats.ome import frame_times, open_with_ome
+from napari_ddm.movie.formats.parts import acquisition_files, file_parts
 from napari_ddm.movie.formats.picture import is_tiff, read_picture
-from napari_ddm.movie.formats.tiff_metadata import page_time, tiff_calibration
-from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
+from napari_ddm.movie.formats.tiff_metadata import frame_time, lossy_compression, tiff_calibration
+from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits, no_timestamps
 
 _ODD_FILES_CHECKED = 3
 
 
-def read_files(name: str, files: list[Path]) -> Images:
+def read_files(name: str, files: list[Path], listed: bool) -> Images:
     """Return the series of frames among `files`, which the folder or list `name` holds."""
     files = [file for file in files if not is_clutter(file.name)]
     others = [file for file in files if file.suffix.lower() not in FRAME_SUFFIXES]
@@ -31,9 +35,11 @@ def read_files(name: str, files: list[Path]) -> Images:
             "them, or a movie file."
         )
     check_limits(name, len(files), (2, 2))
-    recordings = {file.name.partition("_MMStack")[0] for file in files}
-    if is_tiff(files[0]) and (len(files) == 1 or len(recordings) == 1):
-        return tiff.read(min(files, key=lambda file: (len(file.name), file.name)))
+    first = min(files, key=lambda file: (len(file.name), file.name))
+    if is_tiff(first) and _are_one_recording(first, files):
+        return tiff.read(first, all_positions=not set(files) <= set(file_parts(first)))
+    if listed and all(map(is_tiff, files)) and _holds_stack(first):
+        return tiff.read_joined(sorted(files, key=natural_order))
     found, strays = find_series(files)
     if not found:
         raise DDMError(
@@ -41,10 +47,23 @@ def read_files(name: str, files: list[Path]) -> Images:
             "number the frames (frame1, frame2, …)."
         )
     if strays:
-        listed = ", ".join(file.name for file in strays[:3]) + (", …" if len(strays) > 3 else "")
-        note = f"{name} has files that are not named like the frames and are left out: {listed}."
+        shown = ", ".join(file.name for file in strays[:3]) + (", …" if len(strays) > 3 else "")
+        note = f"{name} has files that are not named like the frames and are left out: {shown}."
         found = {key: replace(s, warnings=(*s.warnings, note)) for key, s in found.items()}
     return {key: partial(_stack, name, series) for key, series in found.items()}
+
+
+def _are_one_recording(first: Path, files: list[Path]) -> bool:
+    """Return whether the files are all parts or positions of the recording that `first` begins."""
+    if len(files) == 1 or (first.with_name(NDTIFF_INDEX).is_file() and "NDTiff" in first.name):
+        return True
+    return set(files) <= set(acquisition_files(first))
+
+
+def _holds_stack(path: Path) -> bool:
+    with tifffile.TiffFile(path) as tif:
+        pages = sum(not page.aspage().is_reduced for page in tif.pages[:3])
+        return pages > 1 or (tif.imagej_metadata or {}).get("images", 1) > 1
 
 
 def _frame(path: Path, like: np.ndarray | None = None) -> np.ndarray:
@@ -75,7 +94,12 @@ def _frame(path: Path, like: np.ndarray | None = None) -> np.ndarray:
 
 def _stack(name: str, series: Series) -> Stack:
     files = series.files
-    calibration, warnings = _calibration(name, files) if is_tiff(files[0]) else (Calibration(), ())
+    calibration, warnings = Calibration(), cast(tuple[str, ...], ())
+    lossy = "JPEG" if files[0].suffix.lower() in (".jpg", ".jpeg") else None
+    if is_tiff(files[0]):
+        calibration, warnings, lossy = _tiff_facts(name, files)
+    if series.times is not None and calibration.timestamps in (None, no_timestamps):
+        calibration = replace(calibration, timestamps=series.times.take)
     # The middle frame sets the standard, since the odd one out is so often the first or last.
     usual_frame = _frame(files[len(files) // 2])
     shape, dtype = usual_frame.shape, usual_frame.dtype
@@ -93,26 +117,43 @@ def _stack(name: str, series: Series) -> Stack:
         return block
 
     warnings = (*series.warnings, *warnings)
-    return Stack(series.sizes, shape, dtype, take, calibration, warnings, ticks=series.ticks)
+    return Stack(
+        series.sizes,
+        shape,
+        dtype,
+        take,
+        calibration,
+        warnings,
+        ticks=series.ticks,
+        lossy=lossy,
+        time_alias=series.alias,
+    )
 
 
-def _calibration(name: str, files: list[Path]) -> tuple[Calibration, tuple[str, ...]]:
-    with tifffile.TiffFile(files[0]) as tif:
-        pages = sum(not page.aspage().is_reduced for page in tif.pages[:3])
-        if pages > 1 or (tif.imagej_metadata or {}).get("images", 1) > 1:
-            raise DDMError(
-                f"{name} holds stacks, such as {files[0].name}, rather than single frames. Open "
-                "one of them; if they are parts of one movie, join them first."
-            )
-        calibration, warnings = tiff_calibration(tif, tif.pages.first, {})
-        stamped = np.isfinite(page_time(tif, tif.pages.first.offset))
-    timestamps = partial(_timestamps, files) if stamped else None
-    return replace(calibration, timestamps=timestamps), warnings
+def _tiff_facts(name: str, files: list[Path]) -> tuple[Calibration, tuple[str, ...], str | None]:
+    """Return the calibration of TIFF frames, any warnings about it, and their lossy compression."""
+    if _holds_stack(files[0]):
+        raise DDMError(
+            f"{name} holds stacks, such as {files[0].name}, rather than single frames. Open one "
+            "of them; if they are parts of one movie, open them together as a list of files."
+        )
+    with open_with_ome(files[0]) as tif:
+        calibration, warnings = tiff_calibration(name, tif, tif.pages.first, {})
+        lossy, listed, own = lossy_compression(tif.pages.first), frame_times(tif), frame_time(tif)
+    if len(listed) > 1:
+        times = np.array([listed.get(file.name, np.nan) for file in files])
+        calibration = replace(calibration, timestamps=times.take)
+    elif np.isfinite(own):
+        calibration = replace(calibration, timestamps=partial(_timestamps, files))
+    elif calibration.timestamps is not None:
+        calibration = replace(calibration, timestamps=no_timestamps)
+    return calibration, warnings, lossy
 
 
 def _timestamps(files: list[Path], planes: np.ndarray) -> np.ndarray:
-    times = []
-    for plane in planes:
-        with tifffile.TiffFile(files[plane]) as tif:
-            times.append(page_time(tif, tif.pages.first.offset))
-    return np.array(times)
+    times = np.full(len(planes), np.nan)
+    for row, plane in enumerate(planes):
+        # A damaged frame is named when its pixels are read.
+        with suppress(Exception), tifffile.TiffFile(files[plane]) as tif:
+            times[row] = frame_time(tif)
+    return times

@@ -7,6 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from napari_ddm.errors import DDMError
 from napari_ddm.movie.arrays import array_stack
 from napari_ddm.movie.formats.attributes import stated_axes, stated_calibration
 from napari_ddm.movie.handle import Handle
@@ -14,8 +15,23 @@ from napari_ddm.movie.stack import Images, Stack
 
 
 def _open(path: Path) -> h5py.File:
-    # Network drives and read-only folders often refuse HDF5's locks.
-    return h5py.File(path, "r", locking=False)
+    """Open the file for reading, whoever else has it open.
+
+    Within one program, HDF5 insists that all open a file in the same way, so the usual way comes
+    first. Network drives, read-only folders and files that are being written refuse its locks.
+    """
+    errors = []
+    for options in ({}, {"locking": False}, {"swmr": True}, {"swmr": True, "locking": False}):
+        try:
+            return h5py.File(path, "r", **options)
+        except OSError as error:
+            errors.append(error)
+    if any("already open" in str(error) for error in errors):
+        raise DDMError(
+            f"{path.name} is open for writing in another program, or was never closed by it. "
+            "Close it there and try again."
+        )
+    raise errors[1]
 
 
 class _Dataset:

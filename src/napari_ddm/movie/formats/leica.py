@@ -10,10 +10,13 @@ import numpy as np
 
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.handle import Handle
-from napari_ddm.movie.stack import Calibration, Images, Stack, unnamed_axis
+from napari_ddm.movie.stack import Calibration, Images, Stack, no_timestamps, unnamed_axis
 from napari_ddm.movie.units import micrometres, positive, seconds
 
-_AXES = {"T": "time", "C": "channel", "Z": "z", "M": "position", "Y": "y slice", "X": "x slice"}
+_AXES = {
+    **{"T": "time", "C": "channel", "Z": "z", "M": "position", "Y": "y_slice", "X": "x_slice"},
+    **{"λ": "wavelength", "Λ": "excitation", "A": "angle"},
+}
 _DIMENSION_IDS = {"X": 1, "Y": 2, "Z": 3, "T": 4}
 
 
@@ -64,7 +67,12 @@ def _stack(path: Path, index: int) -> Stack:
     if stamps is not None and len(stamps) == math.prod(stated.values()) and (interval or 1) > 2e-3:
         times = ((stamps - stamps[0]) / np.timedelta64(1, "s")).take
     calibration = Calibration(
-        "the LIF metadata", width, height, interval, times, bits=int(bits) if bits else None
+        "the LIF metadata",
+        width,
+        height,
+        interval,
+        times or no_timestamps,
+        bits=int(bits) if bits else None,
     )
     sizes = {_AXES.get(key, unnamed_axis(i)): size for i, (key, size) in enumerate(stated.items())}
     return Stack(sizes, plane_shape, dtype, take, calibration)

@@ -1,6 +1,8 @@
 """Nikon's ND2 files."""
 
 import math
+import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +10,7 @@ import nd2
 import numpy as np
 
 from napari_ddm.movie.handle import Handle
-from napari_ddm.movie.stack import Calibration, Images, Stack, axis_name, unnamed_axis
+from napari_ddm.movie.stack import Calibration, Images, Stack, axis_name
 from napari_ddm.movie.units import positive, seconds
 
 _MAPPED_BYTES = 2**27
@@ -41,7 +43,14 @@ class _Planes:
             if file.is_legacy:
                 return None
             frames = (file.frame_metadata(plane // self._channels) for plane in planes.tolist())
-            return np.array([frame.channels[0].time.relativeTimeMs for frame in frames]) / 1000
+            with warnings.catch_warnings():
+                # The library warns of a file without times, and then runs off its empty list.
+                warnings.filterwarnings("ignore", "Failed to load frame times")
+                times = np.full(len(planes), np.nan)
+                with suppress(IndexError):
+                    for row, frame in enumerate(frames):
+                        times[row] = frame.channels[0].time.relativeTimeMs / 1000
+            return times
 
 
 def read(path: Path) -> Images:
@@ -52,9 +61,8 @@ def read(path: Path) -> Images:
         width, height = _pixel_size(file)
     plane_shape = tuple(stated.pop(axis) for axis in "YXS" if axis in stated)
     channels = stated.pop("C", 1)
-    sizes = {
-        axis_name(key) or unnamed_axis(i): size for i, (key, size) in enumerate(stated.items())
-    }
+    # Every loop that is time says so; the library calls others, such as a spectral one, U.
+    sizes = {axis_name(key) or f"loop{i}": size for i, (key, size) in enumerate(stated.items())}
     # The library reads the frames of a stopped experiment as black.
     present = np.arange(math.prod(sizes.values())) < attributes.sequenceCount
     planes = _Planes(path, channels, plane_shape)

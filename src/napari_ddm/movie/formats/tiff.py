@@ -1,197 +1,122 @@
-"""TIFF stacks: plain, BigTIFF, compressed, ImageJ, OME and Micro-Manager."""
+"""TIFF stacks: plain, BigTIFF, compressed, ImageJ, OME, Micro-Manager and NDTiff."""
 
-import json
 import math
-import re
-import struct
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import tifffile
-
 from napari_ddm.errors import DDMError
-from napari_ddm.movie.formats.micromanager import read_acquisition
-from napari_ddm.movie.formats.tiff_metadata import tiff_calibration
+from napari_ddm.movie.formats.micromanager import micromanager_stack
+from napari_ddm.movie.formats.ndtiff import read_ndtiff
+from napari_ddm.movie.formats.ome import joined_timestamps, open_with_ome, spans_files
+from napari_ddm.movie.formats.parts import file_parts, part_warnings
 from napari_ddm.movie.formats.tiff_pages import PageTable
-from napari_ddm.movie.stack import Images, Stack, check_limits, unnamed_axis
+from napari_ddm.movie.formats.tiff_plain import declared_layout, plain_stack
+from napari_ddm.movie.formats.tiff_stack import (
+    VENDORS,
+    Layout,
+    check_alike,
+    leading_axes,
+    page_stack,
+)
+from napari_ddm.movie.joining import can_join, join
+from napari_ddm.movie.stack import Images, Stack, check_limits, reading
 
-_AXES = {"T": "time", "C": "channel", "Z": "z", "R": "position", "M": "position", "E": "channel"}
-_VENDORS = {"ome", "lsm", "stk", "fluoview", "scanimage", "ndtiff", "sis", "nih"}
-_IMAGEJ_AXES = {"T": "frames", "Z": "slices", "C": "channels"}
-_COLOUR = (tifffile.PHOTOMETRIC.RGB, tifffile.PHOTOMETRIC.YCBCR)
 
-Layout = tuple[str, tuple[int, ...]]
-"""The axes along which pages follow each other: tifffile's letters, and their lengths."""
+def read(path: Path, *, all_positions: bool = False) -> Images:
+    """Return the stacks in a TIFF file and in any files that continue it.
 
-
-def read(path: Path) -> Images:
-    """Return the stacks in a TIFF file and in any files that continue it."""
-    with _open(path) as tif:
-        if not tif.pages:
-            raise DDMError(f"{path.name} is truncated and has no complete frame. Copy it again.")
-        first = tif.pages.first
-        if first.dtype is None or first.imagedepth > 1:
-            raise DDMError(f"{path.name} has a rare kind of pixel. Save it again from ImageJ.")
-        check_limits(path.name, 1, (first.imagelength, first.imagewidth))
+    Micro-Manager's file of one position gives that alone, unless `all_positions` are wanted.
+    """
+    with open_with_ome(path) as tif:
+        _check_first_page(tif, path)
+        if tif.is_ndtiff:
+            return read_ndtiff(path.parent)
         if tif.is_mmstack:
-            stack = _micromanager_stack(tif, path)
+            stack = micromanager_stack(tif, path, all_positions)
             return {"": lambda: stack}
-        layout = None if tif.flags & _VENDORS else _declared_layout(tif)
-        several = tif.is_shaped and layout and len(tif.pages) > math.prod(layout[1])
-        if not (tif.flags & _VENDORS or several):
-            stack = _plain_stack(tif, layout)
-            return {"": lambda: stack}
-        # Thumbnails and overview pictures come as series of one image.
-        found = [(i, s) for i, s in enumerate(tif.series) if s.size > s.keyframe.size]
-        found = found or [(0, tif.series[0])]
-        if len(found) == 1:
-            stack = _series_stack(tif, found[0][0])
-            return {"": lambda: stack}
-        names = [series.name or "series" for _, series in found]
-        return {
-            name if names.count(name) == 1 else f"{name} {index}": partial(_reopen, path, index)
-            for name, (index, _) in zip(names, found, strict=True)
-        }
+        images = _images(tif, path)
+        if spans_files(tif) or len(images) > 1:
+            return images
+    parts, notes = file_parts(path), part_warnings(path)
+    stacks = [_only_stack(images if part == path else _file_images(part)) for part in parts]
+    if can_join(stacks):
+        stack = join([part.name for part in parts], stacks)
+    else:
+        stack = stacks[parts.index(path)]
+        notes.append(
+            f"{path.name} is named like a part of one recording with "
+            f"{', '.join(part.name for part in parts if part != path)}, but their frames differ "
+            "in size or kind. It is opened alone."
+        )
+    return {next(iter(images)): lambda: replace(stack, warnings=(*stack.warnings, *notes))}
 
 
-def _open(path: Path) -> Any:
-    """Open a TIFF, with its OME metadata if another file holds that."""
-    tif = tifffile.TiffFile(path)
-    description = tif.pages.first.description if tif.pages and not tif.is_mmstack else ""
-    if not (link := re.search(r'BinaryOnly[^>]*MetadataFile="([^"]+)"', description)):
-        return tif
-    tif.close()
-    master = path.with_name(Path(link[1]).name)
-    if master.suffix.lower() in (".tif", ".tiff"):
-        return tifffile.TiffFile(master)
-    return tifffile.TiffFile(path, omexml=master.read_text(encoding="utf-8"))
+def read_joined(files: list[Path]) -> Images:
+    """Return the stacks of these files as one, in the order given."""
+    stacks = [_only_stack(_file_images(file)) for file in files]
+    if not can_join(stacks):
+        raise DDMError(
+            f"{files[0].name} and the other stacks differ in the size or kind of their frames, so "
+            "they cannot be one movie. Open them one at a time."
+        )
+    return {"": lambda: join([file.name for file in files], stacks)}
+
+
+def _only_stack(images: Images) -> Stack:
+    if len(images) > 1:
+        raise DDMError(
+            "A part of this recording holds several movies. Rename it, and open it alone."
+        )
+    return next(iter(images.values()))()
+
+
+def _file_images(path: Path) -> Images:
+    with reading(path.name), open_with_ome(path) as tif:
+        _check_first_page(tif, path)
+        return _images(tif, path)
+
+
+def _check_first_page(tif: Any, path: Path) -> None:
+    if not tif.pages:
+        raise DDMError(f"{path.name} is truncated and has no complete frame. Copy it again.")
+    first = tif.pages.first
+    if first.dtype is None or first.imagedepth > 1:
+        raise DDMError(f"{path.name} has a rare kind of pixel. Save it again from ImageJ.")
+    check_limits(path.name, 1, (first.imagelength, first.imagewidth))
+
+
+def _images(tif: Any, path: Path) -> Images:
+    """Return the stacks of one open file."""
+    layout = None if tif.flags & VENDORS else declared_layout(tif)
+    several = tif.is_shaped and layout and len(tif.pages) > math.prod(layout[1])
+    if not (tif.flags & VENDORS or several):
+        stack = plain_stack(tif, layout)
+        return {"": lambda: stack}
+    # Thumbnails and overview pictures come as series of one image.
+    found = [(i, s) for i, s in enumerate(tif.series) if s.size > s.keyframe.size]
+    names = [series.name or "series" for _, series in found]
+    separate = {
+        name if names.count(name) == 1 else f"{name} {index}": partial(_reopen, path, index)
+        for name, (index, _) in zip(names, found, strict=True)
+    }
+    if joined := _appended_stack(tif):
+        stack = replace(joined, pieces=separate if len(separate) > 1 else None)
+    elif len(separate) > 1:
+        return separate
+    else:
+        stack = _series_stack(tif, found[0][0] if found else 0)
+    return {"": lambda: stack}
 
 
 def _reopen(path: Path, index: int) -> Stack:
-    with _open(path) as tif:
+    with open_with_ome(path) as tif:
         return _series_stack(tif, index)
 
 
-def _leading(axes: str, shape: tuple[int, ...], page: Any) -> Layout:
-    """Return the axes of an array that do not lie within one page."""
-    pages = math.prod(shape) // page.size
-    count = next((i for i in range(len(shape)) if math.prod(shape[:i]) == pages), None)
-    if count is None:
-        raise ValueError(f"its pages of {page.shape} do not make up the stated shape {shape}")
-    return axes[:count], shape[:count]
-
-
-def _shaped_metadata(page: Any) -> dict[str, Any]:
-    """Return what tifffile noted about an array that it wrote."""
-    description = page.shaped_description or ""
-    return json.loads(description) if description.startswith("{") else {}
-
-
-def _declared_layout(tif: Any) -> Layout | None:
-    """Return the axes that ImageJ or tifffile wrote down, if they cover several pages."""
-    first = tif.pages.first
-    layout: Layout = ("", ())
-    if (imagej := tif.imagej_metadata) is not None:
-        sizes = {axis: int(imagej.get(key, 1)) for axis, key in _IMAGEJ_AXES.items()}
-        images = int(imagej.get("images", 1))
-        if first.samplesperpixel == sizes["C"] and images != math.prod(sizes.values()):
-            sizes["C"] = 1
-        order = str(imagej.get("order", "czt")).upper()[::-1]
-        order = order if sorted(order) == sorted("TZC") else "TZC"
-        layout = (order, tuple(sizes[axis] for axis in order))
-        if math.prod(layout[1]) == 1:
-            layout = ("I", (images,))
-    elif stated := _shaped_metadata(first):
-        shape = tuple(stated["shape"])
-        layout = _leading(stated.get("axes") or "Q" * len(shape), shape, first)
-    return layout if math.prod(layout[1]) > 1 else None
-
-
-def _plain_stack(tif: Any, layout: Layout | None) -> Stack:
-    """Return the stack of a file that holds one series, reading as few pages as it can."""
-    first = tif.pages.first
-    count = math.prod(layout[1]) if layout else len(tif.pages)
-    check_limits(tif.filename, count, (first.imagelength, first.imagewidth))
-    if layout and first.is_final and _is_contiguous(tif, count):
-        table = PageTable(first, count)
-        table.add_contiguous(first)
-        return _stack(tif, first, layout, table)
-
-    pages, complete = _walk(tif)
-    # OME-TIFF keeps its metadata at the very end, where a cut takes them first.
-    lost = not (complete and first.description)
-    if lost and ".ome." in tif.filename.lower() and not tif.is_mmstack:
-        raise DDMError(f"{tif.filename} is truncated and has lost its axes. Copy it again.")
-    layout = layout or ("I", (len(pages),))
-    table = PageTable(first, math.prod(layout[1]))
-    for index, page in enumerate(pages[: len(table.present)]):
-        table.add(index, page)
-    stack = _stack(tif, first, layout, table)
-    if len(pages) > len(table.present):
-        warning = (
-            f"{tif.filename} has {len(pages):,} images, but its metadata cover only the first "
-            f"{len(table.present):,}, which are used. To use all, save it again as one stack."
-        )
-    elif not complete and table.present.all():
-        warning = f"{tif.filename} is truncated: only {len(pages):,} of its images can be found."
-    else:
-        return stack
-    return replace(stack, warnings=(*stack.warnings, warning))
-
-
-def _is_contiguous(tif: Any, count: int) -> bool:
-    """Return whether all pixels follow the first page's, as in ImageJ's files of any size."""
-    first = tif.pages.first
-    try:
-        return bool(tif.pages[1].offset >= first.dataoffsets[0] + count * first.nbytes)
-    except (IndexError, ValueError, struct.error):
-        return True
-
-
-def _walk(tif: Any) -> tuple[list[Any], bool]:
-    """Return the pages, thumbnails aside, and whether their chain ends properly."""
-    first, chain = tif.pages.first, tif.pages
-    chain.cache = False
-    pages = [first]
-    try:
-        for index in range(1, len(chain)):
-            # A frame is a page of which only the width and the position of the pixels are read.
-            chain.useframes = first.is_final
-            try:
-                pages.append(chain[index])
-            except RuntimeError:
-                chain.useframes = False
-                pages.append(chain[index])
-        tif.filehandle.seek(chain.next_page_offset)
-        complete = tif.filehandle.read(tif.tiff.offsetsize) == bytes(tif.tiff.offsetsize)
-    except (IndexError, ValueError, struct.error):
-        complete = False
-    while not complete and len(pages) > 1 and not len(pages[-1].dataoffsets):
-        pages.pop()
-    if len(pages) > 1:
-        # A page of another height or type shows in the spacing of the pages around it.
-        spacing = np.diff([page.dataoffsets[0] for page in pages])
-        odd = np.flatnonzero(
-            np.abs(spacing - np.median(spacing)) >= first.nbytes / first.imagelength
-        )
-        for index in {1, len(pages) - 1, *odd.tolist(), *(odd + 1).tolist()}:
-            if complete or index < len(pages) - 1:
-                pages[index] = pages[index].aspage()
-    pages = [page for page in pages if page.keyframe is first or not page.keyframe.is_reduced]
-    for index, page in enumerate(pages):
-        _check_alike(tif.filename, index, page.keyframe, first)
-    return pages, complete
-
-
-def _check_alike(name: str, index: int, page: Any, first: Any) -> None:
-    if page is not first and (page.shaped, page.dtype) != (first.shaped, first.dtype):
-        raise DDMError(
-            f"Frame {index} of {name} has the size {page.shape} ({page.dtype}), but the first has "
-            f"{first.shape} ({first.dtype}). Save the movie with frames of one size and type."
-        )
+def _layout(series: Any) -> Layout:
+    return leading_axes(series.axes, tuple(series.shape), series.keyframe)
 
 
 def _series_stack(tif: Any, index: int) -> Stack:
@@ -200,65 +125,82 @@ def _series_stack(tif: Any, index: int) -> Stack:
     first = series.keyframe
     if tif.is_ome and series.kind in ("generic", "uniform"):
         raise DDMError(f"The OME metadata of {tif.filename} does not fit its pages. Save it again.")
-    layout = _leading(series.axes, tuple(series.shape), first)
+    layout = _layout(series)
     count = math.prod(layout[1])
     check_limits(tif.filename, count, (first.imagelength, first.imagewidth))
+    if (
+        series.kind == "ome"
+        and len(tif.series) == 1
+        and len(tif.pages) > count
+        and not spans_files(tif)
+    ):
+        return plain_stack(tif, layout if layout[0] else ("T", (1,)))
     table = PageTable(first, count)
+    _enter(table, series, 0, count)
+    return page_stack(tif, first, layout, table, index)
+
+
+def _enter(table: PageTable, series: Any, start: int, count: int) -> None:
+    """Enter the `count` pages of a series from `start` on."""
     if series.kind != "ome" and series.dataoffset is not None:
-        table.add_contiguous(first)
-    else:
-        for number, page in enumerate(series.pages):
-            if page is not None and number < count:
-                _check_alike(tif.filename, number, page.keyframe, first)
-                table.add(number, page)
-    return _stack(tif, first, layout, table, index)
+        table.add_contiguous(series.keyframe, start, count)
+        return
+    for number, page in enumerate(series.pages):
+        if page is not None and number < count:
+            check_alike(series.parent.filename, number, page.keyframe, series.keyframe)
+            table.add(start + number, page)
 
 
-def _micromanager_stack(tif: Any, path: Path) -> Stack:
-    acquisition = read_acquisition(tif, path)
-    if acquisition is None:
-        return _plain_stack(tif, None)
-    stack = _stack(tif, tif.pages.first, ("TRZC", acquisition.shape), acquisition.table)
-    timestamps = stack.calibration.timestamps or acquisition.timestamps
-    return replace(
-        stack,
-        calibration=replace(stack.calibration, timestamps=timestamps),
-        warnings=(*stack.warnings, *acquisition.warnings),
+def _appended_stack(tif: Any) -> Stack | None:
+    """Return the file's series as one movie, if they are chunks or frames written one by one."""
+    largest = max(tif.series, key=lambda series: series.size).keyframe
+    alike = [
+        (index, series)
+        for index, series in enumerate(tif.series)
+        if (series.keyframe.shaped, series.dtype) == (largest.shaped, largest.dtype)
+    ]
+    chunks = [series for _, series in alike]
+    others = [each for each in tif.series if each.size > each.keyframe.size and each not in chunks]
+    if len(chunks) < 2 or others or not _are_chunks(chunks):
+        return None
+    inner = _per_time_point(_layout(chunks[0]))
+    counts = [series.size // largest.size for series in chunks]
+    check_limits(tif.filename, sum(counts), (largest.imagelength, largest.imagewidth))
+    table, start = PageTable(largest, sum(counts)), 0
+    for series, count in zip(chunks, counts, strict=True):
+        _enter(table, series, start, count)
+        start += count
+    frames = start // math.prod(inner[1])
+    stack = page_stack(
+        tif, chunks[0].keyframe, ("T" + inner[0], (frames, *inner[1])), table, alike[0][0]
     )
-
-
-def _stack(tif: Any, first: Any, layout: Layout, table: PageTable, image: int = 0) -> Stack:
-    sizes: dict[str, int] = {}
-    for position, (letter, size) in enumerate(zip(*layout, strict=True)):
-        axis = _AXES.get(letter)
-        sizes[axis if axis and axis not in sizes else unnamed_axis(position)] = int(size)
-    plane_shape: tuple[int, ...] = (first.imagelength, first.imagewidth)
-    samples, present = first.samplesperpixel, table.present
-    # Given three or four channels, tifffile stores them as if they were colours.
-    stated_channels = "S" not in _shaped_metadata(first).get("axes", "S")
-    has_alpha = samples == 2 and any(first.extrasamples)
-    if (first.photometric in _COLOUR and not stated_channels) or has_alpha:
-        plane_shape, take = (*plane_shape, samples), table.take
-    else:
-        take = partial(_take_samples, table, samples)
-        if samples > 1:
-            axis = "sample" if sizes.get("channel", 1) > 1 else "channel"
-            sizes = {**{key: size for key, size in sizes.items() if key != axis}, axis: samples}
-            present = np.repeat(present, samples)
-    calibration, warnings = tiff_calibration(tif, first, sizes, image)
-    return Stack(
-        sizes,
-        plane_shape,
-        np.dtype(first.dtype),
-        take,
-        calibration,
-        warnings,
-        present=None if present.all() else present,
-        z_may_be_time=tif.is_imagej and not (tif.flags & _VENDORS or tif.is_mmstack),
+    calibration = stack.calibration
+    if tif.is_ome:
+        timestamps = joined_timestamps(tif, [index for index, _ in alike], counts)
+        calibration = replace(calibration, timestamps=timestamps)
+    note = (
+        f"{tif.filename} was written in {len(chunks):,} pieces, which are joined as one movie of "
+        f"{frames:,} frames. If they are separate recordings, select the frames of one."
     )
+    return replace(stack, calibration=calibration, warnings=(*stack.warnings, note))
 
 
-def _take_samples(table: PageTable, samples: int, planes: np.ndarray) -> np.ndarray:
-    """Return planes that are each one sample of a page."""
-    pages = table.take(planes // samples)
-    return pages[..., 0] if samples == 1 else pages[np.arange(len(planes)), ..., planes % samples]
+def _per_time_point(layout: Layout) -> Layout:
+    """Return the axes of a chunk but for the one along which it goes on."""
+    axes, shape = layout
+    return (axes[1:], shape[1:]) if axes[:1] in ("T", "Q", "I") else layout
+
+
+def _are_chunks(chunks: list[Any]) -> bool:
+    """Return whether series of like frames continue each other, rather than show other things."""
+    layouts = [_layout(series) for series in chunks]
+    inner = {_per_time_point(layout) for layout in layouts}
+    if len(inner) > 1 or chunks[0].kind not in ("shaped", "ome"):
+        return False
+    instants = [layout in inner for layout in layouts]
+    # Writers number what the user left unnamed.
+    named = len({(series.name or "").rstrip("0123456789 _#-") for series in chunks}) > 1
+    if chunks[0].kind == "shaped":
+        return len({series.name for series in chunks}) == 1 or (all(instants) and not named)
+    # OME keeps each stage position as an image, so whole movies or z stacks stay apart.
+    return any(instants) and not named and set(inner.pop()[0]) <= {"C"}

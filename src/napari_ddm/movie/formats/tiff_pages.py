@@ -42,10 +42,12 @@ class PageTable:
         self._offset = np.zeros(count, np.int64)
         self._encoded: dict[int, _Encoded] = {}
 
-    def add_contiguous(self, first: Any) -> None:
-        """Enter all pages as lying end to end from `first` on, as far as the file reaches."""
-        self._offset[:] = first.dataoffsets[0] + self._bytes * np.arange(len(self.present))
-        self.present[:] = self._offset + self._bytes <= self._files[self._number(first)][1]
+    def add_contiguous(self, first: Any, start: int, count: int) -> None:
+        """Enter pages as lying end to end from `first` on, as far as the file reaches."""
+        offsets = first.dataoffsets[0] + self._bytes * np.arange(count)
+        size = self._files[self._number(first)][1]
+        self._offset[start : start + count] = offsets
+        self.present[start : start + count] = offsets + self._bytes <= size
 
     def add(self, index: int, page: Any) -> None:
         """Enter a tifffile page or frame, unless the file ends before its pixels do."""

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from napari_ddm.errors import DDMError
+from napari_ddm.movie.formats.codecs import lossy_codec
 from napari_ddm.movie.formats.raw_avi import read_uncompressed, truncation_warning
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
@@ -37,6 +38,7 @@ def _decoded_stack(path: Path) -> Stack:
         )
         wide, high = capture.get(cv2.CAP_PROP_SAR_NUM), capture.get(cv2.CAP_PROP_SAR_DEN)
         tag = (int(capture.get(cv2.CAP_PROP_CODEC_PIXEL_FORMAT)) % 2**32).to_bytes(4, "little")
+        codec = (int(capture.get(cv2.CAP_PROP_FOURCC)) % 2**32).to_bytes(4, "little")
     finally:
         capture.release()
     times = _packet_times(path)
@@ -61,7 +63,15 @@ def _decoded_stack(path: Path) -> Stack:
         pixel_aspect=high / wide if wide > 0 and high > 0 else 1.0,
     )
     sizes = {"time": len(times)}
-    return Stack(sizes, first.shape, first.dtype, video.take, calibration, tuple(warnings))
+    return Stack(
+        sizes,
+        first.shape,
+        first.dtype,
+        video.take,
+        calibration,
+        tuple(warnings),
+        lossy=lossy_codec(codec, path),
+    )
 
 
 def _capture(path: Path, *options: int) -> Any:
