@@ -1,12 +1,12 @@
 """From a movie to its DICF: of the whole frame, of tiles, or of angular sectors."""
 
 import threading
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from napari_ddm.dicf.assembly import assemble, rings_of
 from napari_ddm.dicf.checks import Evidence, judge
 from napari_ddm.dicf.dicf import DICF, Recording
 from napari_ddm.dicf.engine import Correlation, Plan, correlate
@@ -14,8 +14,6 @@ from napari_ddm.dicf.flow import probe_modes
 from napari_ddm.dicf.health import sample_frames
 from napari_ddm.dicf.mending import mend
 from napari_ddm.dicf.pairs import Pairs, find_pairs
-from napari_ddm.dicf.power import image_power
-from napari_ddm.dicf.rings import Rings, find_rings
 from napari_ddm.dicf.settings import MIN_FRAMES, DICFSettings, log_spaced_lags
 from napari_ddm.dicf.spoiled import Spoiled, find_spoiled
 from napari_ddm.dicf.spoiled_pixels import find_spoiled_pixels, held_still, name_pixels
@@ -83,66 +81,38 @@ def compute_parts(
     corners = np.zeros((1, 2), np.int64) if corners is None else corners
     shape = shape or movie.shape[1:]
     frame_ticks(movie)
-    rings = _rings(movie, shape, pixel_size, settings, sectors)
+    rings = rings_of(movie.name, shape, pixel_size, movie.pixel_aspect, settings, sectors)
 
-    def measure(movie: Movie, job: Job) -> tuple[Plan, Correlation]:
+    def measure(movie: Movie, samples: np.ndarray, job: Job) -> tuple[Evidence, np.ndarray]:
         ticks = frame_ticks(movie)
         pairs = _pairs(movie, ticks, settings)
         plan = Plan(settings, corners, shape, rings, ticks, pairs, probe_modes(rings))
-        return plan, correlate(movie, plan, job)
+        found = correlate(movie, plan, job)
+        return _evidence(movie, plan, found, samples), found.sums
 
-    plan, evidence, found, spoiled, notes = _measure_sound_part(movie, measure, job)
+    sound, samples, notes = _without_spoiled_pixels(movie)
+    evidence, sums = measure(sound, samples, job.part(0, 0.96))
+    spoiled: Spoiled | None
+    spoiled = find_spoiled(evidence.brightness, evidence.trace, evidence.ticks, bool(movie.lossy))
+    # Spoiled frames show only in the by-products of a pass, so a movie that has any takes two.
+    if mended := mend(sound, spoiled, evidence.trace, evidence.ticks):
+        notes += [*mended.warnings, *spoiled.breaks(movie.name)]
+        evidence, sums = measure(mended.movie, sample_frames(mended.movie), job.part(0.96, 0.99))
+        evidence, spoiled = replace(evidence, stretch=mended.stretch), None
     recording = Recording((movie.shape[0], *shape), pixel_size, frame_interval, lossy=movie.lossy)
     recording, doubts = judge(evidence, recording, spoiled)
-    warnings, pairs = [*movie.warnings, *notes, *doubts], plan.pairs
-    whole = sectors == 1 and shape == movie.shape[1:]
-    power = image_power(evidence.samples[::3, 0], rings, settings.window) if whole else None
     job.report(1, "Comparing frames")
-
-    def assemble(sums: np.ndarray, sector: int) -> DICF:
-        filled = rings.modes[sector] > 0
-        modes = rings.modes[sector, filled]
-        per_mode = np.moveaxis(sums[filled], 1, 0) / modes[:, None]
-        return DICF(
-            k=rings.k[sector, filled] / pixel_size,
-            tau=pairs.lags * frame_interval * evidence.stretch,
-            g=per_mode.sum(axis=0) / pairs.counts.sum(axis=0),
-            name=movie.name,
-            modes=modes,
-            block_g=per_mode / np.maximum(pairs.counts, 1)[:, None],
-            block_pairs=pairs.counts,
-            recording=recording,
-            settings=settings,
-            source=movie.source,
-            truth=movie.truth,
-            warnings=tuple(warnings),
-            power=power,
-        )
-
-    return [[assemble(sums, sector) for sector, sums in enumerate(tile)] for tile in found.sums]
+    warnings = [*movie.warnings, *notes, *doubts]
+    return assemble(evidence, sums, recording, settings, warnings, movie.source, movie.truth)
 
 
-def _measure_sound_part(
-    movie: Movie, measure: Callable[[Movie, Job], tuple[Plan, Correlation]], job: Job
-) -> tuple[Plan, Evidence, Correlation, Spoiled | None, list[str]]:
-    """Measure the movie without its spoiled pixels and frames, and say what was left out.
-
-    Spoiled frames show only in the by-products of a pass, so a movie that has any takes two.
-    """
-    samples, notes = sample_frames(movie), []
-    if len(places := find_spoiled_pixels(samples[:, 0])):
-        notes.append(f"{name_pixels(movie.name, places)} That is left out.")
-        movie = held_still(movie, samples[:, 0], places)
-        samples = sample_frames(movie)
-    plan, found = measure(movie, job.part(0, 0.96))
-    spoiled = find_spoiled(found.brightness, found.trace, plan.ticks, movie.lossy is not None)
-    mended = mend(movie, spoiled, found.trace, plan.ticks)
-    if mended is None:
-        return plan, _evidence(movie, plan, found, samples), found, spoiled, notes
-    notes += [*mended.warnings, *spoiled.breaks(movie.name)]
-    plan, found = measure(mended.movie, job.part(0.96, 0.99))
-    evidence = _evidence(movie, plan, found, sample_frames(mended.movie))
-    return plan, replace(evidence, stretch=mended.stretch), found, None, notes
+def _without_spoiled_pixels(movie: Movie) -> tuple[Movie, np.ndarray, list[str]]:
+    """Return the movie with any spoiled pixels held still, its samples, and what was done."""
+    samples = sample_frames(movie)
+    if not len(places := find_spoiled_pixels(samples[:, 0])):
+        return movie, samples, []
+    sound = held_still(movie, samples[:, 0], places)
+    return sound, sample_frames(sound), [f"{name_pixels(movie.name, places)} That is left out."]
 
 
 def _evidence(movie: Movie, plan: Plan, found: Correlation, samples: np.ndarray) -> Evidence:
@@ -197,18 +167,3 @@ def _pairs(movie: Movie, ticks: np.ndarray, settings: DICFSettings) -> Pairs:
             f"it spans {ticks[-1] + 1}. Leave that lag out."
         )
     return pairs
-
-
-def _rings(
-    movie: Movie, shape: tuple[int, int], pixel_size: float, settings: DICFSettings, sectors: int
-) -> Rings:
-    limits = settings.k_range
-    per_pixel = None if limits is None else (limits[0] * pixel_size, limits[1] * pixel_size)
-    rings = find_rings(shape, movie.pixel_aspect, per_pixel, sectors, settings.mask_axes)
-    if not rings.modes.any(axis=1).all():
-        raise DDMError(
-            f"{movie.name} has no wave numbers to analyse: its {shape[0]}×{shape[1]} pixels hold k "
-            f"from {2 * np.pi / (min(shape) * pixel_size):.3g} to {np.pi / pixel_size:.3g} rad/µm. "
-            "Use a larger region, a k range within those limits, or fewer sectors."
-        )
-    return rings

@@ -1,11 +1,11 @@
 """Stacks from anything that is sliced like a NumPy array."""
 
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import dask.array as da
 import numpy as np
 
 from napari_ddm.errors import DDMError
@@ -13,6 +13,12 @@ from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Stack, axis_name, unnamed_axis
 
 _SLAB_BYTES = 2**27
+
+
+def is_dask(array: object) -> bool:
+    """Return whether this is a dask array, without importing dask for the answer."""
+    dask = sys.modules.get("dask.array")
+    return isinstance(array, getattr(dask, "Array", ()))
 
 
 def name_axes(shape: Sequence[int], labels: Sequence[object] | None = None) -> list[str]:
@@ -66,7 +72,7 @@ class _ArrayPlanes:
         self.sizes = {name: size for name, size in shape.items() if name not in self._inner}
         self.plane_shape = tuple(shape[name] for name in self._inner)
         self.dtype = np.dtype(getattr(array.dtype, "numpy_dtype", array.dtype))
-        chunks = getattr(array, "chunksize" if isinstance(array, da.Array) else "chunks", None)
+        chunks = getattr(array, "chunksize" if is_dask(array) else "chunks", None)
         self._chunks = dict(zip(names, chunks, strict=False)) if isinstance(chunks, tuple) else {}
         self._slabs: Handle[dict[Any, np.ndarray]] = Handle(dict)
 
@@ -104,7 +110,7 @@ class _ArrayPlanes:
 
     def _slice(self, where: dict[str, Any]) -> np.ndarray:
         block = self._array[tuple(where.get(name, slice(None)) for name in self._names)]
-        if isinstance(block, da.Array):
+        if is_dask(block):
             # The callers are threads already, and a cluster's client may be the default scheduler.
             block = block.compute(scheduler="synchronous")
         if np.ma.is_masked(block):

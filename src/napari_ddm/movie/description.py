@@ -6,23 +6,24 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import dask.array as da
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_count
-from napari_ddm.movie.arrays import array_stack
+from napari_ddm.movie.arrays import array_stack, is_dask
 from napari_ddm.movie.axes import AxisChoiceError, Cut, checked_choices, cut_stack, question
 from napari_ddm.movie.formats import open_files, open_path
 from napari_ddm.movie.grey import GreyPlanes, PickedFrames
 from napari_ddm.movie.identity import files_identity, path_identity
 from napari_ddm.movie.layer import is_layer, layer_stack
-from napari_ddm.movie.lazy import lazy_planes
 from napari_ddm.movie.movie import Movie
 from napari_ddm.movie.orientation import FIRST, LAST, oriented
 from napari_ddm.movie.stack import Images, Stack, check_stack, reading
 from napari_ddm.movie.timing import Timing, counted_timing, stamped_timing
+
+if TYPE_CHECKING:
+    import dask.array as da
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,10 @@ class Description:
         return (*([str(self.choice)] if self.choice else []), *self.movie.warnings)
 
     @cached_property
-    def data(self) -> da.Array:
+    def data(self) -> "da.Array":
         """All the images as a lazy dask array with the axes of `sizes`."""
+        from napari_ddm.movie.lazy import lazy_planes
+
         planes, shape = self._planes, tuple(self.sizes.values())
         return lazy_planes(lambda plane: planes.take(np.array([plane])), shape, planes.dtype)
 
@@ -201,8 +204,9 @@ def _as_array(source: Any) -> Any:
     if all(hasattr(source, name) for name in ("shape", "dtype", "__getitem__")):
         return source
     try:
-        lazy = isinstance(source, list | tuple) and any(isinstance(i, da.Array) for i in source)
-        array = da.stack(source) if lazy else np.asarray(source)
+        lazy = isinstance(source, list | tuple) and any(map(is_dask, source))
+        # NumPy hands the stacking of dask arrays to dask.
+        array = np.stack(source) if lazy else np.asarray(source)
     except ValueError as error:
         raise DDMError("The frames differ in size. Give frames of one size.") from error
     if array.ndim == 0 or not math.prod(array.shape):

@@ -10,16 +10,6 @@ from napari_ddm.movie.selection import runs
 from napari_ddm.movie.stack import Stack
 
 
-def _slowest(stacks: Sequence[Stack]) -> str:
-    """Return the axis along which the parts follow each other."""
-    long = (axis for stack in stacks for axis, size in stack.sizes.items() if size > 1)
-    return (
-        "time"
-        if stacks[0].sizes.get("time") and not stacks[0].z_may_be_time
-        else next(long, "time")
-    )
-
-
 def _inner(stack: Stack) -> dict[str, int]:
     """Return the long axes within one time point."""
     long = {axis: size for axis, size in stack.sizes.items() if size > 1}
@@ -68,10 +58,9 @@ def join(names: Sequence[str], stacks: Sequence[Stack]) -> Stack:
     frames = int(starts[-1]) // math.prod(inner.values())
     # Every part would repeat the doubt about its calibration.
     later = (text for stack in stacks[1:] for text in stack.warnings if "truncated" in text)
-    axis = _slowest(stacks)
     return replace(
         first,
-        sizes={"time" if axis in inner else axis: frames, **inner},
+        sizes={"time": frames, **inner},
         take=take,
         calibration=replace(
             first.calibration, timestamps=first.calibration.timestamps and timestamps

@@ -3,15 +3,16 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import dask.array as da
 import numpy as np
 
 from napari_ddm.movie.clock import ticks_or_none
 from napari_ddm.movie.frames import Frames
-from napari_ddm.movie.lazy import lazy_planes
 from napari_ddm.movie.selection import SelectedFrames, Selection
+
+if TYPE_CHECKING:
+    import dask.array as da
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +57,11 @@ class Movie:
         return self.frames.shape
 
     @cached_property
-    def data(self) -> da.Array:
+    def data(self) -> "da.Array":
         """The frames as a lazy dask array (t, y, x)."""
+        # Dask takes a while to import, and an analysis never needs it.
+        from napari_ddm.movie.lazy import lazy_planes
+
         frames = self.frames
         return lazy_planes(lambda index: frames.read(index, index + 1), self.shape, frames.dtype)
 

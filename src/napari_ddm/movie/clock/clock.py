@@ -105,7 +105,8 @@ def ticks_or_none(ticks: np.ndarray) -> np.ndarray | None:
 
 def slope(times: np.ndarray, ticks: np.ndarray) -> float:
     """Return the median time per tick over long baselines, which a few odd stamps cannot move."""
-    span = len(times) // 2
+    # Among a handful of stamps, most long baselines would take in the one odd step.
+    span = len(times) // 2 if len(times) > 8 else 1
     return float(np.median((times[span:] - times[:-span]) / (ticks[span:] - ticks[:-span])))
 
 

@@ -31,6 +31,8 @@ def file_parts(path: Path) -> list[Path]:
         return _same_position(path)
     if "NDTiffStack" in path.name and path.with_name(NDTIFF_INDEX).is_file():
         return _by_number(path, lambda name: "NDTiffStack" in name)
+    if not _may_have_parts(path):
+        return [path]
     numbered = _numbered_parts(path)
     own = next(number for number, part in numbered.items() if part == path)
     first, last = own, own
@@ -83,11 +85,18 @@ def _by_number(path: Path, belongs: Callable[[str], bool]) -> list[Path]:
     return sorted({path, *(p for p in beside if not p.name.startswith("."))}, key=natural_order)
 
 
+def _may_have_parts(path: Path) -> bool:
+    """Rule most files out without listing their folder, which may hold thousands of frames."""
+    seconds = (path.with_stem(path.stem + ending) for ending in ("@0001", "_X2"))
+    later = any(re.search(f"{pattern}$", path.stem) for pattern, _ in _CONTINUATIONS)
+    return later or any(second.exists() for second in seconds)
+
+
 def _numbered_parts(path: Path) -> dict[int, Path]:
     """Return the parts that a camera named after the first, by their place from 0."""
     for pattern, first in _CONTINUATIONS:
         stem = re.sub(f"{pattern}$", "", path.stem)
-        name = re.compile(f"{re.escape(stem)}(?:{pattern})?(?i:{re.escape(path.suffix)})")
+        name = re.compile(f"{re.escape(stem)}(?:{pattern})?{re.escape(path.suffix)}")
         matches = (name.fullmatch(entry) for entry in os.listdir(path.parent))  # noqa: PTH208
         places = {m[0]: 0 if m[1] is None else int(m[1]) - first + 1 for m in matches if m}
         parts = {place: path.with_name(entry) for entry, place in places.items()}
