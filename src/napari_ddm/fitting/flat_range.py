@@ -19,8 +19,8 @@ from napari_ddm.fitting.survey import FEWEST_RINGS, longest_stretch
 from napari_ddm.jobs import Job
 from napari_ddm.models.model import Values
 
-# No band gives D to better than this, however long the movie.
-_BAND_ACCURACY = 0.01
+# No band gives D, or the shape of its decay, to better than this, however long the movie.
+_BAND_ACCURACY, _SHAPE_ACCURACY = 0.01, 0.0005
 # Lags are correlated: on simulated and real movies the jackknife's error of one band is about this
 # many times what its residuals suggest. It stands in for the jackknife in a table.
 _ERROR_OVER_RESIDUALS = 4.0
@@ -114,7 +114,9 @@ def _log_rates(cost: Cost, values: Values) -> tuple[np.ndarray, np.ndarray]:
         error = shifts.std(axis=0) * np.sqrt(blocks - 1)
     else:
         error = _ERROR_OVER_RESIDUALS * np.sqrt(np.mean(here**2, 1) * np.vecdot(response, response))
-    return log_rate, np.hypot(error, _BAND_ACCURACY)
+    # A band that decays only a little hardly feels its rate, so the least flaw would set it.
+    flaw = _SHAPE_ACCURACY * np.ptp(bands.g, axis=1) * np.vecdot(np.abs(response), bands.weights)
+    return log_rate, np.sqrt(error**2 + flaw**2 + _BAND_ACCURACY**2)
 
 
 def _faster(cost: Cost, values: Values, bands: Bands, log_rate: np.ndarray) -> np.ndarray:

@@ -33,15 +33,12 @@ class Displacement:
 
     Attributes:
         log_msd: ln of the MSD in the plane in µm², at each lag of the bands.
-        felt: The error of `log_msd` by the fit's own curvature. A lag that no band feels moves in
-            no jackknife, and shows only here.
         noise: B of each band.
         defocus: What leaving the focus adds to k² at short lags.
         cost: The sum of the squared residuals.
     """
 
     log_msd: Curve
-    felt: np.ndarray
     noise: np.ndarray
     defocus: float
     cost: float
@@ -158,13 +155,15 @@ def _solve(problem: _Problem, job: Job) -> Displacement:
     if len(bands.left_out):
         changes = np.einsum("blp,nbl->pn", slopes, problem.weights * (bands.left_out - bands.g))
         shifts.append(np.linalg.solve(total, changes).T)
-    felt = np.sqrt(np.abs(np.diag(np.linalg.inv(total))) * max(np.mean(left**2), 0.01))
-    if not len(bands.left_out):
-        shifts.append(np.outer([-1, 1], felt))
     lags = slice(problem.lags)
+    log_msd = Curve(point[lags], tuple(point[lags] + each[:, lags] for each in shifts))
+    # No jackknife moves a lag that no band feels, or sees noise that outlasts a stretch of the
+    # movie, so the error is at least what the weights expect. A table's weights have no scale.
+    expected = np.abs(np.diag(np.linalg.inv(total)))[lags]
+    expected *= 1.0 if len(bands.left_out) else max(np.mean(left**2), 0.01)
+    lacking = np.sqrt(np.maximum(expected - log_msd.error**2, 0))
     return Displacement(
-        Curve(point[lags], tuple(point[lags] + each[:, lags] for each in shifts)),
-        felt[lags],
+        Curve(log_msd.value, (*log_msd.samples, log_msd.value + np.outer([-1, 1], lacking))),
         problem.shapes @ point[problem.noise],
         float(point[-1] * problem.focus_unit),
         float(np.sum(left**2)),

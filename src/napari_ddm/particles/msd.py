@@ -14,6 +14,7 @@ from napari_ddm.fitting.conditions import checked_exposure
 from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.flat_range import judge_flatness
 from napari_ddm.fitting.result import Estimate
+from napari_ddm.fitting.rules import misses_by_far
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.space import Space
 from napari_ddm.fitting.survey import (
@@ -106,6 +107,9 @@ def measure(dicf: DICF, settings: FitSettings, job: Job) -> Measured:
     lowest_g = float(np.quantile(seen.noise[dicf.k > 0], 0.05))
 
     def attempt(rings: np.ndarray, fitted: np.ndarray) -> tuple[Displacement, list[str], str]:
+        # A ring whose decay has hardly begun can't be told to be too fast or too slow.
+        if (rings & ~seen.too_slow).sum() >= FEWEST_RINGS:
+            rings = rings & ~seen.too_slow
         judged, bands = (
             merged([dicf], [seen], [each], settings).bands[0] for each in (rings, fitted)
         )
@@ -122,8 +126,7 @@ def measure(dicf: DICF, settings: FitSettings, job: Job) -> Measured:
     lags = dicf.tau[seen.lags]
     warnings = [*dicf.warnings, *noise_warnings(dicf, settings.noise), *warnings]
 
-    error = np.maximum(found.log_msd.error, found.felt)
-    kept = longest_stretch(error < _LARGEST_ERROR)
+    kept = longest_stretch(found.log_msd.error < _LARGEST_ERROR)
     if kept.sum() < FEWEST_RINGS:
         doubt = (
             "no lag gives the MSD to 10%. The particles must move about 1/k within the movie: "
@@ -174,7 +177,7 @@ def _disagreement(dicf: DICF, bands: Bands, found: Displacement, job: Job) -> tu
         "as for swimmers, mixed sizes, crowding or flow, and the MSD may be off by more than its "
         "errors. Fit a model of the motion instead."
     )
-    by_far = diagnostics.misses_by_far(misfit, noise)
+    by_far = misses_by_far(misfit, noise)
     return [
         warning
     ], "the rings disagree by far. Use probes of one size that only diffuse." * by_far
