@@ -12,6 +12,8 @@ from napari_ddm.jobs import Job
 
 _BANDS_FOR_STARTS = 10
 _SAME_COST = 0.01
+# A trait that is absent creeps towards its bound for ever, long after all else has settled.
+_WITH_TRAITS = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +137,6 @@ def optimise(cost: Cost, method: str, job: Job) -> Optimum:
     if nelder_mead:
         point, converged = simplex(cost, best, valley_edges(cost, best, 0.003))
     else:
-        point, converged = descend(cost, best)
+        point, converged = descend(cost, best, _WITH_TRAITS if any(p.trials for p in space.free) else 1e-6)
     agreed = max(1, int(agree[: len(points)].sum()))
     return Optimum(labelled(cost, point), bool(converged), len(points), agreed)

@@ -16,7 +16,7 @@ from napari_ddm.compiled import kernel
 COUPLING, LOSS, FEED, CURVATURE, COLUMNS = 0, 1, 3, 5, 7
 # A block holds real and imaginary parts of four elements and of s, for this many s at once. With
 # all offsets constant, the compiler can see that its loops vectorise.
-_LANES, _S = 16, 4
+_LANES, _S = 56, 4
 _BLOCK = 10 * _LANES
 
 

@@ -23,9 +23,11 @@ _FORGOTTEN = 1e-3
 # Beyond these many orders the absorbing tail stands in; what it misses returns too late and too
 # faint to matter. Flicks and circles bring more of them back.
 _MOST_ORDERS, _MOST_RETURNING_ORDERS = 24, 160
+# Where each k is solved alone, harmonics of a rod with less than this share are left out.
+_FAINTEST_HARMONIC = 1e-7
 _NARROW_NODES = np.polynomial.hermite_e.hermegauss(7)
 
-Average = Callable[["_Chain", Motion], np.ndarray]
+Average = Callable[["_Chain"], np.ndarray]
 """Returns a chain's propagator (k, to, from, s), averaged over speeds."""
 
 
@@ -77,19 +79,20 @@ def turning_isf(motion: Motion, k: np.ndarray, tau: np.ndarray, values: Values) 
     contour = Contour.of(order, tau)
     s = contour.hyperbola()[0]
 
-    def average(chain: _Chain, motion: Motion) -> np.ndarray:
-        if not motion.radius:
-            steps, weights = contour.average(u, order)
-            return np.tensordot(weights, _table(chain, contour, steps), 1)
-        rows = []
-        for row in range(len(k)):
-            steps, weights = contour.average(u[row : row + 1], order)
-            own = replace(chain, top=_top(motion, chain.shown, k[row], u[row]))
-            table = _circling_table(own, contour, steps, 1 / (k[row] * motion.radius))
-            rows.append(np.tensordot(weights[0], table, 1))
-        return np.array(rows)
+    def transform(rows: slice) -> np.ndarray:
+        steps, weights = contour.average(u[rows], order)
+        curvature = motion.radius and 1 / (k[rows].item() * motion.radius)
+        table = _circling_table if curvature else _table
 
-    return contour.invert(_transform(motion, k.max(), u.max(), rod, s, average), tau)
+        def average(chain: _Chain) -> np.ndarray:
+            solved = table(chain, contour, steps, curvature)
+            return (weights @ solved.reshape(len(steps), -1)).reshape(-1, *solved.shape[1:])
+
+        return _transform(motion, k[rows].max(), u[rows].max(), rod[rows], s, average)
+
+    # Circles bring in kR besides kv, so each k then needs a table of its own.
+    groups = [slice(row, row + 1) for row in range(len(k))] if motion.radius else [slice(None)]
+    return contour.invert(np.concatenate([transform(rows) for rows in groups]), tau)
 
 
 def _solved(chain: _Chain, contour: Contour, steps: range, curvature: float = 0.0) -> np.ndarray:
@@ -98,7 +101,7 @@ def _solved(chain: _Chain, contour: Contour, steps: range, curvature: float = 0.
 
 # A table depends on neither the mean speed nor its spread, so it is kept while a fit varies those.
 _table = lru_cache(maxsize=6)(_solved)
-_circling_table = lru_cache(maxsize=96)(_solved)
+_circling_table = lru_cache(maxsize=160)(_solved)
 
 
 def _at_nearly_one_speed(
@@ -110,7 +113,7 @@ def _at_nearly_one_speed(
     fastest = max(phase.speed for phase in motion.phases)
 
     def one_row(row: int, s: np.ndarray) -> np.ndarray:
-        def average(chain: _Chain, motion: Motion) -> np.ndarray:
+        def average(chain: _Chain) -> np.ndarray:
             curvature = motion.radius and 1 / (k[row] * motion.radius)
             return np.tensordot(weights, chain.solve(u[row] * speeds, s, curvature), 1)[None]
 
@@ -128,6 +131,8 @@ def _transform(
     motion: Motion, k: float, u: float, rod: np.ndarray, s: np.ndarray, average: Average
 ) -> np.ndarray:
     """Return f̂ (k, s), over cells of all run times. `k` and `u` are the largest."""
+    if motion.radius and (faint := np.argmax((rod**2).max(axis=0) > _FAINTEST_HARMONIC)):
+        rod = rod[:, faint:-faint]
     shown = (rod.shape[1] - 1) * (1 if motion.directions.signed else 2)
     total = np.zeros((len(rod), len(s)), complex)
     for share, cells in motion.by_run_time():
@@ -138,7 +143,7 @@ def _transform(
         if cells.speed_per_run:
             total += share * _renewed(chain, cells, k, u, rod, s, average)
         else:
-            total += share * np.einsum("ka,kabs,kb->ks", rod, average(chain, cells), rod)
+            total += share * np.einsum("ka,kabs,kb->ks", rod, average(chain), rod)
     return total
 
 
@@ -156,7 +161,7 @@ def _renewed(
     tumbling = tumble.mean / (1 + s * tumble.mean)
     restart = 1 / (run.mean * (1 + s * tumble.mean))
     started = amplitude[..., None] * (run.mean + np.outer(kept, tumbling))
-    running = modes.renewed(mean(chain, motion), restart, kept, started, amplitude)
+    running = modes.renewed(mean(chain), restart, kept, started, amplitude)
     return (running * (1 + tumbling / run.mean) + tumble.mean * tumbling) / (run.mean + tumble.mean)
 
 
