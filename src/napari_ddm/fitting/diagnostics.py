@@ -6,7 +6,6 @@ import numpy as np
 
 from napari_ddm.fitting.bands import Selection
 from napari_ddm.fitting.cost import Cost, model_isfs
-from napari_ddm.fitting.rules import LARGEST_RELATIVE_ERROR, undetermined  # noqa: F401
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.survey import FEWEST_RINGS, rings_within
 from napari_ddm.models.model import Model, Values
@@ -183,12 +182,16 @@ def reason_warnings(model: Model, settings: FitSettings, reasons: dict[str, str]
     named = [p for p in model.parameters if p.name in reasons and p.name not in unasked]
     warnings = []
     for reason in dict.fromkeys(reasons[p.name] for p in named):
-        *others, last = [p.label.lower() for p in named if reasons[p.name] == reason]
+        *others, last = [_in_a_sentence(p.label) for p in named if reasons[p.name] == reason]
         subject = f"{', '.join(others)} and {last} are" if others else f"{last} is"
         if len(others) > 2 and len(others) + 1 == len(named) and "speed" in reasons:
             subject = "the results are"
-        warnings.append(f"{subject.capitalize()} not determined: {reason}")
+        warnings.append(f"{subject[0].upper()}{subject[1:]} not determined: {reason}")
     return warnings
+
+
+def _in_a_sentence(label: str) -> str:
+    return label if label[1:2].isupper() else label[:1].lower() + label[1:]
 
 
 def swap_warnings(model: Model, settings: FitSettings) -> list[str]:

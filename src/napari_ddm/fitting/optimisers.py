@@ -137,6 +137,8 @@ def optimise(cost: Cost, method: str, job: Job) -> Optimum:
     if nelder_mead:
         point, converged = simplex(cost, best, valley_edges(cost, best, 0.003))
     else:
-        point, converged = descend(cost, best, _WITH_TRAITS if any(p.trials for p in space.free) else 1e-6)
+        point, converged = descend(
+            cost, best, _WITH_TRAITS if any(p.trials for p in space.free) else 1e-6
+        )
     agreed = max(1, int(agree[: len(points)].sum()))
     return Optimum(labelled(cost, point), bool(converged), len(points), agreed)

@@ -15,13 +15,15 @@ from napari_ddm.models.model import GEOMETRIES, Model
 
 # What is reasonable for a bacterium of which nothing is known; see docs/presets.md.
 _SPANS = {
-    "turn_cosine": (0.0, 0.45),
-    "rotational_diffusivity": (0.0, 0.12),
+    "turn_cosine": (0.0, 0.4),
+    "rotational_diffusivity": (0.0, 0.1),
     "cell_length": (0.0, 3.5),
 }
 # No variant has the true turns or shape. One is ruled out only if its residuals exceed the best's
 # by more than such details cause: their mean square by a factor of exp(this).
-_RULED_OUT = 0.3
+_RULED_OUT = 0.2
+# A range holds the fitted value too, unless all variants that fit put the speed this far from it.
+_FAR_OFF = 0.05
 _DURATION_SHAPES = ("run_shape", "tumble_shape")
 _STAGE = "Trying other assumptions"
 
@@ -71,15 +73,17 @@ def _swimmer_ranges(result: FitResult, model: Model, job: Job) -> FitResult:
     best = costs[np.log(costs + 1e-12).mean(axis=1).argmin()]
     allowed = rows[~clearly_worse(costs, best, _RULED_OUT), : len(names)]
 
-    warnings = []
-    if not settings.with_preset(model).fixed.get("circling_radius"):
-        elsewhere = _elsewhere(refitter, usual, start, rows - centre, best)
-        if elsewhere is not None:
-            warnings.append(_geometry_warning(model, np.exp(elsewhere[names.index("speed")])))
-            allowed = np.vstack([allowed, elsewhere])
-    if len(rows) == 1 and not warnings:
-        return result
     allowed[:, log] = np.exp(allowed[:, log])
+    own, speed = np.array([estimates[name].value for name in names]), names.index("speed")
+    warnings = _ruled_out_warnings(estimates["speed"], allowed[:, speed])
+    if not warnings:
+        allowed = np.vstack([allowed, own])
+    circles = settings.with_preset(model).fixed.get("circling_radius")
+    if not circles and len(there := _elsewhere(refitter, usual, start, rows - centre, best)):
+        there[log] = np.exp(there[log])
+        warnings, allowed = [_geometry_warning(model, there[speed])], np.vstack([allowed, there])
+    elif len(rows) == 1:
+        return result
     spans = dict(zip(names, allowed.T, strict=True))
 
     def ranged(table: dict[str, Estimate]) -> dict[str, Estimate]:
@@ -98,8 +102,7 @@ def _ranged(estimate: Estimate, variants: np.ndarray | None, name: str) -> Estim
         return estimate
     # Effects that were added can overshoot a fraction's limits.
     ends = np.clip(variants, 0, 1) if name.endswith("_fraction") else variants
-    low, high = min(estimate.value, ends.min()), max(estimate.value, ends.max())
-    return replace(estimate, model_range=(float(low), float(high)))
+    return replace(estimate, model_range=(float(ends.min()), float(ends.max())))
 
 
 def _other_speeds(model: Model, settings: FitSettings) -> Model | None:
@@ -135,15 +138,26 @@ def _levels(model: Model, settings: FitSettings) -> list[dict[str, np.ndarray]]:
 
 def _elsewhere(
     refitter: Refitter, model: Model, start: dict[str, float], effects: np.ndarray, best: np.ndarray
-) -> np.ndarray | None:
-    """Return the quantities in the other geometry, if that fits clearly better than the `best`."""
+) -> np.ndarray:
+    """Return the quantities in the other geometry, or none unless it clearly beats the `best`."""
     (geometry,) = set(GEOMETRIES) - {model.geometry}
     free = tuple(name for name in refitter.settings.free if name != "circling_radius")
     there = replace(refitter, settings=replace(refitter.settings, geometry=geometry, free=free))
     row = there.refit(model.in_geometry(geometry), {}, Refit(np.empty(0), start)).row
     costs = refitter.band_costs(row + effects)
     closest = np.log(costs + 1e-12).mean(axis=1).argmin()
-    return row[: len(refitter.names)] if clearly_worse(best, costs[closest], _RULED_OUT) else None
+    return row[: len(refitter.names) if clearly_worse(best, costs[closest], _RULED_OUT) else 0]
+
+
+def _ruled_out_warnings(speed: Estimate, variants: np.ndarray) -> list[str]:
+    nearest = np.clip(speed.value, variants.min(), variants.max())
+    if abs(nearest - speed.value) <= max(_FAR_OFF * speed.value, 2 * speed.error):
+        return []
+    return [
+        f"This speed is probably too {'low' if nearest > speed.value else 'high'}: cells of another "
+        f"length or with other turns fit clearly better, and give {variants.min():.3g} to "
+        f"{variants.max():.3g} µm/s. Choose the preset for your cells, or fit the cell length."
+    ]
 
 
 def _geometry_warning(model: Model, speed: float) -> str:
