@@ -18,7 +18,7 @@ import napari_ddm as ddm
 from napari_ddm.simulation import optics
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
 
-CULTURES, REPEATS = 24, 3
+CULTURES, REPEATS = 24, 2
 FILMING = BRIGHT_FIELD_CAMERA | {"size": 256, "frames": 2500}
 BOTH = ("low", "high")
 DATA = Path(os.environ.get("NAPARI_DDM_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))

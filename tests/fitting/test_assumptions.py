@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import napari_ddm as ddm
+from napari_ddm.dicf.settings import log_spaced_lags
 from napari_ddm.models.presets import PRESETS
 
 TRUTH = {"speed": 20, "speed_sd": 5, "tau_run": 1, "tau_tumble": 0.15, "diffusivity": 0.35}
@@ -106,7 +109,7 @@ def test_given_arguments_overrule_the_preset():
 
 @pytest.mark.parametrize("frequency", [14, 65])
 def test_the_beat_is_found_at_any_frequency_with_the_default_lags(exact_dicf, frequency):
-    lags = ddm.compute_dicf(ddm.simulate(preset="algae", size=16, frames=5000, cells=1)).tau
+    lags = log_spaced_lags(5000) / 500
     values = ddm.simulate(preset="algae", beat_frequency=frequency, beat_frequency_sd=3).truth
     dicf = exact_dicf("swimmers", values, np.geomspace(0.2, 1.2, 10), lags, noise=0.003)
     found = ddm.fit(dicf, preset="algae", ranges=False).parameters
@@ -127,3 +130,11 @@ def test_the_faster_of_two_speeds_is_listed_first(exact_dicf):
 def test_every_preset_simulates_and_states_its_assumptions(preset):
     dicf = ddm.compute_dicf(ddm.simulate(preset=preset, size=32, frames=40, cells=0))
     assert ddm.fit(dicf, preset=preset).assumptions.startswith(f"The {preset} preset assumes")
+
+
+def test_lossy_video_widens_errors_and_gives_swimmers_no_diffusivity():
+    dicf = ddm.compute_dicf(ddm.simulate("swimmers", size=128, frames=1000, motile_fraction=0.7))
+    lossy = replace(dicf, recording=replace(dicf.recording, lossy="H.264"))
+    clean, found = (ddm.fit(each, "swimmers", ranges=False).parameters for each in (dicf, lossy))
+    assert clean["diffusivity"].determined and "H.264" in found["diffusivity"].reason
+    assert found["speed"].determined and found["speed"].error > 0.15 * found["speed"].value

@@ -54,7 +54,7 @@ def fitted_estimates(
         )
         return Estimate(
             value=float(value),
-            error=math.hypot(over_k, over_time, from_cells),
+            error=math.sqrt(abs(gradient @ uncertainty.total @ gradient)),
             unit=declared.unit,
             determined=not reason,
             label=declared.label,

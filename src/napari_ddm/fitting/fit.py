@@ -13,6 +13,7 @@ from napari_ddm.fitting import diagnostics
 from napari_ddm.fitting.agreement import DISAGREE, disagreement
 from napari_ddm.fitting.assumptions import assumptions
 from napari_ddm.fitting.bands import Bands, Selection, select
+from napari_ddm.fitting.compression import allow_for_compression
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.cost import Cost, levels, model_isfs
 from napari_ddm.fitting.estimates import blank_estimates, fitted_estimates
@@ -96,6 +97,7 @@ def fit_selection(
     optimum = optimiser(cost, settings.method, job.part(0, share))
     point = optimum.point
     uncertainty = estimate_uncertainty(cost, point, settings.method, job.part(share, 1))
+    uncertainty, spoiled = allow_for_compression(selection, space, uncertainty)
     curves = tuple(
         _curves(bands, f, settings.amplitudes, bands.known_noise)
         for bands, f in zip(space.adjusted(point, cost.bands), cost.isfs(point), strict=True)
@@ -109,7 +111,7 @@ def fit_selection(
         for_all = for_all or diagnostics.NO_DIFFUSION.format(directed)
     reasons = undetermined(cost, point, uncertainty, misfit, for_all)
     if not for_all and not misses_by_far(*misfit):
-        reasons |= mixture_reasons(cost, point, uncertainty, settings)
+        reasons |= mixture_reasons(cost, point, uncertainty, settings) | spoiled
     if any(p.swimming for p in space.free) and not for_all:
         plain = _without_swimming(blank, selection, model, space, Job(cancel=job.cancel))
         swims = diagnostics.shows_swimming(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares, minimize
+from scipy.optimize import least_squares, lsq_linear, minimize
 
 from napari_ddm.fitting.bands import read_guess
 from napari_ddm.fitting.cost import Cost
@@ -14,6 +14,7 @@ _BANDS_FOR_STARTS = 10
 _SAME_COST = 0.01
 # A trait that is absent creeps towards its bound for ever, long after all else has settled.
 _WITH_TRAITS = 1e-4
+_SHORT_STEP = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +92,21 @@ def _from_trials(cost: Cost, best: np.ndarray, fresh: np.ndarray) -> list[np.nda
     anew = space.moved(best, {p.name: space.values(fresh)[p.name] for p in space.free if p.trials})
     for p in space.free:
         if len(p.trials) > 1:
-            tried = [space.moved(anew, {p.name: value}) for value in p.trials]
-            ends.append(descend(cost, min(tried, key=cost.total), 1e-3)[0])
-            anew = space.moved(anew, {p.name: space.values(ends[-1])[p.name]})
+            tried = [space.moved(anew, {p.name: value}) for value in sorted(p.trials)]
+            totals = np.r_[np.inf, [_after_one_step(cost, each) for each in tried], np.inf]
+            dips = np.flatnonzero((totals[1:-1] <= totals[:-2]) & (totals[1:-1] <= totals[2:]))
+            ends += [
+                descend(cost, tried[i], 1e-3)[0] for i in dips[np.argsort(totals[dips + 1])][:2]
+            ]
+            found = space.values(min(ends, key=cost.total, default=anew))
+            anew = space.moved(anew, {p.name: found[p.name]})
     return ends
+
+
+def _after_one_step(cost: Cost, point: np.ndarray) -> float:
+    """Return the cost that one short linear step from `point` promises."""
+    limits = np.clip([cost.space.low - point, cost.space.high - point], -_SHORT_STEP, _SHORT_STEP)
+    return lsq_linear(cost.jacobian(point), -cost.residuals(point), tuple(limits), "bvls").cost
 
 
 def labelled(cost: Cost, point: np.ndarray) -> np.ndarray:

@@ -150,13 +150,14 @@ def _elsewhere(
 
 
 def _ruled_out_warnings(speed: Estimate, variants: np.ndarray) -> list[str]:
-    nearest = np.clip(speed.value, variants.min(), variants.max())
+    low, high = variants.min(), variants.max()
+    nearest = np.clip(speed.value, low, high)
     if abs(nearest - speed.value) <= max(_FAR_OFF * speed.value, 2 * speed.error):
         return []
     return [
-        f"This speed is probably too {'low' if nearest > speed.value else 'high'}: cells of another "
-        f"length or with other turns fit clearly better, and give {variants.min():.3g} to "
-        f"{variants.max():.3g} µm/s. Choose the preset for your cells, or fit the cell length."
+        f"This speed is probably too {'low' if nearest > speed.value else 'high'}: cells of "
+        f"another length or with other turns fit clearly better, and give {low:.3g} to "
+        f"{high:.3g} µm/s. Choose the preset for your cells, or fit the cell length."
     ]
 
 

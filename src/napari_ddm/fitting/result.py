@@ -16,7 +16,8 @@ class Estimate:
 
     Attributes:
         value: In `unit`; NaN where the data say nothing at all.
-        error: One standard deviation, and the one to quote: the three below in quadrature.
+        error: One standard deviation, and the one to quote: the three below in quadrature,
+            and an allowance for lossy video.
         unit: Empty for a pure number.
         determined: Whether the data constrain it. Do not quote a value that is not.
         label: Its name for people.

@@ -22,6 +22,7 @@ class Uncertainty:
         over_time: Covariance from leaving out each stretch of each movie.
         from_cells: Covariance from the finite number of cells in view.
         inverse_curvature: (JᵀJ)⁻¹, which tells how far a change in the residuals moves the point.
+        from_compression: Covariance from a lossy codec.
     """
 
     without_k: np.ndarray
@@ -29,11 +30,12 @@ class Uncertainty:
     over_time: np.ndarray
     from_cells: np.ndarray
     inverse_curvature: np.ndarray
+    from_compression: np.ndarray | float = 0.0
 
     @property
     def total(self) -> np.ndarray:
         """The covariance to quote."""
-        return self.over_k + self.over_time + self.from_cells
+        return self.over_k + self.over_time + self.from_cells + self.from_compression
 
 
 def jackknife_covariance(samples: np.ndarray) -> np.ndarray:
