@@ -1,11 +1,11 @@
-"""How responsive the panels are: event-loop stalls, Cancel, and the redraw after an edit.
+"""How responsive the panels are: event-loop stalls, Cancel, redraws, and a table of 200 samples.
 
-    python benchmarks/gui.py [--frames 2000] [--size 512]
+    python benchmarks/gui.py [--frames 2000] [--size 512] [--samples 200] [--only movie|table]
 
-Without a screen, put `xvfb-run -a` in front. numba gets an empty cache, so the first simulation,
-DICF and fit include their compilation. Each time is given with its ratio to the limit, and the
-exit code is 1 if any is over it. Run it on an idle computer: a stall far above the CPU time below
-it was spent waiting for a core or for the GIL.
+Without a screen, put `xvfb-run -a` in front. For the one movie numba gets an empty cache, so the
+first simulation, DICF and fit include their compilation. Each time is given with its ratio to the
+limit, and the exit code is 1 if any is over it. Run it on an idle computer: a stall far above the
+CPU time beside it was spent waiting for a core or for the GIL.
 """
 
 import argparse
@@ -18,6 +18,8 @@ from pathlib import Path
 from typing import Any
 
 STALL_MS, CANCEL_MS, REDRAW_MS = 200, 1000, 100
+Row = tuple[str, float, float, float | None]
+"""What was timed, its milliseconds, their limit, and the CPU time of the GUI's thread."""
 
 
 class Clock:
@@ -57,50 +59,67 @@ class Clock:
         self.run(lambda: time.perf_counter() > end)
 
 
-def measure(frames: int, size: int) -> list[tuple[str, float, float]]:
-    """Return (what, milliseconds, limit) for each measurement."""
-    import napari
+class Bench:
+    """A window with the panels."""
 
-    from napari_ddm.gui.app import open_panel
+    def __init__(self) -> None:
+        import napari
+
+        from napari_ddm.gui.app import open_panel
+
+        self.viewer, self.clock, self.rows = napari.Viewer(), Clock(), list[Row]()
+        self.viewer.window.resize(1366, 768)
+        panel = open_panel(self.viewer)
+        self.clock.run(lambda: panel.docks is not None)
+        self.clock.rest(0.3)
+        self.docks: Any = panel.docks
+        self.session, self.sidebar = self.docks.session, self.docks.sidebar
+
+    def idle(self) -> bool:
+        return not any(x.busy for x in self.session.runners if x is not self.docks.warming)
+
+    def stall(self, what: str, act: Callable[[], object], done: Any = None) -> None:
+        """Note the longest stall from `act` until the work is done and painted."""
+        clock = self.clock
+        clock.longest = clock.busiest = 0.0
+        took = clock.run(done or self.idle, act)
+        clock.rest(0.5)
+        self.rows.append(
+            (f"Stall: {what} ({took / 1e3:.1f} s)", clock.longest, STALL_MS, clock.busiest)
+        )
+        if (message := self.sidebar.status.message).property("role") == "warning":
+            sys.exit(f"{what} failed: {message.text()}\n{message.toolTip()}")
+
+    def cancel(self, button: Any) -> tuple[float, Any]:
+        """Start a job, cancel it, and return the time until the panel is free, and the task."""
+        self.clock.run(lambda: True, button.native.click)
+        task = self.session.jobs.task
+        self.clock.rest(0.15)
+        return self.clock.run(lambda: button.enabled, self.sidebar.status.cancel.native.click), task
+
+
+def one_movie(bench: Bench, frames: int, size: int) -> None:
     from napari_ddm.gui.workers.runner import RUNNING
 
-    viewer, clock, rows = napari.Viewer(), Clock(), []
-    viewer.window.resize(1366, 768)
-    panel = open_panel(viewer)
-    clock.run(lambda: panel.bench is not None)
-    clock.rest(0.3)
-    bench = panel.bench
-    controls, jobs = bench.controls, bench.context.jobs
-    controls.simulation.frames.value, controls.simulation.side.value = frames, size
-    stages = {"simulation": controls.simulation, "DICF": controls.dicf, "fit": controls.fit}
-
-    def cancel(form: Any) -> tuple[float, Any]:
-        clock.run(lambda: True, form.run.native.click)
-        task = jobs.task
-        clock.rest(0.15)
-        free = clock.run(lambda: form.run.enabled, controls.status.cancel.native.click)
-        return free, task
-
+    session, clock, rows = bench.session, bench.clock, bench.rows
+    page, simulation = bench.sidebar.measure, bench.sidebar.simulation
+    simulation.frames.value, simulation.side.value = frames, size
+    bench.stall("first simulation", simulation.run.native.click)
     rows.append(
-        ("Cancel frees the panel while numba compiles", cancel(controls.simulation)[0], CANCEL_MS)
+        ("Cancel frees the panel at first use", bench.cancel(page.dicf.run)[0], CANCEL_MS, None)
     )
-    for name, form in stages.items():
-        clock.longest = clock.busiest = 0.0
-        took = clock.run(lambda: not jobs.busy, form.run.native.click)
-        clock.rest(0.5)  # the result's first painting counts too
-        rows.append((f"Longest stall, first {name} ({took / 1e3:.1f} s)", clock.longest, STALL_MS))
-        rows.append(("  most CPU time of the GUI's thread in one turn", clock.busiest, STALL_MS))
-        if (message := controls.status.message).text():
-            sys.exit(f"The {name} failed: {message.text()}\n{message.toolTip()}")
+    bench.stall("first DICF", page.dicf.run.native.click)
+    bench.stall("first fit and its ranges", page.run.native.click)
 
+    page.parameters.toggle.setChecked(True)
     clock.run(lambda: not RUNNING)
-    speed, canvas = controls.fit.parameters.values["speed"], bench.results.views["fit"].canvas
+    speed, canvas = page.parameters.rows.values["speed"], bench.docks.results.views["fit"].canvas
     redraws = []
     for step in range(20):
-        before = bench.session.trial
+        before = session.trial
 
         def painted(before: object = before) -> bool:
-            if bench.session.trial is before:
+            if session.trial is before:
                 return False
             canvas.viewport().repaint()
             return True
@@ -109,29 +128,86 @@ def measure(frames: int, size: int) -> list[tuple[str, float, float]]:
         clock.run(painted, lambda step=step: speed.native.setValue(14 + step / 3))
         redraws.append(1e3 * (time.perf_counter() - start))
         clock.rest(0.05)
-    rows.append(("Parameter edit to painted curves, worst of 20", max(redraws), REDRAW_MS))
+    rows.append(("Parameter edit to painted curves, worst of 20", max(redraws), REDRAW_MS, None))
+    page.parameters.toggle.setChecked(False)
 
-    for name in ("DICF", "fit"):
-        free, task = cancel(stages[name])
+    for name, field, value in (
+        ("fit", page.fit.geometry_choice, "2d"),
+        ("DICF", page.part.binning, 2),
+    ):
+        field.value = value
+        free, task = bench.cancel(page.run)
         ended = free + clock.run(lambda task=task: task not in RUNNING)
-        rows.append((f"Cancel frees the panel, {name}", free, CANCEL_MS))
-        rows.append((f"Cancel ends the worker, {name}", ended, CANCEL_MS))
-    viewer.close()
-    return rows
+        rows.append((f"Cancel frees the panel, {name}", free, CANCEL_MS, None))
+        rows.append((f"Cancel ends the worker, {name}", ended, CANCEL_MS, None))
+
+
+def many_samples(bench: Bench, count: int, folder: Path) -> None:
+    import tifffile
+
+    import napari_ddm as ddm
+    from napari_ddm.experiment.experiment import Experiment
+    from napari_ddm.experiment.recipe import Recipe
+    from napari_ddm.gui.state.opening import open_paths
+
+    session, page, results = bench.session, bench.sidebar.measure, bench.docks.results
+    folder.mkdir()
+    frames = ddm.simulate("swimmers", size=64, frames=300 + count).frames.read(0, 300 + count)
+    for number in range(count):
+        tifffile.imwrite(folder / f"strain{'ABCD'[number % 4]}_{number}.tif", frames[number:][:300])
+    session.use(Experiment.untitled())
+    session.edit_settings(lambda _: Recipe(model="swimmers"))
+    bench.clock.run(lambda: not bench.docks.warming.busy)
+    table = results.views["samples"].table
+
+    def enter(field: Any, text: str) -> None:
+        field.value = text
+        field.native.editingFinished.emit()
+
+    def browse() -> bool:
+        """Scroll through the table, about five times a second, until all are measured."""
+        bar = table.verticalScrollBar()
+        if time.perf_counter() % 0.2 < 0.004:
+            bar.setValue((bar.value() + 7) % (bar.maximum() + 1))
+        return bench.idle()
+
+    bench.stall(f"add {count} movies", lambda: open_paths(session, [folder]))
+    enter(page.movie.frame_interval, "100 fps")
+    bench.stall("calibrate them all", lambda: enter(page.movie.pixel_size, "1.4"))
+    bench.stall("measure all, while scrolling", page.run_all.native.click, browse)
+    assert all(each.estimates for each in session.experiment.samples)
+    bench.stall("select another sample", lambda: table.selectRow(count // 2))
+    bench.stall("sort by speed", lambda: table.header.sectionClicked.emit(4))
+    bench.stall("plot the groups", lambda: results.turn_to("groups"))
+    results.turn_to("samples")
+    bench.stall("select all", table.selectAll)
+    bench.stall("put them all out of date", lambda: enter(page.movie.pixel_size, "1.5"))
+    bench.stall("make them current again", lambda: enter(page.movie.pixel_size, "1.4"))
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--frames", type=int, default=2000)
     parser.add_argument("--size", type=int, default=512)
+    parser.add_argument("--samples", type=int, default=200)
+    parser.add_argument("--only", choices=("movie", "table"))
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        os.environ["NUMBA_CACHE_DIR"] = folder
-        os.environ["NAPARI_CONFIG"] = str(Path(folder) / "settings.yaml")
-        rows = measure(arguments.frames, arguments.size)
-    for what, milliseconds, limit in rows:
-        print(f"{what:<48} {milliseconds:6.0f} ms  {milliseconds / limit:5.2f} × {limit} ms")
-    return int(any(milliseconds > limit for _, milliseconds, limit in rows))
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
+        folder = Path(name)
+        if arguments.only != "table":
+            os.environ["NUMBA_CACHE_DIR"] = name
+        os.environ["NAPARI_CONFIG"] = str(folder / "settings.yaml")
+        os.environ["NAPARI_DDM_HOME"] = str(folder / "home")
+        bench = Bench()
+        if arguments.only != "table":
+            one_movie(bench, arguments.frames, arguments.size)
+        if arguments.only != "movie":
+            many_samples(bench, arguments.samples, folder / "movies")
+        bench.viewer.close()
+    for what, milliseconds, limit, cpu in bench.rows:
+        line = f"{what:<48} {milliseconds:6.0f} ms  {milliseconds / limit:5.2f} × {limit} ms"
+        print(line if cpu is None else f"{line}  CPU {cpu:4.0f} ms")
+    return int(any(milliseconds > limit for _, milliseconds, limit, _ in bench.rows))
 
 
 if __name__ == "__main__":

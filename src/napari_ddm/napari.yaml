@@ -12,13 +12,13 @@ contributions:
       python_name: napari_ddm.gui.reader:get_reader
     - id: napari-ddm.sample_high
       title: Simulate swimming cells at high magnification
-      python_name: napari_ddm.gui.samples:high_magnification
+      python_name: napari_ddm.gui.sample_data:high_magnification
     - id: napari-ddm.sample_low
       title: Simulate swimming cells at low magnification
-      python_name: napari_ddm.gui.samples:low_magnification
+      python_name: napari_ddm.gui.sample_data:low_magnification
     - id: napari-ddm.sample_bright_field
       title: Simulate swimming cells in bright field
-      python_name: napari_ddm.gui.samples:bright_field
+      python_name: napari_ddm.gui.sample_data:bright_field
   widgets:
     - command: napari-ddm.panel
       display_name: Measure motility
@@ -26,9 +26,11 @@ contributions:
     - command: napari-ddm.reader
       accepts_directories: true
       filename_patterns:
-        ["*.ddm.nc", "*.tif", "*.tiff", "*.btf", "*.tf8", "*.lsm", "*.stk", "*.avi", "*.mp4",
+        ["*.ddm.nc", "*.ddm.json", "*.aa.ddm",
+         "*.tif", "*.tiff", "*.btf", "*.tf8", "*.lsm", "*.stk", "*.avi", "*.mp4",
          "*.mov", "*.m4v", "*.mkv", "*.webm", "*.wmv", "*.h5", "*.hdf5", "*.hdf", "*.npy",
-         "*.zarr", "*.nd2", "*.czi", "*.lif", "*.cine"]
+         "*.zarr", "*.nd2", "*.czi", "*.lif", "*.cine", "*.cihx", "*.cih", "*.mraw", "*.seq",
+         "*.dcimg", "*.sif"]
   sample_data:
     - command: napari-ddm.sample_high
       key: high

@@ -4,13 +4,19 @@ import gc
 import os
 import sys
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import napari_ddm as ddm
+from napari_ddm.experiment.experiment import Experiment
+from napari_ddm.experiment.inputs import Input
+from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.experiment.sample import Sample
 
 MINUTE = 60_000
+QUICK = Recipe(model="swimmers")
 
 
 class Window:
@@ -21,25 +27,26 @@ class Window:
 
         self.viewer, self.qtbot = viewer, qtbot
         self.panel = open_panel(viewer)
-        qtbot.waitUntil(lambda: self.panel.bench is not None, timeout=2 * MINUTE)
-        self.bench = bench = self.panel.bench
-        self.context, self.session, self.controls = bench.context, bench.session, bench.controls
-        self.movie, self.dicf, self.fit = (
-            bench.controls.movie,
-            bench.controls.dicf,
-            bench.controls.fit,
-        )
-        self.scan, self.status = bench.controls.scan, bench.controls.status
+        self.until(lambda: self.panel.docks)
+        self.docks = docks = self.panel.docks
+        self.session, self.sidebar, self.results = docks.session, docks.sidebar, docks.results
+        self.page = page = docks.sidebar.measure
+        self.movie, self.part, self.dicf, self.fit = page.movie, page.part, page.dicf, page.fit
+        self.scan, self.status = docks.sidebar.scan, docks.sidebar.status
 
     @property
     def message(self):
         return self.status.message.text()
 
+    @property
+    def samples(self):
+        return self.session.experiment.samples
+
     def until(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition()), timeout=3 * MINUTE)
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=MINUTE)
 
     def settle(self):
-        runners = [each for each in self.context.runners if each is not self.context.warming]
+        runners = [each for each in self.session.runners if each is not self.docks.warming]
         self.until(lambda: not any(runner.busy for runner in runners))
 
     def click(self, button):
@@ -51,33 +58,88 @@ class Window:
         self.click(button)
         self.settle()
 
+    def type(self, field, text):
+        """Replace a field's text, and press Enter."""
+        from qtpy.QtCore import Qt
+
+        field.native.selectAll()
+        self.qtbot.keyClick(field.native, Qt.Key.Key_Backspace)
+        if text.isascii():
+            self.qtbot.keyClicks(field.native, text)
+        else:  # Qt's test keyboard has no µ
+            field.native.insert(text)
+        self.qtbot.keyClick(field.native, Qt.Key.Key_Return)
+
+    def choose(self, menu, start):
+        """Open a menu, and take the entry that starts with these words."""
+        menu.aboutToShow.emit()
+        (entry,) = [each for each in menu.actions() if each.text().startswith(start)]
+        assert entry.isEnabled()
+        entry.trigger()
+        self.settle()
+
+    def export(self, start):
+        self.choose(self.results.export.entries, start)
+
+    def edit(self, start):
+        self.choose(self.view("samples").menu, start)
+
     def show(self, movie):
+        """Add a movie to napari, as a reader does."""
         from napari_ddm.gui.viewer.layers import movie_layer
 
-        return self.context.add_layer(movie_layer(movie))
-
-    def open(self, *paths):
-        self.bench.open_files(paths)
+        layer = self.docks.layers.canvas.add(movie_layer(movie))
         self.settle()
-
-    def analyse(self, movie, model="swimmers"):
-        layer = self.show(movie)
-        self.press(self.dicf.run)
-        self.fit.model.value = model
-        self.press(self.fit.run)
         return layer
 
-    def view(self, key):
-        results = self.bench.results
-        results.setCurrentWidget(results.views[key])
-        self.settle()
-        return results.views[key]
+    def open(self, *paths):
+        from napari_ddm.gui.state.opening import open_paths
 
-    def table(self):
-        """The Result tab's table as {label: [value ± error, unit, truth, jackknife]}."""
-        table = self.view("fit").table
-        rows = [[table.item(r, c).text() for c in range(5)] for r in range(table.rowCount())]
-        return {label: cells for label, *cells in rows}
+        open_paths(self.session, paths)
+        self.settle()
+
+    def add(self, *samples):
+        self.session.add(samples)
+        self.settle()
+
+    def select(self, *names):
+        by_name = {each.name: each.id for each in self.samples}
+        self.session.select([by_name[name] for name in names])
+        self.settle()
+
+    def measure(self):
+        self.press(self.page.run)
+
+    def computed(self):
+        """Compute the DICF of the sample on show, and return it."""
+        self.press(self.dicf.run)
+        assert self.message == ""
+        return self.session.sample.dicfs[0]
+
+    def view(self, key):
+        self.docks.show_results()
+        if self.results.front() is not self.results.views[key]:
+            self.results.turn_to(key)
+        self.settle()
+        return self.results.views[key]
+
+    def table(self, key="fit"):
+        """A tab's table as {row label: {heading: text}}."""
+        table = self.view(key).table
+        assert table.isVisible()
+        headings = [table.horizontalHeaderItem(c).text() for c in range(table.columnCount())]
+        return {
+            table.verticalHeaderItem(row).text(): {
+                heading: table.text(row, column) for column, heading in enumerate(headings)
+            }
+            for row in range(table.rowCount())
+        }
+
+    def text(self, label):
+        return self.table()[label]["Value ± error"]
+
+    def value(self, label):
+        return float(self.text(label).split("±")[0])
 
     def drawn(self, plot, kind):
         """The (x, y) of the "curves" or "points" on a plot, as its axes label them."""
@@ -94,20 +156,13 @@ class Window:
             if isinstance(item, kind) and item.isVisible()
         ]
 
-    def value(self, label):
-        return float(self.table()[label][0].split("±")[0])
-
 
 class Gate:
     """Frames that hold a worker up at `frame`, so that a test can act in the middle of a job."""
 
     def __init__(self, frames, frame):
-        self._frames, self._frame, self.shape, self.dtype = (
-            frames,
-            frame,
-            frames.shape,
-            frames.dtype,
-        )
+        self._frames, self._frame = frames, frame
+        self.shape, self.dtype = frames.shape, frames.dtype
         self.reached, self.opened, self.error = threading.Event(), threading.Event(), None
 
     def read(self, start, stop):
@@ -124,7 +179,9 @@ def new_viewer(request, tmp_path_factory):
     if sys.platform == "linux" and not {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ):
         pytest.skip("there is no screen; run the tests under xvfb-run")
     request.getfixturevalue("qapp")
-    os.environ["NAPARI_CONFIG"] = str(tmp_path_factory.mktemp("napari") / "settings.yaml")
+    folder = tmp_path_factory.mktemp("napari")
+    os.environ["NAPARI_CONFIG"] = str(folder / "settings.yaml")
+    os.environ["NAPARI_DDM_HOME"] = str(folder / "home")
     import napari
 
     def make():
@@ -149,44 +206,76 @@ def drive(new_viewer, qtbot):
 
 @pytest.fixture
 def window(shared_viewer, drive):
+    """An empty window, in which new samples get a model that is quick to fit."""
     window = drive(shared_viewer)
-    fit = window.fit
-    forms = (window.dicf, fit, window.scan, window.controls.simulation)
+    session, forms = window.session, (window.scan, window.sidebar.simulation)
+    window.docks.warming.cancel()
+    session.edit_settings(lambda _: QUICK)
     fields = [x for form in forms for x in vars(form).values() if hasattr(x, "get_value")]
     before = [field.value for field in fields]
+    gc.freeze()  # napari collects all garbage whenever a layer goes, which takes most of a second
     yield window
 
-    window.context.stop()
-    gc.freeze()  # napari collects all garbage whenever a layer goes, which takes most of a second
+    session.stop()
+    session.k = None
+    session.use(Experiment())
     shared_viewer.layers.clear()
-    session = window.session
-    vars(session).update({k: v for k, v in vars(type(session)()).items() if k != "model"})
-    for signal in (session.datasets_changed, session.fits_changed, session.scans_changed):
-        signal.emit()
-    for name, box in fit.parameters.fixes.items():
-        box.value = ddm.models.catalogue.MODELS[session.model].parameter(name).optional
     for field, value in zip(fields, before, strict=True):
-        if field.value != value:
+        if field.value != value and value in getattr(field, "choices", [value]):
             field.value = value
-    session.said.emit("", False)
+    session.say("")
     gc.unfreeze()
-    window.controls.tabs.setCurrentIndex(0)
+    window.sidebar.tabs.setCurrentIndex(0)
+    window.results.turn_to("samples")
+
+
+def in_memory(movie, name):
+    frames = movie.frames.read(0, movie.shape[0])
+    held = ddm.open_movie(frames, movie.pixel_size, movie.frame_interval)
+    return replace(movie, frames=held.frames, name=name)
+
+
+def measure(movie, recipe=QUICK):
+    experiment = Experiment()
+    experiment.add([Sample.of([Input.of(movie)], recipe)])
+    experiment.measure()
+    return experiment.samples[0]
 
 
 @pytest.fixture(scope="session")
 def swimmers():
     """Straight swimmers at 20 µm/s, in memory."""
-    from dataclasses import replace
+    return in_memory(ddm.simulate("swimmers", speed=20, frames=600, size=128), "cells")
 
-    movie = ddm.simulate("swimmers", speed=20, frames=600, size=128)
-    held = ddm.open_movie(movie.frames.read(0, 600), movie.pixel_size, movie.frame_interval)
-    return replace(movie, frames=held.frames, name="cells")
+
+@pytest.fixture(scope="session")
+def slower():
+    """The same at 12 µm/s."""
+    movie = ddm.simulate("swimmers", speed=12, speed_sd=3, frames=600, size=96, seed=1)
+    return in_memory(movie, "slower")
+
+
+@pytest.fixture(scope="session")
+def beads():
+    """With a diffusivity of 2 µm²/s."""
+    return in_memory(ddm.simulate("diffusion", diffusivity=2.0, size=96, frames=800), "beads")
+
+
+@pytest.fixture(scope="session")
+def cells(swimmers):
+    """The swimmers as a sample that is already measured."""
+    return measure(swimmers)
+
+
+@pytest.fixture(scope="session")
+def saved_fit(cells, tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "cells.ddm.nc"
+    ddm.save(cells.fit.value, path)
+    return path
 
 
 @pytest.fixture
 def gated(swimmers):
-    from dataclasses import replace
-
     gate = Gate(swimmers.frames, 400)
     yield replace(swimmers, frames=gate, name="slow"), gate
     gate.opened.set()
@@ -207,3 +296,11 @@ def save_as(monkeypatch):
         return path
 
     return answer
+
+
+@pytest.fixture
+def answer(monkeypatch):
+    """Answer the next dialogs of one kind."""
+    return lambda dialog, value: monkeypatch.setattr(
+        f"napari_ddm.gui.widgets.dialogs.{dialog}", lambda *_: value
+    )

@@ -16,21 +16,21 @@ from qtpy.QtCore import QTimer
 from napari_ddm.gui.app import open_panel, run_viewer
 
 def act():
-    bench = open_panel(napari.current_viewer()).bench
-    if bench is not None and bench.controls.status.message.text():
-        print(bench.controls.status.message.text(), file=sys.stderr, flush=True)
+    docks = open_panel(napari.current_viewer()).docks
+    if docks is not None and docks.sidebar.status.message.text():
+        print(docks.sidebar.status.message.text(), file=sys.stderr, flush=True)
         os._exit(1)
-    if bench is None or not bench.viewer.layers:
+    if docks is None or not docks.viewer.layers:
         return
-    if bench.context.jobs.busy and bench.context.jobs.task.title == "Computing the DICF":
-        print("closing with", bench.viewer.layers[0].name, "first")
+    if docks.session.experiment.measuring:
+        print("closing with", docks.viewer.layers[0].name, "first")
         timer.stop()
-        bench.controls.window().close()
-    elif not bench.context.jobs.busy:
-        if len(bench.viewer.layers) == 1:
-            bench.controls.simulation.run.native.click()
+        docks.sidebar.window().close()
+    elif not docks.session.jobs.busy:
+        if len(docks.session.experiment.samples) == 1:
+            docks.sidebar.simulation.run.native.click()
         else:
-            bench.controls.dicf.run.native.click()
+            docks.sidebar.measure.run.native.click()
 
 faulthandler.dump_traceback_later(150, exit=True)
 app, timer = get_qapp(), QTimer()

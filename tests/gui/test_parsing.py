@@ -1,6 +1,7 @@
 import pytest
 
 from napari_ddm import DDMError
+from napari_ddm.gui.widgets import parsing
 from napari_ddm.gui.widgets.parsing import read_indices, read_interval, read_number
 
 
@@ -28,3 +29,26 @@ def test_ranges_of_frames_include_both_ends():
 def test_a_bad_list_of_frames_is_refused(text):
     with pytest.raises(DDMError, match="whole numbers"):
         read_indices("x", text)
+
+
+@pytest.mark.parametrize(
+    ("text", "size"),
+    [
+        ("0.35", 0.35),
+        ("0,35 µm", 0.35),
+        ("350 nm", 0.35),
+        ("0.35 um/px", 0.35),
+        ("2.85 px/µm", 1 / 2.85),
+        ("2.85 pixels per micron", 1 / 2.85),
+        ("2850 px/mm", 1 / 2.85),
+    ],
+)
+def test_a_pixel_size_is_read_in_the_units_that_microscopes_give(text, size):
+    assert parsing.read_pixel_size(text) == pytest.approx(size)
+
+
+def test_lists_and_regions_read_back_as_they_are_shown():
+    indices, region = [3, 10, 11, 12, 40], (10, 74, 20, 128)
+    assert parsing.indices_text(indices) == "3, 10-12, 40"
+    assert parsing.read_region(parsing.region_text(region)) == region
+    assert [parsing.read_signed("x", text) for text in ("-5", "0", "2,5", "")] == [-5, 0, 2.5, None]

@@ -9,7 +9,7 @@ import pytest
 import tifffile
 
 import napari_ddm as ddm
-from napari_ddm.gui.reader import RESULT_SUFFIX, get_reader
+from napari_ddm.gui.reader import RESULT_SUFFIXES, get_reader
 from napari_ddm.movie.formats import MOVIE_SUFFIXES
 
 
@@ -20,12 +20,13 @@ def write_tiff(path, data, axes="TYX"):
 
 
 def test_the_manifest_offers_every_format_that_can_be_read():
-    from napari_ddm.export.netcdf import SUFFIX
+    from napari_ddm.experiment import saving
+    from napari_ddm.export import netcdf
 
     manifest = npe2.PluginManifest.from_file(str(files("napari_ddm") / "napari.yaml"))
     patterns = manifest.contributions.readers[0].filename_patterns
-    assert set(patterns) == {f"*{suffix}" for suffix in (*MOVIE_SUFFIXES, SUFFIX)}
-    assert RESULT_SUFFIX == SUFFIX
+    assert set(patterns) == {f"*{suffix}" for suffix in (*MOVIE_SUFFIXES, *RESULT_SUFFIXES)}
+    assert {netcdf.SUFFIX, saving.SUFFIX} <= {*RESULT_SUFFIXES}
 
 
 def test_discovery_and_the_readers_first_step_import_nothing_heavy(tmp_path, noise):
@@ -54,6 +55,7 @@ def test_a_tiff_opens_lazily_with_its_calibration(window, tmp_path, noise):
     assert np.array_equal(np.asarray(layer.data), data)
     assert tuple(layer.scale) == pytest.approx((0.05, 0.5, 0.5))
     assert [str(unit) for unit in layer.units] == ["second", "micrometer", "micrometer"]
+    window.settle()
     assert (window.movie.pixel_size.value, window.movie.frame_interval.value) == ("0.5", "0.05")
 
 
@@ -67,12 +69,10 @@ def test_a_still_picture_opens_in_colour(window, tmp_path, noise):
 def test_a_file_with_channels_is_asked_about_and_keeps_its_source(window, tmp_path, noise):
     data = noise(20, 2, 32, 32)
     window.open(write_tiff(tmp_path / "two.tif", data, "TCYX"))
-    window.press(window.dicf.run)
-    assert window.message == "two.tif holds several movies. Choose the channel."
+    assert "Choose above" in window.page.problem.text()
     window.movie.axes.indices["channel"].value = "1"
     assert window.viewer.dims.current_step[1] == 1
-    window.press(window.dicf.run)
-    dicf = window.session.dataset.dicf
+    dicf = window.computed()
     assert dicf.g == pytest.approx(ddm.compute_dicf(ddm.open_movie(data[:, 1], 0.5, 0.05)).g)
     assert dicf.source["path"].endswith("two.tif")
 
@@ -83,19 +83,28 @@ def test_another_recording_of_a_file_opens_as_a_layer(window, tmp_path, noise):
     with h5py.File(tmp_path / "day.h5", "w") as file:
         file["first"], file["second"] = noise(20, 32, 32), noise(30, 24, 24)
     window.open(tmp_path / "day.h5")
-    window.movie.axes.image.value = 1
+    window.movie.axes.image.value = "1: second"
     window.settle()
-    window.movie.pixel_size.value = window.movie.frame_interval.value = "1"
-    window.press(window.dicf.run)
-    assert window.session.dataset.dicf.name == "day.h5: second"
-    assert window.session.dataset.dicf.recording.shape == (30, 24, 24)
+    window.type(window.movie.pixel_size, "1")
+    window.type(window.movie.frame_interval, "1")
+    assert window.computed().recording.shape == (30, 24, 24)
+    assert [x.name for x in window.viewer.layers if x.visible] == ["day.h5: second"]
+
+
+def test_a_folder_of_movies_opened_by_napari_becomes_samples(window, tmp_path, noise, monkeypatch):
+    for name in ("wt_1", "wt_2"):
+        write_tiff(tmp_path / f"{name}.tif", noise(20, 32, 32))
+    monkeypatch.setattr("napari.current_viewer", lambda: window.viewer)
+    window.viewer.open(tmp_path, plugin="napari-ddm")
+    window.settle()
+    assert list(window.table("samples")) == ["wt_1.tif", "wt_2.tif"]
 
 
 def test_a_damaged_file_gives_a_sentence(window, tmp_path):
     (tmp_path / "bad.tif").write_bytes(b"not a tiff")
     window.open(tmp_path / "bad.tif")
-    assert window.message.startswith("bad.tif")
-    assert "unexpectedly" not in window.message
+    assert window.page.problem.text().startswith("bad.tif")
+    assert "nexpected" not in window.page.problem.text() + window.message
 
 
 @pytest.mark.parametrize(
@@ -105,4 +114,4 @@ def test_sample_data_arrive_calibrated(window, key, size):
     (layer,) = window.viewer.open_sample("napari-ddm", key)
     assert isinstance(layer.data, da.Array)
     assert window.movie.pixel_size.value == size
-    assert window.movie.request().open().truth["tau_run"] == 1.25
+    assert window.session.movie.open().truth["tau_run"] == 1.25

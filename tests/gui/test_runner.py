@@ -1,173 +1,141 @@
 """Whatever happens during a job leaves a working window and all earlier results."""
 
-import gc
-import sys
 import threading
+from dataclasses import replace
 
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.gui import work
 from napari_ddm.gui.workers.runner import RUNNING
 
 
-def start_gated(window, gated):
+def start_gated(window, gated, button=None):
     movie, gate = gated
     layer = window.show(movie)
-    window.click(window.dicf.run)
+    window.click(button or window.page.run)
     window.until(gate.reached.is_set)
-    return layer, window.context.jobs.task
+    return layer, window.session.jobs.task
 
 
 def let_end(window, task, opened):
     opened.set()
     window.until(lambda: task not in RUNNING)
-    window.qtbot.wait(60)
+    window.qtbot.wait(120)
 
 
-def test_cancel_frees_the_panel_while_the_worker_is_stuck(window, swimmers, gated):
-    window.analyse(swimmers)
-    before = window.table()
-    _, task = start_gated(window, gated)
-    assert not window.dicf.run.enabled
+def states(window):
+    return [row["State"] for row in window.table("samples").values()]
+
+
+def test_cancel_frees_the_panel_while_the_worker_is_stuck(window, cells, gated):
+    window.add(replace(cells, fit=None))
+    _, task = start_gated(window, gated, window.page.run_all)
+    table = window.results.views["samples"].table
+    window.until(lambda: [table.text(row, 2) for row in (0, 1)] == ["measured", "measuring…"])
+    assert not window.page.run.enabled
     window.click(window.status.cancel)
-    assert window.dicf.run.enabled
+    assert window.page.run.enabled
     assert task in RUNNING
-    assert window.message == "Computing the DICF was cancelled."
-
-    window.press(window.fit.run)
+    assert window.message == "Measuring was cancelled."
+    assert states(window) == ["measured", "not measured"]
     let_end(window, task, gated[1].opened)
-    assert [each.dicf.name for each in window.session.datasets] == ["cells"]
-    assert window.table() == before
+    assert states(window) == ["measured", "not measured"]
 
 
-@pytest.mark.parametrize(
-    ("function", "button"),
-    [
-        ("simulation.simulate", lambda window: window.controls.simulation.run),
-        ("fit.fit", lambda window: window.fit.run),
-        ("fit.compare", lambda window: window.fit.compare),
-        ("scan.fit_rings", lambda window: window.scan.run),
-    ],
-)
-def test_a_cancelled_stage_adds_nothing(window, swimmers, monkeypatch, function, button):
-    window.analyse(swimmers)
-    reached, opened, told = threading.Event(), threading.Event(), []
+def test_the_fit_is_shown_before_its_ranges(window, cells, monkeypatch):
+    from napari_ddm.experiment import measuring
 
-    def stuck(*_, cancel=None, **__):
-        reached.set()
-        opened.wait(60)
-        told.append(cancel is None or cancel.is_set())
-        return swimmers
+    opened, real = threading.Event(), measuring.with_ranges
 
-    monkeypatch.setattr(f"napari_ddm.gui.forms.{function}", stuck)
-    window.click(button(window))
-    window.until(reached.is_set)
-    task = window.context.jobs.task
-    window.click(window.status.cancel)
-    let_end(window, task, opened)
-    assert told == [True]
-    assert window.message.endswith("was cancelled.")
-    session = window.session
-    assert (len(window.viewer.layers), len(session.fits), len(session.scans)) == (1, 1, 0)
+    def with_ranges(result, *arguments, **options):
+        assert opened.wait(60)
+        result = real(result, *arguments, **options)
+        speed = replace(result.parameters["speed"], model_range=(11.0, 33.0))
+        return replace(result, parameters=result.parameters | {"speed": speed})
+
+    monkeypatch.setattr(measuring, "with_ranges", with_ranges)
+    window.add(replace(cells, fit=None))
+    window.click(window.page.run)
+    view = window.results.views["fit"]
+    window.until(view.table.isVisible)
+    assert view.table.text(0, 0) == str(cells.estimates["speed"])
+    assert "still to come" in view.warnings.note.text()
+    opened.set()
+    window.settle()
+    shown = f"{cells.estimates['speed']} ({window.session.sample.estimates['speed'].shown_range})"
+    assert "33" in shown
+    assert window.text("Speed") == window.table("samples")["cells"]["Speed (µm/s)"] == shown
+    assert "still to come" not in view.warnings.note.text()
 
 
 def test_a_long_dicf_shows_a_preview_that_cancel_takes_away(window, gated, monkeypatch):
-    monkeypatch.setattr(work, "PREVIEW_ABOVE_PIXELS", 0)
+    monkeypatch.setattr("napari_ddm.experiment.measuring.PREVIEW_ABOVE_PIXELS", 0)
     start_gated(window, gated)
-    window.until(lambda: window.session.preview)
-    view = window.bench.results.views["dicf"]
-    window.bench.results.setCurrentWidget(view)
-    window.until(view.isVisible)
-    assert view.title.text() == "Preview: the first 128 of 600 frames of slow"
+    view = window.results.views["dicf"]
+    window.until(view.notice.isVisible)
+    assert view.notice.text() == "Preview: the first 128 of 600 frames of slow"
     assert view.subject().recording.shape[0] == 128
-    window.bench.results.keep.entries["Save…"].trigger()
-    assert "only a preview" in window.message
+    assert all("only a preview" in offer.refusal for offer in view.offers())
     window.click(window.status.cancel)
     assert view.subject() is None
-    assert not view.title.isVisible()
+    assert window.results.front() is window.results.views["fit"]
 
 
-def test_pythons_own_settings_are_put_back_after_the_last_job(window, swimmers):
-    window.analyse(swimmers)
-    window.until(lambda: sys.getswitchinterval() == pytest.approx(0.005))
-    assert not RUNNING
-    assert gc.isenabled()
-
-
-def test_a_double_click_starts_one_job(window, swimmers):
-    window.show(swimmers)
-    window.click(window.dicf.run)
-    window.click(window.dicf.run)
+def test_an_edit_during_a_job_is_kept_and_marks_what_arrives(window, gated):
+    start_gated(window, gated)
+    window.part.binning.value = 2
+    gated[1].opened.set()
     window.settle()
-    assert len(window.session.datasets) == 1
+    assert window.view("dicf").notice.text().startswith("Out of date")
+    assert window.session.sample.estimates == {}
+
+
+def test_a_result_that_arrives_does_not_take_away_what_is_being_typed(window, gated):
+    start_gated(window, gated)
+    field = window.movie.group.native
+    field.setFocus()
+    window.qtbot.keyClicks(field, "mut")
+    gated[1].opened.set()
+    window.settle()
+    assert field.text() == "mut"
 
 
 @pytest.mark.parametrize("act", ["delete", "rename"])
-def test_a_job_outlives_changes_to_its_layer(window, swimmers, gated, act):
-    layer, _ = start_gated(window, gated)
+def test_a_job_outlives_changes_to_its_layer(window, cells, gated, act):
+    layer, _ = start_gated(window, gated, window.dicf.run)
     if act == "delete":
         window.viewer.layers.remove(layer)
     else:
         layer.name = "renamed"
-        assert window.movie.picker.current_choice == "renamed"
+        assert window.movie.name.value == "renamed"
     gated[1].opened.set()
     window.settle()
-    assert window.session.dataset.dicf.g == pytest.approx(ddm.compute_dicf(swimmers).g)
-    window.press(window.view("plane").difference)
-    assert window.viewer.layers[-1].name.startswith("I(t + ")
+    assert window.view("dicf").subject().g == pytest.approx(cells.dicfs[0].g)
 
 
 @pytest.mark.parametrize(
     ("error", "sentence"),
     [
-        (RuntimeError("<b>odd</b>"), "failed unexpectedly (RuntimeError: <b>odd</b>)"),
+        (RuntimeError("<b>odd</b>"), "RuntimeError: <b>odd</b>"),
         (MemoryError(), "ran out of memory"),
         (ddm.DDMError("The disk is gone."), "The disk is gone."),
     ],
 )
-def test_an_error_in_a_worker_becomes_a_sentence(window, swimmers, gated, error, sentence):
-    window.analyse(swimmers)
+def test_one_failure_becomes_a_sentence_and_stops_no_other_sample(
+    window, cells, gated, error, sentence
+):
     gated[1].error = error
-    start_gated(window, gated)
     gated[1].opened.set()
-    window.settle()
+    window.show(gated[0])
+    window.add(replace(cells, fit=None))
+    window.press(window.page.run_all)
+    assert window.message.startswith("Measured 1 of 2 samples. slow: ")
     assert sentence in window.message
-    assert "<b>" not in window.status.message.toolTip()
-    assert window.dicf.run.enabled
-    assert len(window.session.datasets) == len(window.session.fits) == 1
-    assert "not of slow" in window.view("fit").notice.text()
+    assert states(window) == ["failed", "measured"]
+    assert "<b>" not in window.view("samples").table.item(0, 2).toolTip()
 
-
-def test_closing_the_dock_stops_the_job_and_keeps_the_results(window, swimmers, gated, drive):
-    window.analyse(swimmers)
-    before = window.table()
-    _, task = start_gated(window, gated)
-    window.panel.parent().title.close_button.click()
-    assert task.cancel.is_set()
-    assert not window.bench.results.isVisible()
-    let_end(window, task, gated[1].opened)
-
-    again = drive(window.viewer)
-    assert again.panel is not window.panel
-    again.until(again.controls.isVisible)
-    assert again.table() == before
-
-
-def test_closed_results_come_back_with_the_next_one(window, swimmers):
-    window.analyse(swimmers)
-    window.bench.results.parent().title.close_button.click()
-    window.qtbot.wait(20)
-    assert not window.bench.results.isVisible()
-    window.press(window.fit.run)
-    window.until(window.view("fit").isVisible)
-    assert window.view("fit").picker.current_choice.startswith("Fit 2")
-
-
-def test_closing_napari_stops_the_job(new_viewer, drive, gated):
-    window = drive(new_viewer())
-    _, task = start_gated(window, gated)
-    window.viewer.close()
-    window.until(task.cancel.is_set)
-    let_end(window, task, gated[1].opened)
-    assert window.session.datasets == []
+    window.select("slow")
+    window.scan.kind.value = "sectors"
+    window.press(window.scan.run)
+    assert sentence in window.message
+    assert window.scan.run.enabled

@@ -7,24 +7,30 @@ from typing import TYPE_CHECKING, Any
 from qtpy.QtCore import QEvent, QSize, Qt
 from qtpy.QtWidgets import QLabel, QSizePolicy, QVBoxLayout, QWidget
 
-from napari_ddm.gui.workers.runner import Runner, Task
+from napari_ddm.gui.workers.runner import Runner, Task, window_ends
 
 if TYPE_CHECKING:
-    from napari_ddm.gui.workbench import Workbench
+    from napari_ddm.gui.docks import Docks
 
-_SCIENCE = ("gui.work", "fitting.comparison", "scans.parts", "scans.rings")
+_SCIENCE = (
+    "experiment.experiment",
+    "experiment.opening",
+    "experiment.groups",
+    "export.netcdf",
+    "simulation.demo",
+)
 _WIDTH = 334
 
 
 class Panel(QWidget):
-    """Measure motility: from a movie to its DICF and a fit."""
+    """Measure motility: from movies to a table and a figure."""
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
         # napari's proxy would wrap every layer, and a movie is recognised by identity.
         self._viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
-        self.bench: Workbench | None = None
-        self._waiting: list[Callable[[Workbench], object]] = []
+        self.docks: Docks | None = None
+        self._waiting: list[Callable[[Docks], object]] = []
         self._label = QLabel("Loading…")
         self._label.setTextFormat(Qt.TextFormat.PlainText)
         self._label.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -43,30 +49,40 @@ class Panel(QWidget):
     def sizeHint(self) -> QSize:
         return QSize(_WIDTH, 600)
 
-    def when_ready(self, action: Callable[["Workbench"], object]) -> None:
-        """Call `action` with the workbench, now or as soon as there is one."""
-        if self.bench is None:
+    def when_ready(self, action: Callable[["Docks"], object]) -> None:
+        """Call `action` with the docks, now or as soon as they are there."""
+        if self.docks is None:
             self._waiting.append(action)
         else:
-            action(self.bench)
+            action(self.docks)
 
     def _fill(self, _: None) -> None:
-        from napari_ddm.gui.workbench import Workbench
+        from napari_ddm.gui.docks import Docks
 
-        self.bench = Workbench.of(self._viewer, self)
+        self.docks = Docks.of(self._viewer, self)
         self._label.hide()
-        self._layout.addWidget(self.bench.controls)
-        self.bench.controls.show()
+        self._layout.addWidget(self.docks.sidebar)
+        self.docks.sidebar.show()
         while self._waiting:
-            self._waiting.pop(0)(self.bench)
+            self._waiting.pop(0)(self.docks)
+
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        if (window := self.window()) is not None and self.docks is None:
+            window.installEventFilter(self)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if self.docks is None and window_ends(watched, event):
+            self._loader.close()
+        return False
 
     def event(self, event: Any) -> bool:
         # Closing a dock sends its widget no close event; napari only takes its parent away.
         if event.type() == QEvent.Type.ParentChange and self.parent() is None:
             self._loader.close()
-            if self.bench is not None:
-                self.bench.put_away()
-                self.bench = None
+            if self.docks is not None:
+                self.docks.put_away(self)
+                self.docks = None
         return super().event(event)
 
 

@@ -1,6 +1,7 @@
 """Layer data for napari: movies, difference movies and tile maps. Safe to make in a worker."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from napari_ddm.dicf.compute import frame_ticks
 from napari_ddm.dicf.pairs import partners
 from napari_ddm.errors import DDMError
 from napari_ddm.gui.viewer.placement import Placement
-from napari_ddm.gui.viewer.source import DERIVED, FILE, Source
+from napari_ddm.gui.viewer.source import DERIVED, FILE, LAYER_FACTS, Source
 from napari_ddm.movie.description import describe
 from napari_ddm.movie.lazy import lazy_planes
 from napari_ddm.movie.movie import Movie
@@ -40,21 +41,26 @@ def _contrast(values: np.ndarray) -> tuple[float, float]:
     return float(low), float(high if high > low else low + 1)
 
 
-def _image(movie: Movie, data: Any, axes: Sequence[str], time: str | None, **own: Any) -> LayerData:
+def calibrated(
+    axes: Sequence[str], time: str | None, size: float | None, aspect: float, interval: float | None
+) -> dict[str, Any]:
+    """Return the scale and units of a layer with these axes; what is unknown counts in pixels."""
     steps: dict[str | None, tuple[float, str]] = {}
-    if movie.pixel_size is not None:
-        steps["y"] = (movie.pixel_size * movie.pixel_aspect, "um")
-        steps["x"] = (movie.pixel_size, "um")
-    if movie.frame_interval is not None:
-        steps[time] = (movie.frame_interval, "s")
+    if size is not None:
+        steps["y"], steps["x"] = (size * aspect, "um"), (size, "um")
+    if interval is not None:
+        steps[time] = (interval, "s")
     scale, units = zip(*(steps.get(axis, (1.0, "pixel")) for axis in axes), strict=True)
+    return {"scale": scale, "units": units}
+
+
+def _image(movie: Movie, data: Any, axes: Sequence[str], time: str | None, **own: Any) -> LayerData:
     # napari shows the first and then the middle frame; a simulation prepares them here.
     shown = [movie.frames.read(t, t + 1)[0] for t in (0, (movie.shape[0] - 1) // 2)]
     stride = max(1, min(movie.shape[1:]) // 256)
     options = {
         "name": movie.name,
-        "scale": scale,
-        "units": units,
+        **calibrated(axes, time, movie.pixel_size, movie.pixel_aspect, movie.frame_interval),
         "axis_labels": tuple(axes),
         "contrast_limits": _contrast(np.array(shown)[:, ::stride, ::stride]),
         "rgb": False,
@@ -71,13 +77,25 @@ def movie_layer(movie: Movie) -> LayerData:
 def file_layer(paths: Sequence[Path], image: int | None = None) -> LayerData:
     """Return the layer of a file, a folder or frame files, with all the axes of one recording."""
     found = describe(list(paths), axes=None if image is None else {"image": image})
-    if found.choice is None and found.time_axis is not None and not found.images:
-        return movie_layer(found.movie)
     source = Source.described(list(paths), found, (image or 0) if found.images else None)
+    if found.choice is None and found.time_axis is not None and not found.images:
+        data, options, kind = movie_layer(found.movie)
+        options["metadata"][FILE] = (
+            replace(source, sizes={"time": len(data)}, time_axis="time"),
+            data,
+        )
+        return data, options, kind
     name = found.movie.name + (f": {found.images[image or 0]}" if found.images else "")
     metadata = {FILE: (source, found.data)}
     axes = list(found.sizes)
     return _image(found.movie, found.data, axes, found.time_axis, name=name, metadata=metadata)
+
+
+def origin_layer(origin: Any) -> LayerData:
+    """Return the layer of a movie in memory, or of what `Source` noted of a layer that is gone."""
+    if isinstance(origin, Movie):
+        return movie_layer(origin)
+    return origin.data, {name: getattr(origin, name) for name in LAYER_FACTS[1:]}, "image"
 
 
 def difference_layer(movie: Movie, place: Placement, lag: int) -> LayerData:

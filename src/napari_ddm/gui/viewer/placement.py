@@ -1,11 +1,14 @@
-"""Where an analysed movie lies in napari's world, kept after its layer is gone."""
+"""Where the chosen part of a movie lies in napari's world."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from napari_ddm.errors import DDMError
+from napari_ddm.gui.viewer.source import Source
+from napari_ddm.movie.selection import Selection
 
 
 def world_matrix(layer: Any) -> np.ndarray:
@@ -54,6 +57,27 @@ class Placement:
     corner: np.ndarray
     frames: np.ndarray
     binning: int
+
+    @classmethod
+    def of(
+        cls, layer: Any, source: Source, opening: Mapping[str, Any], selection: Mapping[str, Any]
+    ) -> "Placement":
+        """Return the place of what the keywords of `open_movie` and `Movie.select` choose."""
+        time_axis, position = opening.get("time_axis", source.time_axis), source.positions(layer)
+        if time_axis not in position:
+            raise DDMError(f"Time runs along no slider of {layer.name}, so nothing can lie on it.")
+        count = source.movie.shape[0] if time_axis == source.time_axis else source.sizes[time_axis]
+        whole: dict[str, Any] = {"region": None, "frames": None, "binning": 1, "exclude": ()}
+        part = Selection.checked(
+            layer.name, (count, *source.movie.shape[1:]), **{**whole, **selection}
+        )
+        corner, frames = np.zeros(layer.ndim), part.kept_frames()
+        for axis, index in {**opening.get("axes", {}), time_axis: frames[0]}.items():
+            if axis in position:
+                corner[position[axis]] = index
+        corner[-2:] = np.array(part.region[::2]) + (part.binning - 1) / 2
+        matrix, units = world_matrix(layer), tuple(layer.units)
+        return cls(matrix, units, position[time_axis], corner, frames, part.binning)
 
     def stack_geometry(self) -> dict[str, Any]:
         """Return the keywords that lay a stack with the movie's pixels over the layer."""

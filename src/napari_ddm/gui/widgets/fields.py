@@ -5,15 +5,18 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from magicgui import widgets as mg
-from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import (
     QAbstractSpinBox,
     QApplication,
     QComboBox,
+    QFrame,
     QHBoxLayout,
     QLabel,
     QLayout,
     QLineEdit,
+    QMenu,
+    QScrollArea,
     QSizePolicy,
     QToolButton,
     QVBoxLayout,
@@ -22,7 +25,7 @@ from qtpy.QtWidgets import (
 
 from napari_ddm.models.model import Parameter
 
-_WIDEST_LABEL = 138
+WIDEST_LABEL = 138
 
 
 def plain_tip(text: str) -> str:
@@ -75,8 +78,8 @@ class _LabelAligner(QObject):
             labels = [label for label in watched.findChildren(QLabel) if label.text()]
             widths = [label.fontMetrics().horizontalAdvance(label.text()) + 8 for label in labels]
             for label, width in zip(labels, widths, strict=True):
-                label.setWordWrap(width > _WIDEST_LABEL)
-                label.setFixedWidth(min(max(widths), _WIDEST_LABEL))
+                label.setWordWrap(width > WIDEST_LABEL)
+                label.setFixedWidth(min(max(widths), WIDEST_LABEL))
         return False
 
 
@@ -111,6 +114,7 @@ def choice_field(label: str, tip: str, choices: Any) -> mg.ComboBox:
 def refill(widget: mg.ComboBox, value: object = None) -> None:
     """Ask a drop-down list for its choices again and select `value`, without signalling."""
     with widget.changed.blocked():
+        widget.native.clear()  # or magicgui would keep the old order
         widget.reset_choices()
         if value in widget.choices:
             widget.value = value
@@ -186,6 +190,19 @@ def form(*fields: Any) -> mg.Container:
     return container
 
 
+def show_row(field: Any, shown: bool) -> None:
+    """Show or hide a field of a form with its label."""
+    if field.native.isHidden() == shown:
+        field.visible = shown
+
+
+def add_entry(menu: QMenu, text: str, action: Callable[[], object]) -> Any:
+    """Add an entry with plain text to a menu, and return it."""
+    entry: Any = menu.addAction(text.replace("&", "&&"))
+    entry.triggered.connect(lambda *_: action())
+    return entry
+
+
 def _fill(layout: Any, parts: Sequence[Any], spacing: int) -> None:
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(spacing)
@@ -220,20 +237,48 @@ def boxed(layout: QLayout) -> QWidget:
     return widget
 
 
+def scrolling(*parts: Any) -> QScrollArea:
+    """Return a page that holds `parts` as `column` does, from its top."""
+    layout, page = column(*parts, None), QScrollArea()
+    layout.setContentsMargins(4, 4, 4, 4)
+    page.setWidget(boxed(layout))
+    page.setWidgetResizable(True)
+    page.setFrameShape(QFrame.Shape.NoFrame)
+    return page
+
+
 class Fold(QWidget):
     """Settings that stay out of sight until their title is clicked."""
 
     def __init__(self, title: str, tip: str, *parts: Any) -> None:
         super().__init__()
-        self._title, self._body = title, boxed(column(*parts))
+        self._title, self._mark, self._body = title, "", boxed(column(*parts))
         self.toggle = QToolButton()
         self.toggle.setCheckable(True)
         self.toggle.setProperty("role", "fold")
         self.toggle.setToolTip(plain_tip(tip))
         self.toggle.toggled.connect(self._open)
+        self._revealing = QTimer(self)
+        self._revealing.setSingleShot(True)
+        self._revealing.timeout.connect(self._reveal)
+        self.toggle.clicked.connect(lambda *_: self._revealing.start(50))
         self.setLayout(column(self.toggle, self._body))
         self._open(False)
 
+    def _reveal(self) -> None:
+        """Scroll what has been opened into view, once it is laid out."""
+        page = self.parentWidget()
+        while page is not None and not isinstance(page, QScrollArea):
+            page = page.parentWidget()
+        if page is not None and self.toggle.isChecked():
+            page.ensureWidgetVisible(self, 0, 0)
+            page.ensureWidgetVisible(self.toggle, 0, 0)
+
+    def mark(self, changed: bool) -> None:
+        """Say in the title whether anything inside differs from its default."""
+        self._mark = " (changed)" if changed else ""
+        self._open(self.toggle.isChecked())
+
     def _open(self, opened: bool) -> None:
-        self.toggle.setText(f"{'▾' if opened else '▸'} {self._title}")
+        self.toggle.setText(f"{'▾' if opened else '▸'} {self._title}{self._mark}")
         self._body.setVisible(opened)

@@ -1,6 +1,8 @@
 """Numbers and lists as people type them."""
 
 import re
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 from napari_ddm.errors import DDMError, check_number
 from napari_ddm.movie.stack import MAX_FRAMES
@@ -37,7 +39,7 @@ def read_pixel_size(text: str) -> float | None:
         r"(?:px|pix|pixels?)",
         r"\s*(?:/|per)\s*",
     )
-    for units, power in ((f"{length}(?:{per}{pixel})?", 1), (f"{pixel}{per}{length}", -1)):
+    for units, power in ((f"{pixel}{per}{length}", -1), (f"{length}(?:{per}{pixel})?", 1)):
         if found := re.fullmatch(rf"(.*\d.*?)\s*{units}", text.strip().lower()):
             value = read_number("The pixel size", found[1])
             return value and value**power * {"nm": 1e-3, "mm": 1e3}.get(found["unit"], 1.0)
@@ -71,3 +73,28 @@ def read_indices(name: str, text: str) -> list[int]:
             raise DDMError(f"{name} has the entry {item!r}. Give whole numbers, as in 3, 10-12.")
         indices += range(first, last + 1)
     return indices
+
+
+def indices_text(indices: Iterable[int] | None) -> str:
+    """Return whole numbers as `read_indices` reads them."""
+    numbered = enumerate(sorted({*(indices or ())}))
+    runs = ([index for _, index in run] for _, run in groupby(numbered, lambda x: x[1] - x[0]))
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def read_region(text: str) -> tuple[int, int, int, int] | None:
+    """Return (y0, y1, x0, x1), less the ends, for the pixels in "x 0-255, y 100-299"."""
+    if not text.strip():
+        return None
+    spans = {
+        side: (int(first), int(last) + 1)
+        for side, first, last in re.findall(r"([xy])\W*(\d{1,9})\s*[-–]\s*(\d{1,9})", text.lower())
+    }
+    if len(spans) != 2 or any(start >= stop for start, stop in spans.values()):
+        raise DDMError(f"The region is {text!r}. Give it as x 0-255, y 100-299, or press Draw.")
+    return (*spans["y"], *spans["x"])
+
+
+def region_text(region: Sequence[int] | None) -> str:
+    """Return a region as `read_region` reads it."""
+    return f"x {region[2]}-{region[3] - 1}, y {region[0]}-{region[1] - 1}" if region else ""

@@ -125,7 +125,7 @@ class Plot:
         pool[used].show()
         return pool[used]
 
-    def _explain(self, sign: str, colour: Any, name: str) -> None:
+    def explain(self, sign: str, colour: Any, name: str) -> None:
         """Add to `keys`, which views show below the plots, where they hide no data."""
         if name:
             text = html.escape(name).replace(" ", "&nbsp;")
@@ -145,7 +145,7 @@ class Plot:
         self, x: Any, y: Any, colour: Any, width: float = 1, dashed: bool = False, name: str = ""
     ) -> None:
         """Draw a curve."""
-        self._explain("- -" if dashed else "—", colour, name)
+        self.explain("- -" if dashed else "—", colour, name)
         item = self._take(pg.PlotCurveItem)
         item.setData(*self._finite(x, y), pen=_pen(colour, width, dashed), antialias=True)
 
@@ -154,9 +154,20 @@ class Plot:
     ) -> None:
         """Draw markers."""
         (shape, sign), brush = _SYMBOLS[symbol % len(_SYMBOLS)], pg.mkBrush(colour)
-        self._explain(sign, colour, name)
+        self.explain(sign, colour, name)
         item = self._take(pg.ScatterPlotItem)
         item.setData(*self._finite(x, y), pen=None, brush=brush, symbol=shape, size=size)
+
+    def rings(self, x: Any, y: Any, colour: Any, size: int = 5) -> None:
+        """Draw open markers."""
+        item, pen = self._take(pg.ScatterPlotItem), _pen(colour, 1.5, False)
+        item.setData(*self._finite(x, y), pen=pen, brush=pg.mkBrush(None), symbol="o", size=size)
+
+    def categories(self, names: list[str] | None) -> None:
+        """Label x = 0, 1, … with `names`, or for None with numbers again."""
+        self.item.getAxis("bottom").setTicks(None if names is None else [list(enumerate(names))])
+        if names is not None:
+            self.box.setXRange(-0.6, len(names) - 0.4, padding=0)
 
     def error_bars(self, x: np.ndarray, y: np.ndarray, error: np.ndarray, colour: Any) -> None:
         """Draw y ± error."""

@@ -3,31 +3,36 @@
 from collections.abc import Mapping
 from typing import Any, cast
 
-from qtpy.QtCore import QSize, Qt
+from qtpy.QtCore import Qt
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
 from napari_ddm.gui.widgets.fields import plain_tip
 
 ROW_HEIGHT = 20
+_WIDEST_LABEL = 190
+_READ_ONLY = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+_EDITABLE = _READ_ONLY | Qt.ItemFlag.ItemIsEditable
 
 
 class Table(QTableWidget):
-    """Read-only rows whose columns fit their content."""
+    """Rows whose columns fit their content. `row_labels` stay in view when the table scrolls."""
 
-    def __init__(self) -> None:
+    def __init__(self, row_labels: bool = False) -> None:
         super().__init__()
         self.header = cast(Any, self.horizontalHeader())
         self.header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         self.header.setHighlightSections(False)
-        side = cast(Any, self.verticalHeader())
-        side.hide()
+        self.side = side = cast(Any, self.verticalHeader())
+        side.setVisible(row_labels)
+        side.setMaximumWidth(_WIDEST_LABEL)
+        side.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        side.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         side.setMinimumSectionSize(ROW_HEIGHT)
         side.setDefaultSectionSize(ROW_HEIGHT)
         self.setShowGrid(False)
         self.setWordWrap(False)
-        self.setIconSize(QSize(9, 9))
         self.setTextElideMode(Qt.TextElideMode.ElideRight)
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -42,15 +47,32 @@ class Table(QTableWidget):
             item.setToolTip(plain_tip(tip))
             self.setHorizontalHeaderItem(column, item)
 
+    def label(self, row: int, text: str, tip: str = "") -> None:
+        """Write the label of a row."""
+        if (item := self.verticalHeaderItem(row)) is None:
+            self.setVerticalHeaderItem(row, item := QTableWidgetItem())
+        item.setText(text)
+        item.setToolTip(plain_tip(tip))
+
     def put(
-        self, row: int, column: int, text: str, tip: str = "", colour: str = ""
+        self,
+        row: int,
+        column: int,
+        text: str,
+        tip: str = "",
+        colour: str = "",
+        editable: bool = False,
     ) -> QTableWidgetItem:
         """Write a cell and return it."""
-        item = self.item(row, column)
-        if item is None:
-            item = QTableWidgetItem()
-            self.setItem(row, column, item)
+        if (item := self.item(row, column)) is None:
+            self.setItem(row, column, item := QTableWidgetItem())
         item.setText(text)
         item.setToolTip(plain_tip(tip))
         item.setData(Qt.ItemDataRole.ForegroundRole, QColor(colour) if colour else None)
+        item.setFlags(_EDITABLE if editable else _READ_ONLY)
         return item
+
+    def text(self, row: int, column: int) -> str:
+        """Return what a cell shows."""
+        item = self.item(row, column)
+        return "" if item is None else item.text()

@@ -6,10 +6,17 @@ import numpy as np
 import pyqtgraph as pg
 from napari.utils.theme import get_theme
 from qtpy.QtGui import QColor
+from qtpy.QtWidgets import QWidget
 
 # Okabe and Ito's palette, in the order of contrast on each background.
 _ON_DARK = ("#56B4E9", "#E69F00", "#009E73", "#CC79A7", "#F0E442", "#D55E00")
 _ON_LIGHT = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_WARNING = {True: "#F5B942", False: "#9A4200"}  # on a dark background, and on a light one
+
+
+def warning_colour(widget: QWidget) -> str:
+    """Return the colour of a warning on `widget`, for text that no style sheet reaches."""
+    return _WARNING[widget.palette().windowText().color().lightness() > 128]
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,7 @@ class Theme:
         # Each end of viridis vanishes on one of the backgrounds.
         stops = np.linspace(0.3, 1, 16) if dark else np.linspace(0, 0.75, 16)
         scale = pg.ColorMap(np.linspace(0, 1, 16), pg.colormap.get("viridis").map(stops))
-        warning, series = ("#F5B942", _ON_DARK) if dark else ("#9A4200", _ON_LIGHT)
+        warning, series = _WARNING[dark], _ON_DARK if dark else _ON_LIGHT
         return cls(background, text, frame, accent, warning, series, scale)
 
     def colour(self, index: int) -> str:
@@ -47,6 +54,7 @@ class Theme:
         """What the panels add to napari's style sheet."""
         return f"""
             QLabel[role="warning"] {{ color: {self.warning}; }}
+            QLabel[role="title"] {{ font-weight: bold; }}
             QLabel[role="heading"] {{
                 font-weight: bold; padding: 4px 0 2px 0; border-bottom: 1px solid {self.frame};
             }}
@@ -54,10 +62,9 @@ class Theme:
             QToolButton[role="fold"] {{ background: transparent; border: none; padding: 1px 0; }}
             QTableView, QHeaderView {{ font-size: 11px; }}
             QTableView {{ background: {self.background}; border: 1px solid {self.frame}; }}
-            QTableView::item:selected {{ background: {self.frame}; color: {self.text}; }}
-            QTableView::indicator:unchecked {{
-                width: 10px; height: 10px; border: 1px solid {self.text}; border-radius: 2px;
-            }}
+            QTableView::item:selected {{ background: {self.accent}; color: {self.text}; }}
+            QTableView QLineEdit {{ padding: 0; min-height: 0; }}
+            QTableCornerButton::section {{ background: {self.frame}; border: none; }}
             QPushButton::menu-indicator {{ width: 0; image: none; }}
             QHeaderView::section {{ background: {self.frame}; padding: 1px 4px; border: none; }}
             QTabBar::tab {{ padding: 3px 7px; }}

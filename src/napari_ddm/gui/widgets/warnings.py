@@ -5,10 +5,11 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QEvent, Qt
 from qtpy.QtWidgets import QFrame, QScrollArea
 
 from napari_ddm.gui.widgets.fields import Note
+from napari_ddm.gui.widgets.theme import warning_colour
 
 _LONGEST_HEADLINE = 70
 
@@ -28,7 +29,7 @@ class WarningList(QScrollArea):
         super().__init__()
         self.warnings: tuple[str, ...] = ()
         self._opened: set[str] = set()
-        self._otherwise = ""
+        self._otherwise = self._after = ""
         self.note = Note()
         self.note.setTextFormat(Qt.TextFormat.RichText)
         self.note.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
@@ -39,8 +40,11 @@ class WarningList(QScrollArea):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setMinimumHeight(36)
 
-    def list(self, warnings: Sequence[str], otherwise: str = "") -> None:
-        """Show a line for each warning, or `otherwise` if there is none."""
+    def list(self, warnings: Sequence[str], otherwise: str = "", after: str = "") -> None:
+        """Show a line for each warning, or `otherwise` if there is none, and then `after`."""
+        if (tuple(warnings), otherwise, after) == (self.warnings, self._otherwise, self._after):
+            return
+        self._after = after
         self.warnings, self._otherwise = tuple(dict.fromkeys(warnings)), otherwise
         self._opened &= set(self.warnings)
         self._write()
@@ -50,21 +54,23 @@ class WarningList(QScrollArea):
         self._write()
 
     def _write(self) -> None:
-        self.note.say(" ", "warning" if self.warnings else "hint")
-        self.note.ensurePolished()
-        style = f"color: {self.note.palette().windowText().color().name()}; text-decoration: none"
+        style = f"color: {warning_colour(self)}; text-decoration: none"
         lines = []
         for index, warning in enumerate(self.warnings):
             short = headline(warning)
             if warning in self._opened:
-                text = f"{html.escape(warning)} <u>less</u>"
+                text = f"{html.escape(warning)} [less]"
             elif short == warning.rstrip("."):
                 text = html.escape(warning)
             else:
-                text = f"{html.escape(short)} <u>more</u>"
+                text = f"{html.escape(short)} [more]"
             lines.append(f'<div><a href="{index}" style="{style}">⚠ {text}</a></div>')
-        self.note.setText("".join(lines) or html.escape(self._otherwise))
+        plain = [self._after] if lines else [f"{self._otherwise} {self._after}".strip()]
+        self.note.say(
+            "".join(lines + [f"<div>{html.escape(each)}</div>" for each in plain if each])
+        )
 
-    def showEvent(self, event: Any) -> None:
-        super().showEvent(event)
-        self._write()  # links don't take their colour from the style sheet
+    def changeEvent(self, event: Any) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.PaletteChange and self.warnings:
+            self._write()  # links don't take their colour from the style sheet

@@ -12,7 +12,7 @@ from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from qtpy.QtCore import QObject, QTimer, Signal
+from qtpy.QtCore import QEvent, QObject, QTimer, Signal
 
 from napari_ddm.errors import Cancelled, DDMError
 from napari_ddm.gui.workers.interpreter import INTERPRETER
@@ -201,3 +201,10 @@ class Runner(QObject):
                 self._next()
             if not isinstance(error, StopIteration | Cancelled):
                 self.failed.emit(*explain(task.title, error))
+
+
+def window_ends(window: Any, event: Any) -> bool:
+    """Return whether `event` closes a window, rather than minimising it or asking whether to."""
+    if event.type() == QEvent.Type.Hide:
+        return not event.spontaneous()
+    return event.type() == QEvent.Type.Close and not window.isVisible()

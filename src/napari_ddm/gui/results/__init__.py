@@ -1,0 +1,1 @@
+"""The results dock: all that the user reads and exports."""

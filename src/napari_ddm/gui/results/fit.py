@@ -1,0 +1,181 @@
+"""A fit: its ISFs with residuals, beside its parameters and warnings."""
+
+from typing import Any
+
+import numpy as np
+from qtpy.QtWidgets import QSplitter
+
+from napari_ddm.fitting.result import FitResult
+from napari_ddm.gui.results.estimates import RANGE_TIP, estimate_cell, estimates
+from napari_ddm.gui.results.exporting import Shown
+from napari_ddm.gui.results.view import ResultView, k_readout
+from napari_ddm.gui.state.session import Session
+from napari_ddm.gui.widgets import fields, glossary
+from napari_ddm.gui.widgets.plot import K_LABEL, TAU_LABEL, Plot, nearest, spread
+from napari_ddm.gui.widgets.table import ROW_HEIGHT, Table
+from napari_ddm.gui.widgets.warnings import WarningList
+from napari_ddm.models.catalogue import MODELS
+
+_ABSCISSAE = {"τ": (0, TAU_LABEL), "kτ": (1, "kτ (s/µm)"), "k²τ": (2, "k²τ (s/µm²)")}
+_BANDS_SHOWN = 6
+_WARNINGS_HEIGHT = 76
+_HEADINGS = {
+    "Value ± error": f"The error is one standard deviation, and the one to quote. {RANGE_TIP}",
+    "Unit": "",
+    "Truth": "What the simulated cells really did.",
+}
+
+
+class FitTab(ResultView):
+    """A tab about the sample's fit, or on request that of a model that it was compared with."""
+
+    empty = "press Measure to see its result here."
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._listed: list[tuple[str, str]] = []
+        self.picker = fields.choice_field(
+            "", "Look at another of the compared models.", lambda _: self._listed
+        )
+        self.picker.changed.connect(lambda model: session.show_rival(model or None))
+
+    def shown(self) -> Shown | None:
+        sample, rival = self.session.sample, self.session.rival
+        kept = sample and (sample.comparison if rival else sample.fit)
+        if sample is None or not (kept and kept.loaded):
+            return None
+        value: Any = kept.value
+        return Shown(sample, kept, value.results[rival] if rival else value, rival)
+
+    def introduce(self) -> Shown:
+        """Name the fit, offer the others, and return it."""
+        rival = self.session.rival
+        shown = self.announce(f"compared model {rival}" if rival else "")
+        compared = shown.sample.comparison
+        rivals = compared.value.results if compared and compared.loaded else ()
+        listed = [("its own model", ""), *((name, name) for name in rivals)]
+        if (listed, rival or "") != (self._listed, self.picker.value):
+            self._listed = listed
+            fields.refill(self.picker, rival or "")
+        self.picker.native.setVisible(bool(rivals))
+        return shown
+
+
+class FitView(FitTab):
+    """The main result."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.isf, self.residuals = Plot(self.canvas, 0, 0), Plot(self.canvas, 1, 0)
+        self.residuals.box.setXLink(self.isf.box)
+        self.isf.item.getAxis("bottom").setStyle(showValues=False)
+        self.residuals.item.setMaximumHeight(130)
+        self.canvas.ci.layout.setRowStretchFactor(0, 3)
+        self.canvas.ci.layout.setRowStretchFactor(1, 2)
+        self.against = fields.choice_field(
+            "",
+            "Curves of swimmers fall together against kτ, and those of diffusion against k²τ.",
+            [(f"against {name}", name) for name in _ABSCISSAE],
+        )
+        self.against.native.setFixedWidth(112)
+        self.every = fields.tick_field("All k", "Draw every fitted band of k, not only a few.")
+        self.table, self.warnings = Table(row_labels=True), WarningList()
+        self.table.set_headings(_HEADINGS)
+        self.warnings.setMinimumHeight(_WARNINGS_HEIGHT)
+        self.canvas.setToolTip(fields.plain_tip(f"{glossary.ISF} Click to pick a k."))
+        splitter = QSplitter()
+        splitter.addWidget(self.canvas)
+        splitter.addWidget(fields.boxed(fields.column((self.table, 100), (self.warnings, 1))))
+        splitter.setSizes([600, 400])
+        splitter.setChildrenCollapsible(False)
+        top = fields.row((self.title, 1), (self.picker, 1), self.against, self.every)
+        self.arrange(top, self.notice, (splitter, 1), self.key)
+        self._tabled: object = None
+        self._drawn: object = None
+        self._points: list[tuple[float, np.ndarray, np.ndarray]] = []
+        for signal in (self.against.changed, self.every.changed, self.session.picked):
+            signal.connect(self.refresh)
+        self.session.trial_changed.connect(self.refresh)
+        self.isf.on_pointer(self._point, hover=False)
+
+    def _point(self, x: float, f: float) -> None:
+        if self._points:
+            distances = [abs(fs[nearest(xs, x)] - f) for _, xs, fs in self._points]
+            self.session.pick(self._points[int(np.argmin(np.nan_to_num(distances, nan=9)))][0])
+
+    def plot_options(self) -> dict[str, Any]:
+        return {"which": "isf", "power": _ABSCISSAE[self.against.value][0]}
+
+    def draw(self) -> None:
+        shown = self.introduce()
+        result, session = shown.value, self.session
+        choices = (session.k, self.against.value, self.every.value, session.theme.text)
+        if self._drawn != (drawn := (result, session.trial, choices)):
+            self._drawn = drawn
+            self._draw_curves(result)
+        outdated = bool(self.notice.text())
+        coming = not (outdated or shown.model or (shown.kept and shown.kept.complete))
+        if self._tabled != (tabled := (result, outdated, coming, session.theme.text)):
+            self._tabled = tabled
+            self._fill_table(result, outdated)
+            later = " The ranges for other assumptions are still to come." if coming else ""
+            self.warnings.list(result.warnings, "No warnings.", result.assumptions + later)
+
+    def _draw_curves(self, result: FitResult) -> None:
+        theme, trial = self.session.theme, self.session.trial
+        power, label = _ABSCISSAE[self.against.value]
+        self.isf.begin(theme, "", "ISF (1 = unmoved)", (True, False), (result, power))
+        self.residuals.begin(theme, label, "residual", (True, False), result)
+        bands = [(c, i) for c in trial or result.curves for i in range(len(c.k))]
+        self._points = []
+        if bands:
+            ks = result.k
+            picked = None if self.session.k is None else nearest(ks, self.session.k)
+            few = spread(ks, _BANDS_SHOWN)
+            shown = set(range(len(ks)) if self.every.value else few)
+            low, high = np.log10([ks.min(), ks.max() * 1.001])
+            colours = theme.scale.map((np.log10(ks) - low) / (high - low), "qcolor")
+            order = sorted(shown - {picked}, key=lambda band: ks[band])
+            order += [] if picked is None else [picked]
+            for band in order:
+                (curves, i), k, chosen = bands[band], float(ks[band]), band == picked
+                x, measured = curves.tau * k**power, curves.measured[i]
+                colour = theme.text if chosen else colours[band]
+                name = k_readout(k) if chosen else f"{k:.2g}" if band in few else ""
+                self.isf.points(x, measured, colour, curves.index, 5, name)
+                self.isf.line(x, curves.model[i], colour, 1 + chosen, dashed=trial is not None)
+                self.residuals.line(x, measured - curves.model[i], colour, 1 + chosen)
+                self._points.append((k, x, measured))
+            self.residuals.level(0, theme.text)
+        lines = "Dots: measured. Lines: the model."
+        if trial:
+            lines = f'<font color="{theme.warning}">Dashed: your values, not the fit.</font>'
+        self.explain(*([lines, f"{K_LABEL}:", *self.isf.keys] if bands else ["No k was fitted."]))
+        self.isf.end()
+        self.residuals.end()
+
+    def _fill_table(self, result: FitResult, outdated: bool) -> None:
+        table, truth, rows, theme = self.table, result.truth, estimates(result), self.session.theme
+        model = MODELS.get(result.model)
+        declared: tuple[Any, ...] = (*model.parameters, *model.derived) if model else ()
+        meanings = {each.name: each.description for each in declared}
+        table.setRowCount(len(rows))
+        preset = result.settings.known()
+        incidental = preset.incidental if preset else ()
+        # What was asked for comes first, and what was only assumed last.
+        ordered = sorted(rows.items(), key=lambda row: (row[1].fixed, row[0] in incidental))
+        for row, (name, estimate) in enumerate(ordered):
+            label = estimate.label or name
+            table.label(row, label, f"{meanings.get(name, label)} In Python: {name}.")
+            text, tip, doubtful = estimate_cell(estimate)
+            cell = table.put(row, 0, text, tip, theme.warning if doubtful else "")
+            font = cell.font()
+            font.setStrikeOut(outdated)
+            cell.setFont(font)
+            table.put(row, 1, estimate.unit)
+            table.put(row, 2, f"{truth[name]:.4g}" if name in truth else "")
+        table.setColumnHidden(2, not truth)
+        columns = range(3 if truth else 2)
+        widths = (max(table.sizeHintForColumn(c), table.header.sectionSizeHint(c)) for c in columns)
+        table.setMinimumWidth(table.side.sizeHint().width() + sum(widths) + 18)
+        table.setMaximumHeight(table.header.sizeHint().height() + len(rows) * ROW_HEIGHT + 4)

@@ -1,0 +1,234 @@
+"""One row per sample: group, numbers, calibration, state, warnings and results."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from qtpy.QtCore import QItemSelection, QItemSelectionModel, QPoint, Qt, Signal
+from qtpy.QtGui import QKeySequence
+from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableWidgetItem
+
+from napari_ddm.experiment.groups import variables
+from napari_ddm.experiment.inputs import Input
+from napari_ddm.experiment.sample import Sample, State
+from napari_ddm.experiment.table import quantities
+from napari_ddm.gui.results.estimates import RANGE_TIP, estimate_cell
+from napari_ddm.gui.state.session import Session
+from napari_ddm.gui.widgets.parsing import read_signed
+from napari_ddm.gui.widgets.table import Table
+
+Cell = tuple[str, str, bool]
+"""Its text, its tooltip, and whether it is drawn as a warning."""
+
+_TYPE_TIP = "Click a cell and type, or paste a column from a spreadsheet."
+_FACTS = {
+    "Calibration": "Pixel size and frame rate. Select rows and type them in the side panel.",
+    "State": "Point at a state to see why.",
+    "⚠": "The number of warnings. Double-click the row to read them.",
+}
+_ROWS_MEASURED = 20  # for the width of the columns
+
+
+def _calibration(movie: Input) -> str:
+    size, interval = movie.calibration
+    if movie.header is None and not (size or interval):
+        return "in the file" if movie.finished else "…"
+    return f"{f'{size:.4g}' if size else '?'} µm, {f'{1 / interval:.4g}' if interval else '?'} fps"
+
+
+def _order(text: str) -> tuple[Any, ...]:
+    """Sort numbers by size, then words as people do, then blanks."""
+    if number := re.match(r"-?\d+\.?\d*(e[-+]?\d+)?", text):
+        return (0, float(number[0]), "")
+    return (1 if text else 2, 0.0, re.sub(r"\d+", lambda n: n[0].zfill(12), text.lower()))
+
+
+class SampleTable(Table):
+    """Only rows that have changed are written again, and Qt paints them without asking Python."""
+
+    menu_wanted = Signal(QPoint)
+    delete_wanted = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(row_labels=True)
+        self._session = session
+        self.headings: dict[str, str] = {}
+        self._ids: list[str] = []
+        self._rank: dict[str, int] = {}
+        self._sorted_by: tuple[int, bool] | None = None
+        self._written: list[object] = []
+        self._blank_columns: list[str] = []
+        self._variables: list[str] = []
+        self._quantities: dict[str, str] = {}
+        self._filling = False
+        self.header.setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
+        self.header.setResizeContentsPrecision(_ROWS_MEASURED)
+        self.header.sectionPressed.disconnect()  # it would select a column, and so every sample
+        self.header.sectionClicked.connect(self._sort)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        triggers = QAbstractItemView.EditTrigger
+        self.setEditTriggers(
+            triggers.DoubleClicked | triggers.AnyKeyPressed | triggers.EditKeyPressed
+        )
+        self.itemSelectionChanged.connect(self._select)
+        self.cellClicked.connect(self._select)
+        self.itemChanged.connect(self._edited)
+        self.cellDoubleClicked.connect(self._open)
+        self.side.sectionDoubleClicked.connect(lambda _: session.show_tab("fit"))
+        session.restyled.connect(self._written.clear)
+        session.switched.connect(self._blank_columns.clear)
+
+    def listed(self) -> list[Sample]:
+        """Return the samples in the order of the rows."""
+        samples = self._session.experiment.samples
+        return sorted(samples, key=lambda each: self._rank.get(each.id, math.inf))
+
+    def add_column(self, name: str) -> None:
+        """Offer a column for a number that no sample has yet."""
+        self._blank_columns.append(name)
+        self.fill()
+
+    def _cells(self, sample: Sample, activity: str) -> list[Cell]:
+        numbers = (sample.variables.get(name) for name in self._variables)
+        warnings, estimates = sample.warnings, sample.estimates
+        troubled = sample.state not in (State.READY, State.MEASURED) and not activity
+        return [
+            (sample.group, "", False),
+            *(("" if number is None else f"{number:g}", "", False) for number in numbers),
+            (
+                " + ".join(map(_calibration, sample.inputs)),
+                "\n".join(each.name for each in sample.inputs),
+                False,
+            ),
+            (activity or sample.state.value, sample.problem, troubled),
+            (str(len(warnings) or ""), "\n\n".join(warnings), True),
+            *(estimate_cell(estimates.get(name)) for name in self._quantities),
+        ]
+
+    def fill(self) -> None:
+        """Show the experiment as it is now."""
+        experiment, samples = self._session.experiment, self.listed()
+        self._filling = True
+        widened = self._set_columns(samples)
+        self._ids = [each.id for each in samples]
+        self.setRowCount(len(samples))
+        self._written[:] = (self._written + [None] * len(samples))[: len(samples)]
+        activities = {}
+        if self._session.jobs.busy:  # a cancelled worker may take a moment to say that it stopped
+            activities = dict.fromkeys(experiment.waiting, "waiting")
+            activities[experiment.measuring or ""] = "measuring…"
+        changed = False
+        for row, sample in enumerate(samples):
+            if self._written[row] != (wanted := (sample, activities.get(sample.id, ""))):
+                self._written[row], changed = wanted, True
+                self._write(row, *wanted)
+        if changed:
+            self.resizeColumnsToContents()
+            self.setColumnWidth(0, max(self.columnWidth(0), 70))
+        self._show_selection(widened)
+        self._filling = False
+
+    def _set_columns(self, samples: Sequence[Sample]) -> bool:
+        """Return whether they are new."""
+        self._variables = list(dict.fromkeys([*variables(samples), *self._blank_columns]))
+        self._quantities = quantities(samples)
+        headings = {
+            "Group": f"The strain or condition. {_TYPE_TIP}",
+            **dict.fromkeys(self._variables, f"A number to plot against. {_TYPE_TIP}"),
+            **_FACTS,
+            **dict.fromkeys(self._quantities.values(), f"Value ± error. {RANGE_TIP}"),
+        }
+        if new := list(headings) != list(self.headings):
+            self.headings = headings
+            self.set_headings(headings)
+            self._written.clear()
+        return new
+
+    def _write(self, row: int, sample: Sample, activity: str) -> None:
+        assumed = sample.fit.assumptions if sample.fit and sample.estimates else ""
+        self.label(row, sample.name, f"{sample.name}\n{assumed}".strip())
+        warning = self._session.theme.warning
+        for column, (text, tip, troubled) in enumerate(self._cells(sample, activity)):
+            typed = column <= len(self._variables)
+            self.put(row, column, text, tip, warning if troubled else "", editable=typed)
+
+    def _selected(self) -> list[str]:
+        rows = {
+            row
+            for part in self.selectedRanges()
+            for row in range(part.topRow(), part.bottomRow() + 1)
+        }
+        first = self.currentRow()
+        return [self._ids[row] for row in sorted(rows, key=lambda row: (row != first, row))]
+
+    def _show_selection(self, anew: bool) -> None:
+        ids, shown = self._session.ids, self._selected()
+        if shown[:1] == list(ids[:1]) and {*shown} == {*ids} and not anew:
+            return
+        model: Any = self.model()
+        chooser: Any = self.selectionModel()
+        rows, selection = {each: row for row, each in enumerate(self._ids)}, QItemSelection()
+        for row in (rows[each] for each in ids if each in rows):
+            selection.select(model.index(row, 0), model.index(row, self.columnCount() - 1))
+        flags = QItemSelectionModel.SelectionFlag
+        if ids and ids[0] in rows:
+            chooser.setCurrentIndex(
+                model.index(rows[ids[0]], max(0, self.currentColumn())), flags.NoUpdate
+            )
+        chooser.select(selection, flags.ClearAndSelect)
+
+    def _select(self, *_: object) -> None:
+        if not self._filling:
+            self._session.select(self._selected())
+
+    def _sort(self, column: int) -> None:
+        backwards = self._sorted_by == (column, False)
+        self._sorted_by = (column, backwards)
+        texts = {each: self.text(row, column) for row, each in enumerate(self._ids)}
+        ranked = sorted(texts, key=lambda each: _order(texts[each]), reverse=backwards)
+        self._rank = {each: rank for rank, each in enumerate(ranked)}
+        self.fill()
+
+    def _open(self, _: int, column: int) -> None:
+        if column > len(self._variables):
+            self._session.show_tab("fit")
+
+    def _edited(self, item: QTableWidgetItem) -> None:
+        if not self._filling:
+            row, selected = self._ids[item.row()], self._session.ids
+            self._written[item.row()] = None
+            ids = selected if row in selected else [row]
+            self._enter(item.column(), dict.fromkeys(ids, item.text()))
+
+    def _enter(self, column: int, texts: dict[str, str]) -> None:
+        """Give each sample its text as its group, or as one of its numbers."""
+
+        def enter(sample: Sample) -> Sample:
+            text = texts[sample.id].strip()
+            if column == 0:
+                return replace(sample, group=text)
+            name = self._variables[column - 1]
+            numbers: dict[str, Any] = sample.variables | {name: read_signed(name, text)}
+            return replace(sample, variables={k: v for k, v in numbers.items() if v is not None})
+
+        with self._session.reporting():
+            self._session.experiment.update(list(texts), enter)
+        self.fill()
+
+    def keyPressEvent(self, event: Any) -> None:
+        clipboard, column = QApplication.clipboard(), self.currentColumn()
+        if event.key() == Qt.Key.Key_Delete and self._session.ids:
+            self.delete_wanted.emit()
+        elif event.matches(QKeySequence.StandardKey.Paste) and 0 <= column <= len(self._variables):
+            lines = clipboard.text().splitlines() if clipboard else []
+            first = min((self._ids.index(each) for each in self._session.ids), default=0)
+            cells = (line.split("\t")[0] for line in lines)
+            self._enter(column, dict(zip(self._ids[first:], cells, strict=False)))
+        else:
+            super().keyPressEvent(event)
+        event.accept()  # napari would take Delete and the arrows for its layers
+
+    def contextMenuEvent(self, event: Any) -> None:
+        self.menu_wanted.emit(event.globalPos())

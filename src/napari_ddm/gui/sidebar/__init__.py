@@ -1,0 +1,1 @@
+"""The side panel: all that the user sets."""

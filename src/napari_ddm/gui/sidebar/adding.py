@@ -1,0 +1,95 @@
+"""Adding movies: the buttons, the offers of an empty panel, and dropped files."""
+
+from pathlib import Path
+from typing import Any
+
+from qtpy.QtCore import QEvent, QObject
+from qtpy.QtWidgets import QWidget
+
+from napari_ddm.experiment.saving import SUFFIX as EXPERIMENT_SUFFIX
+from napari_ddm.export.netcdf import SUFFIX as RESULT_SUFFIX
+from napari_ddm.gui.state import opening
+from napari_ddm.gui.state.session import Session
+from napari_ddm.gui.widgets import dialogs, fields
+from napari_ddm.importing.foreign import FOREIGN_SUFFIXES
+from napari_ddm.importing.table import TABLE_SUFFIXES
+from napari_ddm.movie.formats import MOVIE_SUFFIXES
+
+_RESULTS = (RESULT_SUFFIX, *FOREIGN_SUFFIXES, *TABLE_SUFFIXES)
+_FILTERS = ";;".join(
+    f"{kind} ({' '.join('*' + suffix for suffix in dict.fromkeys(suffixes))})"
+    for kind, suffixes in {
+        "Movies, results and experiments": (*MOVIE_SUFFIXES, *_RESULTS, EXPERIMENT_SUFFIX),
+        "Experiments": (EXPERIMENT_SUFFIX,),
+        "Results, tables and sample sheets": _RESULTS,
+        "All files": ("",),
+    }.items()
+)
+_DRAGS = (QEvent.Type.DragEnter, QEvent.Type.DragMove, QEvent.Type.Drop)
+
+
+class Drops(QObject):
+    """Makes samples of the files and folders that are dropped on a widget."""
+
+    def __init__(self, session: Session, widget: Any) -> None:
+        super().__init__(widget)
+        self._session = session
+        widget.setAcceptDrops(True)
+        widget.installEventFilter(self)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() not in _DRAGS:
+            return False
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        if paths:
+            event.acceptProposedAction()
+            if event.type() == QEvent.Type.Drop:
+                opening.open_paths(self._session, paths)
+        return bool(paths)
+
+
+class AddingForm(QWidget):
+    """While there is no sample it also offers a simulated one, and the last experiment."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.files = fields.button(
+            "Add movies…",
+            "Choose one movie or many; each becomes a sample. This also opens saved results and "
+            "experiments, sample sheets, and the files of other DDM programs.",
+            lambda: self._open(dialogs.ask_files(self, "Add movies", session.folder, _FILTERS)),
+        )
+        self.folder = fields.button(
+            "Add folder…",
+            "Add all movies in a folder and its subfolders, or one movie with a file per frame.",
+            lambda: self._open(dialogs.ask_folder(self, "Add a folder", session.folder)),
+        )
+        self.demo = fields.button(
+            "Try a simulated sample",
+            "Simulate swimming cells at two magnifications, and measure them.",
+            self.try_demo,
+        )
+        self._last: Path | None = None
+        self.reopen = fields.button(
+            "Reopen the last experiment",
+            "With all its samples and results.",
+            lambda: self._open([self._last] if self._last else []),
+        )
+        hint = fields.Note("Or drop movies or a folder here. No movie at hand?")
+        self._offers = fields.boxed(fields.column(hint, self.demo, self.reopen))
+        self.setLayout(fields.column(fields.row(self.files, self.folder), self._offers))
+        session.samples_changed.connect(self._offer)
+
+    def try_demo(self) -> None:
+        """Simulate a sample and measure it."""
+        opening.run_demo(self._session)
+
+    def _open(self, paths: list[Path]) -> None:
+        opening.open_paths(self._session, paths)
+
+    def _offer(self) -> None:
+        self._offers.setVisible(empty := not self._session.experiment.samples)
+        if empty:
+            self._last = self._session.remembered.last_experiment
+            self.reopen.native.setVisible(self._last is not None)

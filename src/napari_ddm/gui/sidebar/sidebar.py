@@ -1,0 +1,116 @@
+"""The side panel: the main path, the side paths, and the running job below them."""
+
+from qtpy.QtWidgets import QProgressBar, QPushButton, QTabWidget, QWidget
+
+from napari_ddm.gui.sidebar.adding import Drops
+from napari_ddm.gui.sidebar.measure import MeasurePage
+from napari_ddm.gui.sidebar.scan import ScanForm
+from napari_ddm.gui.sidebar.simulation import SimulationForm
+from napari_ddm.gui.state.layer_list import LayerList
+from napari_ddm.gui.state.session import Session
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.workers.runner import Runner, Task
+
+
+class Status(QWidget):
+    """The last thing that went wrong or right, and the running job with its Cancel button."""
+
+    def __init__(self, session: Session, buttons: QWidget) -> None:
+        super().__init__()
+        self._session, self._runners = session, (session.jobs, session.files)
+        self._task: Task | None = None
+        self.message, self.stage, self.bar = fields.Note(), fields.Note(" "), QProgressBar()
+        self.stage.setWordWrap(False)
+        self.cancel = fields.button("Cancel", "Stop. Finished results are kept.", self._cancel)
+        self._progress = fields.boxed(
+            fields.column(self.stage, fields.row((self.bar, 1), self.cancel))
+        )
+        policy = self._progress.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)  # or the buttons would move under the pointer
+        self._progress.setSizePolicy(policy)
+        layout = fields.column(self.message, buttons, self._progress)
+        layout.setContentsMargins(4, 0, 4, 0)
+        self.setLayout(layout)
+        for runner in self._runners:
+            runner.changed.connect(self._follow)
+            runner.progressed.connect(self._follow)
+        session.said.connect(self._say)
+        self._follow()
+
+    def _running(self) -> Runner | None:
+        return next((runner for runner in self._runners if runner.busy), None)
+
+    def _follow(self) -> None:
+        runner = self._running()
+        task = runner.task if runner else None
+        self._progress.setVisible(task is not None)
+        if task is not None:
+            if self._task is None:
+                self._say("", False)
+            fraction, stage = task.state
+            experiment, stage = self._session.experiment, stage or task.title
+            sample = (
+                experiment.get(experiment.measuring) if task is self._session.jobs.task else None
+            )
+            if sample is not None and sample.name not in stage:
+                stage = f"{stage}: {sample.name}"
+            self.stage.setText(f"{stage}…")
+            self.bar.setValue(round(100 * fraction))
+        self._task = task
+
+    def _cancel(self) -> None:
+        if (runner := self._running()) and (task := runner.task):
+            runner.cancel()
+            self._say(f"{task.title} was cancelled.", False)
+
+    def _say(self, text: str, problem: bool, details: str = "") -> None:
+        self.message.say(text, "warning" if problem else "hint")
+        self.message.setToolTip(fields.plain_tip(details))
+
+
+class Sidebar(QWidget):
+    """The main path on the first tab, and the side paths on others."""
+
+    def __init__(self, session: Session, layers: LayerList) -> None:
+        super().__init__()
+        self._session, self.tabs = session, QTabWidget()
+        self.measure, self.scan = MeasurePage(session, layers), ScanForm(session)
+        self.simulation = SimulationForm(session, lambda: self.tabs.setCurrentIndex(0))
+        self._live_layout = fields.column()
+        self.live = fields.boxed(self._live_layout)
+        self.status = Status(session, self.measure.footer)
+        for title, tip, page in (
+            ("Measure", "From movies to their results.", self.measure),
+            (
+                "Scan",
+                "Fit by k, over time, over space or by direction.",
+                fields.scrolling(self.scan),
+            ),
+            ("Simulate", "Make a movie whose truth is known.", fields.scrolling(self.simulation)),
+        ):
+            self.tabs.setTabToolTip(self.tabs.addTab(page, title), tip)
+        self.setLayout(fields.column((self.tabs, 1), self.status))
+        self.setContentsMargins(0, 3, 2, 0)
+        Drops(session, self)
+        self.tabs.currentChanged.connect(self._enable)
+        session.jobs.changed.connect(self._enable)
+        session.samples_changed.connect(self._enable)
+
+    def add_live(self, form: QWidget) -> None:
+        """Fill the Live tab, which is done only when it is first opened."""
+        self._live_layout.addWidget(fields.scrolling(form))
+
+    def _enable(self, _: object = None) -> None:
+        session, page = self._session, self.measure
+        idle = not session.jobs.busy
+        if (
+            not idle
+            and isinstance(pressed := self.focusWidget(), QPushButton)
+            and pressed.hasFocus()
+        ):
+            self.tabs.setFocus()  # a disabled button would pass it to napari's time slider
+        page.footer.setVisible(self.tabs.currentWidget() is page)
+        for start in (page.run, page.dicf.run, page.comparison.run, self.scan.run):
+            start.enabled = idle and bool(session.ids)
+        page.run_all.enabled = idle and bool(session.experiment.samples)
+        page.adding.demo.enabled = self.simulation.run.enabled = idle

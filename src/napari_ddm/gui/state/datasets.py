@@ -1,0 +1,64 @@
+"""A sample's results, read from disk and surveyed in a worker before the tabs draw them."""
+
+from dataclasses import dataclass
+
+from napari_ddm.dicf.dicf import DICF
+from napari_ddm.errors import DDMError
+from napari_ddm.experiment.inputs import Input
+from napari_ddm.experiment.sample import Sample
+from napari_ddm.fitting.settings import Range
+from napari_ddm.fitting.survey import Survey, suggest_k_ranges, survey
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """A DICF with what its plots need.
+
+    Attributes:
+        survey: A(k) and B(k) without a model; None if there are too few lags.
+        suggested: The k range that a fit would choose.
+    """
+
+    dicf: DICF
+    survey: Survey | None
+    suggested: Range | None
+
+    @classmethod
+    def of(cls, dicf: DICF) -> "Dataset":
+        """Survey `dicf`."""
+        try:
+            return cls(dicf, survey(dicf), suggest_k_ranges([dicf])[0])
+        except DDMError:
+            return cls(dicf, None, None)
+
+
+def _key(movie: Input) -> tuple[object, ...]:
+    return (movie.kept, movie.calibration)
+
+
+class Datasets:
+    """Holds those of one sample, the one on show."""
+
+    def __init__(self) -> None:
+        self._held: dict[tuple[object, ...], Dataset] = {}
+
+    def get(self, movie: Input) -> Dataset | None:
+        """Return the dataset of a movie, if it has a DICF and that has been loaded."""
+        return self._held.get(_key(movie))
+
+    def ready(self, sample: Sample) -> bool:
+        """Return whether all results of `sample` can be drawn without waiting."""
+        results = (sample.fit, sample.comparison, *sample.scans)
+        return all(kept is None or kept.loaded for kept in results) and all(
+            movie.kept is None or self.get(movie) for movie in sample.inputs
+        )
+
+    def load(self, sample: Sample) -> None:
+        """Make `sample` ready, in a worker."""
+        for kept in filter(None, (sample.fit, sample.comparison, *sample.scans)):
+            _ = kept.value
+        self._held = {
+            _key(movie): self.get(movie) or Dataset.of(movie.dicf)
+            for movie in sample.inputs
+            if movie.dicf is not None
+        }

@@ -1,0 +1,316 @@
+"""Keeps napari's layer list and the table of samples in step."""
+
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from napari.layers import Image
+
+from napari_ddm.errors import DDMError
+from napari_ddm.experiment.inputs import Input
+from napari_ddm.experiment.sample import Sample
+from napari_ddm.gui.state.session import Session
+from napari_ddm.gui.viewer.canvas import Canvas
+from napari_ddm.gui.viewer.layers import LayerData, calibrated, file_layer, origin_layer
+from napari_ddm.gui.viewer.placement import Placement
+from napari_ddm.gui.viewer.source import DERIVED, Source
+from napari_ddm.gui.workers.runner import Task
+from napari_ddm.movie.layer import movie_of_layer
+
+# Each layer slows napari down, and removing one stalls it. Beyond these, the oldest is reused.
+MOST_LAYERS = 8
+_PIXEL_EVENTS = ("data", "scale", "units", "axis_labels")
+
+
+def _file_key(paths: Any, image: Any) -> Hashable:
+    return (tuple(paths), image or 0)
+
+
+def _key(movie: Input) -> Hashable:
+    """Return what movies that can share a layer have in common."""
+    if movie.tag or not movie.paths:
+        return movie.tag or movie.id
+    return _file_key(movie.paths, movie.opening.get("axes", {}).get("image"))
+
+
+class LayerList:
+    """A movie that is added to napari becomes a sample, and a selected sample gets a layer."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._layers = session, session.viewer.layers
+        self.canvas = Canvas(session.viewer, session.owner)
+        self.making = session.new_runner()
+        self._linked: dict[Hashable, tuple[Any, Source]] = {}
+        self._made: list[Hashable] = []
+        self._names: dict[Hashable, str] = {}
+        self._shown: Hashable = None
+        self._acting, self._following = False, False
+        self.canvas.listen(self._layers.events.inserted, self._inserted)
+        self.canvas.listen(self._layers.events.removed, self._removed)
+        self.canvas.listen(self._layers.selection.events.active, self._activated)
+        session.selected.connect(self._show)
+        session.switched.connect(self.drop_unused)
+        session.shown_changed.connect(self._keep_up)
+
+    def follow(self, following: bool) -> None:
+        """Start or stop. While the panel is closed, napari's layers are left alone."""
+        self._following = following
+        if following:
+            active = self._layers.selection.active
+            for key in [k for k, (layer, _) in self._linked.items() if layer not in self._layers]:
+                self._unlink(key)
+            for layer in list(self._layers):
+                if self._key_of(layer) is None:
+                    self._adopt(layer)
+            self._select(active)
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        """Don't take our own changes to the layers for the user's."""
+        before, self._acting = self._acting, True
+        try:
+            yield
+        finally:
+            self._acting = before
+
+    def linked(self, movie: Input | None) -> tuple[Any, Source] | None:
+        """Return the layer of a movie and what it offers, if it has one."""
+        return self._linked.get(_key(movie)) if movie else None
+
+    def place(self, movie: Input) -> Placement:
+        """Return where the chosen part of a movie lies in the viewer."""
+        if (linked := self.linked(movie)) is None:
+            raise DDMError(f"{movie.name} is not among the layers. Click its sample to show it.")
+        return Placement.of(*linked, movie.opening, movie.selection)
+
+    def _key_of(self, layer: Any) -> Hashable:
+        return next((key for key, (each, _) in self._linked.items() if each is layer), None)
+
+    def _users(self, key: Hashable) -> list[tuple[Sample, int]]:
+        """Return the samples whose movie has this key, the selected first, with its index."""
+        samples = (*self._session.chosen[:1], *self._session.experiment.samples)
+        return [(s, i) for s in samples for i, x in enumerate(s.inputs) if _key(x) == key]
+
+    def _link(self, key: Hashable, layer: Any, source: Source) -> None:
+        self._linked[key], self._names[key] = (layer, source), layer.name
+        for event in _PIXEL_EVENTS:
+            getattr(layer.events, event).connect(self._pixels_changed)
+        layer.events.name.connect(self._renamed)
+        layer.events.visible.connect(self.canvas.span_later)
+
+    def _unlink(self, key: Hashable) -> None:
+        layer, _ = self._linked.pop(key)
+        layer.events.disconnect(self)
+        layer.events.visible.disconnect(self.canvas.span_later)
+        self._made = [each for each in self._made if each != key]
+
+    def _inserted(self, event: Any) -> None:
+        if self._following and not self._acting and self._key_of(event.value) is None:
+            self._adopt(event.value)
+            self._select(event.value)
+
+    def _adopt(self, layer: Any) -> None:
+        if not isinstance(layer, Image) or DERIVED in layer.metadata:
+            return
+        if sum(size > 1 for size in layer.data.shape[: layer.ndim]) < 3:
+            if not self._session.ids:
+                self._session.say(f"{layer.name} is a single image. Add the whole stack or folder.")
+            return
+        with self._session.reporting():
+            source = Source.of_layer(layer)
+            key = (
+                _file_key((x.resolve() for x in source.paths), source.image)
+                if source.paths
+                else None
+            )
+            if key is None or key in self._linked:
+                key = str(layer.unique_id)
+            self._link(key, layer, source)
+            if not self._users(key):
+                self._add_sample(key)
+
+    def _add_sample(self, key: Hashable) -> None:
+        layer, source = self._linked[key]
+        movie = Input.of(source.origin, layer.name, key if isinstance(key, str) else "")
+        if source.image is not None:
+            movie = movie.changed(opening={"axes": {"image": source.image}})
+        sample = Sample.of([movie], self._session.recipe)
+        self._session.add([sample])
+
+    def _activated(self, event: Any) -> None:
+        if self._following and not self._acting:
+            self._select(event.value)
+
+    def _select(self, layer: Any) -> None:
+        session = self._session
+        if (key := self._key_of(layer)) is None or layer not in self._layers:
+            return
+        if session.movie is not None and _key(session.movie) == key:
+            self._show()
+        elif users := self._users(key):
+            session.select([users[0][0].id], users[0][1])
+        else:
+            self._add_sample(key)
+
+    def _removed(self, event: Any) -> None:
+        if not self._following or (key := self._key_of(event.value)) is None:
+            return
+        ours, experiment = key in self._made, self._session.experiment
+        self._unlink(key)
+        # A layer that was only looked at leaves no row behind.
+        busy = {experiment.measuring, *experiment.waiting}
+        experiment.remove(
+            {
+                sample.id
+                for sample, _ in self._users(key)
+                if not (ours or sample.id in busy or sample.fit or sample.scans)
+                and len(sample.inputs) == 1
+                and sample.inputs[0].kept is None
+            }
+        )
+        self._session.shown_changed.emit()
+
+    def drop_unused(self) -> None:
+        """Remove the layers that were made for samples that have been deleted."""
+        with self._quietly():
+            for key in [each for each in self._made if not self._users(each)]:
+                layer, _ = self._linked[key]
+                self._unlink(key)
+                self._layers.remove(layer)
+            self._layers.selection.clear()
+        self._show()
+
+    def _renamed(self, event: Any) -> None:
+        if not self._acting and (key := self._key_of(event.source)) is not None:
+            old, self._names[key] = self._names[key], event.source.name
+            ids = {s.id for s, _ in self._users(key) if s.name in (old, Path(old).stem)}
+            self._session.experiment.edit(ids, name=event.source.name)
+
+    def _pixels_changed(self, event: Any) -> None:
+        layer = event.source
+        if self._acting or (key := self._key_of(layer)) is None:
+            return
+        with self._session.reporting():
+            source, users = Source.of_layer(layer), self._users(key)
+            if source.origin is not self._linked[key][1].origin:
+                self._unlink(key)
+                self._link(tag := str(layer.unique_id), layer, source)
+                for sample, index in users:
+                    movie = replace(sample.inputs[index].changed(origin=source.origin), tag=tag)
+                    self._session.experiment.update(sample.id, partial(_with_movie, movie))
+                self._session.inspect([sample.id for sample, _ in users])
+
+    def _keep_up(self) -> None:
+        movie = self._session.movie
+        if (movie and _key(movie)) != self._shown:
+            self._show()
+        elif self._following and not self._acting and self._calibrate():
+            self._show(activate=False)
+
+    def _show(self, activate: bool = True) -> None:
+        movie = self._session.movie
+        self._shown = key = movie and _key(movie)
+        if not self._following or self._acting or movie is None:
+            return
+        others = [layer for layer, _ in self._linked.values()]
+        with self._quietly():
+            if key in self._linked:
+                layer, source = self._linked[key]
+                self._calibrate()
+                if activate:
+                    self._layers.selection.active = layer
+                time = source.positions(layer).get(movie.opening.get("time_axis", source.time_axis))
+                self.canvas.bring_forward(layer, others + self._overlays(key), time)
+                return
+            self._layers.selection.clear()
+            if movie.has_movie:
+                self.making.supersede(Task("Showing", lambda _: _layer_data(movie), self._put))
+            else:  # another sample's movie would pass for this one's
+                for layer in others + self._overlays(key):
+                    layer.visible = False
+
+    def add_overlay(self, movie: Input, data: LayerData) -> Any:
+        """Add a result as a layer, which is hidden with the movie that it lies on."""
+        data[1]["metadata"][DERIVED] = _key(movie)
+        return self.canvas.add(data)
+
+    def _overlays(self, but: Hashable) -> list[Any]:
+        marks = ((layer, layer.metadata.get(DERIVED, True)) for layer in self._layers)
+        return [layer for layer, mark in marks if mark is not True and mark != but]
+
+    def _put(self, made: tuple[Hashable, LayerData | None]) -> Iterator[None]:
+        key, data = made
+        if key != self._shown or key in self._linked:
+            return
+        if data is None:  # the table says why it can't be read
+            for layer, _ in self._linked.values():
+                layer.visible = False
+            return
+        layer = self._reuse(data) or (yield from self.canvas.prepare(data))
+        self._link(key, layer, Source.of_layer(layer))
+        self._made.append(key)
+        self._calibrate()
+        if layer not in self._layers:
+            with self._quietly():
+                self._layers.append(layer)
+        yield
+        self._show()
+        self._session.shown_changed.emit()
+
+    def _reuse(self, data: LayerData) -> Any:
+        pixels, options, _ = data
+        alike = [key for key in self._made if self._linked[key][0].ndim == pixels.ndim]
+        if len(self._made) < MOST_LAYERS or not alike or "metadata" not in options:
+            return None
+        layer = self._linked[alike[0]][0]
+        self._unlink(alike[0])
+        layer.visible, layer.data = False, pixels
+        layer.contrast_limits_range = options["contrast_limits"]
+        for name in ("name", "scale", "units", "axis_labels", "contrast_limits", "metadata"):
+            setattr(layer, name, options[name])
+        return layer
+
+    def _calibrate(self) -> bool:
+        """Give the layers of files their samples' calibration, and return whether any changed.
+
+        The scale of any other layer is the user's own.
+        """
+        session, changed = self._session, False
+        movies = [x for each in session.experiment.samples for x in each.inputs if x.header]
+        by_key = {
+            _key(movie): movie for movie in (*movies, session.movie) if movie and movie.header
+        }
+        for key, (layer, source) in self._linked.items():
+            if key not in by_key or not (source.paths or movie_of_layer(layer)):
+                continue
+            movie, axes = by_key[key], [*source.sizes, "y", "x"]
+            time, (size, interval) = (
+                movie.opening.get("time_axis", source.time_axis),
+                movie.calibration,
+            )
+            wanted = calibrated(axes, time, size, source.movie.pixel_aspect, interval)
+            units = [str(unit) == "pixel" for unit in wanted["units"]]
+            if len(axes) == layer.ndim and not (
+                np.allclose(layer.scale, wanted["scale"], atol=0)
+                and units == [str(unit) == "pixel" for unit in layer.units]
+            ):
+                with self._quietly():
+                    layer.scale, layer.units, changed = wanted["scale"], wanted["units"], True
+        return changed
+
+
+def _with_movie(movie: Input, sample: Sample) -> Sample:
+    return sample.with_input(movie.id, lambda _: movie)
+
+
+def _layer_data(movie: Input) -> tuple[Hashable, LayerData | None]:
+    try:
+        if movie.paths:
+            return _key(movie), file_layer(movie.paths, movie.opening.get("axes", {}).get("image"))
+        return _key(movie), origin_layer(movie.origin)
+    except DDMError:
+        return _key(movie), None

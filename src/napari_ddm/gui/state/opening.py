@@ -1,0 +1,148 @@
+"""Turns files, results and simulations into samples, and opens whole experiments."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from napari_ddm.dicf.settings import DICFSettings
+from napari_ddm.errors import DDMError
+from napari_ddm.experiment.batch_folder import is_batch_output
+from napari_ddm.experiment.experiment import Experiment
+from napari_ddm.experiment.inputs import Input
+from napari_ddm.experiment.opening import open_samples, sample_of_result
+from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.saving import SUFFIX
+from napari_ddm.export.netcdf import is_result_file, load
+from napari_ddm.gui.state.measuring import measure, measure_quietly
+from napari_ddm.gui.state.session import Session
+from napari_ddm.gui.widgets import dialogs
+from napari_ddm.gui.widgets.parsing import read_interval, read_pixel_size
+from napari_ddm.gui.workers.runner import Task
+from napari_ddm.importing.questions import IncompleteFileError
+from napari_ddm.simulation.demo import demo_movies
+
+
+def open_paths(session: Session, paths: Sequence[Path], measure: bool = False) -> None:
+    """Add the samples in files and folders. Select them, or `measure` them in the background."""
+    paths = [Path(path) for path in paths]
+    if paths and not measure:
+        session.remembered.folder = paths[0].absolute().parent
+    for path in [
+        each for each in paths if each.name.lower().endswith(SUFFIX) or is_batch_output(each)
+    ]:
+        paths.remove(path)
+        open_experiment(session, path)
+    if not paths:
+        return
+    recipe = session.recipe
+
+    def read(task: Task) -> list[Sample]:
+        samples = []
+        for sample in open_samples(paths, recipe, task.job):
+            if not measure and (path := _incomplete(sample)):
+                task.post(partial(_open_foreign, session, path, {}))
+            else:
+                samples.append(sample)
+        return samples
+
+    def add(samples: list[Sample]) -> None:
+        ids = session.add(samples, select=not measure)
+        if measure:
+            measure_quietly(session, ids)
+        elif samples:
+            session.show_tab(_first_tab(samples[0]) if len(samples) == 1 else "samples")
+
+    session.files.enqueue(Task("Opening", read, add))
+
+
+def _incomplete(sample: Sample) -> Path | None:
+    """Return the file of a sample, if it is another program's and lacks what the user can say."""
+    for movie in sample.inputs[:1]:
+        if movie.problem and len(movie.paths) == 1 and is_result_file(movie.paths[0]):
+            with suppress(DDMError):
+                return movie.paths[0] if isinstance(_load(movie.paths[0], {}), Exception) else None
+    return None
+
+
+def _load(path: Path, answers: dict[str, str]) -> Any:
+    try:
+        return load(path, **answers)
+    except IncompleteFileError as error:
+        return error
+
+
+def _open_foreign(session: Session, path: Path, answers: dict[str, str]) -> None:
+    """Ask for what the file lacks, until it opens or the user gives up."""
+
+    def take(found: Any) -> None:
+        if not isinstance(found, IncompleteFileError):
+            recipe = replace(session.recipe, dicf=DICFSettings())
+            session.add([replace(sample_of_result(found), recipe=recipe)])
+            session.show_tab("dicf")
+            return
+        why = str(found).rpartition(" Give ")[0] or str(found)
+        if (given := dialogs.ask_questions(session.window, why, found.questions)) is not None:
+            readers = {"pixel_size": read_pixel_size, "frame_interval": read_interval}
+            given |= {
+                name: str(read(given[name])) for name, read in readers.items() if name in given
+            }
+            _open_foreign(session, path, answers | given)
+
+    session.files.enqueue(Task(f"Opening {path.name}", lambda _: _load(path, answers), take))
+
+
+def _first_tab(sample: Sample) -> str:
+    if sample.fit or sample.scans:
+        return "fit" if sample.fit else "scan"
+    return "dicf" if sample.inputs[0].kept else "samples"
+
+
+def add_result(session: Session, result: Any, name: str = "") -> None:
+    """Keep a DICF, fit or scan as a sample."""
+    ids = session.add([sample_of_result(result)])
+    if name:
+        session.experiment.edit(ids, name=name)
+
+
+def may_leave(session: Session) -> bool:
+    """Return whether the experiment is safe to put aside, or the user does not mind."""
+    experiment = session.experiment
+    if not experiment.samples or not (experiment.is_untitled or experiment.save_error):
+        return True
+    question = "The samples in the table have not been saved as an experiment. Put them aside?"
+    return dialogs.confirm(session.window, question)
+
+
+def switch(session: Session, experiment: Experiment) -> None:
+    """Put the present experiment aside for another."""
+    session.jobs.cancel()
+    session.experiment.flush()
+    session.use(experiment)
+    session.show_tab("samples")
+
+
+def open_experiment(session: Session, path: Path) -> None:
+    """Work on a saved experiment in place of the present one."""
+    if may_leave(session):
+        session.experiment.flush()
+        task = Task(
+            f"Opening {path.name}",
+            lambda task: Experiment.open(path, task.job),
+            partial(switch, session),
+        )
+        session.files.enqueue(task)
+
+
+def run_demo(session: Session) -> None:
+    """Simulate one sample at two magnifications, and measure it."""
+
+    def simulate(_: Task) -> Sample:
+        inputs = [Input.of(movie).inspected() for movie in demo_movies()]
+        return Sample.of(inputs, name="simulated cells")
+
+    session.jobs.enqueue(
+        Task("Simulating", simulate, lambda sample: measure(session, session.add([sample])))
+    )

@@ -1,1 +1,0 @@
-"""The tabs of the results dock. Each draws what the session holds."""

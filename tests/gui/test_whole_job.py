@@ -1,0 +1,157 @@
+"""Three movies of a wild type against three of a mutant, by mouse and keyboard alone."""
+
+import csv
+
+import numpy as np
+import pytest
+import tifffile
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QLineEdit, QTreeView
+
+import napari_ddm as ddm
+from napari_ddm.cli import main
+from napari_ddm.experiment.recipe import Recipe
+
+SPEEDS = {"day1": 24, "day2": 25, "day3": 27, "run4": 15, "run5": 16, "run6": 18}
+GROUPS = {name: "wild type" if speed > 20 else "mutant" for name, speed in SPEEDS.items()}
+NO_KEY = Qt.KeyboardModifier.NoModifier
+
+
+class User:
+    """Clicks only what is on the screen, types only where the focus is, and counts the clicks."""
+
+    def __init__(self, window):
+        self.window, self.qtbot, self.clicks = window, window.qtbot, 0
+
+    def click(self, widget, at=None, held=NO_KEY):
+        widget = getattr(widget, "native", widget)
+        self.window.until(lambda: not widget.visibleRegion().isEmpty())
+        at = widget.rect().center() if at is None else at
+        assert widget.isEnabled()
+        assert widget.visibleRegion().contains(at)
+        self.clicks += 1
+        self.qtbot.mouseClick(widget, Qt.MouseButton.LeftButton, held, at)
+
+    def click_cell(self, view, row, column=0, held=NO_KEY):
+        index = view.model().index(row, column, view.rootIndex())
+        self.click(view.viewport(), view.visualRect(index).center(), held)
+
+    def type(self, text, then=Qt.Key.Key_Return, within=None):
+        focus = (within or self.window.panel.window()).focusWidget()
+        self.qtbot.keyClicks(focus, text)
+        self.qtbot.keyClick(focus, then)
+
+    def in_dialog(self, button, act):
+        """Click a button that opens a file dialog, and `act` in that."""
+        failures = []
+
+        def run():
+            dialog = QApplication.activeModalWidget()
+            if not isinstance(dialog, QFileDialog):
+                QTimer.singleShot(20, run)
+                return
+            try:
+                act(dialog)
+                buttons = dialog.findChild(QDialogButtonBox)
+                accepts = QDialogButtonBox.ButtonRole.AcceptRole
+                self.click(next(x for x in buttons.buttons() if buttons.buttonRole(x) == accepts))
+                assert not dialog.isVisible()
+            except Exception as error:
+                failures.append(error)
+                dialog.reject()
+
+        QTimer.singleShot(20, run)
+        self.click(button)
+        for failure in failures:
+            raise failure
+        main = self.window.panel.window()
+        main.activateWindow()  # without a window manager, nothing gives the keyboard back
+        self.window.until(main.isActiveWindow)
+        self.window.settle()
+
+
+@pytest.fixture
+def qts_own_dialogs():
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs, True)
+    yield
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs, False)
+
+
+def rows(path):
+    with path.open(encoding="utf-8-sig", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+@pytest.mark.usefixtures("qts_own_dialogs")
+def test_six_movies_give_a_table_and_a_figure_in_15_clicks_and_batch_agrees(window, tmp_path):
+    # The names don't give the groups away, so they have to be typed.
+    folder, names = tmp_path / "movies", {name: f"{name}{name[-1] * 2}x.tif" for name in SPEEDS}
+    folder.mkdir()
+    for seed, (name, speed) in enumerate(SPEEDS.items()):
+        movie = ddm.simulate("swimmers", speed=speed, size=80, frames=400, seed=seed)
+        tifffile.imwrite(folder / names[name], movie.frames.read(0, 400))
+    window.session.edit_settings(lambda _: Recipe())
+    window.session.remembered.folder = folder
+    user, page = User(window), window.page
+
+    def pick_all(dialog):
+        dialog.setViewMode(QFileDialog.ViewMode.Detail)
+        files = dialog.findChild(QTreeView)
+        window.until(lambda: files.model().rowCount(files.rootIndex()) == 6)
+        user.click_cell(files, 0)
+        window.qtbot.keyClick(files, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
+
+    user.in_dialog(page.adding.files, pick_all)
+    assert {row["State"] for row in window.table("samples").values()} == {"needs input"}
+    user.click(window.movie.pixel_size)
+    user.type("1.4", Qt.Key.Key_Tab)
+    user.type("100 fps")
+    user.click(window.movie.group)
+    user.type("wild type")
+    table = window.results.views["samples"].table
+    user.click_cell(table, 3)
+    user.click_cell(table, 5, held=Qt.KeyboardModifier.ShiftModifier)
+    user.click(window.movie.group)
+    window.qtbot.keyClick(window.movie.group.native, "a", Qt.KeyboardModifier.ControlModifier)
+    user.type("mutant")
+    # The simplest model keeps this test quick, and takes one click more than a preset would.
+    user.click(window.fit.toggle)
+    window.qtbot.wait(100)
+    user.click(window.fit.model)
+    window.qtbot.wait(QApplication.doubleClickInterval() + 50)  # a list ignores a double click
+    user.click_cell(window.fit.model.native.view(), window.fit.model.choices.index("swimmers"))
+    user.click(page.run_all)
+    window.fit.toggle.setChecked(False)
+    window.settle()
+    shown = window.table("samples")
+    assert window.message == "All 6 samples are measured."
+    tabs = window.results.tabBar()
+    user.click(tabs, tabs.tabRect(1).center())
+
+    def name_it(dialog):
+        name = dialog.findChild(QLineEdit, "fileNameEdit")
+        name.selectAll()
+        window.qtbot.keyClicks(name, "figure")
+
+    user.in_dialog(window.results.front().export, name_it)
+    assert user.clicks <= 15
+    assert (folder / "figure.png").read_bytes().startswith(b"\x89PNG")
+
+    sheet = tmp_path / "sheet.csv"
+    lines = [f"{folder / names[name]},{GROUPS[name]},1.4,100" for name in SPEEDS]
+    sheet.write_text("\n".join(["movie,group,pixel size,fps", *lines]))
+    assert main(["batch", str(sheet), "--model", "swimmers", "--out", str(tmp_path / "out")]) == 0
+    batch = rows(tmp_path / "out" / "summary.csv")
+    speeds = [float(row["speed (µm/s)"]) for row in batch]
+    assert speeds == pytest.approx(list(SPEEDS.values()), rel=0.15)
+    assert [x.estimates["speed"].value for x in window.samples] == pytest.approx(speeds, rel=1e-6)
+    for row, speed, group in zip(shown.values(), speeds, GROUPS.values(), strict=True):
+        assert (row["Group"], row["State"]) == (group, "measured")
+        assert float(row["Speed (µm/s)"].split("±")[0]) == pytest.approx(speed, abs=0.051)
+    exported = {float(row["value"]) for row in rows(folder / "figure-numbers.csv") if row["value"]}
+    difference = np.mean(speeds[3:]) - np.mean(speeds[:3])
+    for number in (*speeds, np.mean(speeds[:3]), np.mean(speeds[3:]), difference):
+        assert min(abs(number - each) for each in exported) < 1e-4
+    assert float(window.table("groups")["mutant − wild type"]["Mean"]) == pytest.approx(
+        difference, abs=0.051
+    )
