@@ -57,6 +57,8 @@ def test_the_preset_sets_the_model_of_the_selected_samples_and_of_those_to_come(
     models = [each.recipe.model_name for each in window.samples]
     assert models == ["swimmers", "run-reverse-flick", "run-reverse-flick"]
     assert not window.page.preset.temperature.native.isVisible()
+    shown = [row["Settings"] for row in window.table("samples").values()]
+    assert shown == ["swimmers", "marine-bacteria", "marine-bacteria"]
     window.press(window.page.share_settings)
     assert {each.recipe.fit.preset for each in window.samples} == {"marine-bacteria"}
     assert not window.page.share_settings.native.isVisible()

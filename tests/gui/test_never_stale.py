@@ -177,7 +177,7 @@ def test_after_random_actions_the_screen_shows_a_fresh_result_or_says_not(
         if key not in fresh:
             dicf = ddm.compute_dicf(ddm.open_movie(path, size, 0.01), window=shape)
             fresh[key] = ddm.fit(dicf, "swimmers").parameters["speed"]
-        text = estimate_cell(fresh[key])[0].split(" (")[0]
+        text = estimate_cell(fresh[key])[0].split(" [")[0]
         assert window.text("Speed").startswith(text)
         assert window.table("samples")[view.title.text()]["Speed (µm/s)"].startswith(text)
         checked.add(key)

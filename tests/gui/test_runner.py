@@ -62,7 +62,7 @@ def test_the_fit_is_shown_before_its_ranges(window, cells, monkeypatch):
     assert "still to come" in view.warnings.note.text()
     opened.set()
     window.settle()
-    shown = f"{cells.estimates['speed']} ({window.session.sample.estimates['speed'].shown_range})"
+    shown = f"{cells.estimates['speed']} [{window.session.sample.estimates['speed'].shown_range}]"
     assert "33" in shown
     assert window.text("Speed") == window.table("samples")["cells"]["Speed (µm/s)"] == shown
     assert "still to come" not in view.warnings.note.text()

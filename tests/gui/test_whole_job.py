@@ -108,18 +108,18 @@ def test_six_movies_give_a_table_and_a_figure_in_15_clicks_and_batch_agrees(wind
     user.type("100 fps")
     user.click(window.movie.group)
     user.type("wild type")
-    table = window.results.views["samples"].table
-    user.click_cell(table, 3)
-    user.click_cell(table, 5, held=Qt.KeyboardModifier.ShiftModifier)
-    user.click(window.movie.group)
-    window.qtbot.keyClick(window.movie.group.native, "a", Qt.KeyboardModifier.ControlModifier)
-    user.type("mutant")
     # The simplest model keeps this test quick, and takes one click more than a preset would.
     user.click(window.fit.toggle)
     window.qtbot.wait(100)
     user.click(window.fit.model)
     window.qtbot.wait(QApplication.doubleClickInterval() + 50)  # a list ignores a double click
     user.click_cell(window.fit.model.native.view(), window.fit.model.choices.index("swimmers"))
+    table = window.results.views["samples"].table
+    user.click_cell(table, 3)
+    user.click_cell(table, 5, held=Qt.KeyboardModifier.ShiftModifier)
+    user.click(window.movie.group)
+    window.qtbot.keyClick(window.movie.group.native, "a", Qt.KeyboardModifier.ControlModifier)
+    user.type("mutant")
     user.click(page.run_all)
     window.fit.toggle.setChecked(False)
     window.settle()

@@ -170,7 +170,7 @@ def test_the_copied_table_and_script_give_the_numbers_on_screen(window, tmp_path
     window.show(ddm.simulate("swimmers", size=96, frames=400))
     window.type(window.part.first, "50")
     window.measure()
-    speed = window.text("Speed").split(" (")[0]
+    speed = window.text("Speed").split(" [")[0]
     window.export("Copy table")
     assert f"Speed\t{speed}" in QApplication.clipboard().text()
     window.export("Copy methods")

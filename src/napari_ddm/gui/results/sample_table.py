@@ -12,6 +12,7 @@ from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableW
 
 from napari_ddm.experiment.groups import variables
 from napari_ddm.experiment.inputs import Input
+from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State
 from napari_ddm.experiment.table import quantities
 from napari_ddm.gui.results.estimates import RANGE_TIP, estimate_cell
@@ -24,7 +25,6 @@ Cell = tuple[str, str, bool]
 
 _TYPE_TIP = "Click a cell and type, or paste a column from a spreadsheet."
 _FACTS = {
-    "Calibration": "Pixel size and frame rate. Select rows and type them in the side panel.",
     "State": "Point at a state to see why.",
     "⚠": "The number of warnings. Double-click the row to read them.",
 }
@@ -36,6 +36,20 @@ def _calibration(movie: Input) -> str:
     if movie.header is None and not (size or interval):
         return "in the file" if movie.finished else "…"
     return f"{f'{size:.4g}' if size else '?'} µm, {f'{1 / interval:.4g}' if interval else '?'} fps"
+
+
+def _settings(samples: Sequence[Sample]) -> dict[str, str]:
+    """Return by id a name for each sample's settings; nothing if all have the same."""
+    recipes: list[Recipe] = []
+    for sample in samples:
+        if sample.recipe not in recipes:
+            recipes.append(sample.recipe)
+    names = [", ".join(filter(None, (x.fit.preset, x.model))) or x.model_name for x in recipes]
+    names = [
+        f"{name} ({names[: i + 1].count(name)})" if names.count(name) > 1 else name
+        for i, name in enumerate(names)
+    ]
+    return {x.id: names[recipes.index(x.recipe)] for x in samples} if len(recipes) > 1 else {}
 
 
 def _order(text: str) -> tuple[Any, ...]:
@@ -62,6 +76,7 @@ class SampleTable(Table):
         self._blank_columns: list[str] = []
         self._variables: list[str] = []
         self._quantities: dict[str, str] = {}
+        self._settings: dict[str, str] = {}
         self._filling = False
         self.header.setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
         self.header.setResizeContentsPrecision(_ROWS_MEASURED)
@@ -102,6 +117,7 @@ class SampleTable(Table):
                 "\n".join(each.name for each in sample.inputs),
                 False,
             ),
+            *([(self._settings[sample.id], "", False)] if self._settings else []),
             (activity or sample.state.value, sample.problem, troubled),
             (str(len(warnings) or ""), "\n\n".join(warnings), True),
             *(estimate_cell(estimates.get(name)) for name in self._quantities),
@@ -121,9 +137,11 @@ class SampleTable(Table):
             activities[experiment.measuring or ""] = "measuring…"
         changed = False
         for row, sample in enumerate(samples):
-            if self._written[row] != (wanted := (sample, activities.get(sample.id, ""))):
+            if self._written[row] != (
+                wanted := (sample, activities.get(sample.id, ""), self._settings.get(sample.id))
+            ):
                 self._written[row], changed = wanted, True
-                self._write(row, *wanted)
+                self._write(row, *wanted[:2])
         if changed:
             self.resizeColumnsToContents()
             self.setColumnWidth(0, max(self.columnWidth(0), 70))
@@ -134,9 +152,12 @@ class SampleTable(Table):
         """Return whether they are new."""
         self._variables = list(dict.fromkeys([*variables(samples), *self._blank_columns]))
         self._quantities = quantities(samples)
+        self._settings = _settings(samples)
         headings = {
             "Group": f"The strain or condition. {_TYPE_TIP}",
             **dict.fromkeys(self._variables, f"A number to plot against. {_TYPE_TIP}"),
+            "Calibration": "Pixel size and frame rate. Select rows, and type them on the right.",
+            **({"Settings": "The samples differ in these."} if self._settings else {}),
             **_FACTS,
             **dict.fromkeys(self._quantities.values(), f"Value ± error. {RANGE_TIP}"),
         }

@@ -65,6 +65,7 @@ class MeasurePage(QWidget):
             "difference between groups.",
             self._share,
         )
+        self.differing = fields.Note("The samples have different settings.", "warning")
         self.problem = fields.Note(role="warning")
         self.run = fields.button(
             "Measure",
@@ -94,7 +95,9 @@ class MeasurePage(QWidget):
             (self.warnings, 100),
         )
         self.footer = fields.boxed(fields.row((self.run, 1), (self.run_all, 1)))
-        notes = fields.column(self.problem, self.share_calibration, self.share_settings)
+        notes = fields.column(
+            self.problem, self.share_calibration, self.differing, self.share_settings
+        )
         notes.setContentsMargins(4, 0, 4, 4)
         self.setLayout(fields.column((self.questions, 1), notes))
         session.shown_changed.connect(self._describe)
@@ -138,6 +141,7 @@ class MeasurePage(QWidget):
         self.share_calibration.native.setVisible(bool(lacking))
         differ = bool(session.ids) and any(each.recipe != session.settings for each in samples)
         self.share_settings.text = f"Use these settings for all {len(samples)} samples"
+        self.differing.setVisible(differ)
         self.share_settings.native.setVisible(differ)
 
     def _scale(self) -> None:
