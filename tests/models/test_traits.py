@@ -139,3 +139,10 @@ def test_persistence_time_integrates_the_velocity_autocorrelation(model, geometr
 def test_circles_need_a_plane():
     with pytest.raises(ddm.DDMError, match='geometry="2d"'):
         ddm.simulate("swimmers", circling_radius=10)
+
+
+@pytest.mark.parametrize("geometry", ["2d", "3d"])
+@pytest.mark.parametrize("speed_sd", [0, 1e-3, 30, 1000])
+def test_the_far_corners_of_a_search_stay_finite(geometry, speed_sd):
+    values = truth("swimmers", speed=0.01, speed_sd=speed_sd, cell_length=3)
+    assert np.abs(ddm.isf("swimmers", K, TAU, geometry=geometry, **values)).max() < 1.01

@@ -51,7 +51,9 @@ def _moments(dimensions: int, order: float, count: int) -> CubicSpline:
     # A wide spread of speeds leaves no ringing, and steps may grow with x at once.
     ringing = reach if order > 8 else 4.0
     x = np.r_[
-        np.arange(0, ringing, _PHASE_STEP * min(1, math.sqrt(order) / 2)),
+        0,
+        np.exp(np.arange(math.log(min(order, 1) * _PHASE_STEP / 4), -_LOG_STEP, 2 * _LOG_STEP)),
+        np.arange(1, ringing, _PHASE_STEP),
         np.exp(np.arange(math.log(ringing + _PHASE_STEP), math.log(_LAST_PHASE), _LOG_STEP)),
     ]
     directions = Directions(dimensions)
