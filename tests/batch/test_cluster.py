@@ -4,12 +4,15 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
+import psutil
 import pytest
 
+import napari_ddm as ddm
 from napari_ddm.batch import cluster as clusters
 from napari_ddm.batch.task import Task
 from napari_ddm.experiment.inputs import Input
@@ -34,6 +37,26 @@ measuring.fit = held
 """
 
 
+# The `dask` command, where each core's share of the memory is 1 GB: 8 GB and 8 cores, say.
+ORDINARY_PC = """
+import dask.system, dask.__main__, distributed.system
+distributed.system.MEMORY_LIMIT = 10**9 * dask.system.CPU_COUNT
+if __name__ == "__main__":
+    dask.__main__.main()
+"""
+
+
+def kill(process):
+    """Kill a scheduler, or a worker together with the nanny that would restart it."""
+    if process.poll() is None:
+        children = psutil.Process(process.pid).children(recursive=True)
+        process.kill()
+        process.wait()
+        for child in children:
+            with suppress(psutil.NoSuchProcess):
+                child.kill()
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 120
     while not (value := condition()):
@@ -50,7 +73,7 @@ def cluster(tmp_path_factory):
     local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
 
     def start(line):
-        command = [sys.executable, "-m", "dask", *f"{line} {local}".split()]
+        command = [sys.executable, "-c", ORDINARY_PC, *f"{line} {local}".split()]
         processes.append(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
 
     try:
@@ -59,14 +82,13 @@ def cluster(tmp_path_factory):
         wait_for(lambda: file.exists() and file.read_text().endswith("}"))
         address = json.loads(file.read_text())["address"]
         for _ in range(2):
-            start(f"worker {address} --nthreads 1 --no-nanny --local-directory . --preload hold.py")
+            start(f"worker {address} --nthreads 1 --local-directory . --preload hold.py")
         with distributed.Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
         yield SimpleNamespace(address=address, folder=folder, processes=processes)
     finally:
         for process in processes:
-            process.kill()
-            process.wait()
+            kill(process)
 
 
 def errors(samples):
@@ -96,8 +118,7 @@ def test_a_cluster_equals_the_local_batch_and_outlives_a_worker(cluster, batch, 
                 busy = sum(process.poll() is None for process in cluster.processes[1:])
                 wait_for(lambda: future.done() or len(list(cluster.folder.glob("held-*"))) == busy)
                 assert not future.done()
-                victim.kill()
-                victim.wait()
+                kill(victim)
             finally:
                 (cluster.folder / "hold").unlink()
             return future.result()
@@ -106,6 +127,8 @@ def test_a_cluster_equals_the_local_batch_and_outlives_a_worker(cluster, batch, 
         assert errors(samples) == errors(local)
         assert values(samples) == pytest.approx(values(local), rel=1e-6)
     assert len(list(Path("wounded/results").iterdir())) == 4
+    for path in Path("whole/results").glob("*.ddm.nc"):
+        assert ddm.load(path).dicfs[0].settings.memory_gb < 0.5
     assert "run the same command again" in on_cluster("lost", victim=scheduler, code=2)
 
 

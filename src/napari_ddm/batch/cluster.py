@@ -2,7 +2,10 @@
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
+
+import psutil
 
 from napari_ddm.batch.task import Task, explain
 from napari_ddm.errors import DDMError
@@ -11,6 +14,10 @@ from napari_ddm.jobs import Job
 
 _CONNECT_SECONDS = 10.0
 _POLL_SECONDS = 0.2
+# dask pauses a worker at 80% of its memory limit, and kills it at 95%.
+_SHARE_OF_LIMIT = 0.7
+# In bytes: what compiling and fitting add to a fresh worker, and the least that a DICF works with.
+_OVERHEAD, _LEAST_BUDGET = 2.5e8, 5e7
 
 
 def run_on_cluster(
@@ -21,7 +28,10 @@ def run_on_cluster(
     The scheduler gives the task of a worker that dies to another.
     """
     with _connect(address) as client:
-        pending = {index: client.submit(task.run, pure=False) for index, task in enumerate(tasks)}
+        pending = {
+            index: client.submit(_run_on_worker, task, pure=False)
+            for index, task in enumerate(tasks)
+        }
         while pending:
             for index in [index for index, future in pending.items() if future.done()]:
                 finish(index, _outcome(pending.pop(index), address))
@@ -33,6 +43,18 @@ def run_on_cluster(
             stage = stage if workers else "Waiting for a worker to join the cluster"
             job.report(1 - len(pending) / len(tasks), stage)
             time.sleep(_POLL_SECONDS)
+
+
+def _run_on_worker(task: Task) -> FitResult | str:
+    """Run `task` within the worker's memory limit, which by default is its share of the cores."""
+    from distributed import get_worker
+
+    worker, recipe = get_worker(), task.sample.recipe
+    if limit := worker.memory_manager.memory_limit:
+        room = _SHARE_OF_LIMIT * limit - psutil.Process().memory_info().rss - _OVERHEAD
+        budget = min(recipe.dicf.budget, max(room / worker.state.nthreads, _LEAST_BUDGET))
+        recipe = replace(recipe, dicf=replace(recipe.dicf, memory_gb=budget / 1e9))
+    return replace(task, sample=replace(task.sample, recipe=recipe)).run()
 
 
 def _connect(address: str) -> Any:
