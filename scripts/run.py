@@ -1,9 +1,11 @@
-"""Set up all that napari-ddm needs, then run its demo, its tests or its linters.
+"""Set up all that napari-ddm needs, then run its demo, its tests, its linters or its manual.
 
-    python3 scripts/run.py demo | test | lint        (Windows: py scripts\\run.py ...)
+    python3 scripts/run.py demo | test | lint | docs | environments
+    py scripts\\run.py ...                                (Windows)
 
 Python packages go into .venv in this checkout. On Debian and Ubuntu, missing system libraries and a
 virtual screen are installed with apt. Further arguments are passed on to the demo or to pytest.
+`docs` builds the manual into site/. `environments` tests the oldest and the newest dependencies.
 """
 
 import hashlib
@@ -18,7 +20,7 @@ ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 DEVELOPMENT = "pyside,pyqt,test,lint"
-EXTRAS = {"demo": "pyside", "test": DEVELOPMENT, "lint": DEVELOPMENT}
+EXTRAS = {"demo": "pyside", "test": DEVELOPMENT, "lint": DEVELOPMENT, "docs": "docs"}
 XCB = ("cursor0", "icccm4", "keysyms1", "shape0", "xinerama0", "image0", "render-util0")
 DEBIAN_PACKAGES = (
     *("xvfb", "xauth", "libgl1", "libegl1", "libgl1-mesa-dri", "libglx-mesa0", "libglib2.0-0"),
@@ -81,20 +83,26 @@ def run_tests(arguments: list[str]) -> None:
 
 def main() -> None:
     task, *arguments = sys.argv[1:] or [""]
-    if task not in EXTRAS:
+    if task not in (*EXTRAS, "environments"):
         sys.exit(__doc__)
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("napari-ddm needs Python 3.11 or later. Install it from python.org.")
     install_system_packages()
+    if task == "environments":
+        call(sys.executable, ROOT / "scripts" / "environments.py", *arguments)
+        sys.exit()
     install_python_packages(EXTRAS[task])
     if task == "demo":
         call(PYTHON, "-m", "napari_ddm", "demo", *arguments)
     elif task == "test":
         run_tests(arguments)
+    elif task == "docs":
+        call(PYTHON, "-m", "mkdocs", "build", "--strict", *arguments)
     else:
         call(PYTHON, "-m", "ruff", "check", ".")
         call(PYTHON, "-m", "ruff", "format", "--check", ".")
         call(PYTHON, "-m", "mypy")
+        call(PYTHON.with_name("lint-imports"), "--no-cache")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,59 @@
+"""The public names. Editors read this file, and `__init__.py` imports from it on first use."""
+
+from .dicf.compute import compute_dicf, compute_sectors
+from .dicf.dicf import DICF
+from .dicf.running import LiveDICF
+from .dicf.settings import DICFSettings
+from .errors import Cancelled, DDMError
+from .export.netcdf import load, save
+from .fitting.comparison import compare
+from .fitting.fit import fit
+from .fitting.result import FitResult
+from .fitting.settings import FitSettings
+from .models.catalogue import isf
+from .models.custom import custom_model
+from .models.diffusion import hydrodynamic_radius
+from .models.run_tumble import run_tumble_model
+from .movie.axes import AxisChoiceError
+from .movie.movie import Movie
+from .movie.opening import open_movie
+from .particles.msd import msd
+from .particles.rheology import moduli
+from .particles.sizes import size_distribution
+from .scans.parts import fit_sectors, fit_tiles, fit_windows
+from .scans.rings import fit_rings
+from .scans.scan import Scan
+from .simulation.simulate import simulate
+
+__version__: str
+__all__ = [
+    "DICF",
+    "AxisChoiceError",
+    "Cancelled",
+    "DDMError",
+    "DICFSettings",
+    "FitResult",
+    "FitSettings",
+    "LiveDICF",
+    "Movie",
+    "Scan",
+    "compare",
+    "compute_dicf",
+    "compute_sectors",
+    "custom_model",
+    "fit",
+    "fit_rings",
+    "fit_sectors",
+    "fit_tiles",
+    "fit_windows",
+    "hydrodynamic_radius",
+    "isf",
+    "load",
+    "moduli",
+    "msd",
+    "open_movie",
+    "run_tumble_model",
+    "save",
+    "simulate",
+    "size_distribution",
+]
