@@ -113,14 +113,14 @@ class LiveDICF:
         Of the default lags, those beyond half the time covered are left out too.
         """
         with self._lock:
-            evidence = self._engine and self._engine.evidence(self._saturation)
+            evidence = self._engine.evidence(self._saturation) if self._engine else None
             frames, start, stop = self._tally.frames, self._tally.start, self._tally.stop
         if evidence is None:
             raise DDMError(
                 f"No two of the {frames} frames of {self._name} are one of the lags apart yet. "
                 "Add more frames."
             )
-        shape = (frames, *evidence.samples.shape[2:])
+        shape = (frames, evidence.samples.shape[2], evidence.samples.shape[3])
         recording, warnings = check_evidence(
             evidence, Recording(shape, self._pixel_size, self.frame_interval)
         )

@@ -1,0 +1,1 @@
+"""The Live tabs: a form that starts a measurement, and a view of its readings."""

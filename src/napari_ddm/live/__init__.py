@@ -1,0 +1,1 @@
+"""Measuring while the frames arrive. Nothing here knows of Qt."""

@@ -1,0 +1,113 @@
+"""What one update of a live measurement says, and the time course of many."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from statistics import median
+
+import numpy as np
+
+from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.scans.scan import Scan, gather
+
+DEFAULT_WANTED_ERROR = 0.01
+# An error is itself uncertain by a quarter, so the time that it implies is taken from several.
+_READINGS_FOR_ADVICE = 5
+_LONGEST_ADVICE_S = 1800
+
+
+def main_first(estimates: Mapping[str, Estimate]) -> dict[str, Estimate]:
+    """Return those that are not fixed, with any speed and motile fraction first."""
+    names = sorted(estimates, key=lambda name: (name != "speed", name != "motile_fraction"))
+    return {name: estimates[name] for name in names if not estimates[name].fixed}
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The numbers of one fit, without its data.
+
+    Attributes:
+        time: That of its newest frame, in s since the measurement started.
+        seconds: How long a stretch it averages over.
+        estimates: The fitted parameters. The first is the speed, where the model has one.
+        warnings: Those that concern the recording, the model or that first parameter.
+    """
+
+    time: float
+    seconds: float
+    estimates: dict[str, Estimate]
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, result: FitResult, time: float, seconds: float) -> "Reading":
+        """Return the reading of a fit."""
+        fitted = main_first(result.parameters)
+        estimates = {name: replace(p, jackknife=np.empty(0)) for name, p in fitted.items()}
+        # That a few seconds leave the lesser parameters open is to be expected, and is shown.
+        main, *lesser = [p.reason for p in estimates.values()] or [""]
+        expected = tuple(reason for reason in lesser if reason and reason != main)
+        warnings = (text for text in result.warnings if not text.endswith(expected))
+        return cls(time, seconds, estimates, tuple(warnings))
+
+    @property
+    def main(self) -> Estimate | None:
+        """The speed or its counterpart, if it is determined."""
+        first = next(iter(self.estimates.values()), None)
+        return first if first is not None and first.determined else None
+
+
+def seconds_needed(estimate: Estimate, seconds: float, wanted: float) -> float:
+    """Return how long a recording gives the relative error `wanted`, if `seconds` gave `estimate`.
+
+    Noise averages away as 1/√time. The error from the finite number of cells in view does not.
+    """
+    lasting = np.nan_to_num(estimate.sampling_error) ** 2
+    room = (wanted * estimate.value) ** 2 - lasting
+    return seconds * max(estimate.error**2 - lasting, 0) / room if room > 0 else math.inf
+
+
+def advice(readings: Sequence[Reading], wanted: float, last: float | None) -> str:
+    """Return about how much longer to record for the relative error `wanted`.
+
+    `last` is the time averaged over, or None for everything.
+    """
+    if not readings or (main := readings[-1].main) is None:
+        return ""
+    name, goal = main.label.lower(), f"±{100 * wanted:g}%"
+    if main.error <= wanted * abs(main.value):
+        return f"The {name} is known to {goal} or better."
+    needed = median(
+        seconds_needed(reading.main, reading.seconds, wanted)
+        for reading in readings[-_READINGS_FOR_ADVICE:]
+        if reading.main is not None
+    )
+    if needed > _LONGEST_ADVICE_S:
+        return f"Recording for longer won't give the {name} to {goal}. It needs more cells in view."
+    needed = max(needed, readings[-1].seconds + 1)
+    if last is None or needed <= last:
+        more = needed - readings[-1].seconds
+        return f"For the {name} to {goal}, record about {_roughly(more)} more."
+    return f"For the {name} to {goal}, record and average over about {_roughly(needed)}."
+
+
+def _roughly(seconds: float) -> str:
+    if seconds < 100:
+        return f"{math.ceil(seconds) if seconds < 10 else 5 * round(seconds / 5)} s"
+    return f"{round(seconds / 60)} min"
+
+
+def time_course(readings: Sequence[Reading], name: str, recipe: Recipe, last: float | None) -> Scan:
+    """Return the readings as a scan over time."""
+    stretch = "everything before it" if last is None else f"the {last:g} s before it"
+    return Scan(
+        "windows",
+        recipe.model_name,
+        name,
+        {"time": np.array([reading.time for reading in readings])},
+        gather([reading.estimates for reading in readings], (len(readings),)),
+        list(readings[-1].warnings),
+        {"last": last, "dicf": asdict(recipe.dicf), "fit": asdict(recipe.fit)},
+        {"kind": "live"},
+        assumptions=f"Each point averages over {stretch}, so neighbours are not independent.",
+    )

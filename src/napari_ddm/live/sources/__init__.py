@@ -1,0 +1,1 @@
+"""Where live frames come from: Micro-Manager, a folder or the simulator."""

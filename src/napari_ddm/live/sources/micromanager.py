@@ -1,0 +1,150 @@
+"""A camera under Micro-Manager, through pymmcore-plus."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from napari_ddm.errors import DDMError, check_number
+from napari_ddm.live.sources.source import Frame, Stream, grey
+from napari_ddm.live.sources.taps import Guest, Owner
+from napari_ddm.live.sources.timekeeper import Shot, Timekeeper
+
+_ASK_EVERY_S = 0.5
+# Older cores number frames anew whenever their buffer is full, but without such a pause.
+_PAUSE_S = 0.25
+
+
+class MicroManager:
+    """Joins the core that is running in this process, or else loads a `configuration` file.
+
+    The frame rate is always measured, since a camera seldom runs at its exposure time.
+
+    Args:
+        configuration: Micro-Manager's .cfg file.
+        pixel_size: µm, in place of Micro-Manager's own calibration.
+        exposure: In s; only with a configuration. None leaves it as it is.
+    """
+
+    def __init__(
+        self,
+        configuration: Path | None = None,
+        pixel_size: float | None = None,
+        exposure: float | None = None,
+    ) -> None:
+        for name, value in (("pixel_size", pixel_size), ("The exposure", exposure)):
+            if value is not None:
+                check_number(name, value, above=True)
+        if configuration is None and exposure is not None:
+            raise DDMError("A running Micro-Manager is never changed. Set the exposure there.")
+        self._tap = Guest() if configuration is None else Owner(configuration, exposure)
+        self.advice = self._tap.advice
+        self._given_pixel_size = pixel_size
+        self._settings: dict[str, object] = {}
+        self._asked = self._heard = -np.inf
+        self._previous: Shot | None = None
+        self._keeper, self._cause = Timekeeper(), ""
+        self._stream: Stream | None = None
+
+    def open(self) -> None:
+        """Start the camera if it is ours, and make sure that the pixel size is known."""
+        with _device_errors():
+            self._tap.open()
+            self._settings = self._ask()
+            self._pixel_size()
+
+    def read(self, last: bool = False) -> list[Frame]:
+        """Return the frames whose place on the camera's clock is known by now."""
+        frames: list[Frame] = []
+        now = time.monotonic()
+        with _device_errors():
+            if now - self._asked > _ASK_EVERY_S:
+                before, self._settings, self._asked = self._settings, self._ask(), now
+                for name in (name for name in before if before[name] != self._settings[name]):
+                    self._start_anew(f"The {name} changed")
+            for shot in self._tap.shots():
+                if cause := self._break_before(shot):
+                    frames += self._release(everything=True)
+                    self._start_anew(cause)
+                self._keeper.add(shot)
+                self._previous, self._heard = shot, now
+            stalled = now - self._heard > 1 + 4 * self._keeper.interval
+            frames += self._release(last or stalled)
+        if self._keeper.has_new_rate:
+            self._start_anew("The frame rate changed")
+        return frames
+
+    def close(self) -> None:
+        """Leave a running core as it was, or shut down our own."""
+        self._tap.close()
+
+    def _ask(self) -> dict[str, object]:
+        """Return the settings whose change spoils a DICF without showing in the frames' size."""
+        core = self._tap.core
+        if not (camera := core.getCameraDevice()):
+            raise DDMError("Micro-Manager has lost its camera. Load it, and start again.")
+        return {
+            "camera": camera,
+            "exposure": core.getExposure(),
+            "pixel size": core.getPixelSizeUm(True),
+            "camera's region": tuple(core.getROI()),
+        }
+
+    def _pixel_size(self) -> float:
+        if not (pixel_size := self._given_pixel_size or self._tap.core.getPixelSizeUm(True)):
+            raise DDMError(
+                "Micro-Manager has no pixel size for this objective. Give pixel_size (µm per "
+                "pixel), or calibrate it there."
+            )
+        return float(pixel_size)
+
+    def _break_before(self, shot: Shot) -> str:
+        """Return why this frame does not continue those before it, if it doesn't."""
+        if (previous := self._previous) is None:
+            return ""
+        if shot.pixels.shape != previous.pixels.shape:
+            return "The frame size changed"
+        pause = shot.time - previous.time
+        renumbered = shot.number <= previous.number
+        if pause < 0 or (renumbered and pause > _PAUSE_S + 2 * self._keeper.interval):
+            return "The camera was started again"
+        return ""
+
+    def _start_anew(self, cause: str) -> None:
+        if self._stream is not None:
+            self._cause = cause
+        self._keeper, self._stream = Timekeeper(), None
+
+    def _release(self, everything: bool) -> list[Frame]:
+        if not (placed := self._keeper.release(everything)):
+            return []
+        stream = self._stream = self._stream or self._new_stream(placed[0][0])
+        stream.frame_interval, stream.is_uneven = self._keeper.interval, self._keeper.is_uneven
+        return [Frame(grey(pixels), tick, stream) for pixels, tick in placed]
+
+    def _new_stream(self, pixels: np.ndarray) -> Stream:
+        core, pixel_size = self._tap.core, self._pixel_size()
+        name, own = f"the camera “{core.getCameraDevice()}”", core.getPixelSizeUm(True)
+        warnings = []
+        if own and abs(pixel_size / own - 1) > 0.02:
+            warnings.append(
+                f"The pixel size given for {name} ({pixel_size:.4g} µm) is used, but it differs "
+                f"from the {own:.4g} µm in Micro-Manager. Check which is right."
+            )
+        top = 2.0 ** core.getImageBitDepth() - 1
+        clips = pixels.dtype.kind == "u" and pixels.max() <= top
+        interval = self._keeper.interval
+        return Stream(name, pixel_size, interval, top if clips else None, (*warnings,), self._cause)
+
+
+@contextmanager
+def _device_errors() -> Iterator[None]:
+    try:
+        yield
+    except (RuntimeError, OSError, ValueError) as error:
+        raise DDMError(
+            f"Micro-Manager reports: {' '.join(str(error).split())} Check the camera, and start "
+            "again."
+        ) from error

@@ -1,0 +1,121 @@
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import napari_ddm as ddm
+from napari_ddm.live.sources.micromanager import MicroManager
+
+
+def test_a_configuration_is_loaded_measured_and_released(demo_configuration, start):
+    source = MicroManager(demo_configuration, exposure=0.02)
+    running = start(source)
+    running.until(lambda live: live.readings)
+    core = source._tap.core
+    assert core.isSequenceRunning() and core.getExposure() == 20
+    running.until_warned("no signal")
+    outcome = running.stop()
+    assert outcome.problem is None and outcome.dicf.recording.shape[1:] == (64, 64)
+    assert outcome.dicf.recording.pixel_size == 1
+    # The demo camera sleeps for its exposure, and for longer on a busy computer.
+    assert 0.0195 < outcome.dicf.recording.frame_interval < 0.06
+    assert core.getLoadedDevices() == ("Core",)
+
+
+def test_a_camera_that_gives_up_ends_the_measurement_with_its_result(demo_configuration, start):
+    running = start(source := MicroManager(demo_configuration))
+    running.until(lambda live: live.readings)
+    source._tap.core.stopSequenceAcquisition()
+    outcome = running.future.result(60)
+    assert "stopped by itself" in str(outcome.problem) and outcome.dicf is not None
+
+
+def test_cancelling_releases_the_camera(demo_configuration, start):
+    running = start(source := MicroManager(demo_configuration))
+    running.until_frames(1)
+    running.cancel.set()
+    assert running.future.result(60).problem is None
+    assert source._tap.core.getLoadedDevices() == ("Core",)
+
+
+def read_while_running(source, core):
+    frames = []
+    while core.isSequenceRunning():
+        frames += source.read()
+        time.sleep(0.004)
+    return frames + source.read(last=True)
+
+
+def test_joining_takes_no_frame_and_changes_no_setting(users_core):
+    users_core.snap()  # leaves the automatic shutter as any acquisition does
+    before = users_core.getSystemState().dict()
+    source = MicroManager()
+    source.open()
+    assert not source.read() and not users_core.isSequenceRunning()
+    users_core.startSequenceAcquisition(120, 0, True)
+    frames = read_while_running(source, users_core)
+    source.close()
+    theirs = [users_core.popNextImage() for _ in range(users_core.getRemainingImageCount())]
+    assert len(theirs) == 120 and users_core.getSystemState().dict() == before
+    pool = iter(theirs)
+    assert len(frames) > 40 and all(any((f.pixels == p).all() for p in pool) for f in frames)
+
+
+def test_an_acquisition_is_followed_in_its_first_channel_and_keeps_its_frames(users_core):
+    useq, theirs = pytest.importorskip("useq"), []
+    source = MicroManager()
+    source.open()
+    users_core.mda.events.frameReady.connect(keep := lambda *told: theirs.append(told))
+    plan = useq.MDASequence(channels=["DAPI", "FITC"], time_plan={"interval": 0.05, "loops": 30})
+    users_core.run_mda(plan, block=True)
+    users_core.mda.events.frameReady.disconnect(keep)
+    frames = source.read(last=True)
+    source.close()
+    assert len(theirs) == 60
+    np.testing.assert_array_equal([f.pixels for f in frames], [told[0] for told in theirs[::2]])
+
+
+def test_a_joined_camera_may_stall_change_size_and_vanish(users_core, start):
+    running = start(MicroManager())
+    users_core.startContinuousSequenceAcquisition(0)
+    running.until(lambda live: live.readings)
+    users_core.stopSequenceAcquisition()
+    running.until_warned("Press Live")
+    users_core.setROI(0, 0, 48, 32)
+    users_core.startContinuousSequenceAcquisition(0)
+    running.until_warned("changed, so the average has started again")
+    running.until(lambda live: live.feed.frames > 30 and live.feed.seconds > 1)
+    users_core.stopSequenceAcquisition()
+    users_core.setCameraDevice("")
+    outcome = running.future.result(60)
+    assert "lost its camera" in str(outcome.problem)
+    assert outcome.dicf.recording.shape[1:] == (32, 48)
+
+
+def test_what_would_disturb_the_user_is_refused(users_core, demo_configuration):
+    with pytest.raises(ddm.DDMError, match="reset its hardware"):
+        MicroManager(demo_configuration)
+    with pytest.raises(ddm.DDMError, match="never changed"):
+        MicroManager(exposure=0.01)
+
+
+def test_a_pixel_size_is_never_guessed(users_core):
+    for name in users_core.getAvailablePixelSizeConfigs():
+        users_core.deletePixelSizeConfig(name)
+    source = MicroManager()
+    with pytest.raises(ddm.DDMError, match="no pixel size"):
+        source.open()
+    source.close()
+
+
+def test_setting_up_wrongly_names_the_remedy(demo_configuration, start, monkeypatch):
+    with pytest.raises(ddm.DDMError, match="Open napari-micromanager"):
+        MicroManager()
+    with pytest.raises(ddm.DDMError, match="does not exist"):
+        MicroManager(demo_configuration.with_name("other.cfg"))
+    demo_configuration.write_text("Device,Camera,NoSuchAdapter,DCam\n")
+    assert "can't be loaded" in str(start(MicroManager(demo_configuration)).future.result().problem)
+    monkeypatch.setitem(sys.modules, "pymmcore_plus", None)
+    outcome = start(MicroManager(demo_configuration)).future.result()
+    assert "napari-ddm[micromanager]" in str(outcome.problem)
