@@ -40,6 +40,8 @@ def test_file_written_by_fastddm_loads_with_equal_g(fastddm_rings):
     dicf = ddm.load(FILES / "calibrated.aa.ddm")
     assert_holds(dicf, *fastddm_rings)
     assert np.array_equal(dicf.g, fastddm_rings[2]) and not dicf.warnings
+    # The frames were independent noise, so g is already at the images' own power.
+    assert np.mean(dicf.power / dicf.g.mean(axis=1)) == pytest.approx(1, abs=0.05)
 
 
 def test_uncalibrated_fastddm_file_asks_for_its_calibration(fastddm_rings, tmp_path):

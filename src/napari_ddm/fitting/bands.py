@@ -126,16 +126,22 @@ def drift_factor(bands: Bands) -> np.ndarray:
     return j0(bands.drift * bands.nodes[..., None] * bands.tau).mean(axis=1)
 
 
+def _blur(dicf: DICF) -> float:
+    """Return ⟨q²⟩ of the window's power spectrum, over which each mode mixes with others."""
+    if dicf.recording is None or dicf.settings is None:
+        return 0.0
+    sides = np.array(dicf.recording.shape[1:]) * dicf.recording.pixel_size
+    return float(window_blur(dicf.settings.window) * np.sum(sides**-2.0))
+
+
 def _leakage(dicf: DICF, seen: Survey, k: np.ndarray) -> np.ndarray:
     """Return what the window adds to k², since cells also fade by leaving it.
 
     It mixes each mode with its neighbours, which adds its own ⟨q²⟩ where the signal A(k) is flat.
     Where A falls, slower modes outweigh faster ones: ⟨q²⟩ (1 + d ln A / d ln k) in all.
     """
-    if dicf.recording is None or dicf.settings is None:
+    if not (blur := _blur(dicf)):
         return np.zeros_like(k)
-    sides = np.array(dicf.recording.shape[1:]) * dicf.recording.pixel_size
-    blur = window_blur(dicf.settings.window) * np.sum(sides**-2.0)
     rings, top = seen.signal & ~seen.too_slow, seen.noise + seen.amplitude - seen.noise.min()
     slope = np.zeros_like(k)
     for band, centre in enumerate(k):
@@ -158,8 +164,12 @@ def _merge(
     centre = share @ k
     variance = (share * (k - centre[:, None]) ** 2).sum(axis=1)
 
-    nodes = centre[:, None] + np.outer(np.sqrt(variance), [-1, 1])
-    nodes = np.sqrt(nodes**2 + _leakage(dicf, seen, centre)[:, None])
+    # Half of the window's ⟨q²⟩ lies along k and widens the band. In the low rings that particles
+    # use, that would pass for a spread of sizes.
+    along = np.minimum(_blur(dicf) / 2, centre**2 / 4) * seen.particles
+    nodes = centre[:, None] + np.outer(np.sqrt(variance + along), [-1, 1])
+    squares = nodes**2 + (_leakage(dicf, seen, centre) - along)[:, None]
+    nodes = np.sqrt(np.maximum(squares, nodes**2 / 4))
     if depth is not None:
         nodes = np.sqrt(nodes**2 + defocus(nodes, depth))
 

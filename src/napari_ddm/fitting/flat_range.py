@@ -67,7 +67,7 @@ def judge_flatness(cost: Cost, may_correct: Callable[[float, Values], bool] | No
     if len(rate) <= FEWEST_RINGS:
         return Flatness(rate, True, None, everything)
 
-    k = bands.nodes.mean(axis=1)
+    k = np.sqrt(np.mean(bands.nodes**2, axis=1))
     made = np.abs((k / bands.k) ** 2 - 1)
     error = np.hypot(error, _FOCUS_ACCURACY * made)
     depths = np.geomspace(0.5 / k[-1], 100 / k[0], 200)
@@ -81,13 +81,23 @@ def judge_flatness(cost: Cost, may_correct: Callable[[float, Values], bool] | No
         if chdtrc(len(k) - 2, left[best]) > _SURELY_UNEVEN and may_correct(depth, values):
             limit = max(_LARGEST_CORRECTION, np.median(needed))
             return Flatness(rate, True, depth, needed <= limit)
-    if chdtrc(len(k) - 1, plain) > _SURELY_UNEVEN:
+    if not _is_uneven(log_rate, error):
         return Flatness(rate, True, None, made <= max(_LARGEST_CORRECTION, np.median(made)))
 
     agreeing = longest_stretch(np.abs(log_rate - np.median(log_rate)) < _AGREEMENT + 2 * error)
     if agreeing.sum() < FEWEST_RINGS or k[agreeing][-1] < _NARROWEST * k[agreeing][0]:
         agreeing = ~everything
     return Flatness(rate, False, depth, agreeing)
+
+
+def _is_uneven(log_rate: np.ndarray, error: np.ndarray) -> bool:
+    """Return whether low, middle and high k differ surely and visibly; one odd band can't do so."""
+    parts = np.array_split(np.arange(len(error)), 3)
+    means, weights = np.transpose(
+        [np.average(log_rate[part], weights=error[part] ** -2.0, returned=True) for part in parts]
+    )
+    surely = chdtrc(2, _scatter(means, weights**-0.5)) < _SURELY_UNEVEN
+    return bool(surely and np.ptp(means) > _AGREEMENT)
 
 
 def _scatter(values: np.ndarray, error: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from napari_ddm.fitting.settings import Range
 FEWEST_RINGS = 3
 FEWEST_LAGS = 6
 # Below these rings the frame's size distorts the decay. For Gaussian steps that is corrected
-# exactly, so particles can use lower rings than swimmers.
+# to second order, so particles can use lower rings than swimmers.
 _LOWEST_RING = 12
 _LOWEST_RING_OF_PARTICLES = 4
 _SHARE_OF_NYQUIST = 0.7
@@ -37,6 +37,7 @@ class Survey:
         too_fast: Whether the decay is half over within the first few lags.
         too_slow: Whether g is far from its plateau at the last lag.
         sound: Whether the ring is clear of the frame's size and of the pixels' aliasing.
+        particles: Whether the rings were judged for particles rather than swimmers.
     """
 
     lags: np.ndarray
@@ -47,6 +48,7 @@ class Survey:
     too_fast: np.ndarray
     too_slow: np.ndarray
     sound: np.ndarray
+    particles: bool = False
 
 
 def survey(dicf: DICF, tau_range: Range | None = None, *, particles: bool = False) -> Survey:
@@ -80,6 +82,7 @@ def survey(dicf: DICF, tau_range: Range | None = None, *, particles: bool = Fals
         too_fast=too_fast,
         too_slow=too_slow,
         sound=_sound_rings(dicf, particles),
+        particles=particles,
     )
 
 

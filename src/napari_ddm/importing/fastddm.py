@@ -47,5 +47,7 @@ def read(path: Path, answers: Answers) -> Matrix:
     def array(offset: int, size: int) -> np.ndarray:
         return np.frombuffer(data, dtype, size, offset).astype(float)
 
-    g = array(at_g, rings * (lags + extra)).reshape(rings, -1)[:, :lags]
-    return calibrated(Matrix(array(at_k, rings), array(at_tau, lags), g), answers)
+    table = array(at_g, rings * (lags + extra)).reshape(rings, -1)
+    power = 2 * table[:, lags] if extra else None
+    matrix = Matrix(array(at_k, rings), array(at_tau, lags), table[:, :lags], power=power)
+    return calibrated(matrix, answers)

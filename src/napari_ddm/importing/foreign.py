@@ -57,6 +57,7 @@ def read_foreign(path: Path, given: Mapping[str, Any]) -> DICF | None:
         matrix.g,
         name=path.name,
         modes=matrix.modes,
+        power=matrix.power,
         source=source,
         warnings=warnings,
     )

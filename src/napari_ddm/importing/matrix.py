@@ -24,12 +24,13 @@ _NEAR_NYQUIST = (0.93, 1.02)
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    """g (k, tau) with its axes, any count of modes per ring, and what a user should know of it."""
+    """g (k, tau) with its axes, and whatever else of a `DICF` the file holds."""
 
     k: np.ndarray
     tau: np.ndarray
     g: np.ndarray
     modes: np.ndarray | None = None
+    power: np.ndarray | None = None
     warnings: tuple[str, ...] = ()
 
 
@@ -106,5 +107,5 @@ def tidied(matrix: Matrix, name: str) -> Matrix:
     lags = lags[np.argsort(matrix.tau[lags], kind="stable")]
     tau, first, repeats = np.unique(matrix.tau[lags], return_index=True, return_counts=True)
     g = np.add.reduceat(np.asarray(matrix.g, float)[np.ix_(rings, lags)], first, axis=1) / repeats
-    modes = None if matrix.modes is None else matrix.modes[rings]
-    return replace(matrix, k=matrix.k[rings], tau=tau, g=g, modes=modes)
+    modes, power = (None if x is None else x[rings] for x in (matrix.modes, matrix.power))
+    return replace(matrix, k=matrix.k[rings], tau=tau, g=g, modes=modes, power=power)

@@ -49,7 +49,8 @@ def read(path: Path, answers: Answers) -> Matrix | None:
         if g is None or k is None or tau is None:
             return None
         if not answers.mask_axes():
-            return Matrix(k, tau, g)
+            power = _find(variables, ("avg_image_ft", "av_fft_offrame"), "q")
+            return Matrix(k, tau, g, power=None if power is None else 2 * power)
         plane = _find(variables, _PLANES, "lagtime", "q_y", "q_x")
     if plane is None:
         raise DDMError(
