@@ -27,7 +27,8 @@ class Window:
 
         self.viewer, self.qtbot = viewer, qtbot
         self.panel = open_panel(viewer)
-        self.until(lambda: self.panel.docks)
+        self.until(lambda: self.panel.docks or self.panel.failure)
+        assert self.panel.docks, self.panel.failure
         self.docks = docks = self.panel.docks
         self.session, self.sidebar, self.results = docks.session, docks.sidebar, docks.results
         self.page = page = docks.sidebar.measure

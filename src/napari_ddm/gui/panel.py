@@ -30,11 +30,13 @@ class Panel(QWidget):
         # napari's proxy would wrap every layer, and a movie is recognised by identity.
         self._viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self.docks: Docks | None = None
+        self.failure = ""
         self._waiting: list[Callable[[Docks], object]] = []
         self._label = QLabel("Loading…")
         self._label.setTextFormat(Qt.TextFormat.PlainText)
         self._label.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._label.setWordWrap(True)
+        self._label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._layout = QVBoxLayout(self)
         self._layout.setContentsMargins(0, 0, 0, 0)
         self._layout.addWidget(self._label)
@@ -43,7 +45,7 @@ class Panel(QWidget):
         # napari's units load on first use, which breaks if two threads get there together.
         import_module("pint").get_application_registry().Unit("um")
         self._loader = Runner(self)
-        self._loader.failed.connect(self._label.setText)
+        self._loader.failed.connect(self._fail)
         self._loader.start(Task("Loading", _import_science, self._fill))
 
     def sizeHint(self) -> QSize:
@@ -55,6 +57,10 @@ class Panel(QWidget):
             self._waiting.append(action)
         else:
             action(self.docks)
+
+    def _fail(self, text: str, details: str) -> None:
+        self.failure = f"{text}\n\n{details}"
+        self._label.setText(self.failure)
 
     def _fill(self, _: None) -> None:
         from napari_ddm.gui.docks import Docks

@@ -77,13 +77,14 @@ class Plot:
         self.bar = None
         if colour_bar:
             self.bar = pg.ColorBarItem(interactive=False, width=10, colorMapMenu=False)
+            # pyqtgraph 0.13 can replace an axis only once the bar is in a scene.
+            self.item.layout.addItem(self.bar, 2, 5)
             self._bar_axis = _Axis("right")
             self.bar.setAxisItems({"right": self._bar_axis})
             self.bar.axis = self._bar_axis
             self._bar_axis.unlinkFromView()
             self._bar_axis.setWidth(52)
             self.bar.getAxis("left").setWidth(0)
-            self.item.layout.addItem(self.bar, 2, 5)
             self.item.layout.setColumnFixedWidth(4, 4)
             self._axes.append(self._bar_axis)
         for axis in self._axes:
