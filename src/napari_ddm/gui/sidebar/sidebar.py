@@ -87,6 +87,7 @@ class Sidebar(QWidget):
                 fields.scrolling(self.scan),
             ),
             ("Simulate", "Make a movie whose truth is known.", fields.scrolling(self.simulation)),
+            ("Live", "Measure while the camera runs.", self.live),
         ):
             self.tabs.setTabToolTip(self.tabs.addTab(page, title), tip)
         self.setLayout(fields.column((self.tabs, 1), self.status))
