@@ -19,13 +19,13 @@ from napari_ddm.jobs import Job
 from napari_ddm.scans.parts import tile_dicfs
 
 
-def claim_memory() -> None:
-    """Touch and free 2 GB, so that the operating system has it at hand.
+def claim_memory(gigabytes: int = 2) -> None:
+    """Touch and free memory, so that the operating system has it at hand.
 
     A virtual machine may give free pages back to its host within seconds. Fetching them again
     costs whichever job comes next ten times a page fault.
     """
-    np.ones(2 * 10**9, np.uint8)
+    np.ones(gigabytes * 10**9, np.uint8)
 
 
 def medians(

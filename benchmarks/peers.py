@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-PEERS = ("fastddm-fft", "fastddm-diff", "cddm-fft", "cddm-multitau")
+PEERS = {"fastddm-fft": ">= 30", "fastddm-diff": ">= 30", "cddm-fft": "", "cddm-multitau": ">= 4"}
 
 
 def with_fastddm(mode, frames, lags, window):
@@ -58,6 +58,7 @@ def main():
     run = partial({"fastddm": with_fastddm, "cddm": with_cddm}[program], mode)
     frames, job = np.load(movie), np.load(job)
     run(frames[:64, :32, :32].copy(), [1, 2], np.ones((32, 32), np.float32))
+    np.ones(8 * 10**9, np.uint8)  # as `measure.claim_memory` does for us
     start, busy = time.perf_counter(), time.process_time()
     g = run(frames, job["lags"].tolist(), job.get("window"))
     seconds = time.perf_counter() - start

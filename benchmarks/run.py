@@ -1,12 +1,14 @@
 """Speed and memory, as ratios measured in one run. See docs/performance.md."""
 
 import argparse
+import math
 import os
 import platform
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 from pathlib import Path
@@ -14,7 +16,8 @@ from statistics import median
 
 import numpy as np
 import scipy.fft
-from measure import in_own_process, medians, show, show_ratio, write_tiff
+from live_use import feed, memory_while_feeding
+from measure import claim_memory, in_own_process, medians, show, show_ratio, write_tiff
 from peers import PEERS
 
 import napari_ddm as ddm
@@ -24,7 +27,9 @@ from napari_ddm.jobs import Job, default_threads
 from napari_ddm.scans.parts import tile_dicfs, window_dicfs
 
 FRAMES, SIZE, THREADS = 2000, 512, 2
-PARTS = ("dicf", "memory", "fit", "start", "scaling", "large", "peers")
+PARTS = ("dicf", "parts", "live", "memory", "fit", "start", "scaling", "large", "peers")
+# Frames and side. The last three exceed the memory budget, and use a scratch file.
+SIZES = ((2000, 128), (500, 1024), (125, 2048), (4000, 512), (2000, 1024), (500, 2048))
 MODELS = ("run-tumble-intrinsic", "run-tumble-population")
 DISCOVERY = """
 import sys, npe2
@@ -55,8 +60,9 @@ def dicf_of(source: np.ndarray | Path, threads: int = THREADS, **settings: objec
 class Benchmarks:
     """Each of `PARTS` is a method."""
 
-    def __init__(self, folder: Path, repeats: int, peer_python: str | None) -> None:
-        self.folder, self.repeats, self.peer_python = folder, repeats, peer_python
+    def __init__(self, folder: Path, args: argparse.Namespace) -> None:
+        self.folder, self.repeats = folder, args.repeats
+        self.peer_python, self.chosen_peers = args.peer_python, args.peers
         self.frames = np.empty((FRAMES, SIZE, SIZE), np.uint16)
         draw_all(ddm.simulate(frames=FRAMES), self.frames)
         self.standard = partial(dicf_of, self.frames)
@@ -68,10 +74,10 @@ class Benchmarks:
         write_tiff(self.folder / "standard.tif", self.frames, FRAMES)
         return self.folder / "standard.tif"
 
-    def dicf(self) -> None:
-        """The DICF against the spatial FFTs alone, and its other forms against it."""
-        floats, movie = self.frames.astype(np.float32), ddm.open_movie(self.frames, 1.4, 0.01)
-        settings = ddm.DICFSettings(threads=THREADS)
+    @cached_property
+    def ffts(self) -> dict[str, Callable[[], object]]:
+        """Ways to scipy's spatial FFT of every frame; the fastest of them is the floor."""
+        floats = self.frames.astype(np.float32)
 
         def transform(batch: int) -> None:
             for start in range(0, FRAMES, batch):
@@ -82,7 +88,25 @@ class Benchmarks:
                 list(pool.map(lambda frame: scipy.fft.rfft2(frame).shape, floats))
 
         ffts = {f"fft {batch}": partial(transform, batch) for batch in (4, 16)}
-        ffts["fft threads"] = transform_in_threads
+        return ffts | {"fft threads": transform_in_threads}
+
+    def dicf(self) -> None:
+        """The DICF, and a whole command in a new process, against the spatial FFTs alone."""
+        analyze = partial(self._analyze, "--no-ranges")
+        analyze()
+        t = medians(self.ffts | {"dicf": self.standard, "analyze": analyze}, self.repeats)
+        floor = min(t[name] for name in self.ffts)
+        show_ratio("DICF / rfft2 of every frame", t["dicf"], floor, "<= 1.5")
+        show_ratio("`analyze --no-ranges` / rfft2 of every frame", t["analyze"], floor, "<= 4")
+
+    def _analyze(self, *flags: str, **environment: str) -> None:
+        command = [sys.executable, "-m", "napari_ddm", "analyze", str(self.tiff), *flags]
+        command += ["--pixel-size", "1.4", "--fps", "100"]
+        subprocess.run(command, env=os.environ | environment, capture_output=True, check=True)
+
+    def parts(self) -> None:
+        """Other forms of the DICF against the standard one."""
+        movie, settings = ddm.open_movie(self.frames, 1.4, 0.01), ddm.DICFSettings(threads=THREADS)
         others = {
             "dicf": self.standard,
             "tiff": partial(dicf_of, self.tiff),
@@ -92,8 +116,7 @@ class Benchmarks:
             "tiles 128": partial(tile_dicfs, movie, 128, 128, settings, Job()),
             "tiles 64": partial(tile_dicfs, movie, 64, 64, settings, Job()),
         }
-        t = medians(ffts | others, self.repeats)
-        show_ratio("DICF / rfft2 of every frame", t["dicf"], min(t[name] for name in ffts), "<= 2")
+        t = medians(others, self.repeats)
         idle = medians({"": self.standard}, self.repeats, before=partial(time.sleep, 5))[""]
         show_ratio("DICF after 5 s idle / with memory at hand", idle, t["dicf"])
         show_ratio("DICF from a TIFF / from memory", t["tiff"], t["dicf"], "<= 1.3")
@@ -102,6 +125,19 @@ class Benchmarks:
         show_ratio("8 windows / DICF", t["windows"], t["dicf"], "<= 1.5")
         show_ratio("16 tiles / DICF", t["tiles 128"], t["dicf"], "<= 1.5")
         show_ratio("64 tiles / DICF", t["tiles 64"], t["dicf"], "<= 1.5")
+
+    def live(self) -> None:
+        """The movie fed frame by frame, with 50 lags up to 500 and a DICF every 200 frames."""
+        settings = {"lags": log_spaced_lags(1000), "threads": THREADS}
+        jobs = {
+            "everything": partial(feed, self.frames, FRAMES, **settings),
+            "the last 10 s": partial(feed, self.frames, FRAMES, last=10, **settings),
+        }
+        t = medians(jobs | {"": partial(dicf_of, self.frames, **settings)}, self.repeats)
+        for name in jobs:
+            show_ratio(f"running DICF of {name} / offline DICF", t[name], t[""], "<= 3")
+        ratio = jobs["everything"]().g / dicf_of(self.frames, **settings).g
+        show("worst difference from the offline g, in 1e-6", 1e6 * abs(ratio - 1).max(), "<= 100")
 
     def memory(self) -> None:
         """Peak memory beyond the idle process, with the movie left in its file."""
@@ -113,6 +149,9 @@ class Benchmarks:
             used = in_own_process(self.tiff, threads=THREADS, **settings)
             detail = f"process {used['peak']:.2f} GB, {used['seconds']:.2f} s"
             show(f"peak GB, {label}", used["peak"] - used["idle"], target, detail)
+        early, late = memory_while_feeding(self.frames, (5_000, 50_000))
+        detail = f"{late:.3f} GB / {early:.3f} GB"
+        show("running DICF: memory after 50,000 frames / after 5,000", late / early, "1", detail)
 
     def fit(self) -> None:
         """Fits of both magnifications, with all starts and errors."""
@@ -132,24 +171,24 @@ class Benchmarks:
         """A whole command in a new process, before and after numba has cached its code."""
         heavy = subprocess.check_output([sys.executable, "-c", DISCOVERY])
         show("of numba, scipy and Qt, loaded by plugin discovery", int(heavy), "0")
-        command = [sys.executable, "-m", "napari_ddm", "analyze", str(self.tiff)]
-        command += ["--pixel-size", "1.4", "--fps", "100"]
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(self.folder / "cache")}
-        analyze = partial(subprocess.run, command, env=environment, capture_output=True, check=True)
+        analyze = partial(self._analyze, NUMBA_CACHE_DIR=str(self.folder / "cache"))
         first, later = (medians({"": analyze}, repeats)[""] for repeats in (1, self.repeats))
         show_ratio("`analyze`, the first time ever / later", first, later)
 
     def scaling(self) -> None:
         """The DICF of other lengths and frame sizes, per pixel, against the standard one."""
-        for count, size in ((500, 512), (4000, 512), (2000, 128), (2000, 1024), (500, 2048)):
+        for count, size in SIZES:
             frames = self.frames[:, :size, :size]
             if size > SIZE:
                 frames = np.tile(self.frames[:count], (1, size // SIZE, size // SIZE))
             frames = np.ascontiguousarray(frames[np.arange(count) % FRAMES])
-            t = medians({"other": partial(dicf_of, frames), "dicf": self.standard}, self.repeats)
             work = frames.size / self.frames.size
+            # The scratch file's pages need memory too.
+            claim = partial(claim_memory, 2 * math.ceil(work))
+            jobs = {"other": partial(dicf_of, frames), "dicf": self.standard}
+            t = medians(jobs, self.repeats, claim)
             label = f"time per pixel, {count} frames of {size}² / standard"
-            show(label, t["other"] / t["dicf"] / work, detail=f"{t['other']:.2f} s")
+            show(label, t["other"] / t["dicf"] / work, "<= 1.4", f"{t['other']:.2f} s")
 
     def large(self) -> None:
         """A 10 GB TIFF on the default budget."""
@@ -170,11 +209,14 @@ class Benchmarks:
             return
         profile = window_profile("tukey", SIZE)
         job = {"lags": log_spaced_lags(FRAMES), "window": np.outer(profile, profile)}
-        for peer in PEERS:
+        for peer in self.chosen_peers:
             ours = medians({"": self.standard}, self.repeats)[""]
             run = self._peer(peer, self.frames, job)
             show_ratio(
-                f"{peer} (busy on {run['cores']:.1f} cores) / ours", run["seconds"], ours, ">= 25"
+                f"{peer} (busy on {run['cores']:.1f} cores) / ours",
+                run["seconds"],
+                ours,
+                PEERS[peer],
             )
         beads = Path(
             os.environ.get("NAPARI_DDM_TEST_DATA", "../shared/data"), "confocal-beads/frames"
@@ -183,7 +225,8 @@ class Benchmarks:
             frames = np.asarray(ddm.open_movie(beads).data)
             lags = log_spaced_lags(len(frames))
             ratio = (
-                self._peer(PEERS[0], frames, {"lags": lags})["g"] / dicf_of(frames, window="none").g
+                self._peer("fastddm-fft", frames, {"lags": lags})["g"]
+                / dicf_of(frames, window="none").g
             )
             worst = np.abs(ratio / np.median(ratio) - 1).max()
             show("beads: worst difference from fastddm's g, in 1e-6", 1e6 * worst, "<= 1000")
@@ -202,12 +245,13 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; all")
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--peer-python", help="the Python that has fastddm and cddm")
+    parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
     args = parser.parse_args()
     if unknown := set(args.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}")
     print(f"{platform.platform()}, {default_threads()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as folder:
-        benchmarks = Benchmarks(Path(folder), args.repeats, args.peer_python)
+        benchmarks = Benchmarks(Path(folder), args)
         for part in args.parts or PARTS:
             getattr(benchmarks, part)()
 
