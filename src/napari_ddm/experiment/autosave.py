@@ -34,6 +34,7 @@ class Autosave:
         self.error = ""
         self._current, self._report = current, report
         self._writing, self._state = threading.RLock(), threading.Lock()
+        self._remembered, self._unsaved = Remembered(), unsaved_folder().resolve()
         self._dirty = False
         self._thread: threading.Thread | None = None
         self._announced: Store | None = None
@@ -41,7 +42,7 @@ class Autosave:
     @property
     def is_untitled(self) -> bool:
         """Whether the user has yet to choose a place."""
-        return self.store is None or self.store.path.parent == unsaved_folder().resolve()
+        return self.store is None or self.store.path.parent == self._unsaved
 
     def move_to(self, store: Store) -> None:
         """Save there now and from now on; a failure raises, and leaves things as they were."""
@@ -56,7 +57,7 @@ class Autosave:
         """Make it the experiment that the next session offers to reopen."""
         if self.store is not None and self._announced is not self.store:
             self._announced = self.store
-            Remembered().note_experiment(self.store.path)
+            self._remembered.note_experiment(self.store.path)
 
     def prepare(self, sample: Sample) -> None:
         """Write the results of `sample` ahead, so that they are on disk before they are shown."""
