@@ -8,6 +8,7 @@ import pytest
 import tifffile
 
 import napari_ddm as ddm
+from napari_ddm.batch.flags import in_flags
 from napari_ddm.experiment import measuring
 from napari_ddm.experiment.recipe import Recipe, read_recipe
 
@@ -208,3 +209,38 @@ def test_real_data_give_the_published_values(
     found = cli("analyze", shared_data / source, flags, "--json").json["parameters"][name]
     assert found["determined"]
     assert found["value"] == pytest.approx(expected, rel=tolerance)
+
+
+def test_a_preset_sets_the_model_and_a_flag_or_file_overrules_it(cli, table):
+    flags = "--preset beads --temperature 20 --viscosity 1 --save-settings s.toml --json"
+    content = cli("analyze", table, flags).json
+    stokes = 1.380649e-23 * 293.15 / (3 * np.pi * 1e-3 * 0.4e-12) * 1e6
+    assert content["derived"]["diameter"]["value"] == pytest.approx(stokes, rel=0.01)
+    assert content["model"] == "diffusion" and "20 °C" in content["assumptions"]
+    assert cli("analyze", table, "--settings s.toml --json").json == content
+    flags = "--settings s.toml --model swimmers --geometry 2D --no-ranges"
+    assert "in a plane" in cli("analyze", table, flags).out
+
+
+def test_a_saved_dicf_follows_a_corrected_calibration(cli, cells):
+    ddm.save(ddm.compute_dicf(ddm.open_movie(cells)), "g.ddm.nc")
+    flags = "--model swimmers --no-ranges --fps 50 --json"
+    saved, fresh = (cli("analyze", source, flags).json for source in ("g.ddm.nc", cells))
+    assert saved["parameters"]["speed"]["value"] == pytest.approx(12.5, rel=0.1)
+    assert saved["parameters"]["speed"] == pytest.approx(fresh["parameters"]["speed"], rel=1e-4)
+    assert saved["warnings"] == fresh["warnings"]
+
+
+def test_another_programs_file_is_given_what_it_lacks(cli):
+    raw = Path(__file__).parents[1] / "importing" / "files" / "raw.aa.ddm"
+    assert "--pixel-size (µm per pixel) and --fps" in cli("analyze", raw, code=2).err
+    cli("analyze", raw, "--model diffusion --pixel-size 0.5 --fps 10 --out .")
+    (saved,) = ddm.load(next(Path().glob("*.ddm.nc"))).dicfs
+    np.testing.assert_array_equal(saved.k, ddm.load(raw, pixel_size=0.5, frame_interval=0.1).k)
+
+
+def test_a_warnings_remedy_is_spelled_as_a_flag():
+    said = "Give k_unit (unit of k: '1/um'). Or pass timestamps=False, or time_axis='last'."
+    assert in_flags(said) == (
+        "Give --answer k_unit=VALUE (unit of k: '1/um'). Or pass --no-timestamps, or --time-axis last."
+    )

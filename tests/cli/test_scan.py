@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -42,8 +44,25 @@ def test_a_saved_scan_knows_how_its_dicf_was_made(cli, cells):
         ("windows --length 50", "need the movie"),
         ("tiles", "required: --size"),
         ("rings --model run-reverse", "Choose from: swimmers"),
-        ("rings --temperature 20", "--viscosity"),
+        ("rings --viscosity 1", "--temperature"),
+        ("moduli", "--probe-radius"),
+        ("msd --model diffusion", "uses no model"),
     ],
 )
 def test_a_mistake_is_named(line, message, cli, table):
     assert message in cli("scan", line, table, code=2).err
+
+
+def test_the_msd_of_diffusion_is_4_d_tau_and_its_files_and_script_follow(cli, table):
+    content = cli("scan msd", table, "--probe-radius 0.5 --temperature 20 --out . --json").json
+    tau, msd = (
+        np.array(v, float)
+        for v in (content["axes"]["tau"]["values"], content["parameters"]["msd"]["value"])
+    )
+    assert np.nanmedian(msd / tau) == pytest.approx(4 * 0.4, rel=0.03)
+    stokes = 1.380649e-23 * 293.15 / (6 * np.pi * 0.5e-6 * 0.4e-12) * 1e3
+    assert content["derived"]["viscosity"]["value"] == pytest.approx(stokes, rel=0.03)
+    assert "overall_viscosity" in Path("beads-msd.csv").read_text("utf-8")
+    scope = {}
+    exec(python_script(ddm.load("beads-msd.ddm.nc")), scope)
+    np.testing.assert_allclose(scope["result"].parameters["msd"].value, msd)

@@ -94,6 +94,7 @@ def test_one_name_in_two_groups_is_two_samples_and_case_makes_no_group(path):
         ("file,group\n,wt", "Row 2 .* names no file"),
         ("file\nb.tif\n./b.tif", "Rows 2 and 3"),
         ("file,sample,time\nb.tif,A,1\nlow.tif,A,2", "another time"),
+        ("file,Microns per pixel\nb.tif,1", "call it pixel size"),
         ("file,k min,k max\nb.tif,1,", "only one limit"),
         ("file,time\nb.tif,5 min\nlow.tif,1 h", "one unit"),
     ],

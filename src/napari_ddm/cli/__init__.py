@@ -22,7 +22,7 @@ COMMANDS = {
     "demo": "simulate swimming cells, analyse them, and compare with the truth",
     "info": "show a movie's size and calibration, or a saved result",
     "analyze": "fit one model to one or several movies at once",
-    "scan": "fit ring by ring, over time, over space or by direction",
+    "scan": "fit by k, time, place or direction; or get an MSD, moduli or sizes",
     "batch": "analyse many movies, and write one summary",
     "simulate": "write a simulated movie as a calibrated TIFF",
     "validate": "check the analysis against simulations of known cells",

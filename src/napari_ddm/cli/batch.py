@@ -124,7 +124,7 @@ def _cell(estimate: Estimate | None) -> str:
 def _print_summary(outcomes: list[Outcome]) -> None:
     done = [outcome for outcome in outcomes if outcome.status == "done"]
     samples = [outcome.sample for outcome in done]
-    shown = {"diameter", *(name for outcome in done for name in _parameters(outcome))}
+    shown = {"diameter", "viscosity", *(name for outcome in done for name in _parameters(outcome))}
     columns = {name: p for name, p in examples(samples).items() if name in shown and not p.fixed}
     grouped = any(sample.group for sample in samples)
     headings = (with_unit(p.label, p.unit) for p in columns.values())

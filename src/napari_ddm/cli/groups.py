@@ -16,8 +16,12 @@ from napari_ddm.export.atomic import check_free
 from napari_ddm.export.figures import FIGURE_SUFFIXES
 from napari_ddm.export.journal import numbers_beside
 from napari_ddm.export.tables import write_rows
+from napari_ddm.models.catalogue import MODELS
 
 TABLE = "groups.csv"
+_QUANTITIES = dict.fromkeys(
+    [p.name for model in MODELS.values() for p in (*model.parameters, *model.derived)]
+) | dict.fromkeys(["diameter", "viscosity"])
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="NAME",
-        help="quantities to draw as dot plots, such as speed (default: the model's first)",
+        help="quantities to draw as dot plots, such as tau_run (default: speed, or diameter)",
     )
     add("--against", metavar="COLUMN", help="a column of numbers to plot against, not the groups")
     add(
@@ -49,6 +53,8 @@ def check(args: argparse.Namespace, entries: Sequence[Entry], out: Path, replace
         args.against = check_choice(
             "column", short[0] if len(short) == 1 else args.against, numbers
         )
+    for name in args.plot or ():
+        check_choice("quantity", name.replace("-", "_"), _QUANTITIES)
     if args.reference is not None:
         check_choice("group", args.reference, groups)
     if args.plot or numbers or [*groups] != [NO_GROUP]:
@@ -62,7 +68,8 @@ def compare(args: argparse.Namespace, samples: Sequence[Sample]) -> tuple[list[D
         return [], []
     plots = every_plot(samples, args.against, args.reference)
     if not (args.plot and plots):
-        return plots, [plot for plot in plots if plot.points][:1]
+        ranked = sorted(plots, key=lambda plot: plot.quantity not in ("speed", "diameter"))
+        return plots, [plot for plot in ranked if plot.points][:1]
     names = (name.replace("-", "_") for name in args.plot)
     return plots, [dot_plot(samples, name, args.against, args.reference) for name in names]
 

@@ -11,12 +11,17 @@ from typing import Any
 from napari_ddm.dicf.windows import WINDOWS
 from napari_ddm.errors import DDMError, check_number
 from napari_ddm.experiment.recipe import AUTO, Recipe, read_recipe
-from napari_ddm.fitting.settings import AMPLITUDES, METHODS
+from napari_ddm.fitting.settings import AMPLITUDES, METHODS, NOISE_LEVELS
 from napari_ddm.models.model import GEOMETRIES, Model
 from napari_ddm.models.presets import PRESETS
+from napari_ddm.models.solvents import SOLVENTS
 from napari_ddm.movie.stack import MAX_FRAMES
 
 _PER_INPUT = f"one value, or one per input ({AUTO} for none)"
+_PLAIN_FIT_FLAGS = (
+    *("tau_range", "method", "amplitudes", "geometry"),
+    *("temperature", "solvent", "viscosity", "probe_radius", "exposure", "noise"),
+)
 
 
 def number(text: str) -> float:
@@ -189,6 +194,19 @@ def add_recipe_arguments(
     add("--amplitudes", choices=AMPLITUDES, help=f"A(k) and B(k) (default: {AMPLITUDES[0]})")
     add("--depth-of-field", **per_input, metavar="UM", help=f"if known, in µm: {_PER_INPUT}")
 
+    add = parser.add_argument_group("particles").add_argument
+    add("--temperature", type=number, metavar="C", help="°C, for the hydrodynamic size")
+    add("--solvent", metavar="NAME", help=f"{', '.join(SOLVENTS)} (default: water)")
+    add("--viscosity", type=number, metavar="MPAS", help="mPa s, in place of the solvent's")
+    add("--probe-radius", type=number, metavar="UM", help="µm, if known; gives the viscosity")
+    add("--exposure", type=number, metavar="S", help="how long each frame was exposed, in s")
+    add(
+        "--noise",
+        type=lambda text: text if text in NOISE_LEVELS else number(text),
+        metavar="LEVEL",
+        help=f"B(k): {', '.join(NOISE_LEVELS)} or a number (default: {NOISE_LEVELS[0]})",
+    )
+
 
 def opening_from(args: argparse.Namespace, base: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keywords of `open_movie` that choose axes, laid over `base`."""
@@ -244,8 +262,7 @@ def _fit_options(args: argparse.Namespace, base: Recipe) -> dict[str, Any]:
         "bounds": base.fit.bounds | dict(args.bound or ()),
         "start": base.fit.start | dict(args.start or ()),
         **_per_input(k_range=ranges, depth_of_field=args.depth_of_field),
-        **_given(tau_range=args.tau_range, method=args.method, amplitudes=args.amplitudes),
-        **_given(geometry=args.geometry),
+        **_given(**{name: getattr(args, name) for name in _PLAIN_FIT_FLAGS}),
     }
 
 

@@ -74,8 +74,8 @@ def result_json(result: Result) -> dict[str, Any]:
                 name: {key: getattr(series, key) for key in keys}
                 for name, series in result.parameters.items()
             },
-            "derived": estimates_json(getattr(result, "derived", {})),
-            "assumptions": getattr(result, "assumptions", ""),
+            "derived": estimates_json(result.derived),
+            "assumptions": result.assumptions,
         }
     else:
         content = {
@@ -106,22 +106,26 @@ def show(result: Result, as_json: bool = False) -> None:
         print(f"{len(result.tau)} lags from {result.tau[0]:.3g} to {result.tau[-1]:.3g} s")
     elif isinstance(result, Scan):
         console.print_table(scan_table(result))
-        if derived := getattr(result, "derived", {}):
+        if result.derived:
             print()
-            console.print_table(row[:-1] for row in estimate_table(derived))
-        if assumptions := getattr(result, "assumptions", ""):
-            print(f"\n{assumptions}")
+            _print_estimates(estimate_table(result.derived))
+        if result.assumptions:
+            print(f"\n{result.assumptions}")
     else:
         _print_fit(result)
     console.print_warnings(result.warnings)
 
 
-def _print_fit(fit: FitResult) -> None:
+def _print_estimates(rows: list[list[str]]) -> None:
     # The notes repeat the warnings, which follow.
-    rows = parameter_table(fit)
     console.print_table(row[:-1] for row in rows)
-    notes = [MODEL_RANGE_MEANS if MODEL_RANGE in rows[0] else "", fit.assumptions]
-    print("", *filter(None, notes), sep="\n")
+    if MODEL_RANGE in rows[0]:
+        print(f"\n{MODEL_RANGE_MEANS}")
+
+
+def _print_fit(fit: FitResult) -> None:
+    _print_estimates(parameter_table(fit))
+    print("", *filter(None, [fit.assumptions]), sep="\n")
     if not fit.curves:
         return
     for dicf, k_range in zip(fit.dicfs, fit.k_ranges, strict=True):
@@ -130,7 +134,7 @@ def _print_fit(fit: FitResult) -> None:
         about = f" ({scales.pixel_size:.4g} µm, {scales.frame_interval:.4g} s)" if scales else ""
         print(f"Fitted {fitted} in {dicf.name}{about}.")
     print(f"Residuals of the ISF: {fit.misfit:.2%}.", end=" ")
-    print(f"{fit.starts_agreed} of {fit.starts} starts reached this fit.")
+    print(f"{fit.starts_agreed} of {fit.starts} starting guesses led to this fit.")
 
 
 def reserve(paths: Sequence[Path], inputs: Sequence[Path], *, overwrite: bool) -> None:

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import replace
 
 from napari_ddm.cli import console
-from napari_ddm.cli.options import add_recipe_arguments, number, recipe_from
+from napari_ddm.cli.options import add_recipe_arguments, recipe_from
 from napari_ddm.cli.results import Files, add_output_arguments, reserve, show, shown_first
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.finding import Entry, expand, file_stem
@@ -15,29 +15,28 @@ from napari_ddm.fitting.space import Space
 from napari_ddm.models.catalogue import MODELS, RING_MODELS
 from napari_ddm.scans.scan import KINDS
 
-_OPTIONS = {name: name for name in ("temperature", "viscosity", "length", "size", "step")}
-_OPTIONS["count"] = "sectors"
+_OPTIONS = {"length": "length", "size": "size", "step": "step", "count": "sectors"}
 _KINDS = {
-    "rings": "each k on its own, the usual first look",
-    "windows": "stretches of the movie, to follow motility over time",
-    "tiles": "squares of the image, to map motility",
-    "sectors": "directions of k, to reveal drift or anisotropy",
+    "rings": "fit each k on its own, the usual first look",
+    "windows": "fit stretches of the movie, to follow motility over time",
+    "tiles": "fit squares of the image, to map motility",
+    "sectors": "fit directions of k, to reveal drift or anisotropy",
+    "msd": "give the mean squared displacement of particles, with no model",
+    "moduli": "give G′ and G″ of the medium from probes of a known radius",
+    "sizes": "give the distribution of the particles' sizes",
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    kinds = parser.add_subparsers(title="what to fit", dest="kind", required=True)
+    kinds = parser.add_subparsers(title="kinds", dest="kind", required=True)
     for kind, summary in _KINDS.items():
-        own = kinds.add_parser(
-            kind, help=summary, description=f"Fit {summary}.", allow_abbrev=False
-        )
+        description = f"{summary[0].upper()}{summary[1:]}."
+        own = kinds.add_parser(kind, help=summary, description=description, allow_abbrev=False)
         own.usage = "%(prog)s INPUT [options]"
         add = own.add_argument
-        if kind == "rings":
+        if KINDS[kind].of_dicf:
             add("input", metavar="INPUT", help="a movie, a saved DICF or a table of g(k, τ)")
-            add("--temperature", type=number, metavar="C", help="°C, for the hydrodynamic radius")
-            add("--viscosity", type=number, metavar="MPAS", help="mPa s, likewise")
         else:
             add("input", metavar="INPUT", help="a movie or a folder of frames")
         if kind == "windows":
@@ -62,8 +61,12 @@ def run(args: argparse.Namespace) -> int:
     options = {name: getattr(args, flag) for flag, name in _OPTIONS.items() if flag in args}
     if model := scan_model(ScanPlan(args.kind, ""), recipe):
         Space(model, recipe.fit)
-    if args.kind == "rings" and (args.temperature is None) != (args.viscosity is None):
+    if args.model and not model:
+        raise DDMError(f"scan {args.kind} uses no model. Leave out --model.")
+    if args.kind == "rings" and recipe.fit.viscosity and recipe.fit.temperature is None:
         raise DDMError("The hydrodynamic radius needs --temperature and --viscosity. Give both.")
+    if args.kind == "moduli" and recipe.fit.probe_radius is None:
+        raise DDMError("The moduli need the size of the probes. Give it with --probe-radius (µm).")
     measurement = Measurement(sample_of_entry(Entry("", tuple(paths)), recipe))
     source, *others = measurement.sample.inputs
     if others:

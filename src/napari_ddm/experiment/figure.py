@@ -54,8 +54,8 @@ def draw_dot_plot(axes: Axes, plot: DotPlot) -> None:
             axes.plot([], [], marker=marker, color=colour, ms=4, lw=1, label=f" {printable(name)}")
             _draw_means(axes, groups, 0, colour)
             if plot.shows_errors:
-                errors = ([getattr(p, key) for p in points] for key in ("x", "value", "error"))
-                axes.errorbar(*errors, fmt="none", lw=0.6, color=colour)
+                x, y, errors = zip(*((p.x, p.value, p.error) for p in points), strict=True)
+                axes.errorbar(x, y, errors, fmt="none", lw=0.6, color=colour)
     axes.set_ylabel(printable(plot.label))
     axes.ticklabel_format(axis="y", useOffset=False)
     if plot.against is None:

@@ -17,6 +17,8 @@ from napari_ddm.fitting.fit import fit
 from napari_ddm.fitting.ranges import with_ranges
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
+from napari_ddm.models.catalogue import find_model
+from napari_ddm.models.mixtures import USUAL_PARTICLE_MODELS
 from napari_ddm.movie.movie import Movie
 from napari_ddm.scans.scan import KINDS
 
@@ -42,8 +44,10 @@ def explain(error: BaseException) -> str:
 
 def usual_models(recipe: Recipe) -> tuple[str, ...]:
     """Return the models to compare when none are named, any preset's own among them."""
-    preset = recipe.fit.known()
-    return tuple(dict.fromkeys([*([preset.model] if preset else []), *USUAL_MODELS]))
+    if (preset := recipe.fit.known()) is None:
+        return USUAL_MODELS
+    usual = USUAL_PARTICLE_MODELS if find_model(preset.model).particles else USUAL_MODELS
+    return tuple(dict.fromkeys([preset.model, *usual]))
 
 
 def _reporting(job: Job) -> dict[str, Any]:

@@ -37,6 +37,8 @@ _HEADINGS = {
 _ROLES = {word: role for role, words in _HEADINGS.items() for word in words.split()}
 # An interval such as 0.033 s is a rounded 30 frames per second.
 _ROUNDING = 0.02
+# Such a column must not pass for a variable while the movies keep a wrong calibration.
+_LIKE_A_CALIBRATION = re.compile(r"pixel|px|fps|frame.?(rate|time|int)|calibr|^scale", re.I)
 _BLANK = frozenset(("", "auto", "na", "n/a", "#n/a", "nan", "none", "-", "–", "—"))
 
 
@@ -75,6 +77,7 @@ def _plain(text: str) -> str:
 
 def _role(heading: str) -> tuple[str | None, str]:
     """Return what a column holds, if its heading is one of ours, and the unit in the heading."""
+    heading = unicodedata.normalize("NFKC", heading)
     for pattern in (r"(.*)()", r"(.*?)\s*[(\[](.*)[)\]]", r"(.*?)(?:\sin\s|[\s_,/]+)([^\s_]+)"):
         if found := re.fullmatch(pattern, heading.lstrip("#"), re.DOTALL):
             role, unit = _ROLES.get(re.sub(r"[\W_]", "", _plain(found[1]))), _plain(found[2])
@@ -168,6 +171,12 @@ class _Rows:
                 if heading:
                     raise DDMError(f"{sheet.name} has two columns for {heading}. Remove one.")
             elif role is None and heading and (name := self._variable_name(column)):
+                if _LIKE_A_CALIBRATION.search(heading):
+                    raise DDMError(
+                        f"The heading {heading!r} in {sheet.name} is not understood. If it is a "
+                        "calibration, call it pixel size (µm), frame interval (s) or fps; "
+                        "otherwise give it another name."
+                    )
                 self._variables[column] = name
             elif role not in (None, "ignored"):
                 self._columns[str(role)] = column, unit
@@ -214,7 +223,9 @@ class _Rows:
         """Return the movie of one row."""
         sheet, where = self._sheet, f"Row {number} of {self._sheet.name}"
         if not (file := self._text("file", cells)):
-            raise DDMError(f"{where} names no file. Fill it in, or remove the row.")
+            raise DDMError(
+                f"{where} names no file. Fill it in, or remove the row; units go in headings."
+            )
         found = {role: self._quantity(role, number, cells) for role in _NUMBERS}
         choices: dict[str, Any] = {role: v for role, v in found.items() if v is not None}
         if (interval := choices.pop("fps", None)) is not None:
@@ -244,8 +255,8 @@ class _Rows:
         parts = [cells[column] for column in self._conditions]
         text = self._text("group", cells) if "group" in self._columns else " ".join(parts)
         text = " ".join(text.split())
-        # WT and wt are one group, but 1 mM and 1 MM, or lacZ and LacZ, need not be.
-        return self._groups.setdefault(text.upper() if text.islower() else text, text)
+        # Spreadsheets capitalise as one types, and WT and wt are one group.
+        return self._groups.setdefault(text.casefold(), text)
 
 
 def _locate(text: str, folder: Path) -> Path:

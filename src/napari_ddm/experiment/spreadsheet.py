@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import re
+import sys
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -118,8 +119,11 @@ def _decoded(path: Path) -> tuple[str, bool]:
     except UnicodeDecodeError:
         # Excel for Mac's plain CSV is the one with bare carriage returns.
         mac = b"\r" in data and b"\n" not in data and re.search(rb"[\x80-\x9f]", data)
-        text, legacy = data.decode("mac-roman" if mac else "cp1252", "replace"), True
-    text = re.sub("[\ufeff\u200b\u200e\u200f\u202a\u202c]", "", text.rstrip("\0\x1a"))
+        # On Windows it is in the computer's own code page.
+        page = "mac-roman" if mac else "mbcs" if sys.platform == "win32" else "cp1252"
+        text, legacy = data.decode(page, "replace"), True
+    text = re.sub("[\0\x1a\ufeff\u200b\u200e\u200f\u202a\u202c]", "", text)
+    text = unicodedata.normalize("NFC", text)
     return re.sub(r"\r+\n?", "\n", text), legacy
 
 

@@ -82,10 +82,10 @@ def result_figure(
     table = []
     if isinstance(result, FitResult):
         table.append(_table_section(parameter_table(result)))
-    elif derived := getattr(result, "derived", {}):
-        table.append(_table_section(estimate_table(derived)))
-    if assumptions := getattr(result, "assumptions", ""):
-        table.append(text_section([assumptions], colour=drawing.GREY))
+    elif isinstance(result, Scan) and result.derived:
+        table.append(_table_section(estimate_table(result.derived)))
+    if not isinstance(result, DICF) and result.assumptions:
+        table.append(text_section([result.assumptions], colour=drawing.GREY))
     warnings = [f"Warning: {warning}" for warning in result.warnings[:_MOST_WARNINGS]]
     if len(result.warnings) > _MOST_WARNINGS:
         warnings.append(f"The report lists all {len(result.warnings)} warnings.")

@@ -47,10 +47,9 @@ def values(result: Result) -> list[str]:
         axes = (("k", result.k, "rad/µm"), ("τ", result.tau, "s"))
         rows = [[n, str(len(a)), f"{a[0]:.3g}", f"{a[-1]:.3g}", unit] for n, a, unit in axes]
         return [table([["Axis", "Values", "From", "To", "Unit"], *rows])]
-    assumed = aside(getattr(result, "assumptions", ""))
+    assumed = aside(result.assumptions)
     if isinstance(result, Scan):
-        derived = getattr(result, "derived", {})
-        overall = _estimates(estimate_table(derived)) if derived else []
+        overall = _estimates(estimate_table(result.derived)) if result.derived else []
         return [*overall, *assumed, table(scan_table(result))]
     return [*_estimates(parameter_table(result)), *assumed]
 

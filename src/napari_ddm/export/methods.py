@@ -1,5 +1,6 @@
 """A paragraph for the methods section of a paper, from what a result records of itself."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -79,23 +80,29 @@ def _preparation(settings: dict[str, Any]) -> str:
 
 def _assumed(sentence: str) -> str:
     """Return a result's `assumptions` as a sentence that stands on its own."""
-    return sentence.replace("Assumes", "The fit assumes", 1)
+    # Advice to the user, after a semicolon, has no place in a paper.
+    sentence = re.sub(r"; give .*?(?=;|\.( |$))", "", sentence)
+    return sentence.replace("Assumes", "The analysis assumes", 1)
 
 
 def _fit_sentences(fit: FitResult) -> list[str]:
     if not fit.curves:
         return ["It showed no signal above the noise, so no model was fitted."]
+    settings = fit.settings
     spans = _listing([f"{span[0]:.3g} to {span[1]:.3g}" for span in fit.k_ranges if span])
     first = min(curves.tau[0] for curves in fit.curves)
     last = max(curves.tau[-1] for curves in fit.curves)
-    how = "Nelder–Mead minimisation" if fit.settings.method == "nelder-mead" else "least squares"
-    levels = (
-        "fitted for each k" if fit.settings.amplitudes == "fitted" else "read from its plateaus"
-    )
+    how = "Nelder–Mead minimisation" if settings.method == "nelder-mead" else "least squares"
+    levels = "fitted for each k" if settings.amplitudes == "fitted" else "read from its plateaus"
+    if settings.noise == "fitted":
+        levels = f"A and B were {levels}"
+    else:
+        noise = "taken from high k" if settings.noise == "high-k" else f"set to {settings.noise:g}"
+        levels = f"A was {levels}, and B was {noise}"
     sentences = [
-        f"It was fitted by {how} as g = A(k)[1 − f(k, τ)] + B(k), with the intermediate "
+        f"The function g was fitted by {how} as g = A(k)[1 − f(k, τ)] + B(k), with the intermediate "
         f"scattering function f of the {fit.model} model, to k from {spans} rad/µm and lags from "
-        f"{first:.3g} to {last:.3g} s at once; A and B were {levels}.",
+        f"{first:.3g} to {last:.3g} s at once; {levels}.",
         _assumed(fit.assumptions),
     ]
     if drifts := [f"{curves.drift:.2g}" for curves in fit.curves if curves.drift]:
@@ -126,6 +133,6 @@ def _scan_sentences(scan: Scan) -> list[str]:
         )
     else:
         what = f"The {kind.title} followed from the {_DICF}."
-    assumed = _assumed(getattr(scan, "assumptions", ""))
+    assumed = _assumed(scan.assumptions)
     errors = "Errors are one standard deviation."
     return [what, _preparation(options.get("dicf") or {}), assumed, errors]

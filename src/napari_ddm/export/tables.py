@@ -60,15 +60,13 @@ def estimate_table(
 
 def readable_rows(result: Result, subject: Subject | None = None) -> list[Sequence[Any]]:
     """Return the title, the table for people, the assumptions and the warnings, line by line."""
-    table: Sequence[Sequence[Any]]
     if isinstance(result, DICF):
-        table = _dicf_rows(result)
-    elif isinstance(result, Scan):
-        derived = getattr(result, "derived", {})
-        table = [*(estimate_table(derived) if derived else ()), *scan_table(result)]
+        return [[title(result, subject)], *_dicf_rows(result)]
+    if isinstance(result, Scan):
+        table = [*(estimate_table(result.derived) if result.derived else ()), *scan_table(result)]
     else:
         table = parameter_table(result)
-    notes = [getattr(result, "assumptions", ""), *(f"Warning: {each}" for each in result.warnings)]
+    notes = [result.assumptions, *(f"Warning: {each}" for each in result.warnings)]
     return [[title(result, subject)], *table, *([note] for note in notes if note)]
 
 
@@ -130,11 +128,11 @@ def csv_rows(result: Result, subject: Subject | None = None) -> list[Sequence[An
     if isinstance(result, FitResult):
         return named(_fit_rows(result), subject, model=result.model, assumptions=result.assumptions)
     overall: dict[str, Any] = {}
-    for name, p in getattr(result, "derived", {}).items():
+    for name, p in result.derived.items():
         headings = (with_unit(f"overall_{name}{end}", p.unit) for end in ("", "_error"))
         overall |= dict(zip(headings, quotable(p), strict=True))
-    if assumptions := getattr(result, "assumptions", ""):
-        overall["assumptions"] = assumptions
+    if result.assumptions:
+        overall["assumptions"] = result.assumptions
     return named(_scan_rows(result), subject, **overall)
 
 
