@@ -211,7 +211,7 @@ def test_real_data_give_the_published_values(
     assert found["value"] == pytest.approx(expected, rel=tolerance)
 
 
-def test_a_preset_sets_the_model_and_a_flag_or_file_overrules_it(cli, table):
+def test_a_preset_sets_the_model_and_a_flag_or_file_overrules_it(cli, table, cells):
     flags = "--preset beads --temperature 20 --viscosity 1 --save-settings s.toml --json"
     content = cli("analyze", table, flags).json
     stokes = 1.380649e-23 * 293.15 / (3 * np.pi * 1e-3 * 0.4e-12) * 1e6
@@ -219,7 +219,7 @@ def test_a_preset_sets_the_model_and_a_flag_or_file_overrules_it(cli, table):
     assert content["model"] == "diffusion" and "20 °C" in content["assumptions"]
     assert cli("analyze", table, "--settings s.toml --json").json == content
     flags = "--settings s.toml --model swimmers --geometry 2D --no-ranges"
-    assert "in a plane" in cli("analyze", table, flags).out
+    assert "in a plane" in cli("analyze", cells, flags).out
 
 
 def test_a_saved_dicf_follows_a_corrected_calibration(cli, cells):
@@ -239,8 +239,13 @@ def test_another_programs_file_is_given_what_it_lacks(cli):
     np.testing.assert_array_equal(saved.k, ddm.load(raw, pixel_size=0.5, frame_interval=0.1).k)
 
 
-def test_a_warnings_remedy_is_spelled_as_a_flag():
-    said = "Give k_unit (unit of k: '1/um'). Or pass timestamps=False, or time_axis='last'."
-    assert in_flags(said) == (
-        "Give --answer k_unit=VALUE (unit of k: '1/um'). Or pass --no-timestamps, or --time-axis last."
-    )
+@pytest.mark.parametrize(
+    ("said", "typed"),
+    [
+        ("Give k_unit (unit of k: '1/um').", "Give --answer k_unit=VALUE (unit of k: '1/um')."),
+        ("timestamps=False, or time_axis='last'", "--no-timestamps, or --time-axis last"),
+        ("axes={'z': 0, 'image': 'day 2'}", '--axis z=0 --axis "image=day 2"'),
+    ],
+)
+def test_a_remedy_is_spelled_as_a_flag(said, typed):
+    assert in_flags(said) == typed

@@ -203,3 +203,12 @@ def test_a_samples_settings_come_back_from_its_recipe():
     sample = Sample.of([Input.of("low.tif"), Input.of("high.tif")], recipe)
     assert sample.full_recipe == recipe and sample.recipe.model_name == "swimmers"
     assert replace(sample, recipe=Recipe()).fit_basis != sample.fit_basis
+
+
+def test_two_regions_of_one_movie_each_get_their_own_dicf(experiment):
+    calm = ids(experiment)[0]
+    experiment.measure(calm, until="dicf")
+    copy = experiment.duplicate(calm)
+    experiment.edit_inputs(copy.id, selection={"region": (0, 32, 0, 32)})
+    experiment.measure(experiment.merge([calm, copy.id]).id, until="dicf")
+    assert [dicf.recording.shape[1] for dicf in experiment[calm].dicfs] == [48, 32]

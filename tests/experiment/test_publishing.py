@@ -59,3 +59,7 @@ def test_one_plot_comes_with_the_numbers_that_it_shows(sample, tmp_path):
     (curves,) = sample.fit.value.curves
     found = [float(row["measured ISF"]) for row in read(numbers)]
     np.testing.assert_array_equal(found, curves.measured.ravel())
+    _, numbers = publishing.export_plot(
+        sample, sample.inputs[0].kept, "amplitudes", tmp_path / "b.pdf"
+    )
+    assert [float(row["B"]) for row in read(numbers)] == list(sample.dicfs[0].g[:, 0])

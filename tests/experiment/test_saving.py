@@ -209,7 +209,9 @@ def test_an_experiment_of_format_1_opens_whole(tmp_path):
 
 
 def test_a_batch_folder_of_the_first_release_opens_as_an_experiment():
-    done, failed = Experiment.open(FORMATS / "batch-0.1").samples
+    opened = Experiment.open(FORMATS / "batch-0.1")
+    opened.flush()
+    done, failed = opened.samples
     assert done.name == "calm.tif" and sample_rows([done])[1][2] == pytest.approx(4, rel=0.3)
     assert "no pixel size" in failed.problem
 

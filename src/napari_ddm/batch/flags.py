@@ -25,8 +25,10 @@ def in_flags(message: str) -> str:
     """Return `message` with each remedy as it is typed on the command line."""
 
     def flags(found: re.Match[str]) -> str:
-        pairs = re.findall(r"'([^']+)': (\d+)", found[0])
-        return " ".join(f"--axis {axis}={index}" for axis, index in pairs) or found[0]
+        pairs = re.findall(r"'([^']+)': (?:(\d+)|'([^']*)')", found[0])
+        choices = (f"{axis}={index or name}" for axis, index, name in pairs)
+        quoted = (each if re.fullmatch(r"[\w=./-]+", each) else f'"{each}"' for each in choices)
+        return " ".join(f"--axis {each}" for each in quoted) or found[0]
 
     for words, spelling in _SPELLINGS.items():
         message = message.replace(words, spelling)

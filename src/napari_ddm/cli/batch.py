@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
     for sheet in sheets:
         if sheet.resolve().parent == out.resolve() and sheet.name.startswith((TABLE, "groups")):
             raise DDMError(f"{sheet} is an input, and could be replaced. Choose another --out.")
-    groups.check(args, entries, out, args.overwrite or (out / RESULTS_FOLDER).is_dir())
+    groups.check(args, entries, recipe, out, args.overwrite or (out / RESULTS_FOLDER).is_dir())
     options = {name: getattr(args, name) for name in ("scheduler", "reports", "overwrite")}
     outcomes = console.with_progress(
         lambda job: run_batch(entries, recipe, out, job, announce=_announce, **options)

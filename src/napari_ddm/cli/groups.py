@@ -9,19 +9,18 @@ from napari_ddm.cli import console
 from napari_ddm.errors import DDMError, check_choice
 from napari_ddm.experiment.figure import write_dot_plot
 from napari_ddm.experiment.finding import Entry
-from napari_ddm.experiment.groups import CONFIDENCE, NO_GROUP, DotPlot, dot_plot
+from napari_ddm.experiment.groups import CONFIDENCE, NO_GROUP, DotPlot
+from napari_ddm.experiment.opening import recipe_of_entry
+from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.table import every_plot, has_groups, plot_rows
 from napari_ddm.export.atomic import check_free
 from napari_ddm.export.figures import FIGURE_SUFFIXES
 from napari_ddm.export.journal import numbers_beside
 from napari_ddm.export.tables import write_rows
-from napari_ddm.models.catalogue import MODELS
+from napari_ddm.fitting.conditions import as_measured
 
 TABLE = "groups.csv"
-_QUANTITIES = dict.fromkeys(
-    [p.name for model in MODELS.values() for p in (*model.parameters, *model.derived)]
-) | dict.fromkeys(["diameter", "viscosity"])
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +40,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--figure-format", choices=("png", "svg", "pdf"), default="png", help="default: png")
 
 
-def check(args: argparse.Namespace, entries: Sequence[Entry], out: Path, replace: bool) -> None:
+def _quantities(entries: Sequence[Entry], recipe: Recipe) -> list[str]:
+    recipes = {str(entry.settings): recipe_of_entry(entry, recipe) for entry in entries}.values()
+    models = (as_measured(each.fit.choose_model(each.model), each.fit, []) for each in recipes)
+    return list(dict.fromkeys(p.name for m in models for p in (*m.parameters, *m.derived)))
+
+
+def check(
+    args: argparse.Namespace, entries: Sequence[Entry], recipe: Recipe, out: Path, replace: bool
+) -> None:
     """Refuse, before the long work, a comparison that the sheet does not allow."""
     numbers = dict.fromkeys(name for entry in entries for name in entry.variables)
     groups = dict.fromkeys(entry.group or NO_GROUP for entry in entries)
@@ -54,7 +61,7 @@ def check(args: argparse.Namespace, entries: Sequence[Entry], out: Path, replace
             "column", short[0] if len(short) == 1 else args.against, numbers
         )
     for name in args.plot or ():
-        check_choice("quantity", name.replace("-", "_"), _QUANTITIES)
+        check_choice("quantity", name.replace("-", "_"), _quantities(entries, recipe))
     if args.reference is not None:
         check_choice("group", args.reference, groups)
     if args.plot or numbers or [*groups] != [NO_GROUP]:
@@ -70,8 +77,11 @@ def compare(args: argparse.Namespace, samples: Sequence[Sample]) -> tuple[list[D
     if not (args.plot and plots):
         ranked = sorted(plots, key=lambda plot: plot.quantity not in ("speed", "diameter"))
         return plots, [plot for plot in ranked if plot.points][:1]
-    names = (name.replace("-", "_") for name in args.plot)
-    return plots, [dot_plot(samples, name, args.against, args.reference) for name in names]
+    names = [name.replace("-", "_") for name in args.plot]
+    by_name = {plot.quantity: plot for plot in plots}
+    for name in set(names) - set(by_name):
+        console.note(f"{name} was not fitted, so it is not drawn.")
+    return plots, [by_name[name] for name in names if name in by_name]
 
 
 def write(plots: Sequence[DotPlot], drawn: Sequence[DotPlot], out: Path, kind: str) -> None:

@@ -69,5 +69,9 @@ def copied(sample: Sample) -> Sample:
         else scan
         for scan in sample.scans
     )
-    inputs = (replace(each, id=ids[each.id]) for each in sample.inputs)
+    # A DICF is judged by the input that holds it, so no two inputs may hold the same one.
+    inputs = (
+        replace(each, id=ids[each.id], kept=each.kept and replace(each.kept))
+        for each in sample.inputs
+    )
     return replace(sample, inputs=tuple(inputs), scans=tuple(scans), id=new_id())

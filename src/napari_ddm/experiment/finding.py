@@ -173,4 +173,4 @@ def _is_one_image(file: Path) -> bool:
 
 
 def _continues_another(file: Path) -> bool:
-    return file_parts(file)[0] != file and not re.search(r"_Pos\d+\.ome\.tif$", file.name)
+    return file_parts(file)[0] != file

@@ -89,12 +89,12 @@ def draw_residuals(axes: Axes, curves: Curves, legend: bool = False) -> None:
         _k_legend(axes)
 
 
-def draw_amplitudes(axes: Axes, curves: Curves) -> None:
+def draw_amplitudes(axes: Axes, k: np.ndarray, amplitude: np.ndarray, noise: np.ndarray) -> None:
     """Draw the signal A(k) and, where it is above zero, the noise B(k)."""
-    levels = {"Signal A(k)": curves.amplitude, "Noise B(k)": curves.noise}
+    levels = {"Signal A(k)": amplitude, "Noise B(k)": noise}
     for (label, level), colour, marker in zip(levels.items(), COLOURS, "os", strict=False):
         shown = np.where(level > 0, level, np.nan)
-        axes.plot(curves.k, shown, marker, ms=4, color=colour, label=label)
+        axes.plot(k, shown, marker, ms=4, color=colour, label=label)
     axes.set(xlabel=WAVE_NUMBER, ylabel="counts²")
     log_axis(axes, "x")
     if any((level > 0).any() for level in levels.values()):

@@ -189,10 +189,11 @@ def _fit_sections(fit: FitResult) -> list[Section]:
         def fill(strip: SubFigure) -> None:
             mosaic = strip.subplot_mosaic("fa;ra", height_ratios=[3, 1], width_ratios=[5, 3])
             isfs, residuals, amplitudes = (mosaic[key] for key in "fra")
+            own = fitted[index]
             residuals.sharex(isfs)
-            drawing.draw_isfs(isfs, fitted[index])
-            drawing.draw_residuals(residuals, fitted[index])
-            drawing.draw_amplitudes(amplitudes, fitted[index])
+            drawing.draw_isfs(isfs, own)
+            drawing.draw_residuals(residuals, own)
+            drawing.draw_amplitudes(amplitudes, own.k, own.amplitude, own.noise)
             isfs.set_xlabel("")
             isfs.tick_params(labelbottom=False)
             _head(strip, f"{heading} (points: data, lines: fit)")

@@ -17,6 +17,7 @@ from napari_ddm.export.journal import write_with_numbers
 from napari_ddm.export.results import Result, Subject, subject_of
 from napari_ddm.export.tables import csv_rows, named
 from napari_ddm.fitting.result import Curves, FitResult
+from napari_ddm.fitting.survey import survey
 from napari_ddm.scans.scan import Scan
 
 Plot = tuple[Callable[[Axes], None], Sequence[Sequence[Any]]]
@@ -41,7 +42,8 @@ def write_plot(
 
     Args:
         which: For a fit "isf", "residuals", "amplitudes" or "jackknife"; for a DICF, or that of a
-            fit, "dicf", "dicf-map" or "plane"; for a scan "series".
+            fit, "dicf", "dicf-map" or "plane"; for a scan "series". The "amplitudes" of a DICF
+            are read from it without a model.
         index: Which movie of a fit.
         quantity: For "jackknife" and "series"; by default the first.
         power: The ISF is drawn against k to this power times τ.
@@ -60,6 +62,10 @@ def write_plot(
         draw, rows = partial(drawing.draw_plane, plane=plane), named(_plane_rows(plane), subject)
     elif isinstance(result, FitResult) and which in _OF_A_FIT:
         draw, rows = _fit_plot(result, which, index, quantity, power)
+        rows = named(rows, subject)
+    elif isinstance(result, DICF) and which == "amplitudes":
+        levels = survey(result)
+        draw, rows = _levels_plot(result.k, levels.amplitude, levels.noise)
         rows = named(rows, subject)
     else:
         dicfs = [result] if isinstance(result, DICF) else result.dicfs
@@ -83,12 +89,16 @@ def _fit_plot(fit: FitResult, which: str, index: int, quantity: str | None, powe
     if curves is None:
         raise DDMError("Nothing in this movie was fitted, so it has no such plot. Choose another.")
     if which == "amplitudes":
-        levels = np.transpose([curves.k, curves.amplitude, curves.noise]).tolist()
-        return partial(drawing.draw_amplitudes, curves=curves), [(_K, "A", "B"), *levels]
+        return _levels_plot(curves.k, curves.amplitude, curves.noise)
     if which == "residuals":
         return partial(drawing.draw_residuals, curves=curves, legend=True), _isf_rows(curves)
     power = check_count("The power of k", power, 0, 2)
     return partial(drawing.draw_isfs, curves=curves, power=power), _isf_rows(curves)
+
+
+def _levels_plot(k: np.ndarray, amplitude: np.ndarray, noise: np.ndarray) -> Plot:
+    draw = partial(drawing.draw_amplitudes, k=k, amplitude=amplitude, noise=noise)
+    return draw, [(_K, "A", "B"), *np.transpose([k, amplitude, noise]).tolist()]
 
 
 def _with_legend(draw: Callable[[Axes], None], axes: Axes) -> None:
