@@ -13,6 +13,7 @@ from napari_ddm.experiment.kept import ScanPlan
 from napari_ddm.experiment.opening import open_samples, sample_of_result
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State
+from napari_ddm.experiment.table import sample_rows
 from napari_ddm.jobs import Job
 
 
@@ -212,3 +213,10 @@ def test_two_regions_of_one_movie_each_get_their_own_dicf(experiment):
     experiment.edit_inputs(copy.id, selection={"region": (0, 32, 0, 32)})
     experiment.measure(experiment.merge([calm, copy.id]).id, until="dicf")
     assert [dicf.recording.shape[1] for dicf in experiment[calm].dicfs] == [48, 32]
+
+
+def test_a_fit_whose_ranges_failed_says_so_in_the_table(experiment, monkeypatch):
+    monkeypatch.setattr(measuring, "with_ranges", lambda *_: 1 / 0)
+    experiment.measure(ids(experiment)[0])
+    row = dict(zip(*sample_rows(experiment.samples[:1]), strict=True))
+    assert "still to be measured" in row["messages"] and "ZeroDivision" in row["messages"]

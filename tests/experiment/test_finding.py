@@ -78,6 +78,8 @@ def test_each_position_of_micro_manager_is_a_sample(tmp_path):
         ("wt/first wt/second mut/third", "wt wt mut"),
         ("mon/wt1 mon/cheY1 tue/wt1 tue/cheY1", "wt cheY wt cheY"),
         ("RP437_1 RP437_2 HCB1_1", "RP437 RP437 HCB1"),
+        ("a_1/a_1_MMStack_Pos0 a_2/a_2_MMStack_Pos0 b_1/b_1_MMStack_Pos0", "a a b"),
+        ("wt_1/movie wt_2/movie mut_1/movie", "wt wt mut"),
         ("movie1 movie2 movie3", ""),
         ("red green blue", ""),
     ],

@@ -24,6 +24,7 @@ COMMANDS = {
     "analyze": "fit one model to one or several movies at once",
     "scan": "fit by k, time, place or direction; or get an MSD, moduli or sizes",
     "batch": "analyse many movies, and write one summary",
+    "live": "measure from a camera or a watched folder while the frames arrive",
     "simulate": "write a simulated movie as a calibrated TIFF",
     "validate": "check the analysis against simulations of known cells",
 }

@@ -70,9 +70,12 @@ class Experiment:
         if not path.name.endswith(SUFFIX):
             path = path.with_name(path.name.removesuffix(".json").removesuffix(".ddm") + SUFFIX)
         store = Store(path, overwrite=overwrite)
-        if own is not None and own.path == store.path and not self.save_error:
+        same = own is not None and own.path == store.path
+        if same:
             self.flush()
-        else:
+        if same and self.save_error and not overwrite:
+            raise DDMError(self.save_error)
+        if not same or self.save_error:
             self._autosave.move_to(store)
         self._tell([])
 

@@ -10,12 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from napari_ddm.errors import DDMError
+from napari_ddm.export.netcdf import is_result_file
 from napari_ddm.export.results import encoded
 from napari_ddm.movie.description import describe
 from napari_ddm.movie.formats import FRAME_SUFFIXES, MOVIE_SUFFIXES, content_files, file_parts
 
 _FEWEST_FRAME_FILES = 8
 _LONGEST_STEM = 60
+# What Micro-Manager appends to the name that the user typed.
+_ACQUIRED = re.compile(r"_(MMStack|NDTiffStack).*")
 # What numbers a replicate at the end of a name: wt_1, wt-rep2, wt (3), wt 004.
 _REPLICATE = re.compile(
     r"(?:[\s_.-]+(?:rep(?:licate)?|run|trial|[rn])[\s_.-]*|[\s_.(-]*)\d+\)?$", re.I
@@ -114,10 +117,12 @@ def with_groups(entries: Sequence[Entry]) -> list[Entry]:
     """Return `entries` with the groups that their folders or else their names plainly show."""
     firsts = [entry.paths[0] for entry in entries]
     folders = [path.parent.name for path in firsts]
-    stems = [_REPLICATE.sub("", file_stem([path])) for path in firsts]
-    both = [f"{folder} {stem}" for folder, stem in zip(folders, stems, strict=True)]
+    stems = [_REPLICATE.sub("", _ACQUIRED.sub("", file_stem([path]))) for path in firsts]
+    both = {(folder, stem) for folder, stem in zip(folders, stems, strict=True)}
+    unnumbered = [_REPLICATE.sub("", folder) for folder in folders]
     # Names that differ within a folder are conditions, and the folders then days: wt_1 and mut_1.
-    for groups in (stems, folders) if len({*both}) > len({*folders}) else (folders, stems):
+    by_names = len(both) > len({*folders})
+    for groups in (stems, folders) if by_names else (folders, stems, unnumbered):
         if all(groups) and 1 < len({*groups}) < len(entries):
             pairs = zip(entries, groups, strict=True)
             return [replace(entry, group=group) for entry, group in pairs]
@@ -152,7 +157,7 @@ def _movies(path: Path, skip: Path | None) -> Iterator[Path]:
         if entry.is_dir():
             if not (entry.is_symlink() and path.is_relative_to(entry.resolve())):
                 yield from _movies(entry, skip)
-        elif entry.suffix.lower() in MOVIE_SUFFIXES and not _continues_another(entry):
+        elif entry.suffix.lower() in MOVIE_SUFFIXES and _starts_a_movie(entry):
             yield entry
 
 
@@ -172,5 +177,6 @@ def _is_one_image(file: Path) -> bool:
         return False
 
 
-def _continues_another(file: Path) -> bool:
-    return file_parts(file)[0] != file
+def _starts_a_movie(file: Path) -> bool:
+    """Return False for the later parts of a recording, and for an array that holds a DICF."""
+    return file_parts(file)[0] == file and not is_result_file(file)

@@ -191,8 +191,9 @@ class Sample:
 
     @cached_property
     def _standing(self) -> tuple[State, str]:
+        failed = self.failure[0] if self.failure and self.failure[1] == self.fit_basis else ""
         if "fit" not in self.lacks:
-            return State.MEASURED, ""
+            return State.MEASURED, failed if self.lacks else ""
         needs = [
             each.problem or ("" if each.has_movie else each.gone)
             for each in self.inputs
@@ -200,8 +201,8 @@ class Sample:
         ]
         if any(needs):
             return State.NEEDS_INPUT, " ".join(dict.fromkeys(filter(None, needs)))
-        if self.failure is not None and self.failure[1] == self.fit_basis:
-            return State.FAILED, self.failure[0]
+        if failed:
+            return State.FAILED, failed
         return (State.OUTDATED, self.outdated(self.fit)) if self.fit else (State.READY, "")
 
     @property
@@ -211,7 +212,7 @@ class Sample:
 
     @property
     def problem(self) -> str:
-        """Why it needs input, has failed, or is out of date."""
+        """Why it needs input, is out of date, or has failed, be it only in its model ranges."""
         return self._standing[1]
 
     @property

@@ -19,6 +19,7 @@ from napari_ddm.export.tables import (
 )
 from napari_ddm.fitting.result import Estimate
 
+NO_RANGES = "The model ranges, and any warnings from them, are still to be measured."
 _INTERVAL = [f"ci{100 * CONFIDENCE:.0f}_{end}" for end in ("low", "high")]
 
 
@@ -63,6 +64,7 @@ def _cells(sample: Sample, design: list[str], columns: dict[str, Estimate]) -> d
         # The user names the variables, so their keys must not meet ours.
         row |= {(name,): sample.variables.get(name, "") for name in design[1:]}
     found, ranges = sample.estimates, {}
+    unfinished = NO_RANGES if found and "ranges" in sample.lacks else ""
     for name, example in columns.items():
         blank = (math.nan, math.nan)
         numbers = quotable(found[name]) if name in found else blank
@@ -73,7 +75,7 @@ def _cells(sample: Sample, design: list[str], columns: dict[str, Estimate]) -> d
             ranges[with_unit(name + end, example.unit)] = number
     return row | {
         "not_determined": " ".join(n for n, p in found.items() if status(p) == NOT_DETERMINED),
-        "messages": sample.problem or " ".join(sample.warnings),
+        "messages": " ".join(filter(None, [unfinished, sample.problem, *sample.warnings])),
         "model": sample.recipe.model_name if sample.inputs else "",
         **ranges,
         "assumptions": sample.fit.assumptions if sample.fit and found else "",

@@ -100,9 +100,9 @@ def _fit_sentences(fit: FitResult) -> list[str]:
         noise = "taken from high k" if settings.noise == "high-k" else f"set to {settings.noise:g}"
         levels = f"A was {levels}, and B was {noise}"
     sentences = [
-        f"The function g was fitted by {how} as g = A(k)[1 − f(k, τ)] + B(k), with the intermediate "
-        f"scattering function f of the {fit.model} model, to k from {spans} rad/µm and lags from "
-        f"{first:.3g} to {last:.3g} s at once; {levels}.",
+        f"The function g was fitted by {how} as g = A(k)[1 − f(k, τ)] + B(k), with the "
+        f"intermediate scattering function f of the {fit.model} model, to k from {spans} rad/µm "
+        f"and lags from {first:.3g} to {last:.3g} s at once; {levels}.",
         _assumed(fit.assumptions),
     ]
     if drifts := [f"{curves.drift:.2g}" for curves in fit.curves if curves.drift]:
