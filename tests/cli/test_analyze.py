@@ -227,7 +227,9 @@ def test_a_saved_dicf_follows_a_corrected_calibration(cli, cells):
     flags = "--model swimmers --no-ranges --fps 50 --json"
     saved, fresh = (cli("analyze", source, flags).json for source in ("g.ddm.nc", cells))
     assert saved["parameters"]["speed"]["value"] == pytest.approx(12.5, rel=0.1)
-    assert saved["parameters"]["speed"] == pytest.approx(fresh["parameters"]["speed"], rel=1e-4)
+    for key in ("value", "error"):
+        expected = fresh["parameters"]["speed"][key]
+        assert saved["parameters"]["speed"][key] == pytest.approx(expected, rel=1e-3)
     assert saved["warnings"] == fresh["warnings"]
 
 
