@@ -63,7 +63,7 @@ def check_evidence(evidence: Evidence, recording: Recording) -> tuple[Recording,
     lossy = recording.lossy is not None
     spoiled = find_spoiled(evidence.brightness, evidence.trace, evidence.ticks, lossy)
     recording, warnings = judge(evidence, recording, spoiled)
-    if len(places := find_spoiled_pixels(evidence.samples[:, 0])):
+    if len(places := find_spoiled_pixels(evidence.samples)):
         warnings.insert(0, f"{name_pixels(evidence.name, places)} Choose a region without them.")
     return recording, warnings
 

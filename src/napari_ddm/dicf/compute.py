@@ -109,7 +109,7 @@ def compute_parts(
 def _without_spoiled_pixels(movie: Movie) -> tuple[Movie, np.ndarray, list[str]]:
     """Return the movie with any spoiled pixels held still, its samples, and what was done."""
     samples = sample_frames(movie)
-    if not len(places := find_spoiled_pixels(samples[:, 0])):
+    if not len(places := find_spoiled_pixels(samples)):
         return movie, samples, []
     sound = held_still(movie, samples[:, 0], places)
     return sound, sample_frames(sound), [f"{name_pixels(movie.name, places)} That is left out."]

@@ -62,21 +62,16 @@ def _single_steps(trace: np.ndarray, steps: np.ndarray, unbroken: np.ndarray) ->
     if not len(usual):
         return steps == 1
     changes = power(np.diff(trace, axis=0))
-    single = unbroken & (steps <= usual[0])
+    # Where the two rates are no multiples, pictures are held for two lengths by turns.
+    single = unbroken & (steps < 2 * usual[0])
     one_step = changes[single].mean(axis=0)
-    for length in lengths[lengths > usual[0]]:
+    for length in lengths[lengths >= 2 * usual[0]]:
         these = unbroken & (steps == length)
-        leap = _change_over(trace, one_step, length / usual[0])
+        lag = min(round(length / usual[0]), len(trace) // 2)
+        leap = power(trace[lag:] - trace[:-lag]).mean(axis=0)
         if _evidence(changes[these], one_step, leap) > _SURE:
             single |= these
     return single
-
-
-def _change_over(trace: np.ndarray, one_step: np.ndarray, steps: float) -> np.ndarray:
-    """Return each mode's mean squared change over a number of steps that need not be whole."""
-    lag = min(int(np.ceil(steps)), len(trace) // 2)
-    whole = power(trace[lag:] - trace[:-lag]).mean(axis=0)
-    return one_step + (whole - one_step) * min(1, (steps - 1) / (lag - 1))
 
 
 def _evidence(changes: np.ndarray, mean: np.ndarray, other: np.ndarray) -> float:

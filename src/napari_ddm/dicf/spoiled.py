@@ -15,6 +15,8 @@ FEWEST_FRAMES = 24
 _ODD_STEP = 5.0
 # A frame that was encoded twice differs from itself by less than this share of a usual step.
 _NEARLY_SAME = 0.02
+# With camera noise, a tenth of the steps are never below this share of the median one.
+_QUIETEST = 0.3
 # The brightness is odd beyond this many standard deviations, if that is also a visible share of it.
 _ODD_BRIGHTNESS, _VISIBLE_BRIGHTNESS = 10.0, 0.01
 # A stretch whose light differs by this share was taken with the shutter shut or the lamp changed.
@@ -100,7 +102,11 @@ def find_spoiled(
     copies = _copies(brightness, trace)
     distinct = np.flatnonzero(~copies)
     if len(distinct) < FEWEST_FRAMES:
-        return Spoiled(none, none, np.flatnonzero(copies), none, none)
+        # An empty view is for the fit to report.
+        frozen = np.flatnonzero(copies) if np.median(brightness) else none
+        return Spoiled(none, none, frozen, none, none)
+    if not (lossy or _changes_steadily(trace[distinct])):
+        return Spoiled(none, none, none, none, none)
     modes = trace[:, :0] if lossy else trace
     # A copy shares the verdict on its original.
     original = np.cumsum(~copies) - 1
@@ -155,6 +161,15 @@ def _copies(brightness: np.ndarray, trace: np.ndarray) -> np.ndarray:
         same |= scores < _NEARLY_SAME * np.minimum(_around(scores).max(axis=1), 1)
     # The modes are those of one tile, but the brightness is that of all.
     return np.r_[False, same & (changes <= np.quantile(changes, 0.95))]
+
+
+def _changes_steadily(trace: np.ndarray) -> bool:
+    """Return whether each frame differs from the last, as camera noise or many cells ensure.
+
+    In a simulation of a cell or two without noise, nothing is odd about an empty or a still frame.
+    """
+    quiet, usual = np.quantile(_scores(power(np.diff(trace, axis=0)), 0.5), (0.1, 0.5))
+    return bool(quiet > _QUIETEST * usual)
 
 
 def _odd_brightness(excess: np.ndarray, brightness: np.ndarray) -> np.ndarray:

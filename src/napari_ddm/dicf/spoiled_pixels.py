@@ -11,57 +11,67 @@ from napari_ddm.movie.movie import Movie
 _LEAST_SWING = 4
 # Optics blur: even a spot with a σ of half a pixel gives its neighbours an eighth of its light.
 _SHARPER_THAN_OPTICS = 10
-# A cell passes by; a faulty pixel is off in at least this many frames from all over the movie.
+# A slow cell also stays on its pixels, so slow changes must be far sharper still.
+_SHARPER_THAN_SLOW_CELLS = 50
+# A cell that leaps passes by; a faulty pixel leaps between this many pairs of frames.
 _FEWEST_TIMES = 3
-# A larger share of the frame is the picture itself, however odd.
-_MOST_SHARE = 0.05
+# Nor does a pixel matter unless it swings more than this share of all do, as cells pass over them.
+_CROSSED_BY_CELLS = 0.95
 
 
-def find_spoiled_pixels(frames: np.ndarray) -> np.ndarray:
+def find_spoiled_pixels(samples: np.ndarray) -> np.ndarray:
     """Return the (row, column) of pixels that keep changing more sharply than optics allows.
 
-    `frames` (n, y, x) come from all over the movie.
+    `samples` are pairs of neighbouring frames from all over the movie, (sample, 2, y, x).
     """
+    frames = samples[:, 0]
     nothing = np.empty((0, 2), np.int64)
     if len(frames) < 2 * _FEWEST_TIMES or min(frames.shape[1:]) < 16:
         return nothing
     swing = frames.max(axis=0).astype(np.float32) - frames.min(axis=0).astype(np.float32)
-    thinned = swing[1::4, 1::4]
+    thinned = swing[2::4, 2::4]
     if not (np.isfinite(swing).all() and thinned.any()):
         return nothing
+    usual, crossed = np.quantile(thinned, (0.75, _CROSSED_BY_CELLS))
     # In a dark movie most pixels never change, and a single photon must not stand out.
-    least = _LEAST_SWING * max(np.quantile(thinned, 0.75), 3 * thinned[thinned > 0].min())
-    places = np.argwhere(swing > least)
-    if not 0 < len(places) < _MOST_SHARE * swing.size:
+    least = max(_LEAST_SWING * max(usual, 3 * thinned[thinned > 0].min()), 1.5 * crossed)
+    if not len(places := np.argwhere(swing > least)):
         return nothing
-    return places[_are_thin(frames, places, least) | _are_blocks(frames, places, swing, least)]
+    leaps = np.abs(np.diff(_at(samples, places), axis=1))[:, 0] > least / 2
+    restless = leaps.sum(axis=0) >= _FEWEST_TIMES
+    own, beside = _deviations(frames, places)
+    sharp = (own > least / 2) & (own > _SHARPER_THAN_OPTICS * beside)
+    # The rim of a cell just outside the frame is as sharp as anything.
+    inside = ((places > 0) & (places < np.array(swing.shape) - 1)).all(axis=1)
+    alone = inside & (own.max(axis=0) > _SHARPER_THAN_SLOW_CELLS * beside.max(axis=0))
+    thin = (sharp.sum(axis=0) >= _FEWEST_TIMES) & (restless | alone)
+    return places[thin | _are_blocks(places, restless, swing)]
 
 
-def _deviations(frames: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Return how far these pixels lie from their median, (n, pixel); 0 outside the frame."""
-    inside = ((places >= 0) & (places < frames.shape[1:])).all(axis=1)
-    values = frames[:, places[:, 0] * inside, places[:, 1] * inside].astype(np.float32)
-    return np.abs(values - np.median(values, axis=0)) * inside
+def _at(frames: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Return the values of these pixels along a last axis; mirrored where they lie outside."""
+    last = np.array(frames.shape[-2:]) - 1
+    rows, columns = (last - np.abs(last - np.abs(places))).T
+    return frames[..., rows, columns].astype(np.float32)
 
 
-def _are_thin(frames: np.ndarray, places: np.ndarray, least: float) -> np.ndarray:
-    """Return which pixels change alone, or as a line that is one pixel thick."""
-    own = _deviations(frames, places)
-    beside = [
-        np.maximum(_deviations(frames, places - step), _deviations(frames, places + step))
-        for step in np.eye(2, dtype=np.int64)
-    ]
-    sharp = (own > least / 2) & (own > _SHARPER_THAN_OPTICS * np.minimum(*beside))
-    return sharp.sum(axis=0) >= _FEWEST_TIMES
+def _deviations(frames: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return how far these pixels lie from their median, and those on both sides; (n, pixel).
+
+    The sides are above and below, or left and right if those are calmer: a counter is a line.
+    """
+    steps = ((0, 0), (-1, 0), (1, 0), (0, -1), (0, 1))
+    values = np.array([_at(frames, places + step) for step in steps])
+    middle = np.sort(values, axis=1)[:, len(frames) // 2, None]
+    own, up, down, left, right = np.abs(values - middle)
+    across, along = np.maximum(up, down), np.maximum(left, right)
+    return own, np.where(across.sum(axis=0) < along.sum(axis=0), across, along)
 
 
-def _are_blocks(
-    frames: np.ndarray, places: np.ndarray, swing: np.ndarray, least: float
-) -> np.ndarray:
-    """Return which pixels lie in a patch that changes fully up to a sharp edge, as text does."""
-    lasting = np.sort(_deviations(frames, places), axis=0)[-_FEWEST_TIMES] > least / 2
+def _are_blocks(places: np.ndarray, restless: np.ndarray, swing: np.ndarray) -> np.ndarray:
+    """Return which pixels lie in a patch that flickers fully up to a sharp edge, as text does."""
     found = np.zeros(len(places), bool)
-    if lasting.sum() < 4:
+    if restless.sum() < 2:
         return found
     from scipy import ndimage
 
@@ -69,7 +79,7 @@ def _are_blocks(
     marked[tuple(places.T)] = True
     labels = ndimage.label(marked)[0]
     own, boxes = labels[tuple(places.T)], ndimage.find_objects(labels)
-    for label in np.flatnonzero(np.bincount(own, lasting) >= 4):
+    for label in np.flatnonzero(np.bincount(own, restless) >= 2):
         box = tuple(slice(max(0, side.start - 1), side.stop + 1) for side in boxes[label - 1])
         patch, swings = labels[box] == label, swing[box]
         around = swings[ndimage.binary_dilation(patch) & ~patch]

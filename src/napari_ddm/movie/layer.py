@@ -14,7 +14,7 @@ from napari_ddm.movie.units import micrometres, seconds
 
 def is_layer(source: object) -> bool:
     """Return whether `source` looks like a napari layer."""
-    return all(hasattr(source, name) for name in ("data", "scale", "name"))
+    return all(hasattr(source, name) for name in ("scale", "name", "data"))
 
 
 def movie_of_layer(layer: Any) -> Movie | None:

@@ -160,7 +160,7 @@ def _clock_warnings(name: str, clock: Clock, stamps: np.ndarray) -> list[str]:
         warnings.append(
             f"The timestamps of {name} come in bunches, as from a PC that empties the camera's "
             "buffer now and then, or from a coarse timer. The frames are taken as evenly spaced, "
-            f"{clock.interval:.4g} s apart."
+            f"{clock.interval:.4g} s apart. A single lost frame may go unnoticed."
         )
     elif clock.scatter > _NOTABLE_SCATTER:
         warnings.append(
@@ -168,7 +168,7 @@ def _clock_warnings(name: str, clock: Clock, stamps: np.ndarray) -> list[str]:
             "frame interval. The frames are taken as evenly spaced; if the camera really ran "
             "unevenly, the shortest lags are unreliable."
         )
-    verdict = f" Their places are not known exactly. If none was lost, {IGNORE_STAMPS}"
+    verdict = f" Their number and places are not exact. If none was lost, {IGNORE_STAMPS}"
     if clock.known is Known.TICKS:
         verdict = " Lags follow the true time, so results are not biased."
     return warnings + _gap_warnings(name, ticks_or_none(clock.ticks), "by its timestamps", verdict)

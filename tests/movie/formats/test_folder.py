@@ -57,6 +57,7 @@ def test_jpeg_frames_are_close(folder, pixels):
     grey = (pixels // 16).astype(np.uint8)
     save(folder, numbered("{}.jpg"), grey)
     assert_allclose(open_movie(folder).frames.read(0, 12).astype(int), grey, atol=2)
+    assert open_movie(folder).lossy == "JPEG"
 
 
 def test_a_list_of_files_is_sorted_and_calibrated_by_its_first(folder, pixels, assert_frames):

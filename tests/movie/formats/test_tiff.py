@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.axes import AxisChoiceError
+from napari_ddm.movie.formats import file_parts
 from napari_ddm.movie.opening import open_movie
 
 TYX = {"axes": "TYX"}
@@ -265,26 +266,30 @@ def test_jpeg_pages_equal_tifffiles_reading(path, pixels, assert_frames):
     assert_frames(open_movie(path), tifffile.imread(path))
 
 
-def write_micromanager(path, frames, first, planned, times):
+def write_micromanager(path, frames, first, planned, times, position=0):
     """Write one part of a Micro-Manager stack: header, summary, pages, then the index."""
     summary = {"MicroManagerVersion": "2.0", "Frames": planned, "Prefix": "run"}
     text = json.dumps(summary).encode()
     text += b" " * (len(text) % 2)
-    body, index, start = b"", b"", 40 + len(text)
+    body, index, start, rgb = b"", b"", 40 + len(text), frames.ndim == 4
     for number, (frame, time) in enumerate(zip(frames, times, strict=True)):
-        here, (height, width) = start + len(body), frame.shape
+        here, (height, width) = start + len(body), frame.shape[:2]
         meta = json.dumps({"ElapsedTime-ms": time, "PixelSizeUm": 0.65, "BitDepth": 12})
         meta = meta.ljust(100).encode()
-        after = here + 162 + frame.nbytes
-        tags = [(256, 4, 1, width), (257, 4, 1, height), (258, 3, 1, 16), (259, 3, 1, 1)]
-        tags += [(262, 3, 1, 1), (273, 4, 1, here + 162), (277, 3, 1, 1), (278, 3, 1, height)]
-        tags += [(279, 4, 1, frame.nbytes), (282, 5, 1, after), (283, 5, 1, after + 8)]
-        tags += [(296, 3, 1, 3), (51123, 2, 100, after + 16)]
+        # In colour, the bits of the samples come between the tags and the pixels.
+        bits = struct.pack("<3H", 16, 16, 16) * rgb
+        data = here + 162 + len(bits)
+        after = data + frame.nbytes
+        tags = [(256, 4, 1, width), (257, 4, 1, height)]
+        tags += [(258, 3, 3, here + 162) if rgb else (258, 3, 1, 16), (259, 3, 1, 1)]
+        tags += [(262, 3, 1, 1 + rgb), (273, 4, 1, data), (277, 3, 1, 1 + 2 * rgb)]
+        tags += [(278, 3, 1, height), (279, 4, 1, frame.nbytes), (282, 5, 1, after)]
+        tags += [(283, 5, 1, after + 8), (296, 3, 1, 3), (51123, 2, 100, after + 16)]
         following = 0 if number == len(frames) - 1 else after + 116
         body += struct.pack("<H", 13) + b"".join(struct.pack("<HHII", *tag) for tag in tags)
-        body += struct.pack("<I", following) + frame.tobytes()
+        body += struct.pack("<I", following) + bits + frame.tobytes()
         body += struct.pack("<4I", 10_000, 1, 10_000, 1) + meta
-        index += struct.pack("<5I", 0, 0, first + number, 0, here)
+        index += struct.pack("<5I", 0, 0, first + number, position, here)
     pointers = (54773648, start + len(body), 483765892, 0, 99384722, 0, 2355492, len(text))
     header = b"II*\0" + struct.pack("<9I", start, *pointers)
     path.write_bytes(header + text + body + struct.pack("<2I", 3453623, len(frames)) + index)
@@ -311,3 +316,55 @@ def test_micromanager_parts_make_one_movie(tmp_path, pixels, assert_frames, fold
     assert movie.source["fingerprint"] != before
     assert_frames(movie, pixels[:7])
     assert "7 of" in movie.warnings[0]
+
+
+def test_micromanagers_colour_frames_begin_after_their_bit_depths(tmp_path, pixels, assert_frames):
+    path = tmp_path / "run_MMStack.ome.tif"
+    write_micromanager(path, np.stack([pixels] * 3, -1), 0, 12, range(12))
+    assert_frames(open_movie(path), pixels)
+
+
+@pytest.mark.parametrize("labels", [("Pos0", "Pos1", "Pos10"), ("Site", "Site_2", "1-Pos_000_001")])
+def test_micromanagers_file_of_one_position_is_that_position(
+    tmp_path, pixels, assert_frames, labels
+):
+    files = [
+        [tmp_path / f"a_MMStack_{label}{end}.ome.tif" for end in ("", "_1")] for label in labels
+    ]
+    for position, (first, second) in enumerate(files):
+        times = [(position + 1) * 10 * frame for frame in range(12)]
+        write_micromanager(first, pixels[:7] + position, 0, 12, times[:7], position)
+        write_micromanager(second, pixels[7:] + position, 7, 12, times[7:], position)
+    for position, parts in enumerate(files):
+        assert file_parts(parts[1]) == parts
+        for source, axes in [
+            (parts[0], None),
+            (parts[1], 0),
+            (parts, position),
+            (tmp_path, position),
+        ]:
+            movie = open_movie(source, axes=None if axes is None else {"position": axes})
+            assert_frames(movie, pixels + position)
+            assert movie.frame_interval == pytest.approx(0.01 * (position + 1))
+    with pytest.raises(DDMError, match="only position 0"):
+        open_movie(files[0][0], axes={"position": 1})
+
+
+@pytest.mark.parametrize(
+    ("options", "size", "doubted"),
+    [
+        (imagej((1e4 / 6.5,) * 2, unit="cm"), 6.5, True),
+        (imagej((25_400 / 11,) * 2, unit="inch"), 11, True),
+        (imagej((1 / 6.5,) * 2, unit="um"), 6.5, False),
+        (imagej((1 / 10.58,) * 2, unit="um"), 10.58, False),
+        (ome(PhysicalSizeX=10.58), 10.58, False),
+        (imagej((300 / 2.54,) * 2, unit="cm"), None, False),
+    ],
+)
+def test_only_a_size_that_nobody_typed_may_be_a_sensors_or_a_printers(
+    path, pixels, options, size, doubted
+):
+    tifffile.imwrite(path, pixels, **options)
+    movie = open_movie(path)
+    assert movie.pixel_size == pytest.approx(size)
+    assert ("on the sensor" in " ".join(movie.warnings)) == doubted

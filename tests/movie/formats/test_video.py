@@ -1,4 +1,6 @@
 import struct
+import sys
+import types
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
@@ -8,6 +10,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from napari_ddm.dicf.compute import compute_dicf
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.formats import video
 from napari_ddm.movie.opening import open_movie
@@ -148,3 +151,44 @@ def test_the_bulk_water_video_has_its_shape_and_rate(shared_data):
     movie = open_movie(shared_data / "bulk-water" / "bulk-water.mov")
     assert (movie.shape, movie.pixel_size, movie.ticks) == ((480, 424, 640), None, None)
     assert 1 / movie.frame_interval == pytest.approx(24, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "pixel_format", "options", "lossy"),
+    [
+        ("a.mp4", "libx264", "yuv420p", {}, "H.264"),
+        ("a.mkv", "libx265", "yuv420p", {"x265-params": "log-level=0"}, "H.265"),
+        ("a.avi", "mpeg4", "yuv420p", {}, "MPEG-4"),
+        ("a.mov", "mjpeg", "yuvj420p", {}, "Motion JPEG"),
+        ("a.webm", "libvpx-vp9", "yuv420p", {}, "VP9"),
+        ("a.mov", "prores", "yuv422p10le", {}, "ProRes"),
+        ("a.wmv", "wmv2", "yuv420p", {}, "Windows Media"),
+        ("a.mp4", "libx264", "gray", {"qp": "0"}, None),
+        ("a.mkv", "libx265", "gray", {"x265-params": "log-level=0:lossless=1"}, None),
+        ("a.mkv", "ffv1", "gray", {}, None),
+        ("a.avi", "huffyuv", "yuv422p", {}, None),
+        ("a.avi", "utvideo", "yuv420p", {}, None),
+        ("a.avi", "rawvideo", "yuv420p", {}, None),
+        ("a.mov", "rawvideo", "rgb24", {}, None),
+        ("a.mov", "png", "gray", {}, None),
+        ("a.mov", "qtrle", "rgb24", {}, None),
+    ],
+)
+def test_lossy_codecs_are_named_and_reach_the_dicf(
+    tmp_path, name, codec, pixel_format, options, lossy
+):
+    frames = FRAMES[:32].reshape(8, 32, 64)
+    movie = open_movie(write(tmp_path / name, frames, codec, pixel_format, options), 1, 1)
+    assert compute_dicf(movie.select(binning=2)).recording.lossy == lossy
+    assert ("lossy compression" in " ".join(movie.warnings)) == bool(lossy)
+
+
+@pytest.mark.parametrize("opencv", [None, types.ModuleType("cv2")], ids=["missing", "emptied"])
+def test_without_opencv_only_compressed_video_is_refused(
+    tmp_path, monkeypatch, assert_frames, opencv
+):
+    monkeypatch.setitem(sys.modules, "cv2", opencv)
+    monkeypatch.delitem(sys.modules, video.__name__)
+    assert_frames(open_movie(write(tmp_path / "a.avi", FRAMES[:9], "rawvideo", "gray")), FRAMES[:9])
+    with pytest.raises(DDMError, match='pip install "opencv-python-headless"'):
+        open_movie(write(tmp_path / "b.avi", FRAMES[:9], "ffv1", "gray"))

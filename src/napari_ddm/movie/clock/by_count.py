@@ -44,7 +44,7 @@ _FIRST_FRAMES = 400
 _FIRST_BUNCHES = 30
 # Nats per gap for the freedom to choose the interval too; without them chance fakes a few gaps.
 _SURCHARGE = 2.0
-_PHASES = np.arange(8)[:, None] / 8
+_PHASES = [eighth / 8 for eighth in range(8)]
 
 
 @dataclass(frozen=True)
@@ -89,8 +89,6 @@ def _holds(count: _Count, bunches: int) -> bool:
     """Return whether a count says anything: enough gaps or enough noise would fit any times."""
     clock = count.clock
     frames_per_bunch = len(clock.ticks) / bunches
-    if count.noise > max(_MOST_NOISE, (frames_per_bunch / 4) ** 2):
-        return False
     if bunches < _FEWEST_BUNCHES_IF_SURE and count.variance > _WITHIN_A_TICK * frames_per_bunch:
         return False
     # Chance makes a variance up to twice its noise; more is a drift that the gaps don't explain.
@@ -110,7 +108,7 @@ def _count(times: np.ndarray, firsts: np.ndarray, floor: float) -> _Count | None
     told = len(firsts) - (sizes.mean() > 1)
     fetched, counts = times[firsts[:told]], np.cumsum(sizes)[:told]
     guess, noise = _guess(fetched, counts)
-    if not guess > 0:
+    if not (guess > 0 and noise <= max(_MOST_NOISE, (sizes.mean() / 4) ** 2)):
         return None
     lost = _lost_frames(fetched, counts, guess, noise, floor)
     interval, start = np.polyfit(counts + lost, fetched, 1)
@@ -161,33 +159,33 @@ def _lost_frames(
         times, frames = fetched[:stop], counts[:stop]
         per_tick = guess / (frames[-1] - frames[0])
         trials = np.arange(low, high, max(_TRIAL_DRIFT * per_tick, (high - low) / 400))
-        fits = [
-            _staircase(times / trial - frames, max(noise, _ONE_TICK), floor) for trial in trials
-        ]
-        best = int(np.argmin([cost for cost, _ in fits]))
+        lost, best = _best_staircase(times / trials[:, None] - frames, max(noise, _ONE_TICK), floor)
         if stop >= len(counts):
-            return fits[best][1]
+            return lost
         # The frames so far may have hidden a few gaps, or faked them.
         low, high, stop = trials[best] - 4 * per_tick, trials[best] + 4 * per_tick, 2 * stop
 
 
-def _staircase(excess: np.ndarray, noise: float, floor: float) -> tuple[float, np.ndarray]:
-    """Return the cost in nats of the best rising series of whole numbers through `excess`, and it.
+def _best_staircase(excesses: np.ndarray, noise: float, floor: float) -> tuple[np.ndarray, int]:
+    """Return the rising series of whole numbers that describes a row most briefly, and which row.
 
     Rounding the best rising series of real numbers gives the best one of whole numbers.
     """
     from scipy.optimize import isotonic_regression
 
-    rising = isotonic_regression(excess).x
+    rising = np.array([isotonic_regression(row).x for row in excesses])
+    count, least, best = excesses.shape[1], np.inf, (rising[0], 0)
     # A series without any gap is tried too: in strong noise, rounding always makes some.
-    stairs = np.vstack([np.rint(rising - _PHASES), np.zeros(len(excess))])
-    gaps = np.count_nonzero(np.diff(stairs), axis=1)
-    variances = np.var(excess - stairs, axis=1)
-    # Below the floor, the variance only breaks ties.
-    misfits = np.maximum(variances, floor + variances / 100) * len(excess) / (2 * noise)
-    costs = misfits + _SURCHARGE * gaps + [price_of_gaps(int(count), len(excess)) for count in gaps]
-    best = int(np.argmin(costs))
-    return float(costs[best]), (stairs[best] - stairs[best, 0]).astype(np.int64)
+    for phase in (None, *_PHASES):
+        stairs = np.zeros_like(rising) if phase is None else np.rint(rising - phase)
+        gaps = np.count_nonzero(np.diff(stairs), axis=1)
+        variances = np.var(excesses - stairs, axis=1)
+        # Below the floor, the variance only breaks ties.
+        misfits = np.maximum(variances, floor + variances / 100) * count / (2 * noise)
+        costs = misfits + _SURCHARGE * gaps + price_of_gaps(gaps, count)
+        if costs[row := int(np.argmin(costs))] < least:
+            least, best = costs[row], (stairs[row], row)
+    return (best[0] - best[0][0]).astype(np.int64), best[1]
 
 
 def _ticks(firsts: np.ndarray, sizes: np.ndarray, lost: np.ndarray) -> np.ndarray:

@@ -46,7 +46,7 @@ def clock_by_phase(times: np.ndarray, nominal: float | None) -> Clock | None:
     if np.mean(strays > STRAY) > MOST_STRAYING or clock.wanders(MOST_WANDER):
         return None
     # A stamp that is late by half a tick can move a gap next to it, and in a short movie hide one.
-    late = np.mean(strays > 0.5)
+    late = float(np.mean(strays > 0.5))
     muddled = min(late, clock.gaps / len(times)) > SAME
     if muddled or clock.wanders(SAME) or (late and len(times) < FEWEST_FRAMES_IF_SURE):
         return clock

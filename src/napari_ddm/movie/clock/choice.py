@@ -10,7 +10,15 @@ import numpy as np
 
 from napari_ddm.movie.clock.by_count import clock_by_count
 from napari_ddm.movie.clock.by_phase import clock_by_phase
-from napari_ddm.movie.clock.clock import MOST_STRAYING, MOST_WANDER, STRAY, Clock, Known, slope
+from napari_ddm.movie.clock.clock import (
+    MOST_STRAYING,
+    MOST_WANDER,
+    SAME,
+    STRAY,
+    Clock,
+    Known,
+    slope,
+)
 
 # Steps of the timers that stamp frames on a PC: whole milliseconds, and Windows' 64 Hz tick.
 _TIMER_STEPS = (1e-3, 1 / 64)
@@ -45,10 +53,16 @@ def fit_clock(times: np.ndarray, nominal: float | None = None) -> Clock | None:
         return _doubted(counted, nominal) if _is_mostly_gaps(counted) else counted
     on_timer = _ticks_with_timer(phased)
     suspect = on_timer or _is_mostly_gaps(phased) or _is_ragged(phased) or _hurries(phased, nominal)
-    if suspect or phased.known is not Known.TICKS or _may_be_rounded(phased):
+    often_late = np.mean(phased.strays > 0.5) > SAME
+    if suspect or often_late or phased.known is Known.MEAN or _may_be_rounded(phased):
         counted = clock_by_count(times, nominal)
         if counted and (better := _rather_counted(phased, counted, nominal, on_timer)):
             return _doubted(better, nominal) if _is_mostly_gaps(better) else better
+        # So many stamps are shared or late that lost frames could hide among them.
+        if often_late and not (
+            counted and counted.ticks[-1] == phased.ticks[-1] and counted.steady
+        ):
+            phased = replace(phased, known=Known.MEAN)
     return _doubted(phased, nominal) if suspect else phased
 
 
@@ -72,8 +86,11 @@ def _may_be_rounded(clock: Clock) -> bool:
 
 def _is_mostly_gaps(clock: Clock) -> bool:
     """Return whether over half is missing, as when the time to fetch a frame passes for a tick."""
-    frames = len(clock.ticks)
-    return bool(clock.ticks[-1] + 1 > 2 * frames) and frames < _LARGEST_BUNCH * (clock.gaps + 1)
+    return bool(clock.ticks[-1] + 1 > 2 * len(clock.ticks)) and _has_short_runs(clock)
+
+
+def _has_short_runs(clock: Clock) -> bool:
+    return len(clock.ticks) < _LARGEST_BUNCH * (clock.gaps + 1)
 
 
 def _is_ragged(clock: Clock) -> bool:
@@ -120,9 +137,14 @@ def _rather_counted(
     return replace(chosen, known=Known.MEAN, rival=other.interval)
 
 
-def _doubted(clock: Clock, nominal: float | None) -> Clock:
-    """Return a clock that may be an artefact, although no other explains the stamps."""
+def _doubted(clock: Clock, nominal: float | None) -> Clock | None:
+    """Return what to believe of a clock that may be an artefact, but has no better rival."""
     if clock.agrees(nominal) or clock.rival:
         return clock
+    # False gaps would outlive the interval that the user then gives, so these are not kept.
+    if clock.gaps > 1 and (
+        _is_mostly_gaps(clock) or (_is_ragged(clock) and _has_short_runs(clock))
+    ):
+        return _mean_clock(clock.times)
     mean = clock.interval * clock.ticks[-1] / (len(clock.ticks) - 1)
     return replace(clock, known=Known.MEAN, rival=float(mean))

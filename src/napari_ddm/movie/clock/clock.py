@@ -21,7 +21,7 @@ class Known(Enum):
     """What the stamps establish."""
 
     TICKS = "the interval, and the tick of every frame"
-    COUNT = "the interval and the lost frames, but not exactly where they were"
+    COUNT = "the interval, and the lost frames give or take one, but not exactly where they were"
     MEAN = "only the mean interval, which lost frames may have lengthened"
 
 
@@ -110,6 +110,6 @@ def slope(times: np.ndarray, ticks: np.ndarray) -> float:
     return float(np.median((times[span:] - times[:-span]) / (ticks[span:] - ticks[:-span])))
 
 
-def price_of_gaps(gaps: int, places: int) -> float:
+def price_of_gaps(gaps: int | np.ndarray, places: int) -> np.ndarray:
     """Return the nats it takes to say at which of the places the gaps are, and how long."""
-    return float(gaps * (1.5 + np.log(places / max(gaps, 1))))
+    return gaps * (1.5 + np.log(places / np.maximum(gaps, 1)))

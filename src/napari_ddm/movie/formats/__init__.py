@@ -6,6 +6,7 @@ from pathlib import Path
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.formats.files import FRAME_SUFFIXES, TIFF_SUFFIXES, content_files, is_zarr
 from napari_ddm.movie.formats.parts import file_parts
+from napari_ddm.movie.formats.raw_avi import read_uncompressed
 from napari_ddm.movie.stack import Images
 
 __all__ = [
@@ -64,13 +65,17 @@ def open_path(path: Path) -> Images:
         raise DDMError(f"{path.name} is empty (0 bytes). Copy or save it again.")
     else:
         reader = _READERS[path.suffix.lower()]
+    if reader == "video" and (stack := read_uncompressed(path)):
+        return {"": lambda: stack}
     try:
         module = importlib.import_module(f"{__name__}.{reader}")
-    except ImportError as error:
+    except Exception as error:
+        # Two copies of OpenCV that overwrite each other fail in more ways than ImportError.
         target = f"napari-ddm[{_EXTRAS[reader]}]" if reader in _EXTRAS else "napari-ddm"
+        target = "opencv-python-headless" if reader == "video" else target
         raise DDMError(
             f"Reading {path.name} needs a package that is missing or broken ({error}). "
-            f'Install it with: pip install "{target}"'
+            f'Export the movie as TIFF, or install it with: pip install "{target}"'
         ) from error
     images: Images = module.read(path)
     if not images:

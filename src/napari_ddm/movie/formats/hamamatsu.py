@@ -109,6 +109,6 @@ def _ticks(file: RawFile, offsets: np.ndarray) -> np.ndarray | None:
     if offsets[-1] + 4 > file.size:
         return None
     # Some cameras count in 16 bits.
-    steps = np.diff(file.read(offsets, 4).view("<u4")[:, 0].astype(np.int64)) % 2**16
+    steps = np.diff(file.read(offsets, 2).view("<u2")[:, 0]).astype(np.int64)
     counts = len(steps) and steps.min() == 1 and steps.max() < 2**15
     return np.r_[0, np.cumsum(steps)] if counts else None

@@ -49,7 +49,7 @@ def _clock(matches: list[re.Match[str]]) -> NameClock | None:
 
 
 def _seconds(match: re.Match[str]) -> int:
-    time = datetime.time(*(int(match[key]) for key in ("hour", "minute", "second")))
+    time = datetime.time(int(match["hour"]), int(match["minute"]), int(match["second"]))
     date = [int(match[key]) for key in ("year", "month", "day") if key in match.re.groupindex]
     days = datetime.date(*date).toordinal() if date else 0
     return _DAY * days + 3600 * time.hour + 60 * time.minute + time.second

@@ -55,7 +55,7 @@ def page_stack(tif: Any, first: Any, layout: Layout, table: PageTable, image: in
         axis = _AXES.get(letter)
         if axis in sizes:
             # A second axis of a kind, such as wavelengths beside channels, is no time either.
-            axis = tifffile.TIFF.AXES_NAMES[letter].replace(" ", "_")
+            axis = {"E": "wavelength", "M": "tile"}.get(letter, f"second_{axis}")
         sizes[axis if axis and axis not in sizes else unnamed_axis(position)] = int(size)
     plane_shape: tuple[int, ...] = (first.imagelength, first.imagewidth)
     samples, present = first.samplesperpixel, table.present

@@ -6,10 +6,11 @@ from typing import Any
 
 import cv2
 import numpy as np
+from cv2 import VideoCapture  # A half-removed OpenCV still imports, but is empty.
 
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.formats.codecs import lossy_codec
-from napari_ddm.movie.formats.raw_avi import read_uncompressed, truncation_warning
+from napari_ddm.movie.formats.raw_avi import truncation_warning
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
 from napari_ddm.movie.units import positive
@@ -21,7 +22,7 @@ _SAME_TIME_MS = 1e-4
 
 def read(path: Path) -> Images:
     """Return the video's first stream, having decoded only one frame."""
-    stack = read_uncompressed(path) or _decoded_stack(path)
+    stack = _decoded_stack(path)
     return {"": lambda: stack}
 
 
@@ -80,7 +81,7 @@ def _capture(path: Path, *options: int) -> Any:
     level = log.getLogLevel()
     log.setLogLevel(0)
     try:
-        capture = cv2.VideoCapture(str(path), cv2.CAP_FFMPEG, list(options))
+        capture = VideoCapture(str(path), cv2.CAP_FFMPEG, list(options))
     finally:
         log.setLogLevel(level)
     if not capture.isOpened():
