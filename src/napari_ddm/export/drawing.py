@@ -26,6 +26,8 @@ GREY = "#666666"
 LAG, WAVE_NUMBER = "Lag τ (s)", "k (rad/µm)"
 _SCALED_LAGS = (LAG, "kτ (s rad/µm)", "k²τ (s rad²/µm²)")
 _MOST_CURVES = 7
+# Over a smaller factor, a logarithmic axis would have hardly a number on it.
+_LOG_SPAN = 3
 
 
 def log_axis(axes: Axes, which: str) -> None:
@@ -200,14 +202,15 @@ def draw_series(axes: Axes, scan: Scan, name: str) -> None:
         axes.set(xlabel=labels[1], ylabel=labels[0])
         return
     (position,) = scan.axes.values()
-    axes.errorbar(position, series.value, series.error, fmt="o", ms=4, lw=1, color=COLOURS[0])
+    style = "o-" if scan.kind == "sizes" else "o"
+    axes.errorbar(position, series.value, series.error, fmt=style, ms=4, lw=1, color=COLOURS[0])
     blank = position[~series.determined]
     draw_crosses(axes, blank, np.zeros(len(blank)), axes.get_xaxis_transform())
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.set_xlabel(labels[0])
     if AXES[next(iter(scan.axes))].log:
         log_axis(axes, "x")
-    if name in LOG_SERIES and np.nanmax(series.value) > 0:
+    if name in LOG_SERIES and np.nanmax(series.value) > _LOG_SPAN * np.nanmin(series.value) > 0:
         log_axis(axes, "y")
     if scan.kind == "sectors" and len(position) <= 8:
         axes.set_xticks(position)

@@ -1,6 +1,7 @@
 """A paragraph for the methods section of a paper, from what a result records of itself."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -46,7 +47,7 @@ def _movie(dicf: DICF) -> str:
         for each in selections
         if each["binning"] > 1
     )
-    kind = "a simulated movie" if dicf.source.get("kind") == "simulation" else "a movie"
+    kind = "simulated movie" if dicf.source.get("kind") == "simulation" else "movie"
     return (
         f"{kind} of {frames:,} frames ({width} × {height} pixels of "
         f"{dicf.recording.pixel_size:.4g} µm{binned}, {1 / dicf.recording.frame_interval:.4g} "
@@ -58,8 +59,12 @@ def _dicf_sentences(dicfs: Sequence[DICF]) -> list[str]:
     computed = [dicf for dicf in dicfs if dicf.recording is not None]
     sentences = []
     if computed:
+        movies = [
+            f"a {text}" if count == 1 else f"{count} {text.replace('movie', 'movies', 1)}"
+            for text, count in Counter(map(_movie, computed)).items()
+        ]
         sentences.append(
-            f"The {_DICF} was computed from {_listing([_movie(dicf) for dicf in computed])}, "
+            f"The {_DICF} was computed from {_listing(movies)}, "
             "averaged over all pairs of frames and over rings of the wave number k."
         )
         sentences += dict.fromkeys(_preparation(vars(d.settings)) for d in computed if d.settings)
@@ -89,7 +94,7 @@ def _fit_sentences(fit: FitResult) -> list[str]:
     if not fit.curves:
         return ["It showed no signal above the noise, so no model was fitted."]
     settings = fit.settings
-    spans = _listing([f"{span[0]:.3g} to {span[1]:.3g}" for span in fit.k_ranges if span])
+    spans = _listing(list(dict.fromkeys(f"{k[0]:.3g} to {k[1]:.3g}" for k in fit.k_ranges if k)))
     first = min(curves.tau[0] for curves in fit.curves)
     last = max(curves.tau[-1] for curves in fit.curves)
     how = "Nelder–Mead minimisation" if settings.method == "nelder-mead" else "least squares"

@@ -17,6 +17,7 @@ from napari_ddm.export.results import Result, Subject, encoded, title
 from napari_ddm.export.script import python_script
 from napari_ddm.export.tables import with_unit
 from napari_ddm.fitting.result import FitResult
+from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.scans.scan import Scan
 
 _STYLE = """
@@ -32,6 +33,7 @@ td:not(:last-child) { white-space: nowrap; } td:last-child { overflow-wrap: anyw
 img { max-width: 100%; } pre { background: #F4F4F4; padding: 1em; overflow-x: auto; }
 """
 _UNITS = {"k_range": "rad/µm", "tau_range": "s", "depth_of_field": "µm", "lags": "frames"}
+_FOR_PARTICLES = {"temperature": "°C", "viscosity": "mPa s", "probe_radius": "µm", "exposure": "s"}
 _ERRORS = (
     "Errors are one standard deviation, and the ones to quote. They combine the parts below: the "
     "jackknife over k, a jackknife over stretches of the movie, and the finite number of cells."
@@ -142,9 +144,13 @@ def _source(source: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _settings(settings: Any) -> dict[str, Any]:
+    """Return the settings that bear on the result, less those for particles that are unused."""
+    given = plain(settings) or {}
+    if not any(given.get(name) is not None for name in _FOR_PARTICLES):
+        given = {key: v for key, v in given.items() if (key, v) != ("solvent", FitSettings.solvent)}
     return {
-        with_unit(name, _UNITS.get(name, "")): value
-        for name, value in (plain(settings) or {}).items()
+        with_unit(name, (_UNITS | _FOR_PARTICLES).get(name, "")): value
+        for name, value in given.items()
         if name not in MACHINE_SETTINGS and (value is not None or name in _UNITS)
     }
 
