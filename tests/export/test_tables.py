@@ -1,9 +1,11 @@
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import napari_ddm as ddm
+from napari_ddm.cli.results import show
 from napari_ddm.export.tables import parameter_table, scan_table, write_csv, write_rows
 from napari_ddm.scans.scan import Series
 
@@ -15,8 +17,8 @@ def read(path):
 
 def test_the_table_shows_truth_and_marks_what_was_not_measured(fit, results):
     header, *rows = parameter_table(results["fit with derived"])
-    assert header == ["Parameter", "Value ± error", "Unit", "Truth", "Note"]
-    assert (rows[0][0], *rows[0][2:4]) == ("Speed", "µm/s", "20")
+    speed = dict(zip(header, rows[0], strict=True))
+    assert (speed["Parameter"], speed["Unit"], speed["Truth"]) == ("Speed", "µm/s", "20")
     header, *rows = parameter_table(fit)
     assert "Truth" not in header
     values = {row[0]: row[1] for row in rows}
@@ -72,3 +74,18 @@ def test_each_tile_has_its_own_row(tmp_path):
 def test_a_spreadsheet_finds_no_formula_in_text(text, stored, tmp_path):
     write_rows([["name", "number"], [text, -1.5]], tmp_path / "a.csv")
     assert read(tmp_path / "a.csv") == [{"name": stored, "number": "-1.5"}]
+
+
+@pytest.mark.parametrize(("span", "shown"), [((18.0, 24.0), True), ((19.8, 20.3), False)])
+def test_a_model_range_is_always_saved_and_shown_only_beyond_the_error(
+    span, shown, fit, tmp_path, capsys
+):
+    speed = replace(fit.parameters["speed"], value=20.0, error=0.5, model_range=span)
+    fit = replace(fit, parameters={"speed": speed}, derived={})
+    write_csv(fit, tmp_path / "fit.csv")
+    row = read(tmp_path / "fit.csv")[0]
+    assert (float(row["model_low"]), float(row["model_high"])) == span
+    assert row["assumptions"] == fit.assumptions != ""
+    show(fit)
+    assert ("18.0–24.0 µm/s" in capsys.readouterr().out) == shown
+    assert ("Model range" in parameter_table(fit)[0]) == shown

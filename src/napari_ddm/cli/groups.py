@@ -43,7 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _quantities(entries: Sequence[Entry], recipe: Recipe) -> list[str]:
     recipes = {str(entry.settings): recipe_of_entry(entry, recipe) for entry in entries}.values()
     models = (as_measured(each.fit.choose_model(each.model), each.fit, []) for each in recipes)
-    return list(dict.fromkeys(p.name for m in models for p in (*m.parameters, *m.derived)))
+    names = ([p.name for p in m.parameters] + [d.name for d in m.derived] for m in models)
+    return list(dict.fromkeys(name for each in names for name in each))
 
 
 def check(

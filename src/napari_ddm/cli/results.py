@@ -20,9 +20,7 @@ from napari_ddm.export.netcdf import SUFFIX
 from napari_ddm.export.results import Result, title
 from napari_ddm.export.tables import (
     MODEL_RANGE,
-    MODEL_RANGE_MEANS,
     estimate_table,
-    parameter_table,
     scan_table,
 )
 from napari_ddm.fitting.result import Estimate, FitResult
@@ -108,7 +106,7 @@ def show(result: Result, as_json: bool = False) -> None:
         console.print_table(scan_table(result))
         if result.derived:
             print()
-            _print_estimates(estimate_table(result.derived))
+            _print_estimates(result.derived, {})
         if result.assumptions:
             print(f"\n{result.assumptions}")
     else:
@@ -116,15 +114,18 @@ def show(result: Result, as_json: bool = False) -> None:
     console.print_warnings(result.warnings)
 
 
-def _print_estimates(rows: list[list[str]]) -> None:
-    # The notes repeat the warnings, which follow.
-    console.print_table(row[:-1] for row in rows)
-    if MODEL_RANGE in rows[0]:
-        print(f"\n{MODEL_RANGE_MEANS}")
+def _print_estimates(estimates: dict[str, Estimate], truth: dict[str, float]) -> None:
+    # The notes repeat the warnings, which follow. Scripts read this table, so ranges stand apart.
+    rows = estimate_table(estimates, truth)
+    columns = [i for i, heading in enumerate(rows[0][:-1]) if heading != MODEL_RANGE]
+    console.print_table([row[i] for i in columns] for row in rows)
+    if ranged := [p for p in estimates.values() if p.shown_range]:
+        print("\nModel ranges, under other assumptions that the data allow:")
+        console.print_table([f"- {p.label}", f"{p.shown_range} {p.unit}"] for p in ranged)
 
 
 def _print_fit(fit: FitResult) -> None:
-    _print_estimates(parameter_table(fit))
+    _print_estimates(fit.parameters | fit.derived, fit.truth)
     print("", *filter(None, [fit.assumptions]), sep="\n")
     if not fit.curves:
         return

@@ -62,8 +62,8 @@ def draw_dot_plot(axes: Axes, plot: DotPlot) -> None:
         _label_groups(axes, plot)
         return
     axes.set_xlabel(printable(plot.against))
-    x = [point.x for point in plot.points]
-    if min(x) > 0 and max(x) > _LOG_SPAN * min(x):
+    places = [point.x for point in plot.points]
+    if max(places) > _LOG_SPAN * min(places) > 0:
         drawing.log_axis(axes, "x")
     if names != [NO_GROUP]:
         axes.legend(frameon=False)

@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import tomli_w
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.errors import DDMError, check_choice, check_count, check_number
 from napari_ddm.export.atomic import FilePath, write_bytes
-from napari_ddm.export.plain import plain
+from napari_ddm.export.plain import changed_fields, plain
 from napari_ddm.export.results import encoded
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.space import Space
@@ -76,10 +77,15 @@ class Recipe:
             raise DDMError(f"timestamps is {timestamps!r}. Give true or false.")
         check_count("binning", self.selection.get("binning", 1))
 
-    @property
+    @cached_property
     def model_name(self) -> str:
         """The model that a fit will use."""
         return self.model or self.fit.choose_model(None).name
+
+    @cached_property
+    def fit_choices(self) -> dict[str, Any]:
+        """The `shared` settings of the fit that differ from their defaults, in one spelling."""
+        return changed_fields(replace(self.shared().fit, free=tuple(sorted(self.fit.free))))
 
     def shared(self) -> "Recipe":
         """Return only what all the movies of a sample have in common."""

@@ -12,7 +12,6 @@ from napari_ddm.experiment.basis import Basis, basis, joined, what_changed
 from napari_ddm.experiment.inputs import Input, new_id
 from napari_ddm.experiment.kept import Kept, ScanPlan
 from napari_ddm.experiment.recipe import Recipe
-from napari_ddm.export.plain import changed_fields
 from napari_ddm.fitting.comparison import Comparison
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.fitting.settings import FitSettings
@@ -125,8 +124,7 @@ class Sample:
             )
             for each in inputs
         ]
-        fit = replace(self.recipe.shared().fit, free=tuple(sorted(self.recipe.fit.free)))
-        return joined(movies) | basis(model=model, fit=changed_fields(fit))
+        return joined(movies) | basis(model=model, fit=self.recipe.fit_choices)
 
     @cached_property
     def fit_basis(self) -> Basis:
