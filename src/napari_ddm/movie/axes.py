@@ -82,7 +82,8 @@ def cut_stack(name: str, stack: Stack, axes: Mapping[str, Any], time_axis: str |
     sizes = {axis: size for axis, size in stack.sizes.items() if size > 1}
     fixed = {}
     for given, index in axes.items():
-        axis = given if given == stack.time_alias else _own_name(stack, given)
+        # One setting serves many files, so a place must not come to mean their time or z.
+        axis = own if (own := _own_name(stack, given)) not in ("time", "z") else given
         if axis == "position" and stack.position is not None and index != 0:
             if index != stack.position:
                 raise DDMError(

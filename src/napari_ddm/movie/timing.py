@@ -36,7 +36,7 @@ def counted_timing(name: str, stack: Stack, cut: Cut) -> Timing:
     """Return the timing of the frames that `cut` picks, from their numbers and the nominal rate."""
     listed, calibration = _listed_timing(name, stack, cut), stack.calibration
     warnings = [*listed.warnings, *_gap_warnings(name, listed.ticks, "by their numbers", "")]
-    if listed.interval and (calibration.playback or calibration.timestamps):
+    if listed.interval and calibration.timestamps and len(listed.planes) > 1:
         warnings.append(_unconfirmed(name, listed, "its timestamps are ignored"))
     return replace(listed, warnings=tuple(warnings))
 

@@ -49,7 +49,8 @@ def test_a_unit_before_the_frame_number_is_no_second_channel(opened, form):
 
 
 @pytest.mark.parametrize(
-    "form", ["img_{}nm", "lambda_{}", "img_{} nm_dark", "img_channel000_time000000000_z{:03}"]
+    "form",
+    ["img_{}nm", "lambda_{}", "img_{} nm_dark", "img_channel000_position000_time000000000_z{:03}"],
 )
 def test_a_sweep_is_time_only_on_request(opened, form):
     names = [form.format(number) for number in range(450, 510, 5)]
@@ -59,7 +60,8 @@ def test_a_sweep_is_time_only_on_request(opened, form):
 
 
 @pytest.mark.parametrize(
-    "form", ["Img{:06}", "Img{}", "a_{}", "a-{}", "{}", "m_{:05}_cam1", "C001H001S0001{:06}"]
+    "form",
+    ["Img{:06}", "Img{}", "a_{}", "a-{}", "{}", "m_{:05}_cam1", "a{:+04}", "C001H001S0001{:06}"],
 )
 @pytest.mark.parametrize("first", [-11, -6, -1])
 def test_negative_numbers_count_up_to_the_trigger(opened, form, first):
@@ -87,6 +89,8 @@ def clock(form, step, ticks, start=(2024, 12, 31, 23, 59, 58)):
         ("Basler_%Y%m%d_%H%M%SMS", 0.125),
         ("%Y_%m_%d_%H_%M_%S_%f", 2.5),
         ("img_%H%M%S", 1),
+        ("%y%m%d%H%M%S", 2),
+        ("%Y%m%d_%H%M", 60),
         ("img_%H%M%S", 60),
         ("%Hh%Mm%Ss", 2),
         ("at %H.%M.%S.MS", 0.5),

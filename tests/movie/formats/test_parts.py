@@ -137,3 +137,11 @@ def test_named_movies_in_one_file_stay_apart(tmp_path, pixels, options):
             tif.write(half, metadata={"axes": "TYX", "Name" if options else "name": name})
     with pytest.raises(AxisChoiceError, match="2 separate"):
         open_movie(tmp_path / "m.tif")
+
+
+@pytest.mark.filterwarnings("ignore:.*stored as RGB")
+@pytest.mark.parametrize("cuts", [[9], [2, 6], [5, 8, 11]])
+def test_chunks_that_tifffile_stored_as_colour_are_frames(tmp_path, pixels, assert_frames, cuts):
+    for chunk in np.split(pixels, cuts):
+        tifffile.imwrite(tmp_path / "m.tif", chunk, append=True)
+    assert_frames(open_movie(tmp_path / "m.tif"), pixels)

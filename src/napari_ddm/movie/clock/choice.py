@@ -132,7 +132,8 @@ def _rather_counted(
     if phased.agrees(nominal) and not on_timer:
         return None
     # Nothing decides. A camera may lose every nth frame, but seldom most, or at a broken beat.
-    lost = variety == 0 and not (on_timer or _is_mostly_gaps(phased))
+    rounded = on_timer and phased.gaps >= _FEWEST_FOR_A_PATTERN
+    lost = variety == 0 and not (rounded or _is_mostly_gaps(phased))
     chosen, other = (phased, counted) if lost else (counted, phased)
     return replace(chosen, known=Known.MEAN, rival=other.interval)
 

@@ -71,12 +71,14 @@ def micromanager_stack(tif: Any, path: Path, all_positions: bool) -> Stack:
     notes = [*stack.warnings, *acquisition.warnings]
     if len(own) > 1:
         notes.append(joined_note([part.name for part in parts], acquisition.shape[0]))
-    positions = _index(tif)[:, 1]
+    position = int(_index(tif)[0, 1])
+    # An acquisition without positions may note -1.
+    one_of_several = acquisition.shape[1] == 1 and (parts != everything or 0 < position < 2**31)
     return replace(
         stack,
         calibration=replace(stack.calibration, timestamps=timestamps),
         warnings=tuple(notes),
-        position=int(positions[0]) if acquisition.shape[1] == 1 and parts != everything else None,
+        position=position if one_of_several else None,
     )
 
 

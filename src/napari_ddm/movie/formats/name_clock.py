@@ -7,11 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 _DAY = 86_400
-_DATE = r"(?P<year>(?:19|20)\d\d)[-_.]?(?P<month>[01]\d)[-_.]?(?P<day>[0-3]\d)(?:[-_ T]+| at )?"
-_TIME = r"(?P<hour>[0-2]\d)(?P<mark>[-_.:h]?)(?P<minute>[0-5]\d)[-_.:m]?(?P<second>[0-5]\d)"
-_FRACTION = r"(?:(?P<point>[-_.,s]?)(?P<fraction>\d{1,9}))?(?!\d)"
+_DATE = r"(?P<year>(?:19|20)?\d\d)[-_.]?(?P<month>[01]\d)[-_.]?(?P<day>[0-3]\d)(?:[-_ T]+| at )?"
+_MINUTE = r"(?P<hour>[0-2]\d)(?P<mark>[-_.:h]?)(?P<minute>[0-5]\d)"
+_SECOND = r"[-_.:m]?(?P<second>[0-5]\d)(?:(?P<point>[-_.,s]?)(?P<fraction>\d{1,9}))?"
+_NO_SECOND = r"(?P<second>)(?P<point>)(?P<fraction>)"
 # Looking ahead finds matches that overlap, as a date does with the time after it.
-_PATTERNS = [re.compile(rf"(?<!\d)(?=(?P<all>{date}{_TIME}{_FRACTION}))") for date in (_DATE, "")]
+_PATTERNS = [
+    re.compile(rf"(?<!\d)(?=(?P<all>{date}{_MINUTE}{second})(?!\d))")
+    for date, second in ((_DATE, _SECOND), ("", _SECOND), (_DATE, _NO_SECOND))
+]
 
 
 @dataclass(frozen=True)
@@ -49,9 +53,9 @@ def _clock(matches: list[re.Match[str]]) -> NameClock | None:
 
 
 def _seconds(match: re.Match[str]) -> int:
-    time = datetime.time(int(match["hour"]), int(match["minute"]), int(match["second"]))
+    time = datetime.time(int(match["hour"]), int(match["minute"]), int(match["second"] or 0))
     date = [int(match[key]) for key in ("year", "month", "day") if key in match.re.groupindex]
-    days = datetime.date(*date).toordinal() if date else 0
+    days = datetime.date(2000 + date[0] % 100, *date[1:]).toordinal() if date else 0
     return _DAY * days + 3600 * time.hour + 60 * time.minute + time.second
 
 
@@ -65,9 +69,8 @@ def _past_midnight(seconds: np.ndarray) -> np.ndarray:
 def _is_time_of_day(matches: list[re.Match[str]], whole: np.ndarray) -> bool:
     """Return whether six digits are a time, for a count of frames below 60 reads as one too."""
     digits = np.array([int(m["hour"] + m["minute"] + m["second"]) for m in matches])
-    if matches[0]["mark"] in (":", "h") or (
-        "year" in matches[0].re.groupindex and digits.max() > 99
-    ):
+    dated = len(matches[0].groupdict().get("year", "")) == 4 and matches[0]["second"]
+    if matches[0]["mark"] in (":", "h") or (dated and digits.max() > 99):
         return True
     # A time shows itself where it carries at 60: read as a count, it leaps there.
     steps, leaps = np.diff(np.unique(whole)), np.diff(np.unique(digits))

@@ -56,7 +56,9 @@ def like_names(files: list[Path]) -> list[list[Name]]:
     for path in files:
         name = _parsed(path, _PHOTRON.sub(r"\1_", path.stem))
         kind = path.suffix.lower().replace("tiff", "tif").replace("jpeg", "jpg")
-        groups[(kind, *(word.casefold() for word in name.parts[::2]))].append(name)
+        groups[(kind, *(word.casefold().removesuffix("+") for word in name.parts[::2]))].append(
+            name
+        )
     for key in list(groups):
         for field in range(len(key) - 2):
             if key[1 + field].endswith("-"):

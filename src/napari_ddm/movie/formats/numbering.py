@@ -76,9 +76,12 @@ def _split(names: list[Name]) -> list[tuple[str, Series]]:
 def _time_field(first: Name, counts: dict[int, int], labels: dict[int, str | None]) -> int | None:
     """Return which of the changing numbers is time: one called so, or else the most varied."""
     fields = [field for field in counts if labels[field] not in _NOT_TIME]
-    # A letter may mean anything, so it is overruled unless the names spell out another time.
-    if not fields and all(first.word(field) != "time" for field in range(len(first.parts) // 2)):
-        fields = [field for field in counts if labels[field] != "wavelength"]
+    if not fields:
+        # A letter may mean anything. Micro-Manager's names of one time point mean what they say.
+        spelled = {"channel", "position", "time"} <= set(
+            map(first.word, range(len(first.parts) // 2))
+        )
+        fields = [field for field in counts if not spelled and labels[field] != "wavelength"]
     return max(
         fields, key=lambda field: (labels[field] == "time", counts[field], field), default=None
     )
