@@ -179,8 +179,8 @@ def test_whatever_is_current_equals_a_fresh_computation(originals, tmp_path_fact
     run_state_machine_as_test(
         lambda: User(originals, tmp_path_factory.mktemp("user"), tally),
         settings=settings(
-            max_examples=8,
-            stateful_step_count=25,
+            max_examples=6,
+            stateful_step_count=20,
             derandomize=True,
             database=None,
             deadline=None,

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import napari_ddm as ddm
+from napari_ddm.experiment import inputs
 from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.kept import ScanPlan
@@ -231,3 +232,21 @@ def test_calibrations_and_the_last_folder_are_remembered(home, tmp_path):
     assert (
         list(first.calibrations) == ["new"] and "Nik" in (home / "remembered.damaged").read_text()
     )
+
+
+def test_a_movie_that_cannot_be_opened_here_still_has_its_dicf(saved, monkeypatch):
+    def refuse(source, *arguments, **options):
+        if isinstance(source, list):
+            raise ddm.DDMError("This format needs a package that is not installed.")
+        return ddm.open_movie(source, *arguments, **options)
+
+    monkeypatch.setattr(inputs, "open_movie", refuse)
+    again = Experiment.open(saved)
+    calm, flowing, _ = again.samples
+    again.edit_inputs(calm.id, frame_interval=0.02)
+    again.edit_inputs(flowing.id, selection={"binning": 2})
+    again.measure()
+    again.flush()
+    half = calm.estimates["diffusivity"].value / 2
+    assert again[calm.id].estimates["diffusivity"].value == pytest.approx(half, rel=1e-3)
+    assert "not installed" in again[flowing.id].problem

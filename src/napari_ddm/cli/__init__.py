@@ -6,10 +6,12 @@ that is asked for is imported, which keeps `--help` quick.
 
 import argparse
 import difflib
+import gc
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 from typing import NoReturn
 
 from napari_ddm import __version__
@@ -40,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line `argv`, by default the process's own, and return its exit code."""
     console.prepare_streams()
     try:
-        code = _run(list(sys.argv[1:] if argv is None else argv))
+        code = _run(list(sys.argv[1:] if argv is None else argv), own_process=argv is None)
         print(end="", flush=True)
         return code
     except DDMError as error:
@@ -58,7 +60,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _BROKEN_PIPE
 
 
-def _run(argv: list[str]) -> int:
+def _load(command: str, own_process: bool) -> ModuleType:
+    """Import a command's module; in our own process, spare the collector its many objects."""
+    if not own_process or not gc.isenabled():
+        return import_module(f"{__name__}.{command}")
+    gc.disable()
+    try:
+        return import_module(f"{__name__}.{command}")
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _run(argv: list[str], *, own_process: bool) -> int:
     argv = _with_command(argv)
     parser = _Parser(
         prog="napari-ddm",
@@ -72,7 +86,7 @@ def _run(argv: list[str]) -> int:
         description = f"{summary[0].upper()}{summary[1:]}."
         own = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
         if name == argv[0]:
-            module, chosen = import_module(f"{__name__}.{name}"), own
+            module, chosen = _load(name, own_process), own
             module.add_arguments(own)
             own.set_defaults(run=module.run)
     try:

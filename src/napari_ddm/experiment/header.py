@@ -55,7 +55,7 @@ class Header:
 
     Attributes:
         opening: The keywords that it was opened with.
-        problem: Why it could not be opened; the other fields are then empty.
+        problem: Why it could not be opened. The other fields are then from before, or empty.
         movie: The movie itself, until the program ends.
     """
 

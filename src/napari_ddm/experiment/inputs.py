@@ -162,8 +162,10 @@ class Input:
         """What the user must supply before it can be measured, as far as is known."""
         if self.header is None:
             return ""
+        if not any(self.header.shape):
+            return self.header.problem
         known = dict(zip(CALIBRATION, self.calibration, strict=True))
-        return self.header.problem or " ".join(ask_for(self.name, k) for k in known if not known[k])
+        return " ".join(ask_for(self.name, k) for k in known if not known[k])
 
     @property
     def gone(self) -> str:
@@ -215,7 +217,8 @@ class Input:
                 return seen
             header = Header.of(open_movie(self.origin, **self.opening), self.opening)
         except DDMError as error:
-            header = Header(self.opening, str(error))
+            # What was known of the same movie still serves to recalibrate its DICF.
+            header = replace(seen.header or Header(self.opening), problem=str(error), movie=None)
         return replace(seen, header=header)
 
     def after(self, seen: "Input") -> "Input":
@@ -230,8 +233,8 @@ class Input:
         seen = self if self.header and self.header.movie else self.inspected()
         if not seen.has_movie:
             raise DDMError(seen.gone)
-        if seen.problem:
-            raise DDMError(seen.problem)
+        if problem := (seen.header and seen.header.problem) or seen.problem:
+            raise DDMError(problem)
         return seen._movie(self.pixel_size, self.frame_interval)
 
     def _movie(self, pixel_size: float | None, frame_interval: float | None) -> Movie:
@@ -241,12 +244,15 @@ class Input:
 
     @cached_property
     def dicf(self) -> DICF | None:
-        """The kept DICF in the present calibration; as it was, if out of date for other reasons."""
+        """The kept DICF in the present calibration; as it was, if it is of other pixels."""
         if self.kept is None:
             return None
         dicf, then = self.kept.value, self.kept.basis
-        now = self.dicf_basis(dicf.settings or DICFSettings())
-        if (recording := dicf.recording) is None or self.problem or then != now:
+        now = self.dicf_basis(DICFSettings())
+        other_pixels = any(
+            then.get(key) != now.get(key) for key in ("movie", "opening", "selection")
+        )
+        if (recording := dicf.recording) is None or self.problem or other_pixels:
             return dicf
         if self.finished or self.header is None:
             size = self.pixel_size and self.pixel_size * binning_of(dicf.source)
