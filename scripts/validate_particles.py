@@ -2,7 +2,7 @@
 
     python scripts/validate_particles.py FOLDER [--only sizes single rheology causes real]
 
-DICFs are kept in FOLDER, so a second run only fits. It takes about five minutes on one core.
+DICFs are kept in FOLDER, so a second run only fits. It takes about ten minutes on one core.
 "real" needs the test data; see docs/development.md.
 """
 
@@ -11,6 +11,7 @@ import os
 from itertools import pairwise
 from pathlib import Path
 
+import av
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
@@ -123,6 +124,17 @@ def rheology(folder):
                 print(f"  {span}: G′ {storage:.1%}, G″ {loss:.1%}; viscosity {viscosity}")
 
 
+def compressed(movie, path):
+    """Return `movie` after H.264 at its default quality."""
+    with av.open(str(path), "w") as file:
+        stream = file.add_stream("libx264", rate=round(1 / movie.frame_interval))
+        stream.height, stream.width = movie.shape[1:]
+        for frame in movie.frames.read(0, movie.shape[0]):
+            file.mux(stream.encode(av.VideoFrame.from_ndarray(frame, format="gray")))
+        file.mux(stream.encode())
+    return ddm.open_movie(path, movie.pixel_size, movie.frame_interval)
+
+
 def causes(folder):
     """Show each candidate cause of an uneven D(k) on its own, ring by ring and in the fit."""
     plain = {"diffusivity": 0.4, "frames": 1000}
@@ -133,8 +145,18 @@ def causes(folder):
         "frames 5 times as far apart": ("diffusion", {"frame_interval": 0.1}),
         "spread of D of 30%": ("diffusion-polydisperse", {"diffusivity_sd": 0.12}),
     }
-    for name, (model, options) in cases.items():
-        dicf = filmed(folder, model, **plain | options)
+    dicfs = {name: filmed(folder, model, **plain | own) for name, (model, own) in cases.items()}
+    large = {"spot_sigma": 2, "cell_signal": -15000, "background": 20000, "bit_depth": 16}
+    movie = ddm.simulate("diffusion", **FILMING | plain | large | {"size": 64, "cells": 250})
+    dicfs["large beads in 64 pixels, no window"] = ddm.compute_dicf(movie, window="none")
+    dicfs["the same with a window"] = ddm.compute_dicf(movie)
+    faint = {"spot_sigma": 1.5, "cell_signal": -600, "background": 160, "bit_depth": 8}
+    movie = ddm.simulate(
+        "diffusion", **FILMING | plain | faint | {"shot_noise": False, "cells": 1000}
+    )
+    dicfs["8 bits"] = ddm.compute_dicf(movie)
+    dicfs["the same as H.264"] = ddm.compute_dicf(compressed(movie, folder / "beads.mp4"))
+    for name, dicf in dicfs.items():
         for label, settings in (("", {}), (", B from high k", {"noise": "high-k"})):
             rings = ddm.fit_rings(dicf, "diffusion", **settings)
             k, d = rings.axes["k"], rings.parameters["diffusivity"].value / 0.4 - 1
@@ -142,6 +164,7 @@ def causes(folder):
             print(
                 f"{name}{label}: {np.nanmean(d[:4]):+.1%} near k {k[:4].mean():.1f}, "
                 f"{np.nanmean(d[-4:]):+.1%} near {k[-4:].mean():.1f}; fit {off(found, 0.4)}"
+                f", range {found.shown_range or 'none'}"
             )
 
 

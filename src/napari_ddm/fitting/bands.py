@@ -18,7 +18,7 @@ _FEWEST_BANDS = 14
 _MODEL_ACCURACY = 0.003
 # Fewer rings give a slope of A(k) that is mostly noise, and the correction is of first order only.
 _RINGS_FOR_SLOPE = 6
-_MOST_LEAKAGE = 0.1
+_MOST_LEAKAGE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,8 +145,11 @@ def _leakage(dicf: DICF, seen: Survey, k: np.ndarray) -> np.ndarray:
     rings, top = seen.signal & ~seen.too_slow, seen.noise + seen.amplitude - seen.noise.min()
     slope = np.zeros_like(k)
     for band, centre in enumerate(k):
-        near = rings & (np.abs(np.log(dicf.k.clip(1e-30) / centre)) < _WIDEST_BAND)
-        if near.sum() >= _RINGS_FOR_SLOPE:
+        distance = np.where(rings, np.abs(np.log(dicf.k.clip(1e-30) / centre)), np.inf)
+        near = distance < _WIDEST_BAND
+        if seen.particles:
+            near[np.argsort(distance)[:_RINGS_FOR_SLOPE]] = True
+        if (near := near & rings).sum() >= _RINGS_FOR_SLOPE:
             slope[band] = np.polyfit(np.log(dicf.k[near]), np.log(top[near]), 1)[0]
     return np.maximum(blur * (1 + slope), -_MOST_LEAKAGE * k**2)
 

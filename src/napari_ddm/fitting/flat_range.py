@@ -24,6 +24,9 @@ _BAND_ACCURACY, _SHAPE_ACCURACY = 0.01, 0.0005
 # Lags are correlated: on simulated and real movies the jackknife's error of one band is about this
 # many times what its residuals suggest. It stands in for the jackknife in a table.
 _ERROR_OVER_RESIDUALS = 4.0
+# The jackknife misses noise that outlasts a stretch of the movie. In simulations, the error is at
+# least this over the root of the number of decays seen in all of a band's modes.
+_ONE_DECAY = 2.5
 # D(k) counts as flat unless chance would scatter it so far this rarely.
 _SURELY_UNEVEN = 0.001
 # A correction for the focus must gain two standard errors. The focus's shape is unknown, so it is
@@ -121,7 +124,8 @@ def _log_rates(cost: Cost, values: Values) -> tuple[np.ndarray, np.ndarray]:
         log_rate -= np.clip(np.vecdot(response, here), -0.5, 0.5)
     if blocks := len(bands.left_out):
         shifts = np.vecdot(response, residuals(log_rate, bands.left_out))
-        error = shifts.std(axis=0) * np.sqrt(blocks - 1)
+        decays = bands.modes * 2 * bands.tau[-1] / bands.half_time
+        error = np.maximum(shifts.std(axis=0) * np.sqrt(blocks - 1), _ONE_DECAY / np.sqrt(decays))
     else:
         error = _ERROR_OVER_RESIDUALS * np.sqrt(np.mean(here**2, 1) * np.vecdot(response, response))
     # A band that decays only a little hardly feels its rate, so the least flaw would set it.

@@ -1,7 +1,7 @@
 """The mean squared displacement against the lag, with no model of the material."""
 
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,6 @@ from napari_ddm.fitting.bands import Bands, merged
 from napari_ddm.fitting.conditions import checked_exposure
 from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.flat_range import judge_flatness
-from napari_ddm.fitting.result import Estimate
 from napari_ddm.fitting.rules import misses_by_far
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.space import Space
@@ -25,13 +24,13 @@ from napari_ddm.fitting.survey import (
     survey,
 )
 from napari_ddm.jobs import Job, Progress
-from napari_ddm.models.diffusion import stokes_einstein
-from napari_ddm.models.exposure import OFFSETS, SHARES
 from napari_ddm.models.model import Model, Values
 from napari_ddm.options import with_options
+from napari_ddm.particles.blur import apparent_exposure, unblurred
 from napari_ddm.particles.curve import Curve
 from napari_ddm.particles.displacement import Displacement, fit_displacement, gaussian_isf
-from napari_ddm.particles.record import as_estimate, as_scan, check_dicf
+from napari_ddm.particles.record import as_scan, check_dicf
+from napari_ddm.particles.viscosity import with_viscosity
 from napari_ddm.scans.scan import Scan, Series
 
 # If the rings disagree, those with less than this share of the strongest signal are left out.
@@ -42,12 +41,8 @@ _LARGEST_ERROR = 0.1
 _VISIBLE_MISFIT, _MISFIT_OVER_NOISE = 0.01, 1.7
 # Thermal motion never makes the MSD grow faster than the lag; this allows for noise and exposure.
 _FASTEST_GROWTH = 1.25
-# A straight line must follow the MSD this closely, beyond its errors.
-_STRAIGHT = 0.01
-# A shorter exposure lowers the first lag by under 5%, and a longer one than a frame is impossible.
-_VISIBLE_EXPOSURE = (0.15, 1.2)
-# A probe flows if its MSD ends up growing at least as this power of the lag.
-_FLOWING = 0.9
+# With this share of the signal left at the Nyquist limit, simulated MSDs are 2 to 8% too high.
+_ALIASED, _ALIASING_ERROR = 0.01, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +85,9 @@ def msd(
         warnings=found.warnings,
         assumptions=found.assumptions,
     )
-    return scan if settings.probe_radius is None else with_viscosity(scan, found, settings)
+    if settings.probe_radius is None:
+        return scan
+    return with_viscosity(scan, found.tau, found.msd, found.doubt, settings)
 
 
 def measure(dicf: DICF, settings: FitSettings, job: Job) -> Measured:
@@ -139,10 +136,11 @@ def measure(dicf: DICF, settings: FitSettings, job: Job) -> Measured:
     camera = (
         f"an exposure of {exposure:.3g} s" if exposure else "an exposure far shorter than a frame"
     )
-    if exposure is None and (exposure := _apparent_exposure(tau, curve)):
+    from_first_frame = tau[0] == dicf.tau[dicf.tau > 0][0]
+    if exposure is None and from_first_frame and (exposure := apparent_exposure(tau, curve)):
         camera = f"an exposure of {exposure:.2g} s, as the first lags suggest"
     if exposure:
-        curve = curve.apply(lambda values: _unblurred(tau, values, exposure))
+        curve = curve.apply(lambda values: unblurred(tau, values, exposure))
     if (growth := _fastest_growth(tau, curve.value)) > _FASTEST_GROWTH:
         doubt = "the motion is not thermal. Seal the sample, and use probes that do not swim."
         warnings.append(
@@ -150,11 +148,24 @@ def measure(dicf: DICF, settings: FitSettings, job: Job) -> Measured:
             "thermal motion: the particles swim or flow. No viscosity or modulus follows from it."
         )
     job.report(1, "Measuring displacements")
+    noise = found.noise.mean() * (found.noise.mean() > 1e-9 * seen.amplitude.max())
     assumptions = (
-        f"Assumes Gaussian steps, {camera}, and a noise level of {found.noise.mean():.4g}, "
+        f"Assumes Gaussian steps, {camera}, and a noise level of {noise:.4g}, "
         f"for k from {dicf.k[rings][0]:.3g} to {dicf.k[rings][-1]:.3g} rad/µm."
     )
+    if _is_aliased(dicf, seen.amplitude):
+        extra = np.outer([-1, 1], _ALIASING_ERROR * curve.value)
+        curve = Curve(curve.value, (*curve.samples, curve.value + extra))
+        assumptions += " The particles look sharper than the pixels, which adds 5% to the errors."
     return Measured(tau, curve, warnings, assumptions, doubt)
+
+
+def _is_aliased(dicf: DICF, amplitude: np.ndarray) -> bool:
+    """Return whether the signal reaches the Nyquist limit, so that moving images also change."""
+    if dicf.recording is None or dicf.k[-1] < 0.9 * np.pi / dicf.recording.pixel_size:
+        return False
+    rise = np.median(dicf.g[-5:, -5:]) - np.median(dicf.g[-5:, 0])
+    return bool(rise > _ALIASED * amplitude.max())
 
 
 def _disagreement(dicf: DICF, bands: Bands, found: Displacement, job: Job) -> tuple[list[str], str]:
@@ -177,45 +188,8 @@ def _disagreement(dicf: DICF, bands: Bands, found: Displacement, job: Job) -> tu
         "as for swimmers, mixed sizes, crowding or flow, and the MSD may be off by more than its "
         "errors. Fit a model of the motion instead."
     )
-    by_far = misses_by_far(misfit, noise)
-    return [
-        warning
-    ], "the rings disagree by far. Use probes of one size that only diffuse." * by_far
-
-
-def _line(tau: np.ndarray, curve: Curve, part: np.ndarray) -> tuple[Curve, bool]:
-    """Return slope and intercept of the MSD over `part` of the lags, and whether it is straight."""
-    error = np.hypot(curve.error, _STRAIGHT * curve.value)[part]
-    line = curve.apply(lambda values: np.polyfit(tau[part], values[part], 1, w=1 / error))
-    return line, bool(np.mean(((np.polyval(line.value, tau) - curve.value)[part] / error) ** 2) < 1)
-
-
-def _apparent_exposure(tau: np.ndarray, curve: Curve) -> float | None:
-    """Return the exposure T that makes diffusion read 4D(τ − T/3), if the first lags look so."""
-    if (first := tau < 10.5 * tau[0]).sum() < 5:
-        return None
-    line, straight = _line(tau, curve, first)
-    share = -3 * line.value[1] / line.value[0] / tau[0]
-    low, high = _VISIBLE_EXPOSURE
-    return float(min(share, 1) * tau[0]) if straight and low < share < high else None
-
-
-def _unblurred(tau: np.ndarray, blurred: np.ndarray, exposure: float) -> np.ndarray:
-    """Solve blurred(τ) = ⟨m(τ + s)⟩ − ⟨m(|s|)⟩, with s the time between two exposed instants.
-
-    Below the first lag m is taken to go on as a power of the lag, of at least 0.3 so that the
-    iteration converges.
-    """
-    values, offsets = blurred, exposure * OFFSETS
-    for _ in range(20):
-        log = np.log(np.maximum(values, 1e-30))
-        first, last = np.clip(np.diff(log) / np.diff(np.log(tau)), 0.3, 1)[[0, -1]]
-        lags = np.r_[np.log(tau[0]) - 30, np.log(tau), np.log(tau[-1]) + 1]
-        log = np.r_[log[0] - 30 * first, log, log[-1] + last]
-        at = np.log(np.abs(np.r_[0, tau][:, None] + offsets))
-        mean = np.exp(np.interp(at, lags, log)) @ SHARES
-        values = values + blurred - (mean[1:] - mean[0])
-    return values
+    doubt = "the rings disagree by far. Use probes of one size that only diffuse."
+    return [warning], doubt if misses_by_far(misfit, noise) else ""
 
 
 def _fastest_growth(tau: np.ndarray, values: np.ndarray) -> float:
@@ -224,33 +198,3 @@ def _fastest_growth(tau: np.ndarray, values: np.ndarray) -> float:
     starts = np.flatnonzero(tau[later] >= min(10 * tau[0], tau[-1]) / tau[0] * tau * 0.999)
     ends = later[starts]
     return float(np.max(np.log(values[ends] / values[starts]) / np.log(tau[ends] / tau[starts])))
-
-
-def with_viscosity(scan: Scan, found: Measured, settings: FitSettings) -> Scan:
-    """Return `scan` with the viscosity that the probes feel at long lags."""
-    assert settings.probe_radius is not None
-    product = stokes_einstein(settings.celsius()) / settings.probe_radius
-    tau, curve, reason = found.tau, found.msd, found.doubt
-    viscosity = Estimate(np.nan, np.nan, "mPa s", False, "Viscosity", reason=reason)
-    if not reason:
-        # The longest straight end of the curve, of half a decade at least.
-        for start in tau[tau <= max(tau[0], tau[-1] / 3)]:
-            line, straight = _line(tau, curve, tau >= start)
-            if straight:
-                break
-        slope, intercept = line.value
-        # A Maxwell fluid is straight from the start, and may have just begun to flow.
-        share = 0.5 if start == tau[0] else _FLOWING
-        if not (straight and slope * tau[-1] > share * (slope * tau[-1] + intercept)):
-            reason = (
-                "the MSD does not grow in proportion to the lag by the end of the movie, so the "
-                "material does not flow yet. Record for longer, or use the moduli."
-            )
-        viscosity = as_estimate(
-            line.apply(lambda fit: 4 * product / fit[0]), "Viscosity", "mPa s", reason
-        )
-    return replace(
-        scan,
-        derived={"viscosity": viscosity},
-        assumptions=f"{scan.assumptions} For {settings.probes()}.".strip(),
-    )

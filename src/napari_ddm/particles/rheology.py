@@ -15,8 +15,9 @@ from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.diffusion import stokes_einstein
 from napari_ddm.options import with_options
 from napari_ddm.particles.curve import Curve
-from napari_ddm.particles.msd import measure, with_viscosity
+from napari_ddm.particles.msd import measure
 from napari_ddm.particles.record import as_scan
+from napari_ddm.particles.viscosity import with_viscosity
 from napari_ddm.scans.scan import Scan, Series
 
 _TIMES_PER_DECADE = 4
@@ -71,7 +72,7 @@ def moduli(
         warnings=warnings,
         assumptions=f"{found.assumptions} A modulus below a tenth of |G*| is left blank.".strip(),
     )
-    return with_viscosity(scan, found, settings)
+    return with_viscosity(scan, tau, found.msd, found.doubt, settings)
 
 
 def _from_compliance(tau: np.ndarray, compliance: Curve, omega: np.ndarray) -> Curve:

@@ -60,7 +60,8 @@ def size_distribution(
     """
     settings, job = with_options(FitSettings, settings, options), Job(progress, cancel)
     check_dicf(dicf, "A size distribution")
-    own = replace(settings.for_model(DIFFUSION), temperature=settings.celsius(), probe_radius=None)
+    own = replace(settings, temperature=settings.celsius(), probe_radius=None)
+    own = replace(own, fixed={}, free=(), bounds={}, start={})
     selection = select_flat([dicf], POLYDISPERSE, own, job)
     moments = fit_selection(selection, POLYDISPERSE, own, job.part(0, 0.3))
     if not moments.curves:
