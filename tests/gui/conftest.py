@@ -114,7 +114,7 @@ class Window:
     def computed(self):
         """Compute the DICF of the sample on show, and return it."""
         self.press(self.dicf.run)
-        assert self.message == ""
+        assert self.message == "" or self.message.endswith("up to date.")
         return self.session.sample.dicfs[0]
 
     def view(self, key):
@@ -206,8 +206,9 @@ def drive(new_viewer, qtbot):
 
 
 @pytest.fixture
-def window(shared_viewer, drive):
-    """An empty window, in which new samples get a model that is quick to fit."""
+def window(shared_viewer, drive, monkeypatch):
+    """An empty window, in which new samples get a model that is quick to fit, and no ranges."""
+    monkeypatch.setattr("napari_ddm.experiment.measuring.with_ranges", lambda result, *_: result)
     window = drive(shared_viewer)
     session, forms = window.session, (window.scan, window.sidebar.simulation)
     window.docks.warming.cancel()
@@ -239,8 +240,9 @@ def in_memory(movie, name):
 def measure(movie, recipe=QUICK):
     experiment = Experiment()
     experiment.add([Sample.of([Input.of(movie)], recipe)])
-    experiment.measure()
-    return experiment.samples[0]
+    experiment.measure(until="fit")
+    (sample,) = experiment.samples
+    return replace(sample, fit=replace(sample.fit, complete=True))
 
 
 @pytest.fixture(scope="session")

@@ -73,3 +73,10 @@ def test_the_window_still_draws_after_one_of_two_movies_is_deleted(window, swimm
     window.viewer.dims.set_point(0, 1)
     window.qtbot.wait(300)
     assert window.viewer.screenshot(flash=False)[..., :3].any()
+
+
+def test_the_channels_of_one_picture_stay_visible_together(window, noise):
+    red, green = window.viewer.add_image(noise(2, 20, 32, 32), channel_axis=0)
+    window.viewer.layers.selection.active = red
+    assert window.session.sample.name == red.name
+    assert red.visible and green.visible

@@ -27,7 +27,7 @@ def test_a_simulation_gives_its_truth_in_the_table(window):
 def test_the_panel_gives_the_numbers_and_the_assumptions_that_python_gives(window, swimmers):
     window.show(swimmers)
     window.measure()
-    expected = ddm.fit(ddm.compute_dicf(swimmers), "swimmers")
+    expected = ddm.fit(ddm.compute_dicf(swimmers), "swimmers", ranges=False)
     assert window.text("Speed").startswith(str(expected.parameters["speed"]))
     text = window.view("fit").warnings.note.text()
     assert expected.assumptions[:30] in text

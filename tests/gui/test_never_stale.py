@@ -9,7 +9,6 @@ from qtpy.QtCore import QPoint, Qt
 from qtpy.QtWidgets import QApplication
 
 import napari_ddm as ddm
-from napari_ddm.gui.results.estimates import estimate_cell
 
 
 def test_another_movie_chosen_beside_a_saved_fit_is_the_one_measured(window, saved_fit, slower):
@@ -104,7 +103,7 @@ def test_a_scan_is_of_the_movie_on_show_and_with_its_model(window, cells, beads)
 
 
 def test_a_value_fixed_in_an_opened_fit_stays_with_that_fit(window, cells, slower, tmp_path):
-    fixed = ddm.fit(cells.dicfs, "swimmers", fixed={"diffusivity": 0.9})
+    fixed = ddm.fit(cells.dicfs, "swimmers", fixed={"diffusivity": 0.9}, ranges=False)
     ddm.save(fixed, tmp_path / "fixed.ddm.nc")
     window.open(tmp_path / "fixed.ddm.nc")
     assert window.page.held.text() == "Diffusivity fixed at 0.9"
@@ -176,8 +175,8 @@ def test_after_random_actions_the_screen_shows_a_fresh_result_or_says_not(
         key = path, size, shape = tuple(entered[view.title.text()].values())
         if key not in fresh:
             dicf = ddm.compute_dicf(ddm.open_movie(path, size, 0.01), window=shape)
-            fresh[key] = ddm.fit(dicf, "swimmers").parameters["speed"]
-        text = estimate_cell(fresh[key])[0].split(" [")[0]
+            fresh[key] = ddm.fit(dicf, "swimmers", ranges=False).parameters["speed"]
+        text = str(fresh[key])
         assert window.text("Speed").startswith(text)
         assert window.table("samples")[view.title.text()]["Speed (µm/s)"].startswith(text)
         checked.add(key)

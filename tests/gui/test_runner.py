@@ -45,11 +45,10 @@ def test_cancel_frees_the_panel_while_the_worker_is_stuck(window, cells, gated):
 def test_the_fit_is_shown_before_its_ranges(window, cells, monkeypatch):
     from napari_ddm.experiment import measuring
 
-    opened, real = threading.Event(), measuring.with_ranges
+    opened = threading.Event()
 
-    def with_ranges(result, *arguments, **options):
+    def with_ranges(result, *_):
         assert opened.wait(60)
-        result = real(result, *arguments, **options)
         speed = replace(result.parameters["speed"], model_range=(11.0, 33.0))
         return replace(result, parameters=result.parameters | {"speed": speed})
 

@@ -116,14 +116,14 @@ def take(session: Session, parent: QWidget, offer: Offer) -> None:
     if offer.refusal:
         session.say(offer.refusal, True)
     elif offer.kinds is None:
-        session.files.enqueue(Task("Copying", lambda _: offer.make(), partial(_copy, session)))
+        session.writing.enqueue(Task("Copying", lambda _: offer.make(), partial(_copy, session)))
     else:
         start = session.folder / re.sub(r"\W+", "-", offer.stem).strip("-")
         if target := dialogs.ask_target(
             parent, offer.text.rstrip("…"), start, offer.kinds, offer.beside
         ):
             path, overwrite = target
-            session.files.enqueue(
+            session.writing.enqueue(
                 Task(
                     f"Writing {path.name}",
                     lambda _: offer.make(path, overwrite=overwrite),

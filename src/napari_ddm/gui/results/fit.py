@@ -83,7 +83,7 @@ class FitView(FitTab):
         self.table.set_headings(_HEADINGS)
         self.warnings.setMinimumHeight(_WARNINGS_HEIGHT)
         self.canvas.setToolTip(fields.plain_tip(f"{glossary.ISF} Click to pick a k."))
-        splitter = QSplitter()
+        self._splitter = splitter = QSplitter()
         splitter.addWidget(self.canvas)
         splitter.addWidget(fields.boxed(fields.column((self.table, 100), (self.warnings, 1))))
         splitter.setSizes([600, 400])
@@ -177,5 +177,10 @@ class FitView(FitTab):
         table.setColumnHidden(2, not truth)
         columns = range(3 if truth else 2)
         widths = (max(table.sizeHintForColumn(c), table.header.sectionSizeHint(c)) for c in columns)
-        table.setMinimumWidth(table.side.sizeHint().width() + sum(widths) + 18)
+        wanted, (plot, own) = (
+            table.side.sizeHint().width() + sum(widths) + 22,
+            self._splitter.sizes(),
+        )
+        if wanted > own:
+            self._splitter.setSizes([max(1, plot + own - wanted), wanted])
         table.setMaximumHeight(table.header.sizeHint().height() + len(rows) * ROW_HEIGHT + 4)

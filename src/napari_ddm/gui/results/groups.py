@@ -146,6 +146,10 @@ class GroupsView(View):
                     [x[0] - _MEAN_WIDTH / 2, x[0] + _MEAN_WIDTH / 2], [mean[0]] * 2, colour, 3
                 )
             plot.error_bars(x, mean, high - mean, colour)
+            if dots.shows_errors:
+                rows = [(p.x, p.value, p.error) for p in dots.points if p.group == name]
+                at, value, error = np.reshape(rows, (-1, 3)).T
+                plot.error_bars(at, value, error, colour)
             for warned, draw in ((False, plot.points), (True, plot.rings)):
                 own = [p for p in dots.points if p.group == name and p.warned == warned]
                 draw([p.x for p in own], [p.value for p in own], colour, size=9)

@@ -21,6 +21,7 @@ from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields, glossary
 
+_NARROWEST = 360
 _MAIN = {
     "samples": ("Samples", "Every sample with its state and results."),
     "groups": ("Compare groups", "One quantity for all samples, by group or against a number."),
@@ -60,6 +61,7 @@ class Results(QTabWidget):
         self._add(self, _SCAN)
         self.export = ExportButton(session, self._offers)
         self.setCornerWidget(self.export)
+        self.setMinimumWidth(_NARROWEST)  # or the window would grow when a result arrives
         self._previewing = False
         session.shown_changed.connect(self._follow_preview)
 

@@ -69,6 +69,13 @@ class DICFForm(fields.Fold):
         bind.setting_text(
             self.scratch, "dicf", "scratch", lambda x: x.strip() or None, lambda x: str(x or "")
         )
+        session.shown_changed.connect(self._enable)
+
+    def _enable(self) -> None:
+        """A DICF that came from a file has no movie that these settings could act on."""
+        movies = self._session.movies
+        for part in (self._form, self.brightness, self.mask_axes):
+            part.enabled = not movies or not all(movie.finished for movie in movies)
 
     def _compute(self) -> None:
         with self._session.reporting():

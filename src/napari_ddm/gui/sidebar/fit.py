@@ -1,10 +1,11 @@
 """The model and the settings of the fit, and the comparison of models."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from napari_ddm.experiment.measuring import usual_models
 from napari_ddm.experiment.recipe import Recipe
-from napari_ddm.fitting.comparison import USUAL_MODELS
 from napari_ddm.fitting.settings import AMPLITUDES, METHODS, NOISE_LEVELS
 from napari_ddm.gui.sidebar.bindings import Bindings, number_text, range_texts
 from napari_ddm.gui.sidebar.choices import ModelList, alike
@@ -17,7 +18,6 @@ from napari_ddm.gui.state.settings import (
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.parsing import read_number, read_range, read_signed
 from napari_ddm.models.catalogue import MODELS
-from napari_ddm.models.mixtures import USUAL_PARTICLE_MODELS
 
 _K_TIP = "Of this movie; blank chooses it from the data. You can also drag it on the Signal tab."
 _PARTICLE_NUMBERS = {
@@ -159,10 +159,9 @@ class ComparisonForm(fields.Fold):
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        usual = {*USUAL_MODELS, *USUAL_PARTICLE_MODELS}
+        self._usual: Sequence[str] = ()
         self.rivals = {
-            name: fields.tick_field(name, model.description, name in usual)
-            for name, model in MODELS.items()
+            name: fields.tick_field(name, model.description) for name, model in MODELS.items()
         }
         about = "Fit the ticked models to the same data, and say which the data can tell apart."
         self.run = fields.button("Compare models", about, self._compare)
@@ -173,9 +172,12 @@ class ComparisonForm(fields.Fold):
         return list(alike(with_model(self._session.settings, "")))
 
     def _lay_out(self) -> None:
-        offered = self._offered()
+        offered, usual = self._offered(), usual_models(with_model(self._session.settings, ""))
         for name, box in self.rivals.items():
+            if usual != self._usual:
+                box.value = name in usual
             box.native.setVisible(name in offered)
+        self._usual = usual
 
     def _compare(self) -> None:
         with self._session.reporting():

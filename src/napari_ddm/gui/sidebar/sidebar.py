@@ -17,7 +17,7 @@ class Status(QWidget):
 
     def __init__(self, session: Session, buttons: QWidget) -> None:
         super().__init__()
-        self._session, self._runners = session, (session.jobs, session.files)
+        self._session, self._runners = session, (session.jobs, session.files, session.writing)
         self._task: Task | None = None
         self.message, self.stage, self.bar = fields.Note(), fields.Note(" "), QProgressBar()
         self.stage.setWordWrap(False)
@@ -44,6 +44,7 @@ class Status(QWidget):
         runner = self._running()
         task = runner.task if runner else None
         self._progress.setVisible(task is not None)
+        self.cancel.enabled = runner is not self._session.writing
         if task is not None:
             if self._task is None:
                 self._say("", False)

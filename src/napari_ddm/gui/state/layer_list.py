@@ -58,7 +58,8 @@ class LayerList:
 
     def follow(self, following: bool) -> None:
         """Start or stop. While the panel is closed, napari's layers are left alone."""
-        self._following = following
+        self._following = self.canvas.active = following
+        self.canvas.span_later()
         if following:
             active = self._layers.selection.active
             for key in [k for k, (layer, _) in self._linked.items() if layer not in self._layers]:

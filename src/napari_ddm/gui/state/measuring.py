@@ -37,6 +37,7 @@ def measure(session: Session, ids: Sequence[str], until: str = "ranges") -> None
 def measure_quietly(session: Session, ids: Sequence[str], until: str = "ranges") -> None:
     """Compute what these samples lack, after the running job and without turning to a tab."""
     experiment = session.experiment
+    before = [each.results for each in filter(None, map(experiment.get, ids))]
 
     def work(task: Task) -> None:
         def preview(sample_id: str, dicf: DICF) -> None:
@@ -55,6 +56,8 @@ def measure_quietly(session: Session, ids: Sequence[str], until: str = "ranges")
             session.say(f"{done} {problem if name in problem else f'{name}: {problem}'}", True)
         elif len(samples) > 1:
             session.say(f"All {len(samples)} samples are measured.")
+        elif samples and [samples[0].results] == before:
+            session.say(f"{samples[0].name} is up to date.")
 
     session.jobs.enqueue(Task("Measuring", work, report))
 

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from napari_ddm.dicf.settings import DICFSettings
+from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.batch_folder import is_batch_output
 from napari_ddm.experiment.experiment import Experiment
@@ -15,6 +15,7 @@ from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.opening import open_samples, sample_of_result
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.saving import SUFFIX
+from napari_ddm.export.netcdf import SUFFIX as RESULT_SUFFIX
 from napari_ddm.export.netcdf import is_result_file, load
 from napari_ddm.gui.state.measuring import measure, measure_quietly
 from napari_ddm.gui.state.session import Session
@@ -35,9 +36,14 @@ def open_paths(session: Session, paths: Sequence[Path], measure: bool = False) -
     ]:
         paths.remove(path)
         open_experiment(session, path)
+    recipe = session.recipe
+    # Of all finished DICFs, only PyDDM's keep the plane of k from which the axes can be cut.
+    for path in [x for x in paths if x.suffix == ".nc" and not x.name.endswith(RESULT_SUFFIX)]:
+        if recipe.dicf.mask_axes and not measure:
+            paths.remove(path)
+            _open_foreign(session, path, {"mask_axes": "true"})
     if not paths:
         return
-    recipe = session.recipe
 
     def read(task: Task) -> list[Sample]:
         samples = []
@@ -79,8 +85,10 @@ def _open_foreign(session: Session, path: Path, answers: dict[str, str]) -> None
 
     def take(found: Any) -> None:
         if not isinstance(found, IncompleteFileError):
-            recipe = replace(session.recipe, dicf=DICFSettings())
-            session.add([replace(sample_of_result(found), recipe=recipe)])
+            sample = sample_of_result(found)
+            if isinstance(found, DICF):
+                sample = replace(sample, recipe=replace(session.recipe, dicf=sample.recipe.dicf))
+            session.add([sample])
             session.show_tab("dicf")
             return
         why = str(found).rpartition(" Give ")[0] or str(found)

@@ -37,7 +37,8 @@ class Session:
         preview: A sample's id, and the DICF of the start of its movie while the rest is computed.
         mistakes: What is wrong with text that is still in a field, by field.
         jobs: Runs the long job, whose progress the panel shows.
-        files: Opens and writes files, also while a long job runs.
+        files: Opens files, also while a long job runs.
+        writing: Writes files, and is never cancelled.
     """
 
     samples_changed = Signal()
@@ -62,8 +63,8 @@ class Session:
         self.mistakes: dict[object, str] = {}
         self.datasets = Datasets()
         self.runners: list[Runner] = []
-        self.jobs, self.files, self._loading, self._inspecting = (
-            self.new_runner(reported=True) for _ in range(4)
+        self.jobs, self.files, self.writing, self._loading, self._inspecting = (
+            self.new_runner(reported=True) for _ in range(5)
         )
         self.chosen: tuple[Sample, ...] = ()
         self._behind = self._closed = False
@@ -87,7 +88,7 @@ class Session:
     def stop(self) -> None:
         """Cancel all jobs and give Python's settings back. Files being written are finished."""
         for runner in self.runners:
-            if runner is not self.files:
+            if runner is not self.writing:
                 runner.cancel()
         for runner in self.runners:
             runner.release()

@@ -13,6 +13,12 @@ from napari_ddm.gui.viewer.layers import LayerData
 _SETTLING_MS = 50
 
 
+def _channels(one: Any, other: Any) -> bool:
+    """Return whether two layers are laid over each other as the channels of one picture."""
+    blended = "additive" in (one.blending, other.blending)
+    return blended and np.array_equal(one.extent.world, other.extent.world)
+
+
 class Canvas:
     """napari spans its sliders and its view over all layers, hidden ones included. Beside a movie
     in seconds and µm, one in frames and pixels would leave little but black on the screen."""
@@ -20,7 +26,7 @@ class Canvas:
     def __init__(self, viewer: Any, owner: QObject) -> None:
         self._viewer = viewer
         self._links: list[tuple[Any, Callable[..., object]]] = []
-        self._narrowed = False
+        self.active = self._narrowed = False
         self._framing, self._spanning = QTimer(owner), QTimer(owner)
         for timer, action in ((self._framing, self._frame), (self._spanning, self._span)):
             timer.setSingleShot(True)
@@ -58,7 +64,7 @@ class Canvas:
         `time` is the layer's time axis, whose slider should leave room to play.
         """
         for other in others:
-            if other is not layer and other.visible:
+            if other is not layer and other.visible and not _channels(layer, other):
                 other.visible = False
         if not layer.visible:
             layer.visible = True
@@ -90,9 +96,11 @@ class Canvas:
 
     def _span(self) -> None:
         dims, (visible, any_hidden) = self._viewer.dims, self._images()
-        if not (any_hidden or self._narrowed):
+        narrow = any_hidden and self.active
+        if not (narrow or self._narrowed):
             return
-        self._narrowed = any_hidden
+        self._narrowed = narrow
+        visible = visible if narrow else list(self._viewer.layers)
         extents = [self._extent(layer) for layer in visible]
         for axis in range(-dims.ndim, -2):
             if spans := [each[:, axis] for each in extents if each.shape[1] >= -axis]:
