@@ -137,6 +137,7 @@ def test_a_new_recording_is_a_new_stream(begun, numbers, pattern, side, cause):
     assert [frame.tick for frame in begun.frames] == list(range(20))
     (stream,) = {frame.stream for frame in begun.frames}
     assert stream is not first and cause in stream.cause
+    assert any("If the binning changed" in text for text in stream.warnings) == (side != 16)
 
 
 def test_a_backlog_is_skipped_and_leaves_a_gap(begun):

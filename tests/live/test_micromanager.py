@@ -100,6 +100,19 @@ def test_what_would_disturb_the_user_is_refused(users_core, demo_configuration):
         MicroManager(exposure=0.01)
 
 
+def test_a_given_pixel_size_is_doubted_once_the_binning_changes(users_core, start):
+    for name in users_core.getAvailablePixelSizeConfigs():
+        users_core.deletePixelSizeConfig(name)
+    running = start(MicroManager(pixel_size=0.65))
+    users_core.startContinuousSequenceAcquisition(0)
+    running.until_frames(1)
+    users_core.stopSequenceAcquisition()
+    users_core.setProperty("Camera", "Binning", 2)
+    users_core.startContinuousSequenceAcquisition(0)
+    running.until_warned("If the binning changed")
+    running.stop()
+
+
 def test_a_pixel_size_is_never_guessed(users_core):
     for name in users_core.getAvailablePixelSizeConfigs():
         users_core.deletePixelSizeConfig(name)

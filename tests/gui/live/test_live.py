@@ -27,7 +27,8 @@ def demo_configuration(tmp_path):
     pytest.importorskip("pymmcore_plus")
     adapters = pytest.importorskip("mm_test_adapters")
     demo = Path(adapters.device_adapter_path(), "MMConfig_demo.cfg").read_text()
-    small = "Property,Camera,Binning,8\nProperty,Camera,Mode,Noise\n"
+    settings = ("OnCameraCCDXSize,64", "OnCameraCCDYSize,64", "Mode,Noise")
+    small = "".join(f"Property,Camera,{setting}\n" for setting in settings)
     (tmp_path / "demo.cfg").write_text(f"{demo}\n{small}")
     return tmp_path / "demo.cfg"
 

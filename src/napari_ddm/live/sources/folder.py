@@ -11,7 +11,7 @@ from napari_ddm.live.sources.arrivals import Arrival, Clock, Listing, mark_of
 from napari_ddm.live.sources.finished_movies import FinishedMovies
 from napari_ddm.live.sources.frame_file import is_stack, read_frame
 from napari_ddm.live.sources.frame_series import PATIENCE_S, REST_S, FrameSeries, time_series
-from napari_ddm.live.sources.source import Frame
+from napari_ddm.live.sources.source import Frame, resizing_warning
 from napari_ddm.movie.formats import FRAME_SUFFIXES, MOVIE_SUFFIXES
 from napari_ddm.movie.opening import open_movie
 
@@ -50,6 +50,7 @@ class WatchedFolder:
         self._waiting: dict[Path, Arrival] = {}
         self._single: set[Path] = set()
         self._series: FrameSeries | None = None
+        self._first_shape: tuple[int, ...] = ()
         self._cause, self._delivered, self._next_look = "", -math.inf, -math.inf
         self._listing = Listing(self._folder, clock)
 
@@ -141,6 +142,9 @@ class WatchedFolder:
 
     def _series_of(self, files: list[Path]) -> FrameSeries:
         movie = replace(self._open(files), name=self._folder.name or str(self._folder))
+        self._first_shape = self._first_shape or movie.shape[1:]
+        if self._open.keywords["pixel_size"] and movie.shape[1:] != self._first_shape:
+            movie = replace(movie, warnings=(*movie.warnings, resizing_warning(movie.name)))
         return FrameSeries(files, movie, self._cause)
 
     def _is_single(self, path: Path) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_number
-from napari_ddm.live.sources.source import Frame, Stream, grey
+from napari_ddm.live.sources.source import Frame, Stream, grey, resizing_warning
 from napari_ddm.live.sources.taps import Guest, Owner
 from napari_ddm.live.sources.timekeeper import Shot, Timekeeper
 
@@ -47,6 +47,7 @@ class MicroManager:
         self._previous: Shot | None = None
         self._keeper, self._cause = Timekeeper(), ""
         self._stream: Stream | None = None
+        self._first_shape: tuple[int, ...] = ()
 
     def open(self) -> None:
         """Start the camera if it is ours, and make sure that the pixel size is known."""
@@ -60,7 +61,8 @@ class MicroManager:
         frames: list[Frame] = []
         now = time.monotonic()
         with _device_errors():
-            if now - self._asked > _ASK_EVERY_S:
+            # An acquisition changes the exposure from channel to channel.
+            if now - self._asked > _ASK_EVERY_S and not self._tap.core.mda.is_running():
                 before, self._settings, self._asked = self._settings, self._ask(), now
                 for name in (name for name in before if before[name] != self._settings[name]):
                     self._start_anew(f"The {name} changed")
@@ -133,6 +135,9 @@ class MicroManager:
                 f"The pixel size given for {name} ({pixel_size:.4g} µm) is used, but it differs "
                 f"from the {own:.4g} µm in Micro-Manager. Check which is right."
             )
+        self._first_shape = self._first_shape or pixels.shape
+        if not own and pixels.shape != self._first_shape:
+            warnings.append(resizing_warning(name))
         top = 2.0 ** core.getImageBitDepth() - 1
         clips = pixels.dtype.kind == "u" and pixels.max() <= top
         interval = self._keeper.interval

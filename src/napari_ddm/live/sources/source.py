@@ -64,6 +64,14 @@ class Source(Protocol):
         ...
 
 
+def resizing_warning(name: str) -> str:
+    """Return the warning for frames of a new size, whose pixel size is still the one given."""
+    return (
+        f"The frame size of {name} has changed since its pixel size was given. If the binning "
+        "changed, the results are wrong: start again with the new pixel size."
+    )
+
+
 def grey(pixels: np.ndarray) -> np.ndarray:
     """Return an image as (y, x): of one in colour, the mean of red, green and blue."""
     if pixels.ndim == 2:
