@@ -68,7 +68,7 @@ def test_an_acquisition_is_followed_in_its_first_channel_and_keeps_its_frames(us
     source.open()
     users_core.mda.events.frameReady.connect(keep := lambda *told: theirs.append(told))
     plan = useq.MDASequence(channels=["DAPI", "FITC"], time_plan={"interval": 0.05, "loops": 30})
-    users_core.run_mda(plan, block=True)
+    users_core.mda.run(plan)
     users_core.mda.events.frameReady.disconnect(keep)
     frames = source.read(last=True)
     source.close()
