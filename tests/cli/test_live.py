@@ -59,7 +59,6 @@ def test_ctrl_c_stops_and_prints_the_result():
         ("scope.cfg", "does not exist"),
         ("scope.cfg --fps 100", "is measured"),
         (". --speed 10", "for the simulator"),
-        (". --exposure 0.01", "for a Micro-Manager camera"),
         (". --frames 0 10", "for saved movies"),
         (". --last 0.1", "at least 1"),
         (". --duration 0.1", "Too few frames"),

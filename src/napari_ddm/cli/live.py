@@ -67,7 +67,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PERCENT",
         help="say how much longer to record for this error (default: %(default)g)",
     )
-    add("--exposure", type=number, metavar="S", help="of a Micro-Manager camera, in seconds")
     add(
         "--speed",
         type=_speed_from,
@@ -109,9 +108,6 @@ def run(args: argparse.Namespace) -> int:
 
 def _source(args: argparse.Namespace, recipe: Recipe) -> Source:
     path, given = Path(args.source).expanduser(), recipe.calibrations(1)[0]
-    is_camera = path.suffix.lower() == ".cfg"
-    if args.exposure is not None and not is_camera:
-        raise DDMError("--exposure is for a Micro-Manager camera. Leave it out.")
     if args.source == _SIMULATOR:
         camera = SimulatedCamera(recipe.model, preset=recipe.fit.preset, **given)
         for _, speed in args.speed or ():
@@ -119,7 +115,7 @@ def _source(args: argparse.Namespace, recipe: Recipe) -> Source:
         return camera
     if args.speed:
         raise DDMError(f"--speed is for the {_SIMULATOR}. Leave it out.")
-    if is_camera:
+    if path.suffix.lower() == ".cfg":
         if given["frame_interval"] is not None:
             raise DDMError("A camera's frame rate is measured. Set it with --exposure instead.")
         return MicroManager(path, given["pixel_size"], args.exposure)

@@ -11,7 +11,7 @@ from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.scans.scan import Scan, gather
 
-DEFAULT_WANTED_ERROR = 0.01
+DEFAULT_WANTED_ERROR = 0.02
 # An error is itself uncertain by a quarter, so the time that it implies is taken from several.
 _READINGS_FOR_ADVICE = 5
 _LONGEST_ADVICE_S = 1800

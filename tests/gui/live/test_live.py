@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -122,9 +123,9 @@ def test_closing_napari_meanwhile_frees_the_source_and_keeps_the_result(
     window.click(form.start)
     with subprocess.Popen([sys.executable, ACQUISITION, folder, "0", "99999", "32"]) as program:
         try:
-            window.until(view.table.rowCount)
-            live, task = form.live, form.runner.task
-            viewer.close()
+            with closing(viewer):
+                window.until(view.table.rowCount)
+                live, task = form.live, form.runner.task
             window.until(lambda: task not in RUNNING)
             assert program.poll() is None
         finally:

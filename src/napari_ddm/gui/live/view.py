@@ -95,9 +95,11 @@ class LiveView(QWidget):
         names = list(newest)
         shown = readings[:: -(1 + len(readings) // _MOST_POINTS)][::-1]
         for index, (plot, row) in enumerate(zip(self.plots, (0, self._second), strict=True)):
-            plot.item.setVisible(row < len(names))
             if row < len(names):
                 self._draw(plot, index, names[row], shown)
+            else:
+                plot.begin(theme, "time (s)" if index else "", "", (False, False))
+                plot.end()
 
     def _draw(self, plot: Plot, index: int, name: str, readings: list[Reading]) -> None:
         theme, newest = self._session.theme, readings[-1].estimates[name]
