@@ -11,6 +11,7 @@ from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.fit import fit_selection
 from napari_ddm.fitting.optimisers import Optimum, descend, labelled, optimise
 from napari_ddm.fitting.result import FitResult
+from napari_ddm.fitting.space import Space
 from napari_ddm.jobs import Job
 
 # A descent that gains less than this share of the cost in a step is well within the errors.
@@ -23,6 +24,11 @@ class Follower:
     def __init__(self, recipe: Recipe) -> None:
         self._model, self._settings = recipe.fit.choose_model(recipe.model), recipe.fit
         self._known: dict[str, float] = {}
+
+    def warm_up(self) -> None:
+        """Have the model's solvers compiled or loaded, while the first frames are still coming."""
+        space = Space(self._model, self._settings)
+        self._model.isf(np.array([0.1, 1.0]), np.array([0.01, 1.0]), space.values(space.vector({})))
 
     def __call__(self, dicf: DICF, job: Job) -> FitResult:
         """Return the fit, without model ranges."""

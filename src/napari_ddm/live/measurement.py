@@ -158,6 +158,7 @@ class LiveMeasurement:
     def _keep_fitting(self, job: Job) -> None:
         assert job.cancel is not None
         follow, seen = Follower(self.recipe), (0.0, 0)
+        follow.warm_up()
         while not job.cancel.wait(0.02):
             feed, due = self.feed, time.monotonic() + _UPDATE_S
             if feed is None or not _is_enough(feed) or (feed.began, feed.frames) == seen:
