@@ -110,11 +110,15 @@ def test_two_sizes_are_found_by_their_model_and_as_two_peaks(filmed):
 
 
 def test_two_sizes_whose_images_differ_keep_their_diffusivities():
-    large = 5 * np.exp(-0.3 * K[:, None] ** 2)
+    large = 20 * np.exp(-0.5 * K[:, None] ** 2)
     dicf = table(mixed([0.2, 1.0], [large, 1]) / (large + 1))
     found = ddm.fit(dicf, "diffusion-two-sizes").parameters
     values = [found[f"diffusivity_{pace}"].value for pace in ("slow", "fast")]
     assert values == pytest.approx([0.2, 1.0], rel=0.03)
+    assert found["diffusivity_slow"].determined and found["diffusivity_fast"].determined
+    peaks = ddm.size_distribution(dicf, temperature=25).derived
+    diameters = [peaks[f"diameter_{number}"].value for number in (1, 2)]
+    assert diameters == pytest.approx([BEAD / 1.0, BEAD / 0.2], rel=0.05)
 
 
 @pytest.mark.parametrize("blocks", [True, False])

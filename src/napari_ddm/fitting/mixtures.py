@@ -19,7 +19,7 @@ _LEAST_INDEX, _SIGMAS = 0.01, 3.0
 # Two sizes closer than this factor look like any narrow distribution, and so does a smaller share.
 _LEAST_RATIO, _LEAST_SHARE = 1.8, 0.03
 # Two sizes must leave this much less of the cost than one broad distribution to be told from it.
-_CLEARLY_BETTER = 0.8
+_CLEARLY_BETTER, _FAR_BETTER = 0.8, 0.25
 _SINGLE = (
     "the data can't tell this sample from a single size. Use the diffusion model, or record a "
     "longer movie of more particles."
@@ -49,6 +49,10 @@ def mixture_reasons(
     k = np.concatenate([bands.k for bands in cost.bands])
     share = fast_share(k, values)
     distinct &= np.minimum(share, 1 - share).max() > _LEAST_SHARE
+    # Where the large particles fade with k, each ring may show one size, but not the same.
+    fading = values["fraction_growth"] > 0 and cost.total(point) < _FAR_BETTER * broad.total(best)
+    if distinct and fading:
+        return {}
     if not _is_spread(broad, best, estimate_uncertainty(broad, best, "least-squares", quiet)):
         return dict.fromkeys(names, _SINGLE)
     if not distinct or cost.total(point) > _CLEARLY_BETTER * broad.total(best):

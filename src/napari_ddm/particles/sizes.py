@@ -10,18 +10,18 @@ from scipy.optimize import nnls
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.fitting.bands import Bands
+from napari_ddm.fitting.bands import Bands, Selection
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.cost import levels, model_isfs
 from napari_ddm.fitting.diagnostics import data_warnings
 from napari_ddm.fitting.fit import fit, fit_selection
 from napari_ddm.fitting.particles import select_flat
-from napari_ddm.fitting.result import Estimate
+from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.survey import noise_warnings
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.diffusion import DIFFUSION, hydrodynamic_radius
-from napari_ddm.models.mixtures import POLYDISPERSE
+from napari_ddm.models.mixtures import POLYDISPERSE, TWO_SIZES
 from napari_ddm.options import with_options
 from napari_ddm.particles.curve import Curve
 from napari_ddm.particles.record import as_estimate, as_scan, check_dicf
@@ -38,6 +38,8 @@ _SMOOTHINGS = np.geomspace(1e-5, 1, 21)
 _VALLEY = 0.5
 # A smaller share of the signal is within what the flaws of a real movie can make.
 _SMALLEST_PEAK = 0.05
+# Shares are taken to change with k only if the data show that by this many errors.
+_SIGMAS = 3.0
 _SINGLE = (
     "The data can't tell this sample from a single size, so it is shown as one. A narrow spread, "
     "or a few percent of another size, could be missed."
@@ -62,33 +64,41 @@ def size_distribution(
     check_dicf(dicf, "A size distribution")
     own = replace(settings, temperature=settings.celsius(), probe_radius=None)
     own = replace(own, fixed={}, free=(), bounds={}, start={})
-    selection = select_flat([dicf], POLYDISPERSE, own, job)
-    moments = fit_selection(selection, POLYDISPERSE, own, job.part(0, 0.3))
-    if not moments.curves:
-        raise DDMError(" ".join(moments.warnings))
-    mixed = moments.parameters["diffusivity_sd"].determined
-    if mixed:
+    selection, moments = _describe(dicf, own, job.part(0, 0.4))
+    if mixed := moments.model != DIFFUSION.name:
         warnings = [*data_warnings(selection, own), *selection.warnings]
         warnings += noise_warnings(dicf, own.noise)
     else:
-        moments = fit(dicf, DIFFUSION, own, cancel=cancel)
         warnings = list(moments.warnings)
-    mean, (bands,) = moments.parameters["diffusivity"], selection.bands
-    grid = _diffusivities(bands, mean.value)
+    values, (bands,) = {name: p.value for name, p in moments.parameters.items()}, selection.bands
+    pair = [values[name] for name in ("diffusivity_slow", "diffusivity_fast") if name in values]
+    middle = float(np.sqrt(np.prod(pair))) if pair else values["diffusivity"]
+    grid = _diffusivities(bands, middle)
     diameters = 2 * hydrodynamic_radius(1.0, own.celsius(), own.solvent_viscosity()) / grid
     if mixed:
         model = as_measured(DIFFUSION, own, [dicf])
         isfs = np.stack([model_isfs(model, {"diffusivity": d}, [bands])[0] for d in grid], axis=-1)
-        share = _invert(bands, isfs, moments.curves[0].model, job.part(0.3, 1))
-        peaks = _peaks(share, diameters)
+        start, least = moments.curves[0].model, _SMALLEST_PEAK
+        if pair:
+            # The large particles' part of g fades with k, as the fit of two sizes found.
+            fading = np.exp(-np.minimum(values["fraction_growth"] * bands.k**2, 30))[:, None]
+            isfs[..., grid < middle] = 1 - fading[..., None] * (1 - isfs[..., grid < middle])
+            fast = values["fast_fraction"]
+            start = 1 - (fast + (1 - fast) * fading) * (1 - start)
+            # Small particles that are faint at low k may still be most of the signal at high k.
+            least = min(least, fast / 2)
+        share = _invert(bands, isfs, start, job.part(0.4, 1))
+        peaks = _peaks(share, diameters, least)
     else:
         # Smoothing would give one size a width that it does not have.
-        single = (grid == mean.value) * (1.0 if mean.determined else np.nan)
+        known = moments.parameters["diffusivity"].determined
+        single = (grid == middle) * (1.0 if known else np.nan)
         share = Curve(single, (np.array([single, single]),))
         peaks = {"diameter_1": replace(moments.derived["diameter"], label="Diameter of peak 1")}
-        warnings += [_SINGLE] * mean.determined
+        warnings += [_SINGLE] * known
     job.report(1, "Finding sizes")
     low, high = moments.k_ranges[0] or (np.nan, np.nan)
+    where = "low k" if pair else f"k from {low:.3g} to {high:.3g} rad/µm"
     return as_scan(
         "sizes",
         dicf,
@@ -98,11 +108,26 @@ def size_distribution(
         warnings=warnings,
         derived=peaks,
         assumptions=(
-            f"Weighted by intensity: each particle counts by the power of its image at k from "
-            f"{low:.3g} to {high:.3g} rad/µm, which favours large ones (as d⁶ for the smallest). "
+            f"Weighted by intensity: each particle counts by the power of its image at "
+            f"{where}, which favours large ones (as d⁶ for the smallest). "
             f"Smoothing widens the peaks. Assumes spheres {settings.medium()}."
         ),
     )
+
+
+def _describe(dicf: DICF, settings: FitSettings, job: Job) -> tuple[Selection, FitResult]:
+    """Return bands and a fit of two sizes whose images differ, of a spread, or of one size."""
+    for half, model in enumerate((TWO_SIZES, POLYDISPERSE)):
+        selection = select_flat([dicf], model, settings, job)
+        result = fit_selection(selection, model, settings, job.part(half / 2, (half + 1) / 2))
+        if not result.curves:
+            raise DDMError(" ".join(result.warnings))
+        found = result.parameters
+        if all(p.determined for name, p in found.items() if name.startswith("diffusivity")):
+            growth = found.get("fraction_growth")
+            if growth is None or growth.value > _SIGMAS * growth.error:
+                return selection, result
+    return selection, fit(dicf, DIFFUSION, settings, cancel=job.cancel)
 
 
 def _diffusivities(bands: Bands, mean: float) -> np.ndarray:
@@ -157,8 +182,8 @@ def _invert(bands: Bands, isfs: np.ndarray, start: np.ndarray, job: Job) -> Curv
     return Curve(tried[chosen], tuple(np.array(each) for each in samples if each))
 
 
-def _peaks(share: Curve, diameters: np.ndarray) -> dict[str, Estimate]:
-    """Return the diameter and the share of each peak, the smallest first."""
+def _peaks(share: Curve, diameters: np.ndarray, least: float) -> dict[str, Estimate]:
+    """Return the diameter and the share of each peak of at `least` this share, smallest first."""
     padded = np.r_[0, share.value, 0]
     tops = np.flatnonzero((padded[1:-1] > padded[:-2]) & (padded[1:-1] >= padded[2:]))
     edges = [0]
@@ -169,7 +194,7 @@ def _peaks(share: Curve, diameters: np.ndarray) -> dict[str, Estimate]:
         ):
             edges.append(int(valley))
     parts = [slice(*pair) for pair in pairwise([*edges, len(diameters)])]
-    parts = [part for part in parts if share.value[part].sum() >= _SMALLEST_PEAK]
+    parts = [part for part in parts if share.value[part].sum() >= least]
     found: dict[str, Estimate] = {}
     for number, part in enumerate(parts, 1):
         found |= _peak(share, diameters, part, number)
