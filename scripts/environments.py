@@ -79,7 +79,8 @@ def tested(name, python, binding, pins, arguments):
     main = re.findall(r"^(?:napari|numba|numpy|scipy|pyqtgraph)==\S+", listed, re.MULTILINE)
     call(program(name), "--version")
     print(f"{name}: {', '.join(main)}", flush=True)
-    seen = call(program(name), "-m", "mypy", "-c", TYPED, cwd=folder, stdout=subprocess.PIPE)
+    mypy = program(name), "-m", "mypy", "--config-file=", "-c", TYPED
+    seen = call(*mypy, cwd=folder, stdout=subprocess.PIPE)
     if "fitting.result.FitResult" not in seen:
         sys.exit(f"mypy does not see that fit returns a FitResult: {seen}")
     screen = ["xvfb-run", "-a", "-s", "-screen 0 1920x1080x24"] if shutil.which("xvfb-run") else []
