@@ -7,6 +7,14 @@ import pytest
 import napari_ddm as ddm
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_home(tmp_path_factory):
+    """Keeps every test away from the user's calibrations and unsaved experiments."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("NAPARI_DDM_HOME", str(tmp_path_factory.mktemp("home")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     default = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -55,6 +55,8 @@ def estimate_uncertainty(cost: Cost, point: np.ndarray, method: str, job: Job) -
     residuals, jacobian, band = cost.residuals(point), cost.jacobian(point), cost.band_of_residual
     inverse = inverse_curvature(jacobian)
     edges = valley_edges(cost, point, 3e-4) if method == "nelder-mead" else np.empty(0)
+    # The step that a bound keeps the fit from taking, which every linear refit would take.
+    held_back = inverse @ jacobian.T @ residuals
     without_k = np.tile(point, (band.max() + 1, 1))
     for left_out in range(len(without_k) if len(without_k) > 1 and len(point) else 0):
         job.report(left_out / len(without_k), "Estimating errors")
@@ -63,7 +65,7 @@ def estimate_uncertainty(cost: Cost, point: np.ndarray, method: str, job: Job) -
         else:
             kept = band != left_out
             gradient = jacobian[kept].T @ residuals[kept]
-            without_k[left_out] -= inverse_curvature(jacobian[kept]) @ gradient
+            without_k[left_out] += held_back - inverse_curvature(jacobian[kept]) @ gradient
 
     over_time, from_cells = np.zeros((2, len(point), len(point)))
     isfs, response = cost.isfs(point), -inverse @ jacobian.T

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
 from scipy.optimize import lsq_linear
 
 from napari_ddm.fitting.bands import Bands
@@ -98,8 +97,11 @@ class Refitter:
             starts[index] = self.refit(model, held, starts[nearest])
             rows[index] = starts[index].row
         table = np.reshape(list(rows.values()), (*shape, -1))
-        fine = product(*(np.linspace(0, n - 1, _BETWEEN * (n - 1) + 1) for n in shape))
-        return RegularGridInterpolator([np.arange(n) for n in shape], table)(list(fine))
+        for axis, count in enumerate(shape):
+            fine = np.linspace(0, count - 1, _BETWEEN * (count - 1) + 1)
+            linear = np.maximum(0, 1 - np.abs(fine[:, None] - np.arange(count)))
+            table = np.moveaxis(np.tensordot(linear, table, (1, axis)), 0, axis)
+        return table.reshape(-1, table.shape[-1])
 
     def band_costs(self, rows: np.ndarray) -> np.ndarray:
         """Return each band's mean squared weighted residual in `rows`, as (…, band)."""

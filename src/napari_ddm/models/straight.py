@@ -1,10 +1,10 @@
 """Straight runs, averaged over Schulz speeds and over directions that count unequally."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.special import j0
 
 from napari_ddm.models.directions import Directions
@@ -43,8 +43,10 @@ def direction_weights(
 
 
 @lru_cache(maxsize=8)
-def _moments(dimensions: int, order: float, count: int) -> CubicSpline:
+def _moments(dimensions: int, order: float, count: int) -> Callable[[np.ndarray], np.ndarray]:
     """Return (1 + x) ⟨harmonic × exp(−ixμv/v̄)⟩ as a function of x, for the even harmonics."""
+    from scipy.interpolate import CubicSpline  # slow to load, and the default fit needs none
+
     order = min(order, 1e12)
     damped = order * math.sqrt(math.expm1(min(-2 * math.log(_DAMPED) / order, 50)))
     reach = min(damped, _LAST_RING)

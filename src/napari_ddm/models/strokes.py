@@ -8,7 +8,6 @@ J₀(2k√(1 − μ²) r sin πf_hτ).
 import math
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 from scipy.special import j0
 
 from napari_ddm.models.model import Values
@@ -48,7 +47,8 @@ def with_strokes(
         bend = values["speed"] * phase.speed * t / (motion.radius or math.inf)
         lasting = lasting * np.exp(-motion.dimensions * motion.rotation * t - bend**2 / 4)
         unturned += lasting * _straight_runs(motion, k, t, values, phase.speed)
-    pieces = cumulative_trapezoid(unturned, t, initial=0) + unturned[..., :1] * t[0]
+    before = np.concatenate([unturned[..., :1], unturned[..., :-1]], axis=2)
+    pieces = np.cumsum((before + unturned) * np.diff(t, prepend=0), axis=2)
     stroked, straight = unturned[..., asked]
     turned = plain - resting[asked] - straight
     return resting[asked] + stroked + turned * (pieces[0] / pieces[1])[:, asked]
