@@ -135,6 +135,13 @@ def test_a_splice_and_a_replay_are_named(clean, order, cause):
     assert cause in dicf_of(clean[order]).warnings[0]
 
 
+def test_a_pixel_that_is_hot_for_a_while_is_held_still(clean):
+    frames = clean.copy()
+    frames[200:400, 50, 60] = 30_000
+    (warning,) = dicf_of(frames).warnings
+    assert "1 pixel (y 50, x 60)" in warning
+
+
 def test_a_movie_that_never_changes_is_called_frozen(clean):
     assert "frozen" in dicf_of(clean[[0] * 50]).warnings[0]
 

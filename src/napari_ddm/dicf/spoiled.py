@@ -77,8 +77,8 @@ class Spoiled:
         if len(self.jumps):
             warnings.append(
                 f"The picture of {name} jumps at frame {_listed(self.jumps)}: frames were lost, "
-                "recordings were joined, or the stage or light changed. Long lags may be wrong; "
-                "select a stretch without a jump."
+                "recordings were joined, a pixel turned hot, or the stage or light changed. Long "
+                "lags may be wrong; select a stretch without a jump."
             )
         return warnings
 

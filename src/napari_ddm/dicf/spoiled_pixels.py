@@ -44,7 +44,9 @@ def find_spoiled_pixels(samples: np.ndarray) -> np.ndarray:
     # The rim of a cell just outside the frame is as sharp as anything.
     inside = ((places > 0) & (places < np.array(swing.shape) - 1)).all(axis=1)
     alone = inside & (own.max(axis=0) > _SHARPER_THAN_SLOW_CELLS * beside.max(axis=0))
-    thin = (sharp.sum(axis=0) >= _FEWEST_TIMES) & (restless | alone)
+    # A cosmic ray is gone in the next frame; a pixel that has turned hot is not.
+    stuck = alone & (sharp & ~leaps).any(axis=0)
+    thin = stuck | ((sharp.sum(axis=0) >= _FEWEST_TIMES) & (restless | alone))
     return places[thin | _are_blocks(places, restless, swing)]
 
 

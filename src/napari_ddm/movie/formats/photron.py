@@ -86,10 +86,10 @@ def _interval(name: str, header: dict[str, str]) -> tuple[float | None, tuple[st
     recorded = positive(header.get("Original Total Frame")) or math.inf
     possible = (int(header["Total Frame"]) - 1) * step < recorded
     interval = (step if possible else 1) / rate
-    verdict = "allows for" if possible else "ignores, since too few frames were recorded for it,"
+    verdict = "allows for it" if possible else "ignores it, as too few frames were recorded for it"
     return interval, (
-        f"The frame interval of {name}, {interval:.4g} s, {verdict} the header's note that only "
-        f"one frame in {step:,} was saved. Check it, and give the interval if it is wrong.",
+        f"The frame interval of {name}, {interval:.4g} s, may be wrong. The header notes that only "
+        f"one frame in {step:,} was saved, and this interval {verdict}. Check it.",
     )
 
 
