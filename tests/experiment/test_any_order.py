@@ -1,23 +1,15 @@
 """After any actions, whatever counts as current equals a fresh computation by the public API."""
 
 import csv
+import random
 import threading
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import (
-    RuleBasedStateMachine,
-    initialize,
-    invariant,
-    precondition,
-    rule,
-    run_state_machine_as_test,
-)
 
 import napari_ddm as ddm
 from napari_ddm.experiment.experiment import Experiment
@@ -27,7 +19,12 @@ from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.table import sample_rows
 from napari_ddm.jobs import Job
 
-FILES = st.sampled_from(["calm.tif", "flowing.tif", "bare.npy"])
+FILES = ["calm.tif", "flowing.tif", "bare.npy"]
+CALIBRATIONS = {"pixel_size": (None, 0.7, 1.4), "frame_interval": (None, 0.02)}
+SETTINGS = {"binning": (1, 2), "window": ("tukey", "hann"), "tau_range": (None, (0, 0.5))}
+# Edits and measurements are what results go out of date between, so they come most often.
+ACTIONS = {"recalibrate": 5, "change_settings": 3, "measure": 6, "interrupt": 2, "select": 2}
+ACTIONS |= {"open": 1, "delete": 1, "save": 1, "reopen": 2}
 
 
 @dataclass(frozen=True)
@@ -53,95 +50,77 @@ def fresh(folder, wish):
     return ddm.fit(dicf, "diffusion", tau_range=wish.tau_range)
 
 
-class User(RuleBasedStateMachine):
-    def __init__(self, movies, folder, tally):
-        super().__init__()
-        self.movies, self.folder, self.tally = movies, folder, tally
+class User:
+    def __init__(self, movies, folder, seed):
+        self.movies, self.folder, self.random = movies, folder, random.Random(seed)
         self.experiment, self.wishes, self.selected = Experiment.untitled(), {}, None
+        self.tally = Counter()
 
-    def teardown(self):
-        self.experiment.flush()
+    def open(self):
+        file = next((f for f in FILES if all(w.file != f for w in self.wishes.values())), None)
+        if file is not None:
+            opened = open_samples([self.movies / file], Recipe("diffusion"))
+            (sample,) = self.experiment.add(opened)
+            self.wishes[sample.id], self.selected = Wish(file), sample.id
 
-    @initialize(file=FILES)
-    def start(self, file):
-        self.open(file)
-        self.measure(everything=True)
+    def select(self):
+        self.selected = self.random.choice(list(self.wishes))
 
-    @precondition(lambda self: len(self.wishes) < 3)
-    @rule(file=FILES)
-    def open(self, file):
-        (sample,) = self.experiment.add(open_samples([self.movies / file], Recipe("diffusion")))
-        self.wishes[sample.id], self.selected = Wish(file), sample.id
-
-    @rule(row=st.integers(0, 2))
-    def select(self, row):
-        self.selected = list(self.wishes)[row % len(self.wishes)]
-
-    def wish(self, **changes):
-        self.wishes[self.selected] = replace(self.wishes[self.selected], **changes)
+    def wish_another(self, choices):
+        wish, name = self.wishes[self.selected], self.random.choice(list(choices))
+        value = self.random.choice([v for v in choices[name] if v != getattr(wish, name)])
+        self.wishes[self.selected] = replace(wish, **{name: value})
         return self.wishes[self.selected]
 
-    @rule(size=st.sampled_from([0.7, 1.4, None]), interval=st.sampled_from([0.02, 0.01, None]))
-    def recalibrate(self, size, interval):
-        self.wish(pixel_size=size, frame_interval=interval)
-        self.experiment.edit_inputs(self.selected, pixel_size=size, frame_interval=interval)
+    def recalibrate(self):
+        wish = self.wish_another(CALIBRATIONS)
+        self.experiment.edit_inputs(self.selected, **{k: getattr(wish, k) for k in CALIBRATIONS})
 
-    @rule(change=st.sampled_from(["binning", "window", "tau_range"]))
-    def change_settings(self, change):
-        first, second = {
-            "binning": (1, 2),
-            "window": ("tukey", "hann"),
-            "tau_range": (None, (0, 0.5)),
-        }[change]
-        was = getattr(self.wishes[self.selected], change)
-        wish = self.wish(**{change: second if was == first else first})
+    def change_settings(self):
+        wish = self.wish_another(SETTINGS)
         dicf, fit = ddm.DICFSettings(window=wish.window), ddm.FitSettings(tau_range=wish.tau_range)
         self.experiment.edit(self.selected, recipe=Recipe("diffusion", dicf=dicf, fit=fit))
         self.experiment.edit_inputs(self.selected, selection={"binning": wish.binning})
 
-    @rule(everything=st.booleans())
-    def measure(self, everything):
-        chosen = list(self.wishes) if everything else [self.selected]
+    def measure(self):
+        chosen = self.random.choice([list(self.wishes), [self.selected]])
         self.experiment.measure(chosen)
         for key in chosen:
             assert bool(self.experiment[key].estimates) == self.wishes[key].calibrated
 
-    @rule(at=st.sampled_from([0.1, 0.5, 0.7, 0.9]), cancelling=st.booleans())
-    def interrupt(self, at, cancelling):
-        cancel, once = threading.Event(), threading.Lock()
+    def interrupt(self):
+        """Cancel a measurement, or edit its sample, at some point of its progress."""
+        cancel, once, at = threading.Event(), threading.Lock(), self.random.random()
+        act = self.random.choice([cancel.set, self.change_settings, self.recalibrate])
 
         def progress(fraction, stage):
             if fraction >= at and once.acquire(blocking=False):
-                cancel.set() if cancelling else self.change_settings("binning")
+                act()
 
         with suppress(ddm.Cancelled):
             self.experiment.measure(self.selected, Job(progress, cancel))
 
-    @rule(whole=st.booleans())
-    def delete(self, whole):
-        if whole and len(self.wishes) > 1:
+    def delete(self):
+        if len(self.wishes) > 1 and self.random.random() < 0.5:
             self.experiment.remove(self.selected)
             del self.wishes[self.selected]
-            self.select(0)
+            self.select()
         else:
             self.experiment.delete_results(self.selected)
             assert not self.experiment[self.selected].estimates
 
-    @rule(name=st.sampled_from("ab"))
-    def save(self, name):
-        self.experiment.save(self.folder / name, overwrite=True)
+    def save(self):
+        self.experiment.save(self.folder / self.random.choice("ab"), overwrite=True)
 
-    @precondition(lambda self: any(sample.results for sample in self.experiment.samples))
-    @rule()
     def reopen(self):
         self.experiment.flush()
-        before = [(sample.id, sample.state) for sample in self.experiment.samples]
-        self.experiment = Experiment.open(self.experiment.path)
-        assert [(sample.id, sample.state) for sample in self.experiment.samples] == before
-        self.tally["reopened"] += 1
+        if self.experiment.path.exists():
+            before = [(sample.id, sample.state) for sample in self.experiment.samples]
+            self.experiment = Experiment.open(self.experiment.path)
+            assert [(sample.id, sample.state) for sample in self.experiment.samples] == before
+            self.tally["reopened"] += 1
 
-    @invariant()
-    def what_is_current_is_fresh(self):
+    def check(self):
         assert not self.experiment.save_error
         samples = self.experiment.samples
         assert [sample.id for sample in samples] == list(self.wishes)
@@ -174,17 +153,13 @@ class User(RuleBasedStateMachine):
         self.tally["current"] += 1
 
 
-def test_whatever_is_current_equals_a_fresh_computation(originals, tmp_path_factory):
-    tally = dict.fromkeys(["current", "out of date", "reopened"], 0)
-    run_state_machine_as_test(
-        lambda: User(originals, tmp_path_factory.mktemp("user"), tally),
-        settings=settings(
-            max_examples=6,
-            stateful_step_count=20,
-            derandomize=True,
-            database=None,
-            deadline=None,
-            suppress_health_check=list(HealthCheck),
-        ),
-    )
-    assert min(tally.values()) > 0, tally
+@pytest.mark.parametrize("seed", range(2))
+def test_whatever_is_current_equals_a_fresh_computation(seed, originals, tmp_path):
+    user = User(originals, tmp_path, seed)
+    actions = [name for name, count in ACTIONS.items() for _ in range(2 * count)]
+    user.random.shuffle(actions)
+    for action in ["open", "open", *actions]:
+        getattr(user, action)()
+        user.check()
+    user.experiment.flush()
+    assert all(user.tally[seen] for seen in ("current", "out of date", "reopened")), user.tally
