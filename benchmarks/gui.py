@@ -132,7 +132,7 @@ def one_movie(bench: Bench, frames: int, size: int) -> None:
     page.parameters.toggle.setChecked(False)
 
     for name, field, value in (
-        ("fit", page.fit.geometry_choice, "2d"),
+        ("fit", page.fit.amplitudes, "plateaus"),
         ("DICF", page.part.binning, 2),
     ):
         field.value = value

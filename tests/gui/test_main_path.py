@@ -98,6 +98,7 @@ def test_the_real_bulk_water_video_gives_the_theoretical_diffusivity(window, sha
     window.open(shared_data / "bulk-water" / "bulk-water.mov")
     window.type(window.movie.pixel_size, "2.85 px/µm")
     window.type(window.movie.frame_interval, "24 fps")
+    window.type(window.part.region, "x 0-319, y 0-319")
     window.fit.model.value = "diffusion"
     window.measure()
     assert window.value("Diffusivity") == pytest.approx(0.415, rel=0.15)

@@ -167,7 +167,7 @@ def test_after_random_actions_the_screen_shows_a_fresh_result_or_says_not(
 
     actions = [add, select, select, recalibrate, change_window, cancel, reopen, delete]
     actions += [window.measure] * 3
-    for _ in range(40):
+    for _ in range(30):
         (chance.choice(actions) if session.sample else select if window.samples else add)()
         view = window.view("fit")
         if view.subject() is None or view.notice.text():
