@@ -77,7 +77,9 @@ def test_an_unsaved_experiment_is_left_only_on_request_and_is_offered_again(wind
         window.export("New experiment")
         assert len(window.samples) == (not leave)
     assert window.page.adding.reopen.native.isVisible()
+    folder = window.session.folder
     window.press(window.page.adding.reopen)
+    assert window.session.folder == folder
     assert window.table() == table
 
 

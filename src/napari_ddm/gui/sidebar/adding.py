@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtCore import QEvent, QObject
+from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QWidget
 
 from napari_ddm.experiment.saving import SUFFIX as EXPERIMENT_SUFFIX
@@ -74,8 +74,11 @@ class AddingForm(QWidget):
         self.reopen = fields.button(
             "Reopen the last experiment",
             "With all its samples and results.",
-            lambda: self._open([self._last] if self._last else []),
+            self._reopen,
         )
+        for offer in (self.demo, self.reopen):
+            # Once hidden it would hand the keyboard on to the sample's name, all selected.
+            offer.native.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         hint = fields.Note("Or drop movies or a folder here. No movie at hand?")
         self._offers = fields.boxed(fields.column(hint, self.demo, self.reopen))
         self.setLayout(fields.column(fields.row(self.files, self.folder), self._offers))
@@ -87,6 +90,11 @@ class AddingForm(QWidget):
 
     def _open(self, paths: list[Path]) -> None:
         opening.open_paths(self._session, paths)
+
+    def _reopen(self) -> None:
+        # It may lie in the program's own folder, where the next file dialog should not start.
+        if self._last is not None:
+            opening.open_experiment(self._session, self._last)
 
     def _offer(self) -> None:
         self._offers.setVisible(empty := not self._session.experiment.samples)

@@ -85,8 +85,8 @@ class FitForm(fields.Fold):
             "The camera's noise B: fitted, high-k to read it there, or a number.",
             "fitted",
         )
+        self._model_row = fields.form(self.model)  # alone, since its names are long
         self._form = fields.form(
-            self.model,
             self.geometry_choice,
             fields.side_by_side("k (rad/µm)", self.k_low, self.k_high),
             fields.side_by_side("Lags (s)", self.tau_low, self.tau_high),
@@ -96,7 +96,9 @@ class FitForm(fields.Fold):
             *self.numbers.values(),
             self.noise,
         )
-        super().__init__("Fit settings", "The defaults suit most movies.", self._form)
+        super().__init__(
+            "Fit settings", "The defaults suit most movies.", self._model_row, self._form
+        )
         session.shown_changed.connect(self._lay_out)
         self._bindings = Bindings(session)
         self._bind(session, self._bindings)

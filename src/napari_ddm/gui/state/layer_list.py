@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from napari.layers import Image
 
 from napari_ddm.errors import DDMError
@@ -15,11 +14,10 @@ from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.viewer.canvas import Canvas
-from napari_ddm.gui.viewer.layers import LayerData, calibrated, file_layer, origin_layer
+from napari_ddm.gui.viewer.layers import LayerData, file_layer, origin_layer, recalibrate, refill
 from napari_ddm.gui.viewer.placement import Placement
 from napari_ddm.gui.viewer.source import DERIVED, Source
 from napari_ddm.gui.workers.runner import Task
-from napari_ddm.movie.layer import movie_of_layer
 
 # Each layer slows napari down, and removing one stalls it. Beyond these, the oldest is reused.
 MOST_LAYERS = 8
@@ -68,6 +66,7 @@ class LayerList:
                 if self._key_of(layer) is None:
                     self._adopt(layer)
             self._select(active)
+            self._show()
 
     @contextmanager
     def _quietly(self) -> Iterator[None]:
@@ -123,12 +122,8 @@ class LayerList:
             return
         with self._session.reporting():
             source = Source.of_layer(layer)
-            key = (
-                _file_key((x.resolve() for x in source.paths), source.image)
-                if source.paths
-                else None
-            )
-            if key is None or key in self._linked:
+            key = _file_key([path.resolve() for path in source.paths], source.image)
+            if not source.paths or key in self._linked:
                 key = str(layer.unique_id)
             self._link(key, layer, source)
             if not self._users(key):
@@ -215,11 +210,11 @@ class LayerList:
     def _show(self, activate: bool = True) -> None:
         movie = self._session.movie
         self._shown = key = movie and _key(movie)
-        if not self._following or self._acting or movie is None:
+        if not self._following or self._acting or not self._session.ids:
             return
         others = [layer for layer, _ in self._linked.values()]
         with self._quietly():
-            if key in self._linked:
+            if movie and key in self._linked:
                 layer, source = self._linked[key]
                 self._calibrate()
                 if activate:
@@ -228,7 +223,7 @@ class LayerList:
                 self.canvas.bring_forward(layer, others + self._overlays(key), time)
                 return
             self._layers.selection.clear()
-            if movie.has_movie:
+            if movie and movie.has_movie:
                 self.making.supersede(Task("Showing", lambda _: _layer_data(movie), self._put))
             else:  # another sample's movie would pass for this one's
                 for layer in others + self._overlays(key):
@@ -269,38 +264,19 @@ class LayerList:
             return None
         layer = self._linked[alike[0]][0]
         self._unlink(alike[0])
-        layer.visible, layer.data = False, pixels
-        layer.contrast_limits_range = options["contrast_limits"]
-        for name in ("name", "scale", "units", "axis_labels", "contrast_limits", "metadata"):
-            setattr(layer, name, options[name])
+        refill(layer, data)
         return layer
 
     def _calibrate(self) -> bool:
-        """Give the layers of files their samples' calibration, and return whether any changed.
-
-        The scale of any other layer is the user's own.
-        """
-        session, changed = self._session, False
-        movies = [x for each in session.experiment.samples for x in each.inputs if x.header]
-        by_key = {
-            _key(movie): movie for movie in (*movies, session.movie) if movie and movie.header
-        }
-        for key, (layer, source) in self._linked.items():
-            if key not in by_key or not (source.paths or movie_of_layer(layer)):
-                continue
-            movie, axes = by_key[key], [*source.sizes, "y", "x"]
-            time, (size, interval) = (
-                movie.opening.get("time_axis", source.time_axis),
-                movie.calibration,
-            )
-            wanted = calibrated(axes, time, size, source.movie.pixel_aspect, interval)
-            units = [str(unit) == "pixel" for unit in wanted["units"]]
-            if len(axes) == layer.ndim and not (
-                np.allclose(layer.scale, wanted["scale"], atol=0)
-                and units == [str(unit) == "pixel" for unit in layer.units]
-            ):
-                with self._quietly():
-                    layer.scale, layer.units, changed = wanted["scale"], wanted["units"], True
+        """Give the layers their samples' calibration, and return whether any changed."""
+        samples = (*self._session.experiment.samples, *self._session.chosen[:1])
+        movies = {_key(x): x for each in samples for x in each.inputs if x.header}
+        changed = False
+        with self._quietly():
+            for key, (layer, source) in self._linked.items():
+                if (movie := movies.get(key)) is not None:
+                    time = movie.opening.get("time_axis", source.time_axis)
+                    changed |= recalibrate(layer, source, time, *movie.calibration)
         return changed
 
 

@@ -19,6 +19,7 @@ from napari_ddm.export.netcdf import SUFFIX as RESULT_SUFFIX
 from napari_ddm.export.netcdf import is_result_file, load
 from napari_ddm.gui.state.measuring import measure, measure_quietly
 from napari_ddm.gui.state.session import Session
+from napari_ddm.gui.state.settings import with_preset
 from napari_ddm.gui.widgets import dialogs
 from napari_ddm.gui.widgets.parsing import read_interval, read_pixel_size
 from napari_ddm.gui.workers.runner import Task
@@ -128,6 +129,8 @@ def switch(session: Session, experiment: Experiment) -> None:
     """Put the present experiment aside for another."""
     session.jobs.cancel()
     session.experiment.flush()
+    for first in experiment.samples[:1]:  # movies that are added to it are of the same organism
+        session.recipe = with_preset(session.recipe, first.recipe.fit.preset)
     session.use(experiment)
     session.show_tab("samples")
 

@@ -15,6 +15,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.gui.viewer.placement import Placement
 from napari_ddm.gui.viewer.source import DERIVED, FILE, LAYER_FACTS, Source
 from napari_ddm.movie.description import describe
+from napari_ddm.movie.layer import movie_of_layer
 from napari_ddm.movie.lazy import lazy_planes
 from napari_ddm.movie.movie import Movie
 from napari_ddm.scans.scan import Scan, Series
@@ -52,6 +53,33 @@ def calibrated(
         steps[time] = (interval, "s")
     scale, units = zip(*(steps.get(axis, (1.0, "pixel")) for axis in axes), strict=True)
     return {"scale": scale, "units": units}
+
+
+def recalibrate(
+    layer: Any, source: Source, time: str | None, size: float | None, interval: float | None
+) -> bool:
+    """Give the layer of a file or `Movie` this calibration, and return whether that changed it.
+
+    The scale of any other layer is the user's own.
+    """
+    axes = [*source.sizes, "y", "x"]
+    if len(axes) != layer.ndim or not (source.paths or movie_of_layer(layer)):
+        return False
+    wanted = calibrated(axes, time, size, source.movie.pixel_aspect, interval)
+    unknown = [[str(unit) == "pixel" for unit in each] for each in (layer.units, wanted["units"])]
+    if unknown[0] == unknown[1] and np.allclose(layer.scale, wanted["scale"], atol=0):
+        return False
+    layer.scale, layer.units = wanted["scale"], wanted["units"]
+    return True
+
+
+def refill(layer: Any, data: LayerData) -> None:
+    """Put another movie with as many axes into a layer, and leave it hidden."""
+    pixels, options, _ = data
+    layer.visible, layer.data = False, pixels
+    layer.contrast_limits_range = options["contrast_limits"]
+    for name in ("name", "scale", "units", "axis_labels", "contrast_limits", "metadata"):
+        setattr(layer, name, options[name])
 
 
 def _image(movie: Movie, data: Any, axes: Sequence[str], time: str | None, **own: Any) -> LayerData:
