@@ -16,6 +16,8 @@ from napari_ddm.jobs import Job
 
 # A descent that gains less than this share of the cost in a step is well within the errors.
 _TOLERANCE = 3e-3
+# The search for a frequency or radius takes seconds, so one that stays open is not tried each time.
+_SEARCH_EVERY = 10
 
 
 class Follower:
@@ -24,6 +26,7 @@ class Follower:
     def __init__(self, recipe: Recipe) -> None:
         self._model, self._settings = recipe.fit.choose_model(recipe.model), recipe.fit
         self._known: dict[str, float] = {}
+        self._fits = 0
 
     def warm_up(self) -> None:
         """Have the model's solvers compiled or loaded, while the first frames are still coming."""
@@ -36,6 +39,11 @@ class Follower:
         follow = partial(_follow, self._known)
         result = fit_selection(selection, self._model, self._settings, job, follow)
         self._known = {name: p.value for name, p in result.parameters.items() if p.determined}
+        self._fits += 1
+        if self._fits % _SEARCH_EVERY:
+            searched = (p.name for p in self._model.parameters if len(p.trials) > 1)
+            found = {name: result.parameters.get(name) for name in searched}
+            self._known |= {n: p.value for n, p in found.items() if p and np.isfinite(p.value)}
         return result
 
 
@@ -45,7 +53,8 @@ def _follow(known: dict[str, float], cost: Cost, method: str, job: Job) -> Optim
     The latter take over when the sample changes suddenly, so that no stale minimum is followed.
     """
     space = cost.space
-    if not space.free or any(p.trials and p.name not in known for p in space.free):
+    # A frequency has many minima, which only the full search tells apart.
+    if not space.free or any(len(p.trials) > 1 and p.name not in known for p in space.free):
         return optimise(cost, method, job)
     starts = [start | space.start for start in cost.model.starts(read_guess(cost.bands))]
     points = np.unique([space.vector(start) for start in (starts[0] | known, *starts)], axis=0)
