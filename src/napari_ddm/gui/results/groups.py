@@ -67,7 +67,7 @@ class GroupsView(View):
         splitter.addWidget(
             fields.boxed(fields.column((self.table, 1), (fields.scrolling(self.caption), 1)))
         )
-        splitter.setSizes([500, 500])
+        splitter.setSizes([430, 570])
         splitter.setChildrenCollapsible(False)
         top = fields.row((self.quantity, 1), (self.against, 1), (self.reference, 1), self.export)
         self.arrange(top, (splitter, 1), self.key)
@@ -92,7 +92,7 @@ class GroupsView(View):
         wanted = {
             "y": [(heading, name) for name, heading in quantities(samples).items()],
             "x": [("by group", ""), *((f"against {name}", name) for name in variables(samples))],
-            "reference": [(f"compared with {name}", name) for name in groups],
+            "reference": [(f"versus {name}", name) for name in groups],
         }
         for key, field in zip(wanted, (self.quantity, self.against, self.reference), strict=True):
             if wanted[key] != self._choices[key]:
