@@ -76,11 +76,17 @@ class GroupsView(View):
         for field in (self.quantity, self.against, self.reference):
             field.changed.connect(partial(self._pick, field))
         session.samples_changed.connect(self.refresh)
+        session.switched.connect(self._forget)
         self.plot.on_pointer(self._click, hover=False)
 
     def _pick(self, field: Any, _: object) -> None:
         """Keep what the user chooses. Until then, each list follows its first entry."""
         self._picked.append(field)
+        self.refresh()
+
+    def _forget(self) -> None:
+        """Another experiment has its own control, even if its groups have the same names."""
+        self._picked, self._choices = [], {key: [] for key in self._choices}
         self.refresh()
 
     def subject(self) -> object:

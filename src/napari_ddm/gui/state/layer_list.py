@@ -219,7 +219,8 @@ class LayerList:
                 self._calibrate()
                 if activate:
                     self._layers.selection.active = layer
-                time = source.positions(layer).get(movie.opening.get("time_axis", source.time_axis))
+                name = movie.opening.get("time_axis", source.time_axis)
+                time = source.positions(layer).get(name or "")
                 self.canvas.bring_forward(layer, others + self._overlays(key), time)
                 return
             self._layers.selection.clear()
