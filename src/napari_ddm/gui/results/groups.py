@@ -86,7 +86,7 @@ class GroupsView(View):
 
     def _forget(self) -> None:
         """Another experiment has its own control, even if its groups have the same names."""
-        self._picked, self._choices = [], {key: [] for key in self._choices}
+        self._picked, self._choices = [], {}
         self.refresh()
 
     def subject(self) -> object:
@@ -101,7 +101,7 @@ class GroupsView(View):
             "reference": [(f"versus {name}", name) for name in groups],
         }
         for key, field in zip(wanted, (self.quantity, self.against, self.reference), strict=True):
-            if wanted[key] != self._choices[key]:
+            if wanted[key] != self._choices.get(key):
                 self._choices[key] = wanted[key]
                 fields.refill(
                     field,
