@@ -71,10 +71,11 @@ class SpectrumStore:
             budget -= threads * max(self.chunk * frame_bytes, frames * width * MODE_BYTES)
         self.pieces = np.arange(-(-frames // self.chunk))
         self.bands, self.strips = -(-len(index) // width), width // STRIP
-        self._index = np.pad(index, (0, -len(index) % width)).reshape(-1, STRIP)
+        self._index = np.pad(index, (0, -len(index) % (STRIP if fits else width))).reshape(-1, STRIP)
         self._band_bytes = len(self.pieces) * self.chunk * width * MODE_BYTES
         self._held = self.bands if fits else int(np.clip(budget // self._band_bytes, 0, self.bands))
-        self._memory = empty_pieces(len(self.pieces), self._held * self.strips, self.chunk)
+        held_strips = min(self._held * self.strips, len(self._index))
+        self._memory = empty_pieces(len(self.pieces), held_strips, self.chunk)
         self._folder = scratch or tempfile.gettempdir()
         self._lock = threading.Lock()
         self._file = self._open_scratch() if self._held < self.bands else None

@@ -88,7 +88,7 @@ class LiveForm(QWidget):
             recipe = self.choices.recipe()
             last = self._last()
             self.live = live = LiveMeasurement(self.choices.source(recipe), recipe, last)
-            if camera := self._camera():
+            if (camera := self._camera()) and camera.speed:
                 self.speed.value = camera.speed
             session.say("")
             self._view.follow(live)
