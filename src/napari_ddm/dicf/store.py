@@ -71,7 +71,8 @@ class SpectrumStore:
             budget -= threads * max(self.chunk * frame_bytes, frames * width * MODE_BYTES)
         self.pieces = np.arange(-(-frames // self.chunk))
         self.bands, self.strips = -(-len(index) // width), width // STRIP
-        self._index = np.pad(index, (0, -len(index) % (STRIP if fits else width))).reshape(-1, STRIP)
+        padding = -len(index) % (STRIP if fits else width)
+        self._index = np.pad(index, (0, padding)).reshape(-1, STRIP)
         self._band_bytes = len(self.pieces) * self.chunk * width * MODE_BYTES
         self._held = self.bands if fits else int(np.clip(budget // self._band_bytes, 0, self.bands))
         held_strips = min(self._held * self.strips, len(self._index))
