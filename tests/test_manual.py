@@ -1,0 +1,63 @@
+"""Runs the examples of the README and the manual, on small simulated movies."""
+
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+
+import napari_ddm as ddm
+from napari_ddm.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, languages):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+    return [code for language, code in found if language in languages]
+
+
+@pytest.fixture(scope="module")
+def given(tmp_path_factory):
+    """The files that examples open, and the names that docs/python.md defines for all pages."""
+    folder = tmp_path_factory.mktemp("manual")
+    frames = np.asarray(ddm.simulate("swimmers", size=128, frames=1200).data)
+    beads = ddm.simulate("diffusion", size=96, frames=1500, pixel_size=0.3, spot_sigma=1.5)
+    tifffile.imwrite(folder / "cells.tif", frames)
+    tifffile.imwrite(folder / "beads.tif", np.asarray(beads.data))
+    channels = np.stack([frames[:20]] * 2, axis=1)
+    tifffile.imwrite(folder / "cells.ome.tif", channels, metadata={"axes": "TCYX"})
+    (folder / "frames").mkdir()
+    for index, frame in enumerate(frames[:200]):
+        tifffile.imwrite(folder / "frames" / f"{index}.tif", frame)
+    movie = ddm.open_movie(frames, 1.4, 0.01)
+    dicf = ddm.compute_dicf(movie)
+    result = ddm.fit(dicf, "swimmers", ranges=False)
+    return folder, {"ddm": ddm, "movie": movie, "dicf": dicf, "result": result}
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, {"python"})], ids=lambda p: p.name)
+def test_python_examples_run(page, given, monkeypatch):
+    folder, names = given
+    monkeypatch.chdir(folder)
+    namespace = dict(names)
+    for code in blocks(page, {"python"}):
+        exec(compile(code, page.name, "exec"), namespace)
+    assert isinstance(namespace["result"], ddm.FitResult)
+
+
+def test_the_command_line_accepts_every_example(monkeypatch):
+    lines = [line for page in PAGES for code in blocks(page, {"sh", ""}) for line in code.split("\n")]
+    commands = [shlex.split(line, comments=True) for line in lines if line.startswith("napari-ddm ")]
+    assert len(commands) > 15
+    for command in commands:
+        monkeypatch.setattr(f"napari_ddm.cli.{command[1]}.run", lambda args: 0)
+        assert main(command[1:]) == 0, command
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^::: .*\.(\w+)$", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE)
+    assert set(ddm.__all__) <= set(listed)
