@@ -50,8 +50,12 @@ def test_python_examples_run(page, given, monkeypatch):
 
 
 def test_the_command_line_accepts_every_example(monkeypatch):
-    lines = [line for page in PAGES for code in blocks(page, {"sh", ""}) for line in code.split("\n")]
-    commands = [shlex.split(line, comments=True) for line in lines if line.startswith("napari-ddm ")]
+    lines = [
+        line for page in PAGES for code in blocks(page, {"sh", ""}) for line in code.split("\n")
+    ]
+    commands = [
+        shlex.split(line, comments=True) for line in lines if line.startswith("napari-ddm ")
+    ]
     assert len(commands) > 15
     for command in commands:
         monkeypatch.setattr(f"napari_ddm.cli.{command[1]}.run", lambda args: 0)

@@ -87,7 +87,7 @@ def test_what_the_user_fixes_no_longer_widens_a_range(exact_dicf):
 
 def test_ranges_and_assumptions_are_saved(exact_dicf, tmp_path):
     dicf = exact_dicf("swimmers", {n: v for n, v in TRUTH.items() if "tau" not in n}, K, noise=0.01)
-    result = ddm.fit(dicf, "swimmers", fixed={"diffusivity": 0.35})
+    result = ddm.fit(dicf, "swimmers", fixed={"diffusivity": 0.35}, temperature=21, exposure=0.005)
     ddm.save(result, tmp_path / "fit.ddm.nc")
     again = ddm.load(tmp_path / "fit.ddm.nc")
     assert again.parameters["speed"] == result.parameters["speed"]

@@ -46,9 +46,9 @@ def _swimmer_ranges(result: FitResult, model: Model, job: Job) -> FitResult:
     settings, estimates = result.settings, result.parameters | result.derived
     names = [name for name, estimate in estimates.items() if not estimate.fixed]
     log = np.array([name not in result.parameters or model.parameter(name).log for name in names])
-    refitter = Refitter(select(result.dicfs, settings).bands, settings, names, log, job)
+    refitter = Refitter(select(result.dicfs, settings), settings, names, log, job)
     # A value that ran off to a bound would stay there, so those start afresh.
-    start = model.starts(read_guess(refitter.bands))[0] | {
+    start = model.starts(read_guess(refitter.selection.bands))[0] | {
         name: p.value
         for name, p in result.parameters.items()
         if p.error < p.value or name in model.run_times

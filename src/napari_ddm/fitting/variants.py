@@ -11,7 +11,8 @@ from itertools import product
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from napari_ddm.fitting.bands import Bands
+from napari_ddm.fitting.bands import Selection
+from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.space import Space
@@ -65,9 +66,9 @@ def _settle(
 
 @dataclass(frozen=True, eq=False)
 class Refitter:
-    """Fits `bands` again, and reports the quantities `names`, in logarithms where `log` says so."""
+    """Fits a `selection` again, and reports the quantities `names`, in logarithms where `log` says so."""
 
-    bands: list[Bands]
+    selection: Selection
     settings: FitSettings
     names: list[str]
     log: np.ndarray
@@ -76,8 +77,9 @@ class Refitter:
     def refit(self, model: Model, held: Mapping[str, float], near: Refit) -> Refit:
         """Fit `model` with some parameters `held`, starting from a similar fit."""
         settings = replace(self.settings, fixed=self.settings.fixed | dict(held))
-        space = Space(model, settings, self.bands)
-        cost = Cost(model, space, self.bands, settings.amplitudes, self.job)
+        model, bands = as_measured(model, settings, self.selection.dicfs), self.selection.bands
+        space = Space(model, settings, bands)
+        cost = Cost(model, space, bands, settings.amplitudes, self.job)
         start = space.vector(near.values) if near.point is None else near.point
         point, residuals, jacobian = _settle(cost, start, near.jacobian)
         values = space.values(point)
@@ -105,6 +107,8 @@ class Refitter:
 
     def band_costs(self, rows: np.ndarray) -> np.ndarray:
         """Return each band's mean squared weighted residual in `rows`, as (…, band)."""
-        lags = np.concatenate([np.full(len(each.k), len(each.tau)) for each in self.bands])
+        lags = np.concatenate(
+            [np.full(len(each.k), len(each.tau)) for each in self.selection.bands]
+        )
         squares = rows[..., len(self.names) :] ** 2
         return np.add.reduceat(squares, np.cumsum(lags) - lags, axis=-1) / lags

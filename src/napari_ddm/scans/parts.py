@@ -15,6 +15,7 @@ from napari_ddm.dicf.compute import calibration, compute_parts, compute_sectors,
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.errors import check_count
+from napari_ddm.fitting.assumptions import assumptions
 from napari_ddm.fitting.bands import select
 from napari_ddm.fitting.fit import fit_selection
 from napari_ddm.fitting.result import FitResult
@@ -91,9 +92,10 @@ class _Analysis:
         parameters, warnings = gather_fits(results, tuple(map(len, axes.values())), kind)
         options = own | {"dicf": asdict(self.dicf_settings), "fit": asdict(self._fit_settings)}
         movie = self._movie
-        return Scan(
+        scan = Scan(
             kind, self._model.name, movie.name, axes, parameters, warnings, options, movie.source
         )
+        return replace(scan, assumptions=assumptions(self._model, self._fit_settings))
 
 
 def fit_windows(
