@@ -24,7 +24,7 @@ plugins:
 markdown_extensions:
   - tables
   - pymdownx.superfences
-  - l2m4m
+  - l2m4m:LaTeX2MathMLExtension
   - toc: {permalink: true}
 validation:
   anchors: warn

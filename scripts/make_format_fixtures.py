@@ -1,4 +1,4 @@
-"""Write the test files of the current saved format. Run it once, whenever a version is added.
+"""Write the test files of the current saved format. Run it once for each release.
 
     python scripts/make_format_fixtures.py
 
@@ -14,17 +14,18 @@ FOLDER = Path(__file__).resolve().parents[1] / "tests" / "export" / "formats"
 
 
 def main() -> None:
-    """Save a DICF, a fit and a scan of one small simulation."""
+    """Save a DICF, a fit and two scans of one small simulation."""
     movie = ddm.simulate("diffusion", diffusivity=2.0, size=32, frames=400)
     dicf = ddm.compute_dicf(movie, lags=[1, 2, 3, 5, 8, 12, 18, 27, 40, 60, 90, 135, 200])
     results = {
         "dicf": dicf,
-        "fit": ddm.fit(dicf, "diffusion"),
+        "fit": ddm.fit(dicf, preset="beads", temperature=22),
+        "msd": ddm.msd(dicf),
         "scan": ddm.fit_rings(dicf, "diffusion"),
     }
     FOLDER.mkdir(exist_ok=True)
     for kind, result in results.items():
-        ddm.save(result, FOLDER / f"{kind}-{FORMAT_VERSION}{SUFFIX}")
+        ddm.save(result, FOLDER / f"{kind}-{FORMAT_VERSION}-{ddm.__version__}{SUFFIX}")
 
 
 if __name__ == "__main__":

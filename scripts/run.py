@@ -97,7 +97,7 @@ def main() -> None:
     elif task == "test":
         run_tests(arguments)
     elif task == "docs":
-        call(PYTHON, "-m", "mkdocs", "build", "--strict", *arguments)
+        call(PYTHON, "-m", "zensical", "build", "--strict", *arguments)
     else:
         call(PYTHON, "-m", "ruff", "check", ".")
         call(PYTHON, "-m", "ruff", "format", "--check", ".")

@@ -124,14 +124,13 @@ def _levels(model: Model, settings: FitSettings) -> list[dict[str, np.ndarray]]:
         spans |= {name: span for name, span in preset.spans.items() if name not in settings.fixed}
     own = {p.name for p in model.parameters} - set(given.free)
     spans = {name: span for name, span in spans.items() if name in own}
-    # A rod's effect grows as its length squared. Rotation lengthens the run time ever faster.
-    shape = {
-        n: np.sqrt(np.linspace(*np.square(s), 3)) for n, s in spans.items() if n == "cell_length"
-    }
+    shape = {}
+    if rod := spans.pop("cell_length", None):  # its effect grows as its square
+        shape["cell_length"] = np.sqrt(np.linspace(rod[0] ** 2, rod[1] ** 2, 3))
+    # Rotation lengthens the run time ever faster, so it gets a refit in the middle.
     turns = {
-        name: np.linspace(*span, 3 if name == "rotational_diffusivity" else 2)
-        for name, span in spans.items()
-        if name not in shape
+        name: np.linspace(low, high, 3 if name == "rotational_diffusivity" else 2)
+        for name, (low, high) in spans.items()
     }
     return [group for group in (turns, shape) if group]
 
