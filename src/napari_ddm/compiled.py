@@ -23,16 +23,17 @@ def kernel(function: Function) -> Function:
     numba's own `parallel=True` can abort the process when two threads use it, and napari uses it.
     """
     options: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
-    chosen = numba.config.CACHE_DIR
+    config: Any = numba.config
+    chosen = config.CACHE_DIR
     folder = _cache_folder(chosen, Path(function.__code__.co_filename).parent)
     # numba reads this while it decorates, and other packages must find it as it was.
-    numba.config.CACHE_DIR = folder or ""
+    config.CACHE_DIR = folder or ""
     try:
         return cast(Function, numba.jit(function, cache=folder is not None, **options))
     except RuntimeError:  # there is no source file to key a cache by
         return cast(Function, numba.jit(function, **options))
     finally:
-        numba.config.CACHE_DIR = chosen
+        config.CACHE_DIR = chosen
 
 
 @cache

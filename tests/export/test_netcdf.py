@@ -165,3 +165,14 @@ def test_files_of_every_format_version_still_load(version):
     refitted = ddm.fit(dicf, fit.model, fit.settings).parameters["diffusivity"]
     for value in (saved.value, refitted.value, np.nanmedian(scan.parameters["diffusivity"].value)):
         assert value == pytest.approx(2, rel=0.15)
+
+
+def test_files_of_version_0_2_keep_what_it_added():
+    dicf, fit, msd = (
+        ddm.load(FIXTURES / f"{kind}-1-0.2.0.ddm.nc") for kind in ("dicf", "fit", "msd")
+    )
+    assert dicf.power.shape == dicf.k.shape
+    assert (fit.settings.preset, fit.settings.temperature) == ("beads", 22)
+    assert "beads preset" in fit.assumptions and fit.derived["diameter"].determined
+    found = msd.parameters["msd"].value / (4 * msd.axes["tau"])
+    assert np.nanmedian(found) == pytest.approx(2, rel=0.15)

@@ -4,7 +4,7 @@ A dozen refits stand for hundreds of variants: residuals and results are interpo
 refits, and the effects of unrelated assumptions (turns, shape, kind of speeds) are added.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -89,7 +89,7 @@ class Refitter:
         row = np.r_[quantities, residuals[cost.band_of_residual >= 0]]
         return Refit(row, values, point, jacobian)
 
-    def over(self, model: Model, levels: Mapping[str, Sequence[float]], start: Refit) -> np.ndarray:
+    def over(self, model: Model, levels: Mapping[str, np.ndarray], start: Refit) -> np.ndarray:
         """Return rows on a fine grid, given refits at every combination of `levels`."""
         shape, rows = [len(each) for each in levels.values()], {}
         starts = {(0,) * len(shape): start}
