@@ -66,7 +66,7 @@ def _settle(
 
 @dataclass(frozen=True, eq=False)
 class Refitter:
-    """Fits a `selection` again, and reports the quantities `names`, in logarithms where `log` says so."""
+    """Fits `selection` again, and reports the quantities `names`, some in the logarithm (`log`)."""
 
     selection: Selection
     settings: FitSettings
