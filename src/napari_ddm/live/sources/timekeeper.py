@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from napari_ddm.movie.clock import fit_clock
+from napari_ddm.movie.clock import Known, fit_clock
+from napari_ddm.movie.clock.clock import MOST_STRAYING, STRAY
 
 # Frames are judged in batches, and the newest are held back, since only the frames after a late
 # stamp show whether it was late or frames were lost.
@@ -117,6 +118,12 @@ def _interval(times: np.ndarray, counted: np.ndarray) -> float:
     """Return the seconds per tick, from the longest stretch in which no number is missing."""
     edges = [0, *(np.flatnonzero(np.diff(counted) > 1) + 1), len(times)]
     start, stop = max(pairwise(edges), key=lambda edge: edge[1] - edge[0])
-    if 2 * (stop - start) >= len(times) and (clock := fit_clock(times[start:stop])) is not None:
+    clock = fit_clock(times[start:stop]) if 2 * (stop - start) >= len(times) else None
+    if clock is not None and clock.known is not Known.MEAN:
         return clock.interval
-    return float((times[-1] - times[0]) / (counted[-1] - counted[0]))
+    # A batch is too short for `fit_clock` to be sure of long gaps, which would inflate a mean.
+    steps = np.diff(times) / np.diff(counted)
+    usual = np.abs(steps - np.median(steps)) < STRAY * np.median(steps)
+    if usual.mean() > 1 - MOST_STRAYING:
+        return float(steps[usual].mean())
+    return clock.interval if clock else float((times[-1] - times[0]) / (counted[-1] - counted[0]))
