@@ -9,9 +9,11 @@ DICFs are kept in FOLDER, so a second run only fits. It takes about ten minutes 
 import argparse
 import os
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
 import napari_ddm as ddm
@@ -125,36 +127,46 @@ def isf_of(paths, longest):
     return ddm.DICF(k, lags * TRACK_INTERVAL, 1 - np.transpose(f))
 
 
-def movie_of(paths, pixel_size, rng, cells=1500, frames=1500, size=256):
-    """Return a movie of cells that each swim one track after another, joined without a turn."""
+def movie_of(paths, pixel_size, between, rng, cells=1500, frames=2400, size=256):
+    """Return a movie of cells that each swim one track after another, joined without a turn.
+
+    It has `between` frames for each of the tracks', on a spline.
+    """
     positions = np.empty((frames, cells, 3), np.float32)
+    steps_needed = frames // between + 1
     box = np.array([1.2 * size, 1.2 * size, 90]) * pixel_size
     for cell in range(cells):
         steps = [rng.normal(size=(1, 3))]
-        while sum(map(len, steps)) < frames + 300:
+        while sum(map(len, steps)) < steps_needed + 300:
             more = np.diff(paths[rng.integers(len(paths))], axis=0)
             more = Rotation.random(rng=rng).apply(more)
             steps.append(Rotation.align_vectors(steps[-1][-1], more[0])[0].apply(more))
-        positions[:, cell] = np.cumsum(np.concatenate(steps)[300 : 300 + frames], axis=0)
+        path = np.cumsum(np.concatenate(steps)[300 : 300 + steps_needed], axis=0)
+        positions[:, cell] = CubicSpline(range(len(path)), path)(np.arange(frames) / between)
     positions += (rng.random((cells, 3)) * box).astype(np.float32)
     canvas, movie = np.empty((size + 20,) * 2, np.float32), np.empty((frames, size, size), "u2")
     for points, frame in zip(positions, movie, strict=True):
         optics.draw(points, np.zeros(2), box, pixel_size, 60 * pixel_size, 1.0, 5, canvas)
         optics.expose(canvas, 2000.0, -1500.0, True, 2.0, 4095.0, rng, frame)
-    return ddm.open_movie(movie, pixel_size, TRACK_INTERVAL)
+    return ddm.open_movie(movie, pixel_size, TRACK_INTERVAL / between)
 
 
 def tracks(folder, seed):
     """Print what the real tracks give, as their own ISF and rendered as movies."""
     paths, rng = read_tracks(), np.random.default_rng(seed)
     movies = [
-        kept(folder / f"tracks-{seed}-{size}.ddm.nc", lambda size=size: movie_of(paths, size, rng))
-        for size in (6.5, 2.8)
+        kept(
+            folder / f"tracks-{seed}-{between}.ddm.nc", partial(movie_of, paths, size, between, rng)
+        )
+        for size, between in ((6.5, 3), (1.4, 6))
     ]
-    forms = {f"ISF up to {n * TRACK_INTERVAL:.0f} s": isf_of(paths, n) for n in (90, 150, 225)}
-    for form, dicfs in (forms | {"movies": movies}).items():
+    forms = {"movies": (movies, None)}
+    for lags in (90, 150, 225):
+        name, dicf = f"ISF up to {lags * TRACK_INTERVAL:.0f} s", isf_of(paths, lags)
+        forms |= {f"{name}, default k": (dicf, None), f"{name}, all k": (dicf, (0.03, 1.5))}
+    for form, (dicfs, k_range) in forms.items():
         for preset in (None, "e-coli"):
-            result = ddm.fit(dicfs, preset=preset)
+            result = ddm.fit(dicfs, preset=preset, k_range=k_range)
             found = result.parameters | result.derived
             shown = (
                 f"{name} {found[name]} {found[name].shown_range}".strip()

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from napari_ddm.fitting.bands import read_guess, select
+from napari_ddm.fitting.diagnostics import reason_warnings
 from napari_ddm.fitting.ranking import clearly_worse
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.fitting.settings import FitSettings
@@ -24,6 +25,8 @@ _SPANS = {
 _RULED_OUT = 0.2
 # A range holds the fitted value too, unless all variants that fit put the speed this far from it.
 _FAR_OFF = 0.05
+# A run time whose range spans more than this factor says more of the assumptions than of the cells.
+_WIDEST_RUN_TIME = 4.0
 _DURATION_SHAPES = ("run_shape", "tumble_shape")
 _STAGE = "Trying other assumptions"
 
@@ -37,7 +40,7 @@ def with_ranges(result: FitResult, job: Job, model: Model | None = None) -> FitR
         model = result.settings.choose_model(result.model)
     speed = result.parameters.get("speed")
     if model is not None and model.gait and speed is not None and speed.determined:
-        result = _swimmer_ranges(result, model, job)
+        result = _without_vague_run_times(_swimmer_ranges(result, model, job), model)
     job.report(1, _STAGE)
     return result
 
@@ -103,6 +106,30 @@ def _ranged(estimate: Estimate, variants: np.ndarray | None, name: str) -> Estim
     # Effects that were added can overshoot a fraction's limits.
     ends = np.clip(variants, 0, 1) if name.endswith("_fraction") else variants
     return replace(estimate, model_range=(float(ends.min()), float(ends.max())))
+
+
+def _without_vague_run_times(result: FitResult, model: Model) -> FitResult:
+    reasons = {}
+    for name in model.run_times:
+        p = result.parameters[name]
+        if (
+            p.determined
+            and p.model_range
+            and p.model_range[1] > _WIDEST_RUN_TIME * p.model_range[0]
+        ):
+            reasons[name] = (
+                f"it lies anywhere from {p.model_range[0]:.2g} to {p.model_range[1]:.2g} s, "
+                "depending on the turns. Choose a preset, or use the persistence time."
+            )
+    warnings = [*result.warnings, *reason_warnings(model, result.settings, reasons)]
+    reasons |= {d.name: reasons[name] for d in model.derived for name in d.needs if name in reasons}
+
+    def marked(table: dict[str, Estimate]) -> dict[str, Estimate]:
+        vague = table.keys() & reasons
+        return table | {n: replace(table[n], determined=False, reason=reasons[n]) for n in vague}
+
+    parameters, derived = marked(result.parameters), marked(result.derived)
+    return replace(result, parameters=parameters, derived=derived, warnings=warnings)
 
 
 def _other_speeds(model: Model, settings: FitSettings) -> Model | None:
