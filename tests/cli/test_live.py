@@ -23,7 +23,8 @@ def test_each_update_is_a_line_and_the_result_is_written(capsys, tmp_path, monke
     assert final["parameters"]["speed"]["value"] == speed == pytest.approx(12, rel=0.15)
     if len(updates) > 1:
         course = (tmp_path / "live-course.csv").read_text("utf-8-sig")
-        assert f"{updates[-1]['time']:g}" in course
+        times = [float(row["time (s)"]) for row in csv.DictReader(course.splitlines())]
+        assert pytest.approx(updates[-1]["time"]) in times
 
 
 def test_a_new_movie_in_a_watched_folder_is_measured(cli, cells, tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ from napari_ddm.models.catalogue import MODELS
 
 
 def analyse(movie, model="run-tumble-intrinsic", **options):
-    return ddm.fit(ddm.compute_dicf(movie), model, **options)
+    return ddm.fit(ddm.compute_dicf(movie), model, ranges=False, **options)
 
 
 def determined(result):

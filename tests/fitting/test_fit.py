@@ -39,7 +39,7 @@ def test_exact_curves_give_back_their_parameters(exact_dicf, model, truth):
 
 
 def test_merging_many_rings_into_bands_adds_no_bias(exact_dicf, paper_set):
-    result = ddm.fit(exact_dicf(INTRINSIC, paper_set, k=np.arange(1, 257) * 0.00877))
+    result = ddm.fit(exact_dicf(INTRINSIC, paper_set, k=np.arange(1, 257) * 0.00877), ranges=False)
     assert len(result.k) < 25
     assert values(result) == pytest.approx(paper_set, rel=1e-3)
 
@@ -48,13 +48,15 @@ def test_merging_many_rings_into_bands_adds_no_bias(exact_dicf, paper_set):
     ("model", "optional"), [(INTRINSIC, {"run_shape": 2.5}), (POPULATION, {"turn_cosine": 0.33})]
 )
 def test_optional_parameters_can_be_freed(exact_dicf, paper_set, model, optional):
-    result = ddm.fit(exact_dicf(model, paper_set | optional), model, free=list(optional))
+    result = ddm.fit(
+        exact_dicf(model, paper_set | optional), model, free=list(optional), ranges=False
+    )
     assert values(result) == pytest.approx(paper_set | optional, rel=5e-3)
 
 
 def test_fixed_parameters_stay_put_and_zero_is_allowed(exact_dicf, paper_set):
     limits = {"tau_tumble": 0, "speed_sd": 0}
-    result = ddm.fit(exact_dicf(INTRINSIC, paper_set | limits), fixed=limits)
+    result = ddm.fit(exact_dicf(INTRINSIC, paper_set | limits), fixed=limits, ranges=False)
     assert values(result) == pytest.approx(paper_set | limits, rel=2e-3)
     assert result.parameters["tau_tumble"].fixed and result.parameters["tau_tumble"].error == 0
 
@@ -68,7 +70,7 @@ def test_a_parameter_on_its_bound_is_not_determined(exact_dicf):
     result = ddm.fit(exact_dicf("swimmers", SWIMMERS), "swimmers", bounds={"speed_sd": (0, 7.5)})
     spread = result.parameters["speed_sd"]
     assert spread.value == pytest.approx(7.5, rel=1e-3) and not spread.determined
-    assert any("speed_sd" in warning and "bound" in warning for warning in result.warnings)
+    assert any("Speed spread" in warning and "bound" in warning for warning in result.warnings)
 
 
 def test_jackknife_equals_refits_that_leave_one_k_out(exact_dicf):

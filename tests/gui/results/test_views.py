@@ -15,7 +15,12 @@ def mouse(window, view, plot, kind, x, y, held=NONE):
     at, port = QPointF(view.canvas.mapFromScene(scene)), view.canvas.viewport()
     button = NONE if kind == QEvent.Type.MouseMove else LEFT
     event = QMouseEvent(
-        kind, at, port.mapToGlobal(at), button, held, Qt.KeyboardModifier.NoModifier
+        kind,
+        at,
+        QPointF(port.mapToGlobal(at.toPoint())),
+        button,
+        held,
+        Qt.KeyboardModifier.NoModifier,
     )
     QApplication.sendEvent(port, event)
 

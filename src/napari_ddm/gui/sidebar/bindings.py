@@ -143,7 +143,9 @@ class Bindings:
         moved = self._selection != (selection := (session.ids, session.index))
         self._selection = selection
         for typed in self._typed:
-            busy = typed in session.mistakes or any(each.hasFocus() for each in typed.natives)
+            # Unlike hasFocus, this holds while another program's window is in front.
+            focused = any(each.window().focusWidget() is each for each in typed.natives)
+            busy = focused or typed in session.mistakes
             if busy and not moved and typed.texts != typed.shown:
                 continue
             values = set(typed.show())
