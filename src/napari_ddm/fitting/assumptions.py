@@ -5,6 +5,7 @@ from napari_ddm.models.model import Model
 
 # For each trait: how it reads when it is absent, held at a value, and fitted.
 _TRAITS = {
+    "cell_length": ("round cells", "rods {:g} µm long", "rods of fitted length"),
     "turn_cosine": (
         "wholly new directions after tumbles",
         "a mean turn cosine of {:g}",
@@ -16,7 +17,6 @@ _TRAITS = {
         "runs that wander as fitted",
     ),
     "circling_radius": ("", "circles of radius {:g} µm", "circles of fitted radius"),
-    "cell_length": ("round cells", "rods {:g} µm long", "rods of fitted length"),
     "run_time_cv": (
         "",
         "run times that differ by {:.0%} between cells",

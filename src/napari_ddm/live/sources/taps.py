@@ -1,5 +1,6 @@
 """Two ways to the frames of a Micro-Manager core: beside its owner, or as its owner."""
 
+import logging
 import os
 import sys
 from collections import deque
@@ -128,6 +129,7 @@ class Owner:
 
     def open(self) -> None:
         """Load the devices, and start the camera."""
+        level = logging.getLogger().level
         try:
             from pymmcore_plus import CMMCorePlus
         except ImportError as error:
@@ -135,6 +137,8 @@ class Owner:
                 f"Micro-Manager needs a package that is missing or broken ({error}). "
                 'Install it with: pip install "napari-ddm[micromanager]"'
             ) from error
+        finally:  # the import turns on every package's debug messages
+            logging.getLogger().setLevel(level)
         # The first core becomes the one that other plugins share, and ours will be unloaded.
         shared = CMMCorePlus.instance()
         self.core = core = CMMCorePlus()
