@@ -131,7 +131,9 @@ def test_movies_at_both_magnifications_give_back_set_8(paper_set, model, options
 def test_dropped_frames_change_nothing_beyond_the_errors():
     movie = ddm.simulate(size=256, frames=2000)
     dropped = np.random.default_rng(0).choice(2000, 40, replace=False).tolist()
-    whole, holed = (ddm.fit(ddm.compute_dicf(m)) for m in (movie, movie.select(exclude=dropped)))
+    whole, holed = (
+        ddm.fit(ddm.compute_dicf(m), ranges=False) for m in (movie, movie.select(exclude=dropped))
+    )
     for name, p in whole.parameters.items():
         assert holed.parameters[name].value == pytest.approx(p.value, abs=p.error)
 
