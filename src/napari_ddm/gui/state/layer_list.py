@@ -253,7 +253,7 @@ class LayerList:
         self._calibrate()
         if layer not in self._layers:
             with self._quietly():
-                self._layers.append(layer)
+                self.canvas.add_unselected(layer)
         yield
         self._show()
         self._session.shown_changed.emit()

@@ -58,6 +58,17 @@ class Canvas:
             yield
         return layer
 
+    def add_unselected(self, layer: Any) -> None:
+        """Leave a third of the work for another turn: selecting a layer lays out its controls."""
+        # napari has no public switch. If this one goes, the layer is merely selected early.
+        layers = self._viewer.layers
+        usual = getattr(layers, "_activate_on_insert", True)
+        layers._activate_on_insert = False
+        try:
+            layers.append(layer)
+        finally:
+            layers._activate_on_insert = usual
+
     def bring_forward(self, layer: Any, others: Iterable[Any], time: int | None) -> None:
         """Fill the view with `layer`, and hide the `others`, which may have any scale.
 
