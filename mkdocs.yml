@@ -21,6 +21,7 @@ plugins:
             show_bases: false
             heading_level: 3
             members_order: source
+            filters: ["!^_"]
 markdown_extensions:
   - tables
   - pymdownx.superfences

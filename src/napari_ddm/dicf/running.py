@@ -45,7 +45,7 @@ class LiveDICF:
         name: What messages and plots call the recording.
         saturation: The pixel value at which the camera clips, where known.
 
-    Example:
+    Examples:
         >>> running = LiveDICF(pixel_size=1.4, frame_interval=0.01, lags=[1, 2, 5])
         >>> for frame in np.random.default_rng(0).normal(100, 3, (50, 32, 32)):
         ...     running.add(frame)

@@ -48,8 +48,9 @@ def isf(model: str | Model, k: ArrayLike, tau: ArrayLike, **parameters: Any) -> 
 
     `k` is in rad/µm and `tau` in s. With `geometry="2d"`, cells swim in the focal plane.
 
-    >>> isf("diffusion", k=[1.0], tau=[0.0, 2.0], diffusivity=0.5).round(3)
-    array([[1.   , 0.368]])
+    Examples:
+        >>> isf("diffusion", k=[1.0], tau=[0.0, 2.0], diffusivity=0.5).round(3)
+        array([[1.   , 0.368]])
     """
     declared = find_model(model, MODELS | RING_MODELS).in_geometry(parameters.pop("geometry", None))
     values = declared.complete(parameters)

@@ -30,10 +30,11 @@ def custom_model(
     arguments. `name` is the function's by default. A saved result holds the name and the numbers,
     never the function, so it opens anywhere.
 
-    >>> def flowing(k, tau, diffusivity, flow):
-    ...     return np.exp(-diffusivity * k**2 * tau) * np.sinc(k * flow * tau / np.pi)
-    >>> custom_model(flowing, {"diffusivity": ("µm²/s", 0.01, 10), "flow": ("µm/s", 0.1, 50)}).name
-    'flowing'
+    Examples:
+        >>> def flowing(k, tau, diffusivity, flow):
+        ...     return np.exp(-diffusivity * k**2 * tau) * np.sinc(k * flow * tau / np.pi)
+        >>> custom_model(flowing, {"diffusivity": ("µm²/s", 0.01, 10), "flow": ("µm/s", 0.1, 50)}).name
+        'flowing'
     """
     if not callable(function):
         raise DDMError(f"{function!r} is no function. Give one that takes k, tau and parameters.")

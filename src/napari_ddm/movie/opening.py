@@ -41,7 +41,7 @@ def open_movie(
     Raises:
         DDMError: If the source cannot be read, or if a choice of axes is needed.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> open_movie(np.zeros((100, 64, 48)), pixel_size=0.65, frame_interval=0.01).shape
         (100, 64, 48)

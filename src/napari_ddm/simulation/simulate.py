@@ -30,8 +30,9 @@ def simulate(model: str | None = None, **options: Any) -> Movie:
     `options` are the model's parameters and the fields of `SimulationSettings`. Without a
     `model`, it is the `preset`'s, or else the paper's run-and-tumble.
 
-    >>> simulate("swimmers", speed=25, magnification="low", frames=100, size=64).shape
-    (100, 64, 64)
+    Examples:
+        >>> simulate("swimmers", speed=25, magnification="low", frames=100, size=64).shape
+        (100, 64, 64)
     """
     if model is None:
         preset = options.get("preset")
