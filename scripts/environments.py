@@ -41,7 +41,7 @@ def uv(*arguments, **options):
     if not program("uv").parent.exists():
         call(sys.executable, "-m", "venv", program("uv").parents[1])
         call(program("uv"), "-m", "pip", "install", "--quiet", "uv")
-    return call(program("uv"), "-m", "uv", "--quiet", *arguments, **options)
+    return call(program("uv"), "-m", "uv", *arguments, **options)
 
 
 def lower_bounds():
@@ -74,7 +74,16 @@ def tested(name, python, binding, pins, arguments):
     (folder / "pins.txt").write_text("\n".join(pins))
     (wheel,) = folder.glob("*.whl")
     wanted = f"{wheel}[test]", f"napari[{binding}]", "mypy"
-    uv("pip", "install", "--python", program(name), "--constraint", folder / "pins.txt", *wanted)
+    uv(
+        "pip",
+        "install",
+        "--quiet",
+        "--python",
+        program(name),
+        "--constraint",
+        folder / "pins.txt",
+        *wanted,
+    )
     listed = uv("pip", "freeze", "--python", program(name), stdout=subprocess.PIPE)
     main = re.findall(r"^(?:napari|numba|numpy|scipy|pyqtgraph)==\S+", listed, re.MULTILINE)
     call(program(name), "--version")
@@ -105,7 +114,7 @@ def main():
 
 def newest_python():
     listed = uv("python", "list", "--only-installed", stdout=subprocess.PIPE)
-    return max(re.findall(r"cpython-(3\.\d\d)\.\d+-", listed), default="3.11")
+    return max(re.findall(r"cpython-(3\.\d\d)\.\d+-", listed))
 
 
 if __name__ == "__main__":

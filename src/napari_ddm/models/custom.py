@@ -33,7 +33,8 @@ def custom_model(
     Examples:
         >>> def flowing(k, tau, diffusivity, flow):
         ...     return np.exp(-diffusivity * k**2 * tau) * np.sinc(k * flow * tau / np.pi)
-        >>> custom_model(flowing, {"diffusivity": ("µm²/s", 0.01, 10), "flow": ("µm/s", 0.1, 50)}).name
+        >>> limits = {"diffusivity": ("µm²/s", 0.01, 10), "flow": ("µm/s", 0.1, 50)}
+        >>> custom_model(flowing, limits).name
         'flowing'
     """
     if not callable(function):
