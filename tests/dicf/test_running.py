@@ -110,7 +110,7 @@ def test_a_warning_leaves_with_the_frames_that_caused_it():
 
 @pytest.mark.parametrize("last", [None, 20])
 def test_memory_does_not_grow_with_time(last):
-    frames, running = wandering((97, 16, 16)), LiveDICF(0.5, 0.1, lags=[1, 9, 80], last=last)
+    frames, running = wandering((97, 48, 48)), LiveDICF(0.5, 0.1, lags=[1, 9, 80], last=last)
     running.add(frames[-1])
     tracemalloc.start()
     try:
