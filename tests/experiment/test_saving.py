@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -250,3 +251,40 @@ def test_a_movie_that_cannot_be_opened_here_still_has_its_dicf(saved, monkeypatc
     half = calm.estimates["diffusivity"].value / 2
     assert again[calm.id].estimates["diffusivity"].value == pytest.approx(half, rel=1e-3)
     assert "not installed" in again[flowing.id].problem
+
+
+class LateLock:
+    """A lock that the saving thread asks for, and then gets only once it is let through."""
+
+    def __init__(self):
+        self.lock, self.asked, self.through = (
+            threading.RLock(),
+            threading.Event(),
+            threading.Event(),
+        )
+
+    def __enter__(self):
+        if threading.current_thread().name == "ddm-save":
+            self.thread = threading.current_thread()
+            self.asked.set()
+            assert self.through.wait(60)
+        self.lock.acquire()
+
+    def __exit__(self, *_):
+        self.lock.release()
+
+
+@pytest.mark.parametrize("save_as", [False, True])
+def test_nothing_is_written_once_a_save_has_returned(experiment, tmp_path, save_as):
+    experiment._autosave._writing = late = LateLock()
+    experiment.save(tmp_path / "a")
+    experiment.edit(experiment.samples[0].id, group="first")
+    assert late.asked.wait(60)
+    experiment.save(tmp_path / "b") if save_as else experiment.flush()
+    again, written = Experiment.open(experiment.path), experiment.path.read_bytes()
+    late.through.set()
+    late.thread.join()
+    assert again.samples[0].group == "first" and experiment.path.read_bytes() == written
+    again.edit(again.samples[0].id, group="second")
+    again.flush()
+    assert not again.save_error

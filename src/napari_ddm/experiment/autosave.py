@@ -35,7 +35,8 @@ class Autosave:
         self._current, self._report = current, report
         self._writing, self._state = threading.RLock(), threading.Lock()
         self._remembered, self._unsaved = Remembered(), unsaved_folder().resolve()
-        self._dirty = False
+        # How many changes there have been, and how many of them the last write has seen.
+        self._changes = self._written = 0
         self._thread: threading.Thread | None = None
         self._announced: Store | None = None
 
@@ -47,10 +48,11 @@ class Autosave:
     def move_to(self, store: Store) -> None:
         """Save there now and from now on; a failure raises, and leaves things as they were."""
         with self._writing:
+            changes = self._changes
             store.write(self._current)
             if self.store is not None and self.is_untitled:
                 self.store.discard()
-            self.store, self.error = store, ""
+            self.store, self.error, self._written = store, "", changes
             self.announce()
 
     def announce(self) -> None:
@@ -68,7 +70,7 @@ class Autosave:
     def now(self) -> None:
         """Save on this thread."""
         with self._writing:
-            self._dirty, error = False, ""
+            self._written, error = self._changes, ""
             try:
                 self._write()
             except Exception as failure:  # the results are still in memory, so the work goes on
@@ -91,21 +93,29 @@ class Autosave:
     def soon(self) -> None:
         """Save in the background. Python waits for that thread when it quits."""
         with self._state:
-            self._dirty = True
+            self._changes += 1
             if self.store is not None and self._thread is None:
                 self._thread = threading.Thread(target=self._drain, name="ddm-save", daemon=False)
                 self._thread.start()
 
+    @property
+    def _is_behind(self) -> bool:
+        return self._written != self._changes
+
     def _drain(self) -> None:
         while True:
+            # Asked only once it is this thread's turn, since another may have saved meanwhile. A
+            # needless write would pull the file from under whoever has opened it since.
+            with self._writing:
+                if self._is_behind:
+                    self.now()
             with self._state:
-                if not self._dirty:
+                if not self._is_behind:
                     self._thread = None
                     return
-            self.now()
 
     def flush(self) -> None:
         """Return once everything is saved, or `error` says why not."""
         with self._writing:
-            if self._dirty or self.error:
+            if self._is_behind or self.error:
                 self.now()
