@@ -149,8 +149,8 @@ def many_samples(bench: Bench, count: int, folder: Path) -> None:
 
     import napari_ddm as ddm
     from napari_ddm.experiment.experiment import Experiment
-    from napari_ddm.experiment.kept import Kept
     from napari_ddm.experiment.recipe import Recipe
+    from napari_ddm.experiment.stored_result import StoredResult
     from napari_ddm.gui.state.opening import open_paths
 
     session, page, results = bench.session, bench.sidebar.measure, bench.docks.results
@@ -181,7 +181,9 @@ def many_samples(bench: Bench, count: int, folder: Path) -> None:
     experiment, ids = session.experiment, session.ids
     experiment.measure(ids[0])
     result = experiment[ids[0]].fit.value
-    experiment.update(ids[MEASURED:], lambda x: replace(x, fit=Kept.of(result, x.fit_basis)))
+    experiment.update(
+        ids[MEASURED:], lambda x: replace(x, fit=StoredResult.of(result, x.fit_basis))
+    )
     experiment.flush()
     session.select(ids[:MEASURED])
     bench.stall(f"measure {MEASURED}, while scrolling", page.run.native.click, browse)

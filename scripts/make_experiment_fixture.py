@@ -9,10 +9,10 @@ from pathlib import Path
 
 import napari_ddm as ddm
 from napari_ddm.experiment.experiment import Experiment
-from napari_ddm.experiment.kept import ScanPlan
-from napari_ddm.experiment.opening import open_samples
 from napari_ddm.experiment.recipe import Recipe
-from napari_ddm.experiment.saving import FORMAT_VERSION
+from napari_ddm.experiment.sources.opening import open_samples
+from napari_ddm.experiment.storage.saving import FORMAT_VERSION
+from napari_ddm.experiment.stored_result import ScanPlan
 from napari_ddm.export.movie_file import write_tiff
 from napari_ddm.jobs import Job
 

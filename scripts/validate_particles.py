@@ -17,7 +17,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 import napari_ddm as ddm
-from napari_ddm.models.probes import MSDS
+from napari_ddm.models.particles.probes import MSDS
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
 
 DATA = Path(os.environ.get("NAPARI_DDM_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))

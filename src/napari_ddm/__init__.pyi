@@ -2,7 +2,7 @@
 
 from .dicf.compute import compute_dicf, compute_sectors
 from .dicf.dicf import DICF
-from .dicf.running import LiveDICF
+from .dicf.running.live_dicf import LiveDICF
 from .dicf.settings import DICFSettings
 from .errors import Cancelled, DDMError
 from .export.netcdf import load, save
@@ -12,8 +12,8 @@ from .fitting.result import FitResult
 from .fitting.settings import FitSettings
 from .models.catalogue import isf
 from .models.custom import custom_model
-from .models.diffusion import hydrodynamic_radius
-from .models.run_tumble import run_tumble_model
+from .models.particles.diffusion import hydrodynamic_radius
+from .models.swimmers.run_tumble import run_tumble_model
 from .movie.axes import AxisChoiceError
 from .movie.movie import Movie
 from .movie.opening import open_movie

@@ -14,7 +14,7 @@ import pytest
 
 import napari_ddm as ddm
 from napari_ddm.batch import cluster as clusters
-from napari_ddm.batch.task import Task
+from napari_ddm.batch.task import SampleTask
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
@@ -153,5 +153,5 @@ def test_a_missing_extra_says_what_to_install(batch, monkeypatch):
 
 
 def test_a_worker_of_another_version_does_no_work(movies):
-    task = Task(Sample.of([Input.of(movies / "beads1.tif")], Recipe("diffusion")))
+    task = SampleTask(Sample.of([Input.of(movies / "beads1.tif")], Recipe("diffusion")))
     assert "same version" in replace(task, version="0.0.1").run()

@@ -157,14 +157,14 @@ def test_a_full_disk_stops_the_batch_and_loses_no_finished_result(batch, compute
 
 
 def test_a_cancelled_batch_summarises_what_it_finished(batch, summary, monkeypatch):
-    finish = run.Task.run
+    finish = run.SampleTask.run
 
     def cancel_the_second(task, job):
         if saved():
             job.cancel.set()
         return finish(task, job)
 
-    monkeypatch.setattr(run.Task, "run", cancel_the_second)
+    monkeypatch.setattr(run.SampleTask, "run", cancel_the_second)
     assert "Cancelled" in batch(code=130)
     assert [row["status"] for row in summary().values()] == ["done", *["not run"] * 3]
 

@@ -5,9 +5,9 @@ import pytest
 
 from napari_ddm.cli import main
 from napari_ddm.experiment.experiment import Experiment
-from napari_ddm.experiment.groups import dot_plot
-from napari_ddm.experiment.opening import open_samples
 from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.experiment.sources.opening import open_samples
+from napari_ddm.experiment.statistics.groups import dot_plot
 
 # At twice the pixel size, the last two diffuse four times as fast.
 SHEET = """File;Group;Pixel size (µm);Dose (µM)

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import napari_ddm as ddm
-from napari_ddm.dicf.running import LiveDICF
+from napari_ddm.dicf.running.live_dicf import LiveDICF
 
 
 def wandering(shape, seed=0):

@@ -4,7 +4,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import napari_ddm as ddm
-from napari_ddm.dicf.transform import Transform
+from napari_ddm.dicf.engine.transform import Transform
 
 
 def relative_error(height, width, columns, corners=((0, 0),)):

@@ -6,8 +6,8 @@ import pytest
 import napari_ddm as ddm
 from napari_ddm.experiment import measuring
 from napari_ddm.experiment.experiment import Experiment
-from napari_ddm.experiment.opening import open_samples
 from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.export.movie_file import write_tiff
 from napari_ddm.jobs import Job
 

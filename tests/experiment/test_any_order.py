@@ -13,10 +13,10 @@ import pytest
 
 import napari_ddm as ddm
 from napari_ddm.experiment.experiment import Experiment
-from napari_ddm.experiment.opening import open_samples
 from napari_ddm.experiment.publishing import export
 from napari_ddm.experiment.recipe import Recipe
-from napari_ddm.experiment.table import sample_rows
+from napari_ddm.experiment.sources.opening import open_samples
+from napari_ddm.experiment.statistics.table import sample_rows
 from napari_ddm.jobs import Job
 
 FILES = ["calm.tif", "flowing.tif", "bare.npy"]

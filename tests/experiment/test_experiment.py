@@ -9,11 +9,11 @@ import pytest
 import napari_ddm as ddm
 from napari_ddm.experiment import measuring
 from napari_ddm.experiment.inputs import Input
-from napari_ddm.experiment.kept import ScanPlan
-from napari_ddm.experiment.opening import open_samples, sample_of_result
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State
-from napari_ddm.experiment.table import sample_rows
+from napari_ddm.experiment.sources.opening import open_samples, sample_of_result
+from napari_ddm.experiment.statistics.table import sample_rows
+from napari_ddm.experiment.stored_result import ScanPlan
 from napari_ddm.jobs import Job
 
 

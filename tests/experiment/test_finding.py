@@ -5,7 +5,13 @@ import pytest
 import tifffile
 
 import napari_ddm as ddm
-from napari_ddm.experiment.finding import Entry, expand, file_stem, find_entries, with_groups
+from napari_ddm.experiment.sources.finding import (
+    Entry,
+    expand,
+    file_stem,
+    find_entries,
+    with_groups,
+)
 
 
 @pytest.fixture

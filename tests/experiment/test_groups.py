@@ -8,14 +8,14 @@ from PIL import Image
 from scipy import stats
 
 import napari_ddm as ddm
-from napari_ddm.experiment.figure import write_dot_plot
-from napari_ddm.experiment.groups import dot_plot
-from napari_ddm.experiment.header import Stamp
 from napari_ddm.experiment.inputs import Input, new_id
-from napari_ddm.experiment.kept import Kept
+from napari_ddm.experiment.movie_facts import Stamp
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.table import sample_rows, write_table
+from napari_ddm.experiment.statistics.figure import write_dot_plot
+from napari_ddm.experiment.statistics.groups import dot_plot
+from napari_ddm.experiment.statistics.table import sample_rows, write_table
+from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.fitting.result import Estimate
 
 WILD, MUTANT = [20.1, 22.4, 19.3], [12.0, 15.5, 11.1, 13.9]
@@ -25,7 +25,7 @@ def measured(group, value, error=0.1, determined=True, **variables):
     movie = Input("movie", held=object(), stamp=Stamp(new_id()))
     sample = Sample((movie,), f"{group} {value}", group, variables)
     speed = Estimate(value, error, "µm/s", determined, "Speed", model_range=(value - 1, value + 2))
-    return replace(sample, fit=Kept(sample.fit_basis, {"speed": speed}))
+    return replace(sample, fit=StoredResult(sample.fit_basis, {"speed": speed}))
 
 
 @pytest.fixture

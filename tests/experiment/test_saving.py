@@ -13,18 +13,18 @@ import napari_ddm as ddm
 from napari_ddm.experiment import inputs
 from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.inputs import Input
-from napari_ddm.experiment.kept import ScanPlan
-from napari_ddm.experiment.opening import open_samples
 from napari_ddm.experiment.recipe import Recipe
-from napari_ddm.experiment.remembered import Remembered
 from napari_ddm.experiment.sample import Sample, State
-from napari_ddm.experiment.table import sample_rows, table_text
+from napari_ddm.experiment.sources.opening import open_samples
+from napari_ddm.experiment.statistics.table import sample_rows, table_text
+from napari_ddm.experiment.storage.remembered import Remembered
+from napari_ddm.experiment.stored_result import ScanPlan
 
 FORMATS = Path(__file__).parent / "formats"
 STALL_ON_THE_SECOND = """
 import sys
 from napari_ddm.experiment.experiment import Experiment
-from napari_ddm.experiment.opening import open_samples
+from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.experiment.recipe import Recipe
 
 experiment = Experiment.untitled()

@@ -20,7 +20,7 @@ def write_tiff(path, data, axes="TYX"):
 
 
 def test_the_manifest_offers_every_format_that_can_be_read():
-    from napari_ddm.experiment import saving
+    from napari_ddm.experiment.storage import saving
     from napari_ddm.export import netcdf
 
     manifest = npe2.PluginManifest.from_file(str(files("napari_ddm") / "napari.yaml"))

@@ -8,8 +8,8 @@ from napari_ddm.fitting.result import Estimate
 from napari_ddm.jobs import Job
 from napari_ddm.live import measurement
 from napari_ddm.live.feed import Feed
-from napari_ddm.live.following import Follower
 from napari_ddm.live.reading import Reading, advice
+from napari_ddm.live.refitting import Follower
 from napari_ddm.live.sources.simulator import SimulatedCamera
 from napari_ddm.live.sources.source import Frame, Stream
 

@@ -7,11 +7,10 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import napari_ddm as ddm
-from napari_ddm.models import laplace
 from napari_ddm.models.catalogue import MODELS
-from napari_ddm.models.durations import Gamma
-from napari_ddm.models.renewal import renewal_isf
-from napari_ddm.models.run_tumble_isf import ExponentialRunTumble, population_by_renewal
+from napari_ddm.models.solvers import weeks as inversion
+from napari_ddm.models.solvers.durations import Gamma
+from napari_ddm.models.solvers.renewal import ExponentialRunTumble, intrinsic_isf, population_isf
 
 K, TAU = np.array([0.04, 0.3, 1.0, 2.2]), np.geomspace(0.005, 50, 25)
 SWIMMING = {"speed": 17, "speed_sd": 4.3, "diffusivity": 0.3, "motile_fraction": 0.9}
@@ -38,7 +37,7 @@ def test_every_reference_row_is_matched(shared_data):
 def test_renewal_and_weeks_agree(tau_run, tau_tumble, order, u):
     u, tau = np.array([u]), np.geomspace(0.003, 800, 40)
     by_weeks = ExponentialRunTumble(tau_run, tau_tumble).population(u, tau, order)
-    by_renewal = population_by_renewal(u, tau, order, Gamma(tau_run), Gamma(tau_tumble))
+    by_renewal = population_isf(u, tau, order, Gamma(tau_run), Gamma(tau_tumble))
     np.testing.assert_allclose(by_weeks, by_renewal, atol=1e-4)
 
 
@@ -58,12 +57,12 @@ def test_weeks_knows_when_it_fails_and_another_route_takes_over():
     exact = np.exp(-tau / 50) * np.sinc(300 * tau / np.pi)
 
     def transform(u, s):
-        return laplace.unturned_run(u, s, 50.0)
+        return inversion.unturned_run(u, s, 50.0)
 
-    series, error = laplace.weeks(transform, u, tau, 1e-3, u, 256)
+    series, error = inversion.weeks(transform, u, tau, 1e-3, u, 256)
     assert np.abs(series - exact).max() > 1e-3 and error[0] > 1e-3
     resolved = tau < 1
-    inverted = laplace.invert(transform, u, tau, 50.0, 50.0)[0]
+    inverted = inversion.invert(transform, u, tau, 50.0, 50.0)[0]
     np.testing.assert_allclose(inverted[resolved], exact[resolved], atol=1e-6)
 
 
@@ -171,7 +170,7 @@ def test_durations_with_a_jump_in_their_density_match_direct_sampling():
         .mean()
         for lag in tau
     ]
-    f = renewal_isf(np.array([u]), tau, np.inf, stats.uniform(0.5, 1), stats.uniform(0, 0.6))
+    f = intrinsic_isf(np.array([u]), tau, np.inf, stats.uniform(0.5, 1), stats.uniform(0, 0.6))
     np.testing.assert_allclose(f[0], sampled, atol=3e-3)
 
 

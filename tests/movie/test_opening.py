@@ -138,7 +138,7 @@ def test_a_damaged_file_is_named(tmp_path, suffix, content):
 
 
 def test_a_missing_extra_says_what_to_install(tmp_path, monkeypatch):
-    monkeypatch.delitem(sys.modules, "napari_ddm.movie.formats.leica", raising=False)
+    monkeypatch.delitem(sys.modules, "napari_ddm.movie.formats.vendors.leica", raising=False)
     monkeypatch.setitem(sys.modules, "liffile", None)
     (tmp_path / "a.lif").write_bytes(b"x")
     with pytest.raises(DDMError, match=r'pip install "napari-ddm\[lif\]"'):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.models.mixtures import USUAL_PARTICLE_MODELS
-from napari_ddm.models.solvents import SOLVENTS
+from napari_ddm.models.particles.mixtures import USUAL_PARTICLE_MODELS
+from napari_ddm.models.particles.solvents import SOLVENTS
 
 # A sphere of 1 µm in water at 25 °C.
 BEAD = 1e18 * 1.380649e-23 * 298.15 / (3 * np.pi * 0.890e-3)

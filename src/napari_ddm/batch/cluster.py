@@ -7,7 +7,7 @@ from typing import Any
 
 import psutil
 
-from napari_ddm.batch.task import Task, explain
+from napari_ddm.batch.task import SampleTask, explain
 from napari_ddm.errors import DDMError
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
@@ -21,7 +21,10 @@ _OVERHEAD, _LEAST_BUDGET = 2.5e8, 5e7
 
 
 def run_on_cluster(
-    address: str, tasks: Sequence[Task], job: Job, finish: Callable[[int, FitResult | str], None]
+    address: str,
+    tasks: Sequence[SampleTask],
+    job: Job,
+    finish: Callable[[int, FitResult | str], None],
 ) -> None:
     """Call `finish` with each task's index and outcome as it arrives.
 
@@ -45,7 +48,7 @@ def run_on_cluster(
             time.sleep(_POLL_SECONDS)
 
 
-def _run_on_worker(task: Task) -> FitResult | str:
+def _run_on_worker(task: SampleTask) -> FitResult | str:
     """Run `task` within the worker's memory limit, which by default is its share of the cores."""
     from distributed import get_worker
 

@@ -7,17 +7,17 @@ from pathlib import Path
 
 from napari_ddm.batch.cluster import run_on_cluster
 from napari_ddm.batch.store import Slot
-from napari_ddm.batch.summary import PLOT, Outcome, write_summary
-from napari_ddm.batch.task import Task
+from napari_ddm.batch.summary import PLOT, SampleOutcome, write_summary
+from napari_ddm.batch.task import SampleTask
 from napari_ddm.errors import Cancelled, DDMError
-from napari_ddm.experiment.batch_folder import RESULTS_FOLDER, TABLE
-from napari_ddm.experiment.finding import Entry, check_apart, file_stem
 from napari_ddm.experiment.inputs import Input
-from napari_ddm.experiment.kept import Kept
-from napari_ddm.experiment.opening import recipe_of_entry, sample_of_entry, unreadable
 from napari_ddm.experiment.publishing import subject
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.sources.finding import Entry, check_apart, file_stem
+from napari_ddm.experiment.sources.opening import recipe_of_entry, sample_of_entry, unreadable
+from napari_ddm.experiment.storage.batch_folder import RESULTS_FOLDER, TABLE
+from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.atomic import check_free, prepare_folder
 from napari_ddm.export.report import write_report
 from napari_ddm.fitting.result import FitResult
@@ -33,8 +33,8 @@ def run_batch(
     scheduler: str | None = None,
     reports: bool = False,
     overwrite: bool = False,
-    announce: Callable[[Outcome], None] = lambda outcome: None,
-) -> list[Outcome]:
+    announce: Callable[[SampleOutcome], None] = lambda outcome: None,
+) -> list[SampleOutcome]:
     """Fit each sample, save each fit as it finishes, and write the summary into `out`.
 
     Args:
@@ -79,12 +79,12 @@ class _Batch:
         recipe: Recipe,
         folder: Path,
         reports: bool,
-        announce: Callable[[Outcome], None],
+        announce: Callable[[SampleOutcome], None],
     ) -> None:
         self._recipe, self._folder = recipe, folder
         self._reports, self._announce = reports, announce
         self._slots: dict[int, Slot] = {}
-        self.outcomes = [Outcome(each, self._bare(each, ""), "not run") for each in entries]
+        self.outcomes = [SampleOutcome(each, self._bare(each, ""), "not run") for each in entries]
         self.has_new_results = False
 
     def _bare(self, entry: Entry, problem: str) -> Sample:
@@ -118,12 +118,12 @@ class _Batch:
         # A movie that crashed the whole program must not keep a rerun from the others.
         return sorted(left, key=lambda place: self._slots[place].was_interrupted)
 
-    def task(self, place: int) -> Task:
+    def task(self, place: int) -> SampleTask:
         """Return the work that is left on an entry."""
         sample = self.outcomes[place].sample
         if any(each.finished for each in sample.inputs):
             sample = self._sample(place)
-        return Task(self._slots[place].with_earlier_dicfs(sample))
+        return SampleTask(self._slots[place].with_earlier_dicfs(sample))
 
     def run_here(self, places: Sequence[int], job: Job) -> None:
         """Analyse the entries one by one, each on all cores."""
@@ -139,16 +139,16 @@ class _Batch:
         """Keep an entry's fit, or the reason why it has none."""
         entry, sample = self.outcomes[place].entry, self.outcomes[place].sample
         if isinstance(end, str):
-            self.outcomes[place] = Outcome(entry, self._bare(entry, end), "failed")
+            self.outcomes[place] = SampleOutcome(entry, self._bare(entry, end), "failed")
         else:
             slot = self._slots[place]
             if not reused:
                 slot.save(end)
                 self.has_new_results = True
-            kept = Kept.of(end, sample.fit_basis, files=(slot.path(),))
+            kept = StoredResult.of(end, sample.fit_basis, files=(slot.path(),))
             kept.release()
             sample = replace(sample, fit=kept)
-            self.outcomes[place] = Outcome(entry, sample, "done", slot.path(), reused)
+            self.outcomes[place] = SampleOutcome(entry, sample, "done", slot.path(), reused)
             if self._reports and not slot.path(".html").exists():
                 write_report(end, slot.path(".html"), subject=subject(sample, frames=True))
         self._announce(self.outcomes[place])

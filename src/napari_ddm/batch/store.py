@@ -10,9 +10,9 @@ from pathlib import Path
 
 from napari_ddm import __version__
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.basis import digest
-from napari_ddm.experiment.kept import Kept
+from napari_ddm.experiment.provenance import digest
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.netcdf import SUFFIX, load, save
 from napari_ddm.fitting.result import FitResult
 
@@ -45,7 +45,9 @@ class Slot:
         if (fit := next(filter(None, map(_load_fit, paths)), None)) is None:
             return sample
         inputs = (
-            replace(each, kept=each.kept or Kept.of(dicf, each.dicf_basis(sample.recipe.dicf)))
+            replace(
+                each, kept=each.kept or StoredResult.of(dicf, each.dicf_basis(sample.recipe.dicf))
+            )
             for each, dicf in zip(sample.inputs, fit.dicfs, strict=True)
         )
         return replace(sample, inputs=tuple(inputs))

@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from napari_ddm.batch.flags import in_flags
-from napari_ddm.experiment.batch_folder import TABLE
-from napari_ddm.experiment.finding import Entry
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.table import examples, sample_rows
+from napari_ddm.experiment.sources.finding import Entry
+from napari_ddm.experiment.statistics.table import examples, sample_rows
+from napari_ddm.experiment.storage.batch_folder import TABLE
 from napari_ddm.export import drawing, figures
 from napari_ddm.export.tables import NOT_DETERMINED, quotable, status, with_unit, write_rows
 from napari_ddm.fitting.result import Estimate
@@ -22,7 +22,7 @@ _MOST_NAMES = 40
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SampleOutcome:
     """What became of an entry. It holds no DICF, so a batch of any length fits in memory.
 
     Attributes:
@@ -51,7 +51,7 @@ class Outcome:
         return [in_flags(text) for text in texts]
 
 
-def write_summary(outcomes: Sequence[Outcome], folder: Path) -> None:
+def write_summary(outcomes: Sequence[SampleOutcome], folder: Path) -> None:
     """Write the table and the plot into `folder`, in place of those of an earlier run."""
     samples = [outcome.sample for outcome in outcomes]
     own = [
@@ -78,15 +78,15 @@ def write_summary(outcomes: Sequence[Outcome], folder: Path) -> None:
     figures.save_figure(figures.page(sections), folder / PLOT, overwrite=True)
 
 
-def _numbers(outcome: Outcome, name: str) -> tuple[float, float]:
+def _numbers(outcome: SampleOutcome, name: str) -> tuple[float, float]:
     return quotable(outcome.estimates[name]) if name in outcome.estimates else (math.nan, math.nan)
 
 
-def _is_undetermined(outcome: Outcome, name: str) -> bool:
+def _is_undetermined(outcome: SampleOutcome, name: str) -> bool:
     return name in outcome.estimates and status(outcome.estimates[name]) == NOT_DETERMINED
 
 
-def _draw(axes: Axes, outcomes: Sequence[Outcome], name: str, example: Estimate) -> None:
+def _draw(axes: Axes, outcomes: Sequence[SampleOutcome], name: str, example: Estimate) -> None:
     place = np.arange(1, len(outcomes) + 1)
     value, error = np.transpose([_numbers(outcome, name) for outcome in outcomes])
     warned = np.array([bool(outcome.messages) for outcome in outcomes])
@@ -116,7 +116,7 @@ def _draw(axes: Axes, outcomes: Sequence[Outcome], name: str, example: Estimate)
     axes.tick_params(labelleft=first)
 
 
-def _label(outcome: Outcome) -> str:
+def _label(outcome: SampleOutcome) -> str:
     name = outcome.sample.name
     name = figures.printable(name if len(name) <= 32 else f"{name[:14]}…{name[-17:]}")
     return name if outcome.status == "done" else f"{name} ({outcome.status})"

@@ -9,11 +9,11 @@ from napari_ddm.experiment.sample import Sample
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
 
-__all__ = ["Task", "explain"]
+__all__ = ["SampleTask", "explain"]
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class SampleTask:
     """A sample to measure, with any DICFs that an earlier run has computed."""
 
     sample: Sample

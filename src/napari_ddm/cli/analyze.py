@@ -15,13 +15,13 @@ from napari_ddm.cli.results import (
     shown_first,
 )
 from napari_ddm.errors import DDMError, check_choice
-from napari_ddm.experiment.finding import Entry, expand, file_stem
-from napari_ddm.experiment.kept import Kept
 from napari_ddm.experiment.measuring import Measurement, usual_models
-from napari_ddm.experiment.opening import sample_of_entry
 from napari_ddm.experiment.publishing import export
 from napari_ddm.experiment.recipe import Recipe, write_recipe
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.sources.finding import Entry, expand, file_stem
+from napari_ddm.experiment.sources.opening import sample_of_entry
+from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.tables import comparison_table
 from napari_ddm.fitting.comparison import USUAL_MODELS, Comparison
 from napari_ddm.fitting.result import FitResult
@@ -79,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
         return measurement.measure(job, "ranges" if args.ranges else "fit")
 
     sample = console.with_progress(work)
-    kept: Kept[Any] | None = sample.comparison if comparing else sample.fit
+    kept: StoredResult[Any] | None = sample.comparison if comparing else sample.fit
     with shown_first(lambda: _show(sample.current(kept), args.json)):
         for model, own in files.items():
             own.write(sample, kept, model)

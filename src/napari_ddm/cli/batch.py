@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from napari_ddm.batch.run import run_batch
-from napari_ddm.batch.summary import PLOT, Outcome
+from napari_ddm.batch.summary import PLOT, SampleOutcome
 from napari_ddm.cli import console, groups
 from napari_ddm.cli.options import add_recipe_arguments, recipe_from
 from napari_ddm.cli.results import add_json_argument, estimates_json
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.batch_folder import RESULTS_FOLDER, TABLE
-from napari_ddm.experiment.finding import expand, find_entries
-from napari_ddm.experiment.sheet import is_sheet, read_sheet
-from napari_ddm.experiment.table import examples
+from napari_ddm.experiment.sources.finding import expand, find_entries
+from napari_ddm.experiment.sources.sheet import is_sheet, read_sheet
+from napari_ddm.experiment.statistics.table import examples
+from napari_ddm.experiment.storage.batch_folder import RESULTS_FOLDER, TABLE
 from napari_ddm.export.tables import MODEL_RANGE_MEANS, with_unit
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
@@ -84,19 +84,19 @@ def run(args: argparse.Namespace) -> int:
     return _SOME_FAILED if any(outcome.status == "failed" for outcome in outcomes) else 0
 
 
-def _announce(outcome: Outcome) -> None:
+def _announce(outcome: SampleOutcome) -> None:
     if outcome.status == "failed":
         console.note(f"{outcome.sample.name} failed: {outcome.messages[0]}")
     else:
         console.note(f"{outcome.sample.name}: {'unchanged' if outcome.reused else 'done'}")
 
 
-def _parameters(outcome: Outcome) -> list[str]:
+def _parameters(outcome: SampleOutcome) -> list[str]:
     declared = MODELS[outcome.sample.recipe.model_name].parameters
     return [p.name for p in declared if p.name in outcome.estimates]
 
 
-def _outcome_json(outcome: Outcome) -> dict[str, Any]:
+def _outcome_json(outcome: SampleOutcome) -> dict[str, Any]:
     estimates, failed = estimates_json(outcome.estimates), outcome.status == "failed"
     sample, parameters = outcome.sample, _parameters(outcome)
     return {
@@ -121,7 +121,7 @@ def _cell(estimate: Estimate | None) -> str:
     return f"{estimate} [{estimate.shown_range}]" if estimate.shown_range else str(estimate)
 
 
-def _print_summary(outcomes: list[Outcome]) -> None:
+def _print_summary(outcomes: list[SampleOutcome]) -> None:
     done = [outcome for outcome in outcomes if outcome.status == "done"]
     samples = [outcome.sample for outcome in done]
     shown = {"diameter", "viscosity", *(name for outcome in done for name in _parameters(outcome))}

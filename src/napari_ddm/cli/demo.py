@@ -8,8 +8,8 @@ from napari_ddm.cli.results import add_json_argument, show
 from napari_ddm.cli.screen import why_no_window
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.measuring import Measurement
-from napari_ddm.experiment.remembered import home
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.storage.remembered import home
 from napari_ddm.export.atomic import prepare_folder
 from napari_ddm.export.figures import write_figure
 from napari_ddm.fitting.result import FitResult

@@ -7,13 +7,13 @@ from typing import Any
 
 from napari_ddm.cli import console
 from napari_ddm.errors import DDMError, check_choice
-from napari_ddm.experiment.figure import write_dot_plot
-from napari_ddm.experiment.finding import Entry
-from napari_ddm.experiment.groups import CONFIDENCE, NO_GROUP, DotPlot
-from napari_ddm.experiment.opening import recipe_of_entry
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.table import every_plot, has_groups, plot_rows
+from napari_ddm.experiment.sources.finding import Entry
+from napari_ddm.experiment.sources.opening import recipe_of_entry
+from napari_ddm.experiment.statistics.figure import write_dot_plot
+from napari_ddm.experiment.statistics.groups import CONFIDENCE, NO_GROUP, DotPlot
+from napari_ddm.experiment.statistics.table import every_plot, has_groups, plot_rows
 from napari_ddm.export.atomic import check_free
 from napari_ddm.export.figures import FIGURE_SUFFIXES
 from napari_ddm.export.journal import numbers_beside

@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Open the window, and return once it is closed."""
-    from napari_ddm.experiment.finding import expand
+    from napari_ddm.experiment.sources.finding import expand
 
     files = expand(args.files)
     for path in files:

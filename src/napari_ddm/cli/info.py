@@ -7,7 +7,7 @@ from napari_ddm.cli import console
 from napari_ddm.cli.options import add_axis_arguments, opening_from
 from napari_ddm.cli.results import add_json_argument, show
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.finding import expand
+from napari_ddm.experiment.sources.finding import expand
 from napari_ddm.export.netcdf import is_result_file, load
 from napari_ddm.movie.description import Description, describe
 

@@ -18,15 +18,15 @@ from napari_ddm.cli.results import Files, add_output_arguments, reserve, show, s
 from napari_ddm.errors import DDMError, check_number
 from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.measuring import Measurement
-from napari_ddm.experiment.opening import open_samples
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.table import write_table
+from napari_ddm.experiment.sources.opening import open_samples
+from napari_ddm.experiment.statistics.table import write_table
 from napari_ddm.export.tables import quotable, write_csv
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.jobs import Job
 from napari_ddm.live.measurement import DEFAULT_LAST_S, LiveMeasurement
-from napari_ddm.live.outcome import Outcome
+from napari_ddm.live.outcome import LiveOutcome
 from napari_ddm.live.reading import DEFAULT_WANTED_ERROR, advice, main_first
 from napari_ddm.live.sources.folder import WatchedFolder
 from napari_ddm.live.sources.micromanager import MicroManager
@@ -128,7 +128,7 @@ def _source(args: argparse.Namespace, recipe: Recipe) -> Source:
     return WatchedFolder(path, given["pixel_size"], given["frame_interval"], timestamps)
 
 
-def _watch(live: LiveMeasurement, args: argparse.Namespace, movies: "_Movies") -> Outcome:
+def _watch(live: LiveMeasurement, args: argparse.Namespace, movies: "_Movies") -> LiveOutcome:
     """Print the updates. The first Ctrl-C stops the measurement, and a second gives up."""
     cancel, printer = threading.Event(), _Printer(live, args.wanted_error / 100, args.json)
     job, speeds, queued = Job(cancel=cancel), sorted(args.speed or ()), list[Future[None]]()

@@ -13,8 +13,8 @@ from napari_ddm.errors import DDMError, check_number
 from napari_ddm.experiment.recipe import AUTO, Recipe, read_recipe
 from napari_ddm.fitting.settings import AMPLITUDES, METHODS, NOISE_LEVELS
 from napari_ddm.models.model import GEOMETRIES, Model
+from napari_ddm.models.particles.solvents import SOLVENTS
 from napari_ddm.models.presets import PRESETS
-from napari_ddm.models.solvents import SOLVENTS
 from napari_ddm.movie.stack import MAX_FRAMES
 
 _PER_INPUT = f"one value, or one per input ({AUTO} for none)"

@@ -11,10 +11,10 @@ from napari_ddm.batch.flags import in_flags
 from napari_ddm.cli import console
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.finding import check_apart
-from napari_ddm.experiment.kept import Kept
 from napari_ddm.experiment.publishing import export
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.sources.finding import check_apart
+from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.atomic import check_free, prepare_folder
 from napari_ddm.export.netcdf import SUFFIX
 from napari_ddm.export.results import Result, title
@@ -162,7 +162,9 @@ class Files:
         out, suffixes = self.args.out, (SUFFIX, ".csv", f".{self.args.figure_format}", ".html")
         return [] if out is None else [out.expanduser() / f"{self.stem}{end}" for end in suffixes]
 
-    def write(self, sample: Sample, kept: Kept[Any] | None, model: str | None = None) -> None:
+    def write(
+        self, sample: Sample, kept: StoredResult[Any] | None, model: str | None = None
+    ) -> None:
         """Write them, first the one from which the others can be made again."""
         for path in self.paths:
             export(sample, kept, path, overwrite=self.args.overwrite, model=model)

@@ -7,11 +7,11 @@ from napari_ddm.cli import console
 from napari_ddm.cli.options import add_recipe_arguments, recipe_from
 from napari_ddm.cli.results import Files, add_output_arguments, reserve, show, shown_first
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.finding import Entry, expand, file_stem
 from napari_ddm.experiment.measuring import Measurement
-from napari_ddm.experiment.opening import sample_of_entry
 from napari_ddm.experiment.scanning import ScanPlan, scan_model
-from napari_ddm.fitting.space import Space
+from napari_ddm.experiment.sources.finding import Entry, expand, file_stem
+from napari_ddm.experiment.sources.opening import sample_of_entry
+from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.models.catalogue import MODELS, RING_MODELS
 from napari_ddm.scans.scan import KINDS
 
@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
         recipe = replace(recipe, model=own if own in RING_MODELS else "swimmers")
     options = {name: getattr(args, flag) for flag, name in _OPTIONS.items() if flag in args}
     if model := scan_model(ScanPlan(args.kind, ""), recipe):
-        Space(model, recipe.fit)
+        Coordinates(model, recipe.fit)
     if args.model and not model:
         raise DDMError(f"scan {args.kind} uses no model. Leave out --model.")
     if args.kind == "rings" and recipe.fit.viscosity and recipe.fit.temperature is None:

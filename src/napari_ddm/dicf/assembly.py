@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import scipy.fft
 
-from napari_ddm.dicf.checks import Evidence
+from napari_ddm.dicf.checks.evidence import MovieEvidence
 from napari_ddm.dicf.dicf import DICF, Recording
-from napari_ddm.dicf.power import image_power
 from napari_ddm.dicf.rings import Rings, find_rings
 from napari_ddm.dicf.settings import DICFSettings
+from napari_ddm.dicf.windows import window_profile
 from napari_ddm.errors import DDMError
 
 
@@ -35,7 +36,7 @@ def rings_of(
 
 
 def assemble(
-    evidence: Evidence,
+    evidence: MovieEvidence,
     sums: np.ndarray,
     recording: Recording,
     settings: DICFSettings,
@@ -69,3 +70,13 @@ def assemble(
         )
 
     return [[part(each, sector) for sector, each in enumerate(tile)] for tile in sums]
+
+
+def image_power(frames: np.ndarray, rings: Rings, window: str) -> np.ndarray:
+    """Return 2⟨|Î|²⟩ / pixels of each ring: the g of two `frames` that have nothing in common."""
+    taper = np.outer(*(window_profile(window, side) for side in frames.shape[1:]))
+    power = sum(
+        np.abs(scipy.fft.rfft2(taper * (frame - frame.mean()).astype(np.float32))) ** 2
+        for frame in frames
+    )
+    return 2 * rings.average(np.asarray(power)) / len(frames)

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.dicf.assembly import assemble, rings_of
-from napari_ddm.dicf.checks import Evidence, judge
+from napari_ddm.dicf.checks.evidence import MovieEvidence, judge
+from napari_ddm.dicf.checks.flow import probe_modes
+from napari_ddm.dicf.checks.mending import mend
+from napari_ddm.dicf.checks.samples import sample_frames
+from napari_ddm.dicf.checks.spoiled_frames import Spoiled, find_spoiled
+from napari_ddm.dicf.checks.spoiled_pixels import find_spoiled_pixels, held_still, name_pixels
 from napari_ddm.dicf.dicf import DICF, Recording
-from napari_ddm.dicf.engine import Correlation, Plan, correlate
-from napari_ddm.dicf.flow import probe_modes
-from napari_ddm.dicf.health import sample_frames
-from napari_ddm.dicf.mending import mend
+from napari_ddm.dicf.engine.correlation import Correlation, Plan, correlate
 from napari_ddm.dicf.pairs import Pairs, find_pairs
 from napari_ddm.dicf.settings import MIN_FRAMES, DICFSettings, log_spaced_lags
-from napari_ddm.dicf.spoiled import Spoiled, find_spoiled
-from napari_ddm.dicf.spoiled_pixels import find_spoiled_pixels, held_still, name_pixels
 from napari_ddm.errors import DDMError, check_count
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.movie.movie import Movie
@@ -83,7 +83,7 @@ def compute_parts(
     frame_ticks(movie)
     rings = rings_of(movie.name, shape, pixel_size, movie.pixel_aspect, settings, sectors)
 
-    def measure(movie: Movie, samples: np.ndarray, job: Job) -> tuple[Evidence, np.ndarray]:
+    def measure(movie: Movie, samples: np.ndarray, job: Job) -> tuple[MovieEvidence, np.ndarray]:
         ticks = frame_ticks(movie)
         pairs = _pairs(movie, ticks, settings)
         plan = Plan(settings, corners, shape, rings, ticks, pairs, probe_modes(rings))
@@ -115,9 +115,9 @@ def _without_spoiled_pixels(movie: Movie) -> tuple[Movie, np.ndarray, list[str]]
     return sound, sample_frames(sound), [f"{name_pixels(movie.name, places)} That is left out."]
 
 
-def _evidence(movie: Movie, plan: Plan, found: Correlation, samples: np.ndarray) -> Evidence:
+def _evidence(movie: Movie, plan: Plan, found: Correlation, samples: np.ndarray) -> MovieEvidence:
     """Return what the checks need, of the first tile."""
-    return Evidence(
+    return MovieEvidence(
         name=movie.name,
         window=plan.settings.window,
         rings=plan.rings,

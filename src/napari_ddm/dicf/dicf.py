@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.dicf.settings import DICFSettings
+from napari_ddm.displayable import Displayable
 from napari_ddm.errors import DDMError
-from napari_ddm.showing import Shown
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Recording:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DICF(Shown):
+class DICF(Displayable):
     """g(k, τ) = ⟨|Î(t + τ) − Î(t)|²⟩ / pixels, averaged over frame pairs and a ring's modes.
 
     Only `k`, `tau` and `g` are needed for a DICF from another program.

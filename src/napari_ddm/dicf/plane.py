@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_ddm.dicf.compute import calibration, frame_ticks
+from napari_ddm.dicf.engine.transform import Transform
 from napari_ddm.dicf.pairs import partners
 from napari_ddm.dicf.settings import DICFSettings
-from napari_ddm.dicf.transform import Transform
 from napari_ddm.errors import DDMError, check_count
 from napari_ddm.jobs import Job
 from napari_ddm.movie.movie import Movie

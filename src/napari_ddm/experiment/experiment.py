@@ -11,12 +11,12 @@ from typing import Any
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import Cancelled, DDMError, check_choice, check_number
 from napari_ddm.experiment.arranging import copied, free_name, merged, separated
-from napari_ddm.experiment.autosave import Autosave, untitled_store
-from napari_ddm.experiment.batch_folder import is_batch_output, read_batch_output
-from napari_ddm.experiment.kept import Kept, ScanPlan
 from napari_ddm.experiment.measuring import Change, Measurement, explain
 from napari_ddm.experiment.sample import STEPS, Sample
-from napari_ddm.experiment.saving import SUFFIX, Store
+from napari_ddm.experiment.storage.autosave import Autosave, untitled_store
+from napari_ddm.experiment.storage.batch_folder import is_batch_output, read_batch_output
+from napari_ddm.experiment.storage.saving import SUFFIX, Store
+from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
 from napari_ddm.jobs import Job
 
 Ids = str | Iterable[str]
@@ -197,7 +197,7 @@ class Experiment:
         """Delete all the results of samples, but for DICFs that could not be computed again."""
         self.update(ids, lambda sample: sample.without(sample.results))
 
-    def delete_result(self, sample_id: str, kept: Kept[Any]) -> None:
+    def delete_result(self, sample_id: str, kept: StoredResult[Any]) -> None:
         """Delete one result."""
         self.update(sample_id, lambda sample: sample.without([kept]))
 

@@ -11,12 +11,18 @@ from typing import Any
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.errors import DDMError, check_choice, check_number, check_range
-from napari_ddm.experiment.basis import Basis, basis
-from napari_ddm.experiment.header import CALIBRATION, Header, Stamp, binning_of, stand_in_for
-from napari_ddm.experiment.kept import Kept
+from napari_ddm.experiment.movie_facts import (
+    CALIBRATION,
+    MovieFacts,
+    Stamp,
+    binning_of,
+    stand_in_for,
+)
+from napari_ddm.experiment.provenance import Basis, basis
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.rescaling import rescaled
-from napari_ddm.export.plain import changed_fields
+from napari_ddm.experiment.stored_result import StoredResult
+from napari_ddm.export.json_data import changed_fields
 from napari_ddm.fitting.settings import Range
 from napari_ddm.movie.movie import Movie
 from napari_ddm.movie.opening import open_movie
@@ -69,9 +75,9 @@ class Input:
     selection: dict[str, Any] = field(default_factory=dict)
     k_range: Range | None = None
     depth_of_field: float | None = None
-    kept: Kept[DICF] | None = None
+    kept: StoredResult[DICF] | None = None
     stamp: Stamp = field(default_factory=Stamp)
-    header: Header | None = None
+    header: MovieFacts | None = None
     missing: bool = False
     tag: str = ""
     id: str = field(default_factory=new_id)
@@ -96,8 +102,8 @@ class Input:
     def _of_dicf(cls, dicf: DICF) -> "Input":
         content = b"".join(each.tobytes() for each in (dicf.k, dicf.tau, dicf.g))
         stamp = Stamp(hashlib.blake2b(content, digest_size=16).hexdigest())
-        kept = Kept.of(dicf, basis(movie=stamp.identity))
-        header = Header.of(stand_in_for(dicf), {}) if dicf.recording else None
+        kept = StoredResult.of(dicf, basis(movie=stamp.identity))
+        header = MovieFacts.of(stand_in_for(dicf), {}) if dicf.recording else None
         if header and header.pixel_size:
             camera = header.pixel_size / binning_of(dicf.source)
             header = replace(header, pixel_size=camera, movie=None)
@@ -107,10 +113,12 @@ class Input:
     def _of_movie(cls, movie: Movie) -> "Input":
         source = movie.source
         if source.get("kind") != "file" or source.get("selections"):
-            return cls(movie.name, held=movie, stamp=Stamp(new_id()), header=Header.of(movie, {}))
+            return cls(
+                movie.name, held=movie, stamp=Stamp(new_id()), header=MovieFacts.of(movie, {})
+            )
         opening = dict(source.get("options", {}))
         given = {key: opening.pop(key) for key in CALIBRATION if key in opening}
-        header = None if given else Header.of(movie, opening)
+        header = None if given else MovieFacts.of(movie, opening)
         paths, stamp = (Path(source["path"]),), Stamp().after(source)
         return cls(movie.name, paths, opening=opening, stamp=stamp, header=header, **given)
 
@@ -154,7 +162,7 @@ class Input:
     @property
     def calibration(self) -> tuple[float | None, float | None]:
         """The camera's pixel size in µm and the frame interval in s; None where not yet known."""
-        header = self.header or Header()
+        header = self.header or MovieFacts()
         return self.pixel_size or header.pixel_size, self.frame_interval or header.frame_interval
 
     @property
@@ -215,10 +223,12 @@ class Input:
             seen = self.stamped()
             if not seen.has_movie or (seen.header and seen.header.movie):
                 return seen
-            header = Header.of(open_movie(self.origin, **self.opening), self.opening)
+            header = MovieFacts.of(open_movie(self.origin, **self.opening), self.opening)
         except DDMError as error:
             # What was known of the same movie still serves to recalibrate its DICF.
-            header = replace(seen.header or Header(self.opening), problem=str(error), movie=None)
+            header = replace(
+                seen.header or MovieFacts(self.opening), problem=str(error), movie=None
+            )
         return replace(seen, header=header)
 
     def after(self, seen: "Input") -> "Input":

@@ -8,17 +8,17 @@ from napari_ddm.dicf.compute import compute_dicf
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError, check_choice
 from napari_ddm.experiment.inputs import Input
-from napari_ddm.experiment.kept import Kept, ScanPlan
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import STEPS, Sample
 from napari_ddm.experiment.scanning import run_scan, scan_model
+from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
 from napari_ddm.fitting.comparison import USUAL_MODELS, compare
 from napari_ddm.fitting.fit import fit
-from napari_ddm.fitting.ranges import with_ranges
+from napari_ddm.fitting.ranges.swimmers import with_ranges
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
 from napari_ddm.models.catalogue import find_model
-from napari_ddm.models.mixtures import USUAL_PARTICLE_MODELS
+from napari_ddm.models.particles.mixtures import USUAL_PARTICLE_MODELS
 from napari_ddm.movie.movie import Movie
 from napari_ddm.scans.scan import KINDS
 
@@ -44,7 +44,7 @@ def explain(error: BaseException) -> str:
 
 def usual_models(recipe: Recipe) -> tuple[str, ...]:
     """Return the models to compare when none are named, any preset's own among them."""
-    if (preset := recipe.fit.known()) is None:
+    if (preset := recipe.fit.chosen_preset()) is None:
         return USUAL_MODELS
     usual = USUAL_PARTICLE_MODELS if find_model(preset.model).particles else USUAL_MODELS
     return tuple(dict.fromkeys([preset.model, *usual]))
@@ -133,7 +133,7 @@ class Measurement:
             name = f"Preview: the first {PREVIEW_FRAMES} of {count:,} frames of {movie.name}"
             self._preview(replace(early, name=name))
         dicf = compute_dicf(movie, settings, **_reporting(named.part(share, 1)))
-        kept = Kept.of(dicf, source.dicf_basis(settings))
+        kept = StoredResult.of(dicf, source.dicf_basis(settings))
         self._found(
             lambda sample: sample.with_input(source.id, lambda now: replace(now, kept=kept))
         )
@@ -142,13 +142,13 @@ class Measurement:
         sample = self.sample
         model, settings = sample.recipe.model_name, sample.fit_settings()
         result = fit(sample.dicfs, model, settings, ranges=False, **_reporting(job))
-        self._keep_fit(Kept.of(result, sample.fit_basis, complete=False))
+        self._keep_fit(StoredResult.of(result, sample.fit_basis, complete=False))
 
     def _ranges(self, job: Job) -> None:
         result = with_ranges(self.sample.current(self.sample.fit), job)
-        self._keep_fit(Kept.of(result, self.sample.fit_basis))
+        self._keep_fit(StoredResult.of(result, self.sample.fit_basis))
 
-    def _keep_fit(self, kept: Kept[FitResult]) -> None:
+    def _keep_fit(self, kept: StoredResult[FitResult]) -> None:
         self._found(lambda now: replace(now, fit=kept, failure=None))
 
     def compare(self, models: Sequence[str] | None, job: Job, ranges: bool = True) -> Sample:
@@ -161,7 +161,7 @@ class Measurement:
         if ranges and found.best is not None:
             best = with_ranges(found.results[found.best], job.part(1 - share, 1))
             found = replace(found, results=found.results | {found.best: best})
-        kept = Kept.of(found, sample.comparison_basis)
+        kept = StoredResult.of(found, sample.comparison_basis)
         self._found(lambda now: replace(now, comparison=kept))
         return self.sample
 
@@ -180,7 +180,7 @@ class Measurement:
             data = self.sample.current((self.sample.input(source.id) or source).kept)
         sample = self.sample
         scan = run_scan(plan, data, model, sample.recipe.dicf, sample.fit_settings(source), job)
-        kept = Kept.of(scan, sample.scan_basis(plan), plan=plan)
+        kept = StoredResult.of(scan, sample.scan_basis(plan), plan=plan)
         self._found(
             lambda now: replace(now, scans=(*(s for s in now.scans if s.plan != plan), kept))
         )

@@ -6,10 +6,10 @@ from typing import Any
 
 from napari_ddm.errors import DDMError, check_choice
 from napari_ddm.experiment.inputs import Input
-from napari_ddm.experiment.kept import Kept
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.atomic import FilePath
-from napari_ddm.export.results import Frame, Result, Subject
+from napari_ddm.export.results import Result, Snapshot, Subject
 from napari_ddm.export.tables import (
     as_text,
     comparison_table,
@@ -20,18 +20,20 @@ from napari_ddm.export.tables import (
 from napari_ddm.fitting.comparison import Comparison
 
 
-def subject(sample: Sample, kept: Kept[Any] | None = None, *, frames: bool = False) -> Subject:
+def subject(
+    sample: Sample, kept: StoredResult[Any] | None = None, *, frames: bool = False
+) -> Subject:
     """Return what the files of `sample` call it, with `frames` of the movies behind `kept`."""
     own = [e for e in sample.inputs if kept and (e.kept is kept or _scanned(kept, e))]
     pictures = (_frame(each) for each in own or sample.inputs) if frames else ()
     return Subject(sample.name, sample.group, tuple(filter(None, pictures)))
 
 
-def _scanned(kept: Kept[Any], one: Input) -> bool:
+def _scanned(kept: StoredResult[Any], one: Input) -> bool:
     return kept.plan is not None and kept.plan.input_id == one.id
 
 
-def _frame(one: Input) -> Frame | None:
+def _frame(one: Input) -> Snapshot | None:
     """Return the middle frame, unless the movie is gone or is no longer the one measured."""
     with suppress(DDMError):
         seen = one.inspected()
@@ -39,11 +41,11 @@ def _frame(one: Input) -> Frame | None:
             movie = seen.open()
             middle = movie.shape[0] // 2
             pixels = movie.frames.read(middle, middle + 1)[0]
-            return Frame(one.name, pixels, movie.pixel_size or 1.0, movie.pixel_aspect)
+            return Snapshot(one.name, pixels, movie.pixel_size or 1.0, movie.pixel_aspect)
     return None
 
 
-def _result(sample: Sample, kept: Kept[Any] | None, model: str | None) -> Any:
+def _result(sample: Sample, kept: StoredResult[Any] | None, model: str | None) -> Any:
     found = sample.current(kept)
     if isinstance(found, Comparison) and model is not None:
         return found.results[check_choice("compared model", model, found.results)]
@@ -58,7 +60,7 @@ def _one(found: Result | Comparison) -> Result:
 
 def export(
     sample: Sample,
-    kept: Kept[Any] | None,
+    kept: StoredResult[Any] | None,
     path: FilePath,
     *,
     overwrite: bool = False,
@@ -92,7 +94,7 @@ def export(
 
 def export_plot(
     sample: Sample,
-    kept: Kept[Any] | None,
+    kept: StoredResult[Any] | None,
     which: str,
     path: FilePath,
     *,
@@ -106,7 +108,7 @@ def export_plot(
     return write_plot(result, which, path, subject=subject(sample), **options)
 
 
-def copy_text(sample: Sample, kept: Kept[Any] | None, model: str | None = None) -> str:
+def copy_text(sample: Sample, kept: StoredResult[Any] | None, model: str | None = None) -> str:
     """Return the table of a result for the clipboard, with the sample's name above it."""
     found, about = _result(sample, kept, model), subject(sample)
     if isinstance(found, Comparison):
@@ -114,14 +116,14 @@ def copy_text(sample: Sample, kept: Kept[Any] | None, model: str | None = None) 
     return as_text(readable_rows(found, about))
 
 
-def script_text(sample: Sample, kept: Kept[Any] | None, model: str | None = None) -> str:
+def script_text(sample: Sample, kept: StoredResult[Any] | None, model: str | None = None) -> str:
     """Return the Python script that repeats a result."""
     from napari_ddm.export.script import python_script
 
     return python_script(_one(_result(sample, kept, model)))
 
 
-def methods_text(sample: Sample, kept: Kept[Any] | None, model: str | None = None) -> str:
+def methods_text(sample: Sample, kept: StoredResult[Any] | None, model: str | None = None) -> str:
     """Return the paragraph on a result for a paper's methods."""
     from napari_ddm.export.methods import methods
 

@@ -14,10 +14,10 @@ import tomli_w
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.errors import DDMError, check_choice, check_count, check_number
 from napari_ddm.export.atomic import FilePath, write_bytes
-from napari_ddm.export.plain import changed_fields, plain
+from napari_ddm.export.json_data import changed_fields, json_data
 from napari_ddm.export.results import encoded
+from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.space import Space
 from napari_ddm.models.catalogue import MODELS, RING_MODELS
 from napari_ddm.options import with_options
 
@@ -65,7 +65,7 @@ class Recipe:
             ("opening", ("axes", "time_axis", "timestamps")),
             ("selection", ("region", "frames", "binning", "exclude")),
         ):
-            given = plain(_section(name, getattr(self, name)))
+            given = json_data(_section(name, getattr(self, name)))
             for key in given:
                 check_choice(f"[{name}] setting", key, known)
             object.__setattr__(self, name, {k: v for k, v in given.items() if v is not None})
@@ -94,7 +94,7 @@ class Recipe:
 
     def check_model(self) -> None:
         """Refuse a model or parameters that a global fit would refuse, before any long work."""
-        Space(self.fit.choose_model(self.model), self.fit)
+        Coordinates(self.fit.choose_model(self.model), self.fit)
 
     def calibrations(self, count: int) -> list[dict[str, float | None]]:
         """Return "pixel_size" and "frame_interval" for each of `count` movies."""
@@ -123,7 +123,7 @@ def _section(name: str, value: Any) -> Mapping[str, Any]:
 
 def write_recipe(recipe: Recipe, path: FilePath, *, overwrite: bool = False) -> None:
     """Write the settings file that `--settings` reads."""
-    text = _HEADER + tomli_w.dumps(_to_toml(plain(recipe)))
+    text = _HEADER + tomli_w.dumps(_to_toml(json_data(recipe)))
     write_bytes(encoded(text), path, overwrite=overwrite)
 
 

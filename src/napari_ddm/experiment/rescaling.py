@@ -6,7 +6,7 @@ The engine works in pixels and frames, so g stays as it is while k, τ and the d
 from collections.abc import Collection
 from dataclasses import replace
 
-from napari_ddm.dicf.checks import drift_warning
+from napari_ddm.dicf.checks.evidence import drift_warning
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.movie.movie import Movie
 

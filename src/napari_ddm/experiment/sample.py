@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.basis import Basis, basis, joined, what_changed
 from napari_ddm.experiment.inputs import Input, new_id
-from napari_ddm.experiment.kept import Kept, ScanPlan
+from napari_ddm.experiment.provenance import Basis, basis, joined, what_changed
 from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
 from napari_ddm.fitting.comparison import Comparison
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.fitting.settings import FitSettings
@@ -52,9 +52,9 @@ class Sample:
     group: str = ""
     variables: dict[str, float] = field(default_factory=dict)
     recipe: Recipe = field(default_factory=Recipe)
-    fit: Kept[FitResult] | None = None
-    comparison: Kept[Comparison] | None = None
-    scans: tuple[Kept[Scan], ...] = ()
+    fit: StoredResult[FitResult] | None = None
+    comparison: StoredResult[Comparison] | None = None
+    scans: tuple[StoredResult[Scan], ...] = ()
     failure: tuple[str, Basis] | None = None
     id: str = field(default_factory=new_id)
 
@@ -142,7 +142,7 @@ class Sample:
         model = (plan.model or self.recipe.model_name) if KINDS[plan.kind].has_model else None
         return self._basis([scanned] if scanned else [], model)
 
-    def outdated(self, kept: Kept[Any] | None) -> str:
+    def outdated(self, kept: StoredResult[Any] | None) -> str:
         """Return why one of its results no longer matches the sample, or "" if it does."""
         if kept is None:
             return ""
@@ -156,7 +156,7 @@ class Sample:
         now = self.fit_basis if kept.ranking is None else self.comparison_basis
         return what_changed(kept.basis, now)
 
-    def current(self, kept: Kept[Value] | None) -> Value:
+    def current(self, kept: StoredResult[Value] | None) -> Value:
         """Return the value of one of its results, unless that is missing or out of date."""
         if kept is None:
             raise DDMError(f"{self.name} has no such result yet. Measure it first.")
@@ -224,12 +224,12 @@ class Sample:
         return self.fit.warnings if self.fit and "fit" not in self.lacks else ()
 
     @property
-    def results(self) -> list[Kept[Any]]:
+    def results(self) -> list[StoredResult[Any]]:
         """All that it keeps."""
         dicfs = (each.kept for each in self.inputs)
         return [kept for kept in (*dicfs, self.fit, self.comparison, *self.scans) if kept]
 
-    def without(self, results: Sequence[Kept[Any]]) -> "Sample":
+    def without(self, results: Sequence[StoredResult[Any]]) -> "Sample":
         """Return it without these results. A DICF that could not be computed again stays."""
         return replace(
             self,

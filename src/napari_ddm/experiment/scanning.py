@@ -6,8 +6,8 @@ import napari_ddm
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.errors import check_choice
-from napari_ddm.experiment.kept import ScanPlan
 from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.experiment.stored_result import ScanPlan
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job
 from napari_ddm.models.catalogue import MODELS, RING_MODELS, find_model

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from matplotlib.transforms import Transform
 
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.export.results import Frame
+from napari_ddm.export.results import Snapshot
 from napari_ddm.export.tables import NOT_DETERMINED, with_unit
 from napari_ddm.fitting.result import Curves, FitResult
 from napari_ddm.scans.scan import AXES, AXIS_UNITS, LOG_SERIES, Scan, Series
@@ -165,7 +165,7 @@ def draw_plane(axes: Axes, plane: "Plane") -> None:
     axes.figure.colorbar(mesh, ax=axes, label=f"g at τ = {plane.tau:.3g} s (counts²)")
 
 
-def draw_frame(axes: Axes, frame: Frame) -> None:
+def draw_frame(axes: Axes, frame: Snapshot) -> None:
     """Draw a frame in grey, between its 0.1% darkest and brightest pixels, with a scale bar."""
     pixels = frame.pixels.astype(np.float32)
     finite = pixels[np.isfinite(pixels)]

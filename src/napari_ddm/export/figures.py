@@ -15,7 +15,7 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.export import drawing
 from napari_ddm.export.atomic import FilePath, write_bytes
-from napari_ddm.export.results import Frame, Result, Subject, encoded, title
+from napari_ddm.export.results import Result, Snapshot, Subject, encoded, title
 from napari_ddm.export.tables import NOT_DETERMINED, estimate_table, parameter_table
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.scans.scan import Scan
@@ -93,7 +93,7 @@ def result_figure(
     return page([text_section([heading], size=12, weight="bold"), *table, *notes, *plots], new)
 
 
-def frames_figure(frames: Sequence[Frame]) -> Figure:
+def frames_figure(frames: Sequence[Snapshot]) -> Figure:
     """Return a frame of each movie, side by side."""
 
     def draw(axes: Axes, place: str) -> None:

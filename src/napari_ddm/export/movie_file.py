@@ -13,7 +13,7 @@ import tifffile
 from napari_ddm.dicf.compute import calibration
 from napari_ddm.errors import DDMError
 from napari_ddm.export.atomic import atomic_file
-from napari_ddm.export.plain import plain
+from napari_ddm.export.json_data import json_data
 from napari_ddm.jobs import Job, default_threads
 from napari_ddm.movie.movie import Movie
 
@@ -29,7 +29,7 @@ def write_tiff(movie: Movie, path: Path, job: Job, *, overwrite: bool = False) -
         "PhysicalSizeX": pixel_size,
         "PhysicalSizeY": pixel_size * movie.pixel_aspect,
         "TimeIncrement": frame_interval,
-        "Description": json.dumps(plain({"source": movie.source, "truth": movie.truth})),
+        "Description": json.dumps(json_data({"source": movie.source, "truth": movie.truth})),
     }
     if movie.saturation:
         metadata["SignificantBits"] = int(movie.saturation).bit_length()

@@ -9,7 +9,7 @@ import h5netcdf
 from napari_ddm import __version__
 from napari_ddm.errors import DDMError
 from napari_ddm.export.atomic import FilePath, write_bytes
-from napari_ddm.export.layout import read_result, write_result
+from napari_ddm.export.netcdf_layout import read_result, write_result
 from napari_ddm.export.results import Result, check_result
 from napari_ddm.importing.foreign import holds_dicf, read_foreign
 from napari_ddm.importing.table import TABLE_SUFFIXES

@@ -52,7 +52,7 @@ def to_xarray(result: Result) -> Any:
         raise DDMError("This needs xarray. Install it with: pip install xarray") from error
     import h5netcdf
 
-    from napari_ddm.export.layout import write_result
+    from napari_ddm.export.netcdf_layout import write_result
 
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as root:

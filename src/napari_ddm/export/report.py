@@ -11,8 +11,8 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export import markup
 from napari_ddm.export.atomic import FilePath, write_bytes
 from napari_ddm.export.figures import figure_bytes, frames_figure, result_figure
+from napari_ddm.export.json_data import MACHINE_SETTINGS, json_data
 from napari_ddm.export.methods import methods
-from napari_ddm.export.plain import MACHINE_SETTINGS, plain
 from napari_ddm.export.results import Result, Subject, encoded, title
 from napari_ddm.export.script import python_script
 from napari_ddm.export.tables import with_unit
@@ -145,7 +145,7 @@ def _source(source: Mapping[str, Any]) -> dict[str, Any]:
 
 def _settings(settings: Any) -> dict[str, Any]:
     """Return the settings that bear on the result, less those for particles that are unused."""
-    given = plain(settings) or {}
+    given = json_data(settings) or {}
     if not any(given.get(name) is not None for name in _FOR_PARTICLES):
         given = {key: v for key, v in given.items() if (key, v) != ("solvent", FitSettings.solvent)}
     return {

@@ -13,7 +13,7 @@ Result = DICF | FitResult | Scan
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class Snapshot:
     """One image of a movie, with a pixel's width in µm and its height divided by its width."""
 
     name: str
@@ -28,7 +28,7 @@ class Subject:
 
     name: str
     group: str = ""
-    frames: tuple[Frame, ...] = ()
+    frames: tuple[Snapshot, ...] = ()
 
     @property
     def label(self) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from napari_ddm import __version__
 from napari_ddm.dicf.dicf import DICF, Recording
 from napari_ddm.dicf.settings import DICFSettings
-from napari_ddm.export.plain import changed_fields, plain
+from napari_ddm.export.json_data import changed_fields, json_data
 from napari_ddm.export.results import Result, check_result
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
@@ -39,9 +39,9 @@ def python_script(result: Result) -> str:
 
 def _call(target: str, function: str, *arguments: Any, **keywords: Any) -> str:
     """Return an assignment. Users' text appears only through `repr`, so it can't become code."""
-    parts = [*map(repr, arguments), *(f"{k}={plain(v)!r}" for k, v in keywords.items())]
+    parts = [*map(repr, arguments), *(f"{k}={json_data(v)!r}" for k, v in keywords.items())]
     if not all(name.isidentifier() for name in keywords):
-        parts = [*map(repr, arguments), f"**{plain(keywords)!r}"]
+        parts = [*map(repr, arguments), f"**{json_data(keywords)!r}"]
     line = f"{target} = {function}({', '.join(parts)})"
     if len(line) <= _LINE_LENGTH:
         return line
@@ -51,8 +51,8 @@ def _call(target: str, function: str, *arguments: Any, **keywords: Any) -> str:
 def _movie_lines(name: str, source: dict[str, Any], recording: Recording | None) -> list[str]:
     kind, options = source.get("kind"), source.get("options", {})
     if kind == "simulation":
-        defaults = plain(SimulationSettings())
-        own = {key: v for key, v in plain(options).items() if v != defaults.get(key)}
+        defaults = json_data(SimulationSettings())
+        own = {key: v for key, v in json_data(options).items() if v != defaults.get(key)}
         model, parameters = own.pop("model", defaults["model"]), own.pop("parameters", {})
         lines = [_call("movie", "ddm.simulate", model, **parameters, **own)]
     elif kind == "file" or (kind == "files" and _fills_its_folder(source)):

@@ -16,8 +16,8 @@ from napari_ddm.export.atomic import FilePath
 from napari_ddm.export.journal import write_with_numbers
 from napari_ddm.export.results import Result, Subject, subject_of
 from napari_ddm.export.tables import csv_rows, named
+from napari_ddm.fitting.k_choice.decays import read_decays
 from napari_ddm.fitting.result import Curves, FitResult
-from napari_ddm.fitting.survey import survey
 from napari_ddm.scans.scan import Scan
 
 Plot = tuple[Callable[[Axes], None], Sequence[Sequence[Any]]]
@@ -64,7 +64,7 @@ def write_plot(
         draw, rows = _fit_plot(result, which, index, quantity, power)
         rows = named(rows, subject)
     elif isinstance(result, DICF) and which == "amplitudes":
-        levels = survey(result)
+        levels = read_decays(result)
         draw, rows = _levels_plot(result.k, levels.amplitude, levels.noise)
         rows = named(rows, subject)
     else:

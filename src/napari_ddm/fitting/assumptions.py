@@ -29,7 +29,7 @@ _TRAITS = {
 
 def assumptions(model: Model, settings: FitSettings) -> str:
     """Return what fitting `model` with these settings assumes."""
-    settings, preset = settings.with_preset(model), settings.known()
+    settings, preset = settings.with_preset(model), settings.chosen_preset()
     motion = model.description.split(";")[0].rstrip(".")
     motion = motion[:1].lower() + motion[1:] if not motion.startswith("Brownian") else motion
     clauses = [part.strip(" .") for part in model.description.split(";")[1:]]

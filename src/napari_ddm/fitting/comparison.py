@@ -10,10 +10,10 @@ import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.fitting.bands import select
 from napari_ddm.fitting.fit import as_dicfs, fit_selection
+from napari_ddm.fitting.k_choice.selection import select
 from napari_ddm.fitting.particles import Fitter, fit_particles, select_flat
-from napari_ddm.fitting.ranges import with_ranges
+from napari_ddm.fitting.ranges.swimmers import with_ranges
 from napari_ddm.fitting.ranking import clearly_worse
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings

@@ -6,9 +6,9 @@ from dataclasses import replace
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.models.diffusion import stokes_einstein
 from napari_ddm.models.exposure import exposed
 from napari_ddm.models.model import Derived, Model
+from napari_ddm.models.particles.diffusion import stokes_einstein
 
 # The diameter that follows from each diffusivity, with its label.
 _DIAMETERS = {

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import j0
 
 from napari_ddm.fitting.bands import Bands
+from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.result import Curves
-from napari_ddm.fitting.space import Space
 from napari_ddm.jobs import Job
 from napari_ddm.models.model import Model, Values
 
@@ -63,7 +63,7 @@ class Cost:
     """The weighted residuals of `model` on `bands`, as a function of a point of `space`."""
 
     model: Model
-    space: Space
+    space: Coordinates
     bands: list[Bands]
     amplitudes: str
     job: Job
@@ -80,7 +80,7 @@ class Cost:
         values = self.space.values(point) | changed
         return model_isfs(self.model, values, self.space.adjusted(point, self.bands))
 
-    def misfit(self, bands: Bands, f: np.ndarray, g: np.ndarray) -> np.ndarray:
+    def band_residuals(self, bands: Bands, f: np.ndarray, g: np.ndarray) -> np.ndarray:
         """Return the weighted residuals of `g` (…, band, tau), flattened over band and tau."""
         amplitude, noise = levels(f, g, bands.weights, self.amplitudes, bands.known_noise)
         residuals = bands.weights * (amplitude[..., None] * (1 - f) + noise[..., None] - g)
@@ -90,7 +90,7 @@ class Cost:
         """Return all weighted residuals: those of the bands, then those of the space's priors."""
         pairs = zip(self.bands, self.isfs(point), strict=True)
         return np.concatenate(
-            [*(self.misfit(b, f, b.g) for b, f in pairs), self.space.priors(point)]
+            [*(self.band_residuals(b, f, b.g) for b, f in pairs), self.space.priors(point)]
         )
 
     def total(self, point: np.ndarray) -> float:

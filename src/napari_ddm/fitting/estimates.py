@@ -6,16 +6,16 @@ from operator import itemgetter
 
 import numpy as np
 
+from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.cost import STEP
 from napari_ddm.fitting.result import Estimate
-from napari_ddm.fitting.space import Space
 from napari_ddm.fitting.uncertainty import Uncertainty
 from napari_ddm.models.model import Derived, Model, Parameter, Values
 
 Tables = tuple[dict[str, Estimate], dict[str, Estimate]]
 
 
-def _with_fixed(model: Model, space: Space, free: dict[str, Estimate]) -> dict[str, Estimate]:
+def _with_fixed(model: Model, space: Coordinates, free: dict[str, Estimate]) -> dict[str, Estimate]:
     """Add the fixed parameters to the `free` ones, in the model's order."""
     return {
         p.name: free.get(p.name)
@@ -25,7 +25,7 @@ def _with_fixed(model: Model, space: Space, free: dict[str, Estimate]) -> dict[s
     }
 
 
-def blank_estimates(model: Model, space: Space, reason: str) -> Tables:
+def blank_estimates(model: Model, space: Coordinates, reason: str) -> Tables:
     """Return the parameters and derived quantities of a fit that could not be made."""
 
     def blank(declared: Parameter | Derived) -> Estimate:
@@ -36,7 +36,11 @@ def blank_estimates(model: Model, space: Space, reason: str) -> Tables:
 
 
 def fitted_estimates(
-    model: Model, space: Space, point: np.ndarray, uncertainty: Uncertainty, reasons: dict[str, str]
+    model: Model,
+    space: Coordinates,
+    point: np.ndarray,
+    uncertainty: Uncertainty,
+    reasons: dict[str, str],
 ) -> Tables:
     """Return the parameters and derived quantities, with errors carried through their gradients."""
     values = space.values(point)

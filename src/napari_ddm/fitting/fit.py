@@ -9,27 +9,28 @@ import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.fitting import diagnostics
-from napari_ddm.fitting.agreement import DISAGREE, disagreement
 from napari_ddm.fitting.assumptions import assumptions
-from napari_ddm.fitting.bands import Bands, Selection, select
-from napari_ddm.fitting.compression import allow_for_compression
+from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.conditions import as_measured
+from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.cost import Cost, levels, model_isfs
 from napari_ddm.fitting.estimates import blank_estimates, fitted_estimates
-from napari_ddm.fitting.mixtures import mixture_reasons
+from napari_ddm.fitting.k_choice.decays import FEWEST_RINGS
+from napari_ddm.fitting.k_choice.selection import Selection, select
 from napari_ddm.fitting.optimisers import Optimiser, optimise
 from napari_ddm.fitting.particles import fit_particles, select_flat
-from napari_ddm.fitting.ranges import with_ranges
+from napari_ddm.fitting.ranges.swimmers import with_ranges
 from napari_ddm.fitting.result import Curves, FitResult
-from napari_ddm.fitting.rules import misses_by_far, undetermined
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.space import Space
-from napari_ddm.fitting.survey import FEWEST_RINGS
 from napari_ddm.fitting.uncertainty import estimate_uncertainty
+from napari_ddm.fitting.verdicts import diagnostics
+from napari_ddm.fitting.verdicts.agreement import DISAGREE, disagreement
+from napari_ddm.fitting.verdicts.compression import allow_for_compression
+from napari_ddm.fitting.verdicts.determination import misses_by_far, undetermined
+from napari_ddm.fitting.verdicts.mixtures import mixture_reasons
 from napari_ddm.jobs import Job, Progress
-from napari_ddm.models.diffusion import DIFFUSION
 from napari_ddm.models.model import Model
+from napari_ddm.models.particles.diffusion import DIFFUSION
 from napari_ddm.options import with_options
 
 
@@ -80,7 +81,7 @@ def fit_selection(
 ) -> FitResult:
     """Fit `model` to bands that are already chosen."""
     model = as_measured(model, settings, selection.dicfs)
-    space = Space(model, settings, selection.bands)
+    space = Coordinates(model, settings, selection.bands)
     warnings = diagnostics.data_warnings(selection, settings)
     k_ranges = tuple(
         (float(dicf.k[rings][0]), float(dicf.k[rings][-1])) if rings.any() else None
@@ -143,7 +144,7 @@ def fit_selection(
 
 
 def _without_swimming(
-    blank: FitResult, selection: Selection, model: Model, space: Space, job: Job
+    blank: FitResult, selection: Selection, model: Model, space: Coordinates, job: Job
 ) -> FitResult:
     """Report the diffusivity alone, since short runs could otherwise take any part of it."""
     plain = fit_selection(selection, DIFFUSION, blank.settings.for_model(DIFFUSION), job)

@@ -7,18 +7,18 @@ from functools import partial
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.fitting.bands import Selection, band_of_ring, merged, select
 from napari_ddm.fitting.conditions import as_measured, conditions
+from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.cost import Cost
-from napari_ddm.fitting.flat_range import Flatness, judge_flatness
+from napari_ddm.fitting.k_choice.decays import FEWEST_RINGS, noise_warnings
+from napari_ddm.fitting.k_choice.flat_range import Flatness, judge_flatness
+from napari_ddm.fitting.k_choice.selection import Selection, band_of_ring, merged, select
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.space import Space
-from napari_ddm.fitting.survey import FEWEST_RINGS, noise_warnings
 from napari_ddm.jobs import Job
-from napari_ddm.models.diffusion import DIFFUSION, hydrodynamic_radius
-from napari_ddm.models.mixtures import POLYDISPERSE
 from napari_ddm.models.model import Model, Values
+from napari_ddm.models.particles.diffusion import DIFFUSION, hydrodynamic_radius
+from napari_ddm.models.particles.mixtures import POLYDISPERSE
 
 Fitter = Callable[[Selection, Model, FitSettings, Job], FitResult]
 # At this share of the volume, crowding alone lowers D at high k by a third. The count of particles
@@ -33,8 +33,8 @@ def select_flat(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job:
     """
     wide = select(dicfs, settings, particles=True)
     model, count = as_measured(model, settings, dicfs), len(dicfs)
-    space, depths = Space(model, settings), settings.depths(count)
-    surveys, rings, notes = list(wide.surveys), list(wide.rings), []
+    space, depths = Coordinates(model, settings), settings.depths(count)
+    decays, rings, notes = list(wide.decays), list(wide.rings), []
     low, high, best_depths, corrections = list(rings), list(rings), list(depths), []
     for bands in wide.bands:
         index, dicf = bands.index, dicfs[bands.index]
@@ -45,9 +45,9 @@ def select_flat(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job:
         band = np.full(len(dicf.k), -1)
         band[rings[index]] = band_of_ring(dicf.k[rings[index]])
         best_depths[index] = seen.depth or depths[index]
-        if chosen and not (surveys[index].too_fast | surveys[index].too_slow)[rings[index]].all():
+        if chosen and not (decays[index].too_fast | decays[index].too_slow)[rings[index]].all():
             # Rings beyond the lags are no fault of a movie that has others within them.
-            surveys[index] = replace(surveys[index], sound=rings[index])
+            decays[index] = replace(decays[index], sound=rings[index])
         if chosen and seen.agreeing.any():
             rings[index] = np.isin(band, np.flatnonzero(seen.agreeing))
         if seen.flat and seen.depth:
@@ -59,7 +59,7 @@ def select_flat(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job:
             notes.append(_uneven(dicf, bands.k, seen, third, dicf.k[rings[index]]))
 
     def bands_of(these: list[np.ndarray], depths: list[float | None]) -> Selection:
-        return merged(dicfs, surveys, these, replace(settings, depth_of_field=tuple(depths)))
+        return merged(dicfs, decays, these, replace(settings, depth_of_field=tuple(depths)))
 
     variants = [bands_of(low, depths), bands_of(high, depths)] if notes else []
     if corrections:

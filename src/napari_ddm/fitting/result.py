@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
+from napari_ddm.displayable import Displayable
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.showing import Shown
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ class Curves:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FitResult(Shown):
+class FitResult(Displayable):
     """A global fit, with all that is needed to judge and repeat it.
 
     Attributes:

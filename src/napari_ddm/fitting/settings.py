@@ -9,8 +9,8 @@ import numpy as np
 from napari_ddm.errors import DDMError, check_choice, check_number, check_range
 from napari_ddm.models.catalogue import DEFAULT_MODEL, find_model
 from napari_ddm.models.model import GEOMETRIES, Model
+from napari_ddm.models.particles.solvents import SOLVENTS
 from napari_ddm.models.presets import Preset, find_preset
-from napari_ddm.models.solvents import SOLVENTS
 
 METHODS = ("least-squares", "nelder-mead")
 AMPLITUDES = ("fitted", "plateaus")
@@ -68,7 +68,7 @@ class FitSettings:
     noise: str | float = NOISE_LEVELS[0]
 
     def __post_init__(self) -> None:
-        self.known()
+        self.chosen_preset()
         if self.geometry is not None:
             check_choice("geometry", self.geometry, GEOMETRIES)
         check_choice("method", self.method, METHODS)
@@ -131,20 +131,22 @@ class FitSettings:
         """Return words such as "probes of radius 0.5 µm at 22 °C"."""
         return f"probes of radius {self.probe_radius:g} µm at {self.celsius():g} °C"
 
-    def known(self) -> Preset | None:
+    def chosen_preset(self) -> Preset | None:
         """Return the preset, if there is one."""
         return None if self.preset is None else find_preset(self.preset)
 
+    known = chosen_preset  # its name in version 0.2
+
     def choose_model(self, model: str | Model | None, default: str = DEFAULT_MODEL) -> Model:
         """Return `model`, else the preset's, else `default`, in the geometry that is to be used."""
-        preset = self.known()
+        preset = self.chosen_preset()
         if model is None:
             model = preset.model if preset else default
         return find_model(model).in_geometry(self.geometry or (preset and preset.geometry) or None)
 
     def with_preset(self, model: Model) -> "FitSettings":
         """Return these settings with what the preset fixes and frees in `model`, unless given."""
-        if (preset := self.known()) is None:
+        if (preset := self.chosen_preset()) is None:
             return self
         names = {p.name for p in model.parameters} - {*self.fixed, *self.free}
         if (self.geometry or preset.geometry) == "3d":

@@ -73,12 +73,14 @@ def estimate_uncertainty(cost: Cost, point: np.ndarray, method: str, job: Job) -
     samplings = _sampling_changes(cost, point) if any(bands.cells for bands in cost.bands) else []
     for which, (bands, f, part) in enumerate(zip(cost.bands, isfs, parts, strict=False)):
         if len(bands.left_out):
-            over_time += jackknife_covariance(cost.misfit(bands, f, bands.left_out) @ part.T)
+            over_time += jackknife_covariance(
+                cost.band_residuals(bands, f, bands.left_out) @ part.T
+            )
         if bands.cells:
             amplitude = levels(f, bands.g, bands.weights, cost.amplitudes)[0][:, None]
             for change in samplings:
-                moved = cost.misfit(bands, f, bands.g - amplitude * change[which])
-                shift = part @ (moved - cost.misfit(bands, f, bands.g))
+                moved = cost.band_residuals(bands, f, bands.g - amplitude * change[which])
+                shift = part @ (moved - cost.band_residuals(bands, f, bands.g))
                 from_cells += np.outer(shift, shift) / bands.cells
 
     return Uncertainty(without_k, jackknife_covariance(without_k), over_time, from_cells, inverse)

@@ -11,11 +11,11 @@ from itertools import product
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from napari_ddm.fitting.bands import Selection
 from napari_ddm.fitting.conditions import as_measured
+from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.cost import Cost
+from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.space import Space
 from napari_ddm.jobs import Job
 from napari_ddm.models.model import Model
 
@@ -78,7 +78,7 @@ class Refitter:
         """Fit `model` with some parameters `held`, starting from a similar fit."""
         settings = replace(self.settings, fixed=self.settings.fixed | dict(held))
         model, bands = as_measured(model, settings, self.selection.dicfs), self.selection.bands
-        space = Space(model, settings, bands)
+        space = Coordinates(model, settings, bands)
         cost = Cost(model, space, bands, settings.amplitudes, self.job)
         start = space.vector(near.values) if near.point is None else near.point
         point, residuals, jacobian = _settle(cost, start, near.jacobian)

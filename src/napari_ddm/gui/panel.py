@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 _SCIENCE = (
     "experiment.experiment",
-    "experiment.opening",
-    "experiment.groups",
+    "experiment.sources.opening",
+    "experiment.statistics.groups",
     "export.netcdf",
     "simulation.demo",
 )

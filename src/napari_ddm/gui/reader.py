@@ -54,7 +54,7 @@ def _read_movie(path: Paths) -> list[Any]:
 
 def _read_folder(path: Paths) -> list[Any]:
     """A folder of frames is a layer, and a folder of movies a table of samples."""
-    from napari_ddm.experiment.finding import find_movies
+    from napari_ddm.experiment.sources.finding import find_movies
 
     (folder,) = _listed(path)
     one = [each.resolve() for each in find_movies([folder])] == [folder.resolve()]

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from napari_ddm.dicf.checks.spoiled_frames import is_blank
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.dicf.running import LiveDICF
-from napari_ddm.dicf.spoiled import is_blank
-from napari_ddm.dicf.transform import UnusableFrame
+from napari_ddm.dicf.engine.transform import UnusableFrame
+from napari_ddm.dicf.running.live_dicf import LiveDICF
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.live.sources.source import Frame
-from napari_ddm.movie.selection import SelectedFrames, Selection
+from napari_ddm.movie.selection import MoviePart, SelectedFrames
 
 # Gaps cost only precision, so a few are no cause for alarm.
 _NOTABLE_SHARE_LOST = 0.05
@@ -41,7 +41,7 @@ class Feed:
     def __init__(self, first: Frame, recipe: Recipe, last: float | None, began: float) -> None:
         self.stream, self.began = first.stream, began
         stream, self._newest, chosen = first.stream, _Newest(first.pixels), recipe.selection
-        part = Selection.checked(
+        part = MoviePart.checked(
             stream.name,
             self._newest.shape,
             chosen.get("region"),

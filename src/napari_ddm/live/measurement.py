@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.dicf.running import LiveDICF
+from napari_ddm.dicf.running.live_dicf import LiveDICF
 from napari_ddm.errors import Cancelled, DDMError, check_number
 from napari_ddm.experiment.recipe import Recipe
-from napari_ddm.fitting.survey import FEWEST_LAGS
+from napari_ddm.fitting.k_choice.decays import FEWEST_LAGS
 from napari_ddm.jobs import Job
 from napari_ddm.live.feed import Feed
-from napari_ddm.live.following import Follower
-from napari_ddm.live.outcome import Outcome
+from napari_ddm.live.outcome import LiveOutcome
 from napari_ddm.live.reading import Reading, time_course
+from napari_ddm.live.refitting import Follower
 from napari_ddm.live.sources.source import Frame, Source
 
 DEFAULT_LAST_S = 5.0
@@ -98,7 +98,7 @@ class LiveMeasurement:
             notices.append(f"{self._cause}, so the average has started again.")
         return notices
 
-    def run(self, job: Job, on_movie: Callable[[Path], None] = lambda _: None) -> Outcome:
+    def run(self, job: Job, on_movie: Callable[[Path], None] = lambda _: None) -> LiveOutcome:
         """Measure until stopped, cancelled, or the source fails. New movies go to `on_movie`.
 
         What was measured is returned in any case, since it can't be measured again.
@@ -175,7 +175,7 @@ class LiveMeasurement:
                 self.readings.append(reading)
             job.cancel.wait(max(0, due - time.monotonic() - 0.02))
 
-    def _outcome(self, problem: Exception | None) -> Outcome:
+    def _outcome(self, problem: Exception | None) -> LiveOutcome:
         if (feed := self.feed) is not None:
             # While Python exits, no thread can be started, and the last update must do.
             with closing(feed), suppress(DDMError, RuntimeError):
@@ -184,7 +184,7 @@ class LiveMeasurement:
         course = None
         if self._dicf is not None and len(self.readings) > 1:
             course = time_course(self.readings, self._dicf.name, self.recipe, self.last)
-        return Outcome(self._dicf, course, problem)
+        return LiveOutcome(self._dicf, course, problem)
 
 
 def _checked(last: float | None) -> float | None:

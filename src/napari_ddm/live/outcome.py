@@ -4,15 +4,15 @@ import time
 from dataclasses import dataclass, replace
 
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.experiment.kept import Kept
-from napari_ddm.experiment.opening import sample_of_result
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.sources.opening import sample_of_result
+from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.scans.scan import Scan
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class LiveOutcome:
     """The results, which a failure of the source does not take with it.
 
     Attributes:
@@ -31,4 +31,4 @@ class Outcome:
             return None
         sample = sample_of_result(self.dicf, f"Live {time.strftime('%Y-%m-%d %H.%M.%S')}")
         sample = sample.with_recipe(Recipe(recipe.model, dicf=sample.recipe.dicf, fit=recipe.fit))
-        return replace(sample, scans=(Kept.of(self.course, {}),) if self.course else ())
+        return replace(sample, scans=(StoredResult.of(self.course, {}),) if self.course else ())

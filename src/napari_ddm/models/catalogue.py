@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_ddm.errors import DDMError, check_choice
-from napari_ddm.models import mixtures, probes, run_tumble
-from napari_ddm.models.diffusion import DIFFUSION
 from napari_ddm.models.model import Model
-from napari_ddm.models.run_reverse import RUN_REVERSE
-from napari_ddm.models.run_reverse_flick import RUN_REVERSE_FLICK
-from napari_ddm.models.run_reverse_wrap import RUN_REVERSE_WRAP
-from napari_ddm.models.stretched import ARRESTED, STRETCHED
-from napari_ddm.models.swimmers import SWIMMERS
+from napari_ddm.models.particles import mixtures, probes
+from napari_ddm.models.particles.diffusion import DIFFUSION
+from napari_ddm.models.particles.stretched import ARRESTED, STRETCHED
+from napari_ddm.models.swimmers import run_tumble
+from napari_ddm.models.swimmers.run_reverse import RUN_REVERSE
+from napari_ddm.models.swimmers.run_reverse_flick import RUN_REVERSE_FLICK
+from napari_ddm.models.swimmers.run_reverse_wrap import RUN_REVERSE_WRAP
+from napari_ddm.models.swimmers.straight import SWIMMERS
 
 MODELS = {
     model.name: model
@@ -46,7 +47,9 @@ def find_model(model: str | Model, among: dict[str, Model] = MODELS) -> Model:
 def isf(model: str | Model, k: ArrayLike, tau: ArrayLike, **parameters: Any) -> np.ndarray:
     """Return the intermediate scattering function f = ⟨exp(−ik·Δr(τ))⟩ with shape (k, tau).
 
-    `k` is in rad/µm and `tau` in s. With `geometry="2d"`, cells swim in the focal plane.
+    `k` is in rad/µm and `tau` in s. With `geometry="2d"`, cells swim in the focal plane. The
+    paper's models are declared in `swimmers/run_tumble.py`, and its Eqs. (6)–(9) are in
+    `solvers/renewal.py`.
 
     Examples:
         >>> isf("diffusion", k=[1.0], tau=[0.0, 2.0], diffusivity=0.5).round(3)

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_ddm.movie.clock import ticks_or_none
-from napari_ddm.movie.frames import Frames
-from napari_ddm.movie.selection import SelectedFrames, Selection
+from napari_ddm.movie.selection import Frames, MoviePart, SelectedFrames
 
 if TYPE_CHECKING:
     import dask.array as da
@@ -81,7 +80,7 @@ class Movie:
             binning: Average squares of this many pixels a side, dropping any incomplete ones.
             exclude: Spoiled frames. They leave gaps in time, so that lags stay true.
         """
-        part = Selection.checked(self.name, self.shape, region, frames, binning, exclude)
+        part = MoviePart.checked(self.name, self.shape, region, frames, binning, exclude)
         kept = part.kept_frames()
         if len(kept) == self.shape[0] and part.keeps_pixels(self.shape):
             return self

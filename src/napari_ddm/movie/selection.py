@@ -3,12 +3,25 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_count
-from napari_ddm.movie.frames import Frames
+
+
+class Frames(Protocol):
+    """Frames of one shape and type that any thread may read at any time."""
+
+    @property
+    def shape(self) -> tuple[int, int, int]: ...
+
+    @property
+    def dtype(self) -> np.dtype: ...
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """Return frames `start` to `stop` as (t, y, x), in native byte order. Do not modify it."""
+        ...
 
 
 def runs(numbers: np.ndarray, step: int = 1) -> list[tuple[int, int]]:
@@ -27,7 +40,7 @@ def _whole_numbers(name: str, values: Any, form: str, count: int | None = None) 
 
 
 @dataclass(frozen=True)
-class Selection:
+class MoviePart:
     """The arguments of `Movie.select`, complete and within the movie."""
 
     region: tuple[int, ...]
@@ -44,7 +57,7 @@ class Selection:
         frames: Sequence[int] | None,
         binning: int,
         exclude: Iterable[int] | None,
-    ) -> "Selection":
+    ) -> "MoviePart":
         """Return the selection from the movie `name`, or say what is wrong with it."""
         count, height, width = shape
         region = (0, height, 0, width) if region is None else region
@@ -92,9 +105,9 @@ class Selection:
 
 
 class SelectedFrames:
-    """The part of other frames that a `Selection` names."""
+    """The part of other frames that a `MoviePart` names."""
 
-    def __init__(self, whole: Frames, selection: Selection) -> None:
+    def __init__(self, whole: Frames, selection: MoviePart) -> None:
         y0, y1, x0, x1 = selection.region
         self._whole, self._kept, self._binning = whole, selection.kept_frames(), selection.binning
         height, width = (y1 - y0) // self._binning, (x1 - x0) // self._binning

@@ -8,21 +8,22 @@ import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.fitting import diagnostics
-from napari_ddm.fitting.bands import Bands, merged
+from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.conditions import checked_exposure
+from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.cost import Cost
-from napari_ddm.fitting.flat_range import judge_flatness
-from napari_ddm.fitting.rules import misses_by_far
-from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.space import Space
-from napari_ddm.fitting.survey import (
+from napari_ddm.fitting.k_choice.decays import (
     FEWEST_RINGS,
     longest_stretch,
     noise_warnings,
+    read_decays,
     rings_within,
-    survey,
 )
+from napari_ddm.fitting.k_choice.flat_range import judge_flatness
+from napari_ddm.fitting.k_choice.selection import merged
+from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.fitting.verdicts import diagnostics
+from napari_ddm.fitting.verdicts.determination import misses_by_far
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.model import Model, Values
 from napari_ddm.options import with_options
@@ -94,7 +95,7 @@ def measure(dicf: DICF, settings: FitSettings, job: Job) -> Measured:
     """Return the MSD of `dicf`, corrected for the exposure."""
     check_dicf(dicf, "The mean squared displacement")
     job.report(0, "Measuring displacements")
-    seen, (k_range,) = survey(dicf, settings.tau_range, particles=True), settings.k_ranges(1)
+    seen, (k_range,) = read_decays(dicf, settings.tau_range, particles=True), settings.k_ranges(1)
     asked = seen.sound if k_range is None else rings_within(dicf, k_range)
     rings = asked & seen.signal
     selection = merged([dicf], [seen], [rings], settings)
@@ -175,7 +176,7 @@ def _disagreement(dicf: DICF, bands: Bands, found: Displacement, job: Job) -> tu
         return gaussian_isf(k, np.exp(found.log_msd.value), found.defocus)
 
     model = Model("MSD", "", (), isf, lambda guess: [])
-    cost = Cost(model, Space(model, FitSettings()), [bands], "fitted", job)
+    cost = Cost(model, Coordinates(model, FitSettings()), [bands], "fitted", job)
     misfit, noise = diagnostics.measure_misfit(cost, np.empty(0))
     if misfit > max(_VISIBLE_MISFIT, _MISFIT_OVER_NOISE * noise):
         how = f"they miss a common one by {misfit:.1%} of the ISF, where noise explains {noise:.1%}"

@@ -7,8 +7,8 @@ from typing import Any
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.fitting.result import Estimate
-from napari_ddm.fitting.rules import LARGEST_RELATIVE_ERROR
 from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR
 from napari_ddm.particles.curve import Curve
 from napari_ddm.scans.scan import Scan
 

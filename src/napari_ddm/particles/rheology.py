@@ -9,10 +9,10 @@ from scipy.optimize import nnls
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.fitting.rules import LARGEST_RELATIVE_ERROR
 from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR
 from napari_ddm.jobs import Job, Progress
-from napari_ddm.models.diffusion import stokes_einstein
+from napari_ddm.models.particles.diffusion import stokes_einstein
 from napari_ddm.options import with_options
 from napari_ddm.particles.curve import Curve
 from napari_ddm.particles.msd import measure

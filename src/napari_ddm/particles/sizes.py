@@ -10,18 +10,19 @@ from scipy.optimize import nnls
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.fitting.bands import Bands, Selection
+from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.cost import levels, model_isfs
-from napari_ddm.fitting.diagnostics import data_warnings
 from napari_ddm.fitting.fit import fit, fit_selection
+from napari_ddm.fitting.k_choice.decays import noise_warnings
+from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.particles import select_flat
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.survey import noise_warnings
+from napari_ddm.fitting.verdicts.diagnostics import data_warnings
 from napari_ddm.jobs import Job, Progress
-from napari_ddm.models.diffusion import DIFFUSION, hydrodynamic_radius
-from napari_ddm.models.mixtures import POLYDISPERSE, TWO_SIZES
+from napari_ddm.models.particles.diffusion import DIFFUSION, hydrodynamic_radius
+from napari_ddm.models.particles.mixtures import POLYDISPERSE, TWO_SIZES
 from napari_ddm.options import with_options
 from napari_ddm.particles.curve import Curve
 from napari_ddm.particles.record import as_estimate, as_scan, check_dicf

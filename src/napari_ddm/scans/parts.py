@@ -16,11 +16,11 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.errors import check_count
 from napari_ddm.fitting.assumptions import assumptions
-from napari_ddm.fitting.bands import select
+from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.fit import fit_selection
+from napari_ddm.fitting.k_choice.selection import select
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.space import Space
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.model import Model
 from napari_ddm.movie.movie import Movie
@@ -76,7 +76,7 @@ class _Analysis:
         self._movie, self._job = movie, job.part(0.6, 1)
         self._fit_settings = with_options(FitSettings, fit_settings, options)
         self._model = self._fit_settings.choose_model(model, "swimmers")
-        Space(self._model, self._fit_settings)
+        Coordinates(self._model, self._fit_settings)
 
     def scan(
         self, kind: str, axes: dict[str, np.ndarray], dicfs: Sequence[DICF], **own: Any

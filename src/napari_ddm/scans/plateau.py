@@ -4,8 +4,8 @@ import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.fitting.bands import band_of_ring
 from napari_ddm.fitting.cost import Cost, levels
+from napari_ddm.fitting.k_choice.selection import band_of_ring
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.fitting.uncertainty import Uncertainty
 

@@ -8,24 +8,24 @@ import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.fitting import diagnostics
 from napari_ddm.fitting.assumptions import assumptions
-from napari_ddm.fitting.bands import select
 from napari_ddm.fitting.conditions import as_measured
+from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.estimates import fitted_estimates
+from napari_ddm.fitting.k_choice.decays import beyond_the_lags
+from napari_ddm.fitting.k_choice.selection import select
 from napari_ddm.fitting.optimisers import optimise
 from napari_ddm.fitting.result import Estimate
-from napari_ddm.fitting.rules import LARGEST_RELATIVE_ERROR, undetermined
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.space import Space
-from napari_ddm.fitting.survey import beyond_the_lags
 from napari_ddm.fitting.uncertainty import estimate_uncertainty, inverse_curvature
+from napari_ddm.fitting.verdicts import diagnostics
+from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR, undetermined
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.catalogue import RING_MODELS, find_model
-from napari_ddm.models.diffusion import hydrodynamic_radius
 from napari_ddm.models.model import Derived, Model, Values
-from napari_ddm.models.stretched import ARRESTED
+from napari_ddm.models.particles.diffusion import hydrodynamic_radius
+from napari_ddm.models.particles.stretched import ARRESTED
 from napari_ddm.options import with_options
 from napari_ddm.scans.plateau import FROZEN, band_powers, plateau
 from napari_ddm.scans.scan import Scan, gather
@@ -54,7 +54,7 @@ def fit_rings(
     if model is None:
         model = "diffusion" if settings.choose_model(None).particles else "swimmers"
     declared = settings.choose_model(find_model(model, RING_MODELS))
-    if (preset := settings.known()) and declared.name == "swimmers":
+    if (preset := settings.chosen_preset()) and declared.name == "swimmers":
         # One k can't tell a shape from a speed, so the preset's usual shape stands in.
         names = {*preset.incidental} & {p.name for p in declared.parameters} - {*settings.free}
         usual = {name: preset.typical[name] for name in names}
@@ -64,7 +64,7 @@ def fit_rings(
     if not isinstance(dicf, DICF):
         raise DDMError("Ring-by-ring fits take one DICF. Fit several one at a time.")
     radius = _radius(declared, settings)
-    selection, space = select([dicf], settings), Space(declared, settings)
+    selection, space = select([dicf], settings), Coordinates(declared, settings)
     warnings = diagnostics.data_warnings(selection, settings)
     if not selection.bands:
         raise DDMError(" ".join(warnings))

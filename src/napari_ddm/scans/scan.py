@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from napari_ddm.displayable import Displayable
 from napari_ddm.fitting.result import Estimate, FitResult
-from napari_ddm.showing import Shown
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scan(Shown):
+class Scan(Displayable):
     """Quantities along an axis: independent fits, or a curve read off a DICF without a model.
 
     Attributes:

@@ -6,8 +6,8 @@ from dataclasses import astuple
 import numpy as np
 
 from napari_ddm.models.model import Gait, Values
-from napari_ddm.models.motion import Motion
-from napari_ddm.models.speeds import schulz_order
+from napari_ddm.models.solvers.motion import Motion
+from napari_ddm.models.solvers.speeds import schulz_order
 from napari_ddm.simulation import motion
 from napari_ddm.simulation.blocks import BRIDGE, EVENTS, START, TRAITS, Blocks, random_stream
 from napari_ddm.simulation.motion import BLOCK

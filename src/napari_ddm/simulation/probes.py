@@ -10,7 +10,7 @@ from scipy.optimize import nnls
 from napari_ddm.compiled import kernel
 from napari_ddm.errors import DDMError
 from napari_ddm.models.model import Model, Values
-from napari_ddm.models.probes import MSDS
+from napari_ddm.models.particles.probes import MSDS
 from napari_ddm.simulation.blocks import EVENTS, START, TRAITS, Blocks, random_stream
 from napari_ddm.simulation.motion import BLOCK
 

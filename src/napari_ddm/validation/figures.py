@@ -11,7 +11,7 @@ from napari_ddm.export.drawing import COLOURS, draw_isfs, log_axis
 from napari_ddm.models.catalogue import isf
 from napari_ddm.validation.cases import PAPER_MODELS, PAPER_SET
 from napari_ddm.validation.laplace_fit import S_RANGES
-from napari_ddm.validation.run import Outcome
+from napari_ddm.validation.run import CaseOutcome
 from napari_ddm.validation.summary import PARAMETERS, laplace_deviations, of_group, relative
 
 _MARKERS = "osD^vP"
@@ -54,7 +54,7 @@ def theory_figure() -> Figure:
 
 
 def _draw_deviations(
-    axes: Axes, title: str, sets: Sequence[Outcome], off: np.ndarray, error: np.ndarray | None
+    axes: Axes, title: str, sets: Sequence[CaseOutcome], off: np.ndarray, error: np.ndarray | None
 ) -> None:
     """Draw the relative deviations `off` (set, parameter) over the ±10% and ±20% bands."""
     for width, shade in ((20, "0.92"), (10, "0.8")):
@@ -80,7 +80,7 @@ def _finish_deviations(figure: Figure, axes: Axes, limit: float) -> Figure:
     return figure
 
 
-def recovery_figure(outcomes: Sequence[Outcome]) -> Figure:
+def recovery_figure(outcomes: Sequence[CaseOutcome]) -> Figure:
     """Return estimate against truth, with errors, for both models and all sets."""
     figure, all_axes = _panels(len(PAPER_MODELS))
     for axes, model in zip(all_axes, PAPER_MODELS, strict=True):
@@ -90,7 +90,7 @@ def recovery_figure(outcomes: Sequence[Outcome]) -> Figure:
     return _finish_deviations(figure, all_axes[0], 25)
 
 
-def laplace_figure(outcomes: Sequence[Outcome]) -> Figure:
+def laplace_figure(outcomes: Sequence[CaseOutcome]) -> Figure:
     """Return the population model fitted in real time and in Laplace space."""
     sets = [outcome for outcome in outcomes if outcome.laplace]
     figure, all_axes = _panels(1 + len(S_RANGES))
@@ -103,7 +103,7 @@ def laplace_figure(outcomes: Sequence[Outcome]) -> Figure:
     return _finish_deviations(figure, all_axes[0], 105)
 
 
-def isf_figure(outcomes: Sequence[Outcome]) -> Figure:
+def isf_figure(outcomes: Sequence[CaseOutcome]) -> Figure:
     """Return measured ISFs with their fits, for set 8 and for the simulated E. coli."""
     shown = [o for o in of_group(outcomes, "recovery") if o.case.label == str(PAPER_SET)][:1]
     shown += of_group(outcomes, "e-coli")[-1:]

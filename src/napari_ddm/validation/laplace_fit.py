@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.optimize import least_squares
 
+from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.space import Space
-from napari_ddm.models.run_tumble import POPULATION
-from napari_ddm.models.run_tumble_isf import ExponentialRunTumble
-from napari_ddm.models.speeds import schulz_order, speed_quadrature
+from napari_ddm.models.solvers.renewal import ExponentialRunTumble
+from napari_ddm.models.solvers.speeds import schulz_order, speed_quadrature
+from napari_ddm.models.swimmers.run_tumble import POPULATION
 
 S_RANGES = {"s from 1/τmax": 1.0, "s from 10/τmax": 10.0}
 _PAPER_K_MIN = 0.15
@@ -40,7 +40,7 @@ def fit_in_laplace_space(result: FitResult, lowest_s: float) -> dict[str, float]
         tau, f = np.r_[0, curves.tau], np.c_[np.ones(kept.sum()), curves.measured[kept]]
         transform = np.trapezoid(f[:, None, :] * np.exp(-np.outer(s, tau)), tau)
         data.append((curves.k[kept], s, transform))
-    space = Space(POPULATION, FitSettings())
+    space = Coordinates(POPULATION, FitSettings())
 
     def residuals(point: np.ndarray) -> np.ndarray:
         values = space.values(point)

@@ -22,7 +22,7 @@ Saved = TypeVar("Saved", DICF, FitResult)
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class CaseOutcome:
     """A case with its default fit, and whatever else was done with its DICFs."""
 
     case: Case
@@ -32,7 +32,7 @@ class Outcome:
     comparison: Comparison | None
 
 
-def run_validation(folder: Path, seed: int, quick: bool, job: Job) -> list[Outcome]:
+def run_validation(folder: Path, seed: int, quick: bool, job: Job) -> list[CaseOutcome]:
     """Run every case, or take it from `folder` where it is already there."""
     cases = validation_cases(check_count("seed", seed, 0), quick)
     return [
@@ -41,7 +41,7 @@ def run_validation(folder: Path, seed: int, quick: bool, job: Job) -> list[Outco
     ]
 
 
-def _run(case: Case, folder: Path, quick: bool, job: Job) -> Outcome:
+def _run(case: Case, folder: Path, quick: bool, job: Job) -> CaseOutcome:
     def report(start: float, stop: float) -> Callable[[float, str], None]:
         return lambda fraction, _: job.part(start, stop).report(fraction, case.name)
 
@@ -73,4 +73,4 @@ def _run(case: Case, folder: Path, quick: bool, job: Job) -> Outcome:
         laplace = {name: fit_in_laplace_space(result, s) for name, s in S_RANGES.items()}
     if case.group == "gait":
         comparison = compare(dicfs, GAITS, progress=report(1, 1))
-    return Outcome(case, result, nelder_mead, laplace, comparison)
+    return CaseOutcome(case, result, nelder_mead, laplace, comparison)

@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_ddm.validation.cases import E_COLI
 from napari_ddm.validation.laplace_fit import S_RANGES
-from napari_ddm.validation.run import Outcome
+from napari_ddm.validation.run import CaseOutcome
 
 PARAMETERS = tuple(E_COLI)
 Table = list[Sequence[Any]]
@@ -23,23 +23,23 @@ class Check:
     met: bool
 
 
-def of_group(outcomes: Sequence[Outcome], group: str) -> list[Outcome]:
+def of_group(outcomes: Sequence[CaseOutcome], group: str) -> list[CaseOutcome]:
     """Return the outcomes of one group of cases."""
     return [outcome for outcome in outcomes if outcome.case.group == group]
 
 
-def relative(outcome: Outcome, name: str, field: str = "error") -> tuple[float, float]:
+def relative(outcome: CaseOutcome, name: str, field: str = "error") -> tuple[float, float]:
     """Return an estimate's deviation from the truth, and its error, both relative to the truth."""
     estimate, truth = outcome.result.parameters[name], outcome.result.truth[name]
     return estimate.value / truth - 1, getattr(estimate, field) / truth
 
 
-def _deviations(outcomes: Sequence[Outcome]) -> np.ndarray:
+def _deviations(outcomes: Sequence[CaseOutcome]) -> np.ndarray:
     fitted = [(o, name) for o in outcomes for name, p in o.result.parameters.items() if not p.fixed]
     return np.abs([relative(*each)[0] for each in fitted])
 
 
-def estimate_table(outcomes: Sequence[Outcome]) -> Table:
+def estimate_table(outcomes: Sequence[CaseOutcome]) -> Table:
     """Return every estimate beside its truth."""
     fields = ("value", "error", "jackknife_error", "time_error", "sampling_error", "determined")
     table: Table = [("group", "case", "model", "parameter", "truth", *fields)]
@@ -51,7 +51,7 @@ def estimate_table(outcomes: Sequence[Outcome]) -> Table:
     return table
 
 
-def coverage_table(outcomes: Sequence[Outcome]) -> Table:
+def coverage_table(outcomes: Sequence[CaseOutcome]) -> Table:
     """Return, for each parameter, how often ± 2 errors hold the truth and how large they are."""
     cases = of_group(outcomes, "coverage")
     table: Table = [
@@ -67,18 +67,18 @@ def coverage_table(outcomes: Sequence[Outcome]) -> Table:
     return table
 
 
-def laplace_deviations(outcome: Outcome, s_range: str) -> list[float]:
+def laplace_deviations(outcome: CaseOutcome, s_range: str) -> list[float]:
     """Return the relative deviation of each parameter fitted in Laplace space."""
     return [outcome.laplace[s_range][name] / outcome.result.truth[name] - 1 for name in PARAMETERS]
 
 
-def laplace_table(outcomes: Sequence[Outcome]) -> Table:
+def laplace_table(outcomes: Sequence[CaseOutcome]) -> Table:
     """Return the relative deviations of the fits in Laplace space."""
     rows = [(o.case.label, s, *laplace_deviations(o, s)) for o in outcomes for s in o.laplace]
     return [("set", "range", *PARAMETERS), *rows]
 
 
-def checks(outcomes: Sequence[Outcome]) -> list[Check]:
+def checks(outcomes: Sequence[CaseOutcome]) -> list[Check]:
     """Return each target with what was measured."""
     found = []
     for group, what in (

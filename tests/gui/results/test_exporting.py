@@ -8,7 +8,7 @@ import tifffile
 from qtpy.QtWidgets import QApplication
 
 import napari_ddm as ddm
-from napari_ddm.experiment.remembered import Remembered
+from napari_ddm.experiment.storage.remembered import Remembered
 
 
 def test_a_saved_fit_dropped_on_napari_comes_back_with_its_dicf(

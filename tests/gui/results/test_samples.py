@@ -8,7 +8,7 @@ from qtpy.QtCore import QPoint, Qt
 from qtpy.QtWidgets import QApplication, QLineEdit
 
 from napari_ddm.experiment.arranging import copied
-from napari_ddm.experiment.kept import Kept
+from napari_ddm.experiment.stored_result import StoredResult
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def with_speeds(window, cells):
             result = cells.fit.value
             speed = replace(result.parameters["speed"], value=value or 1.0, determined=bool(value))
             result = replace(result, parameters=result.parameters | {"speed": speed}, warnings=[])
-            fit = Kept.of(result, cells.fit.basis)
+            fit = StoredResult.of(result, cells.fit.basis)
             samples.append(replace(copied(cells), name=f"s{number}", group=group, fit=fit))
         window.add(*samples)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.experiment.remembered import Remembered
+from napari_ddm.experiment.storage.remembered import Remembered
 
 
 def calibrate(window, size="0.5", interval="0.1"):

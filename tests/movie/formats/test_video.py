@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 from napari_ddm.dicf.compute import compute_dicf
 from napari_ddm.errors import DDMError
-from napari_ddm.movie.formats import video
+from napari_ddm.movie.formats.video import reader as video
 from napari_ddm.movie.opening import open_movie
 
 FRAMES = np.random.default_rng(0).integers(0, 256, (400, 16, 32), dtype=np.uint8)

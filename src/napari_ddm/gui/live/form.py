@@ -5,9 +5,9 @@ from pathlib import Path
 
 from qtpy.QtWidgets import QWidget
 
-from napari_ddm.experiment.opening import open_samples
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.gui.live.choices import SourceChoices
 from napari_ddm.gui.live.view import LiveView
 from napari_ddm.gui.state.measuring import measure_quietly

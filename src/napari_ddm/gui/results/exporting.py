@@ -13,10 +13,10 @@ from qtpy.QtWidgets import QApplication, QMenu, QPushButton, QWidget
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.experiment import Experiment
-from napari_ddm.experiment.kept import Kept
 from napari_ddm.experiment.recipe import read_recipe, write_recipe
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.saving import SUFFIX
+from napari_ddm.experiment.storage.saving import SUFFIX
+from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.netcdf import SUFFIX as RESULT_SUFFIX
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.gui.state import opening
@@ -34,7 +34,7 @@ class Shown:
     """A result on the screen. `model` picks a fit from a comparison; a preview is not `kept`."""
 
     sample: Sample
-    kept: Kept[Any] | None
+    kept: StoredResult[Any] | None
     value: Any
     model: str | None = None
 

@@ -160,7 +160,7 @@ class FitView(FitTab):
         declared: tuple[Any, ...] = (*model.parameters, *model.derived) if model else ()
         meanings = {each.name: each.description for each in declared}
         table.setRowCount(len(rows))
-        preset = result.settings.known()
+        preset = result.settings.chosen_preset()
         incidental = preset.incidental if preset else ()
         # What was asked for comes first, and what was only assumed last.
         ordered = sorted(rows.items(), key=lambda row: (row[1].fixed, row[0] in incidental))

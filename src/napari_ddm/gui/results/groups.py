@@ -8,8 +8,14 @@ from typing import Any
 import numpy as np
 from qtpy.QtWidgets import QSplitter
 
-from napari_ddm.experiment.groups import NO_GROUP, DotPlot, dot_plot, group_names, variables
-from napari_ddm.experiment.table import quantities
+from napari_ddm.experiment.statistics.groups import (
+    NO_GROUP,
+    DotPlot,
+    dot_plot,
+    group_names,
+    variables,
+)
+from napari_ddm.experiment.statistics.table import quantities
 from napari_ddm.gui.results.exporting import FIGURES, NUMBERS, Offer, deferred, take
 from napari_ddm.gui.results.view import View
 from napari_ddm.gui.state.session import Session
@@ -120,7 +126,7 @@ class GroupsView(View):
     def offers(self) -> list[Offer]:
         if self.subject() is None:
             return []
-        write = deferred("figure", "write_dot_plot", self.dots())
+        write = deferred("statistics.figure", "write_dot_plot", self.dots())
         return [
             Offer(
                 "Export this plot…",

@@ -10,11 +10,11 @@ from qtpy.QtCore import QItemSelection, QItemSelectionModel, QPoint, Qt, Signal
 from qtpy.QtGui import QKeySequence
 from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableWidgetItem
 
-from napari_ddm.experiment.groups import variables
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State
-from napari_ddm.experiment.table import quantities
+from napari_ddm.experiment.statistics.groups import variables
+from napari_ddm.experiment.statistics.table import quantities
 from napari_ddm.gui.results.estimates import RANGE_TIP, estimate_cell
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets.parsing import read_signed

@@ -64,12 +64,12 @@ class SamplesView(View):
         return [
             Offer(
                 "Export table…",
-                deferred("table", "write_table", samples),
+                deferred("statistics.table", "write_table", samples),
                 TABLES,
                 "samples",
                 beside="-groups.csv",
             ),
-            Offer("Copy table", deferred("table", "table_text", samples)),
+            Offer("Copy table", deferred("statistics.table", "table_text", samples)),
         ]
 
     def _list(self) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from napari_ddm.dicf.compute import frame_ticks
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.inputs import Input
-from napari_ddm.experiment.kept import Kept
+from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.fitting.result import with_error
 from napari_ddm.gui.results.estimates import estimate_cell
 from napari_ddm.gui.results.exporting import Shown
@@ -29,7 +29,7 @@ class ScanView(ResultView):
     def __init__(self, session: Session, layers: LayerList) -> None:
         super().__init__(session)
         self._layers, self.plot = layers, Plot(self.canvas, 0, 0, True)
-        self._picked: Kept[Scan] | None = None
+        self._picked: StoredResult[Scan] | None = None
         self._listed: object = None
         self.picker = fields.choice_field("", "Choose among this sample's scans.", self._titles)
         self.quantity = fields.choice_field("", "The quantity to plot.", self._quantities)
@@ -48,7 +48,7 @@ class ScanView(ResultView):
         self.plot.on_pointer(self._click, hover=False)
         layers.canvas.listen(session.viewer.dims.events.point, self._follow_slider)
 
-    def _scans(self) -> list[Kept[Scan]]:
+    def _scans(self) -> list[StoredResult[Scan]]:
         sample = self.session.sample
         return [kept for kept in sample.scans if kept.loaded] if sample else []
 

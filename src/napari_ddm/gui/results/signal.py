@@ -74,7 +74,7 @@ class SignalView(DatasetView):
         self.levels.begin(theme, K_LABEL, "A, B (counts²)", (True, True), dataset)
         self.ratio.begin(theme, K_LABEL, "signal / noise, A / B", (True, True), dataset)
         for each, colour in [*self.others(), (dataset, own)]:
-            if (seen := each.survey) is not None:
+            if (seen := each.decays) is not None:
                 main, ks = each is dataset, each.dicf.k
                 a, b = (
                     ("signal A: the rise of g", "noise B: g at the first lag") if main else ("", "")
@@ -107,7 +107,7 @@ class SignalView(DatasetView):
                 line.setHoverPen(theme.text, width=3)
         self._placing = False
         self.automatic.enabled = kept and chosen is not None
-        if dataset.survey is None:
+        if dataset.decays is None:
             self.about.say("There are too few lags to tell signal from noise.", "warning")
         elif chosen is None and automatic is None:
             self.about.say("No k shows a signal above the noise.", "warning")

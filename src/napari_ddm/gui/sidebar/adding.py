@@ -6,7 +6,7 @@ from typing import Any
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QWidget
 
-from napari_ddm.experiment.saving import SUFFIX as EXPERIMENT_SUFFIX
+from napari_ddm.experiment.storage.saving import SUFFIX as EXPERIMENT_SUFFIX
 from napari_ddm.export.netcdf import SUFFIX as RESULT_SUFFIX
 from napari_ddm.gui.state import opening
 from napari_ddm.gui.state.session import Session

@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QWidget
 
 from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.session import Session
-from napari_ddm.gui.viewer.source import Source
+from napari_ddm.gui.viewer.source import LayerSource
 from napari_ddm.gui.widgets import fields
 
 _ASK = "choose…"
@@ -21,7 +21,7 @@ class AxesForm(QWidget):
     def __init__(self, session: Session, layers: LayerList) -> None:
         super().__init__()
         self._session, self._layers = session, layers
-        self._source: Source | None = None
+        self._source: LayerSource | None = None
         self._opening: dict[str, Any] = {}
         self.image = fields.choice_field(
             "Recording",
@@ -78,7 +78,7 @@ class AxesForm(QWidget):
         if source is not None:
             self._move_sliders(layer, source, chosen)
 
-    def _move_sliders(self, layer: Any, source: Source, chosen: dict[str, Any]) -> None:
+    def _move_sliders(self, layer: Any, source: LayerSource, chosen: dict[str, Any]) -> None:
         """Have napari show the chosen channel, position or z."""
         for axis, i in source.positions(layer).items():
             if axis in chosen:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from qtpy.QtWidgets import QWidget
 
-from napari_ddm.experiment.header import CALIBRATION
+from napari_ddm.experiment.movie_facts import CALIBRATION
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State
 from napari_ddm.gui.sidebar.adding import AddingForm

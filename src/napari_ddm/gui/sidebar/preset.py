@@ -11,7 +11,7 @@ from napari_ddm.gui.state.settings import (
 )
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.parsing import read_signed
-from napari_ddm.models.solvents import SOLVENTS
+from napari_ddm.models.particles.solvents import SOLVENTS
 
 
 class PresetForm(QWidget):

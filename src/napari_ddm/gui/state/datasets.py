@@ -1,4 +1,4 @@
-"""A sample's results, read from disk and surveyed in a worker before the tabs draw them."""
+"""A sample's results, read from disk and looked over in a worker before the tabs draw them."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,8 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.fitting.k_choice.decays import Decays, read_decays, suggest_k_ranges
 from napari_ddm.fitting.settings import Range
-from napari_ddm.fitting.survey import Survey, suggest_k_ranges, survey
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,19 +15,19 @@ class Dataset:
     """A DICF with what its plots need.
 
     Attributes:
-        survey: A(k) and B(k) without a model; None if there are too few lags.
+        decays: A(k) and B(k) without a model; None if there are too few lags.
         suggested: The k range that a fit would choose.
     """
 
     dicf: DICF
-    survey: Survey | None
+    decays: Decays | None
     suggested: Range | None
 
     @classmethod
     def of(cls, dicf: DICF) -> "Dataset":
-        """Survey `dicf`."""
+        """Decays `dicf`."""
         try:
-            return cls(dicf, survey(dicf), suggest_k_ranges([dicf])[0])
+            return cls(dicf, read_decays(dicf), suggest_k_ranges([dicf])[0])
         except DDMError:
             return cls(dicf, None, None)
 

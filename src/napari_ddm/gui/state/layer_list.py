@@ -16,7 +16,7 @@ from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.viewer.canvas import Canvas
 from napari_ddm.gui.viewer.layers import LayerData, file_layer, origin_layer, recalibrate, refill
 from napari_ddm.gui.viewer.placement import Placement
-from napari_ddm.gui.viewer.source import DERIVED, Source
+from napari_ddm.gui.viewer.source import DERIVED, LayerSource
 from napari_ddm.gui.workers.runner import Task
 
 # Each layer slows napari down, and removing one stalls it. Beyond these, the oldest is reused.
@@ -42,7 +42,7 @@ class LayerList:
         self._session, self._layers = session, session.viewer.layers
         self.canvas = Canvas(session.viewer, session.owner)
         self.making = session.new_runner()
-        self._linked: dict[Hashable, tuple[Any, Source]] = {}
+        self._linked: dict[Hashable, tuple[Any, LayerSource]] = {}
         self._made: list[Hashable] = []
         self._names: dict[Hashable, str] = {}
         self._shown: Hashable = None
@@ -77,7 +77,7 @@ class LayerList:
         finally:
             self._acting = before
 
-    def linked(self, movie: Input | None) -> tuple[Any, Source] | None:
+    def linked(self, movie: Input | None) -> tuple[Any, LayerSource] | None:
         """Return the layer of a movie and what it offers, if it has one."""
         return self._linked.get(_key(movie)) if movie else None
 
@@ -95,7 +95,7 @@ class LayerList:
         samples = (*self._session.chosen[:1], *self._session.experiment.samples)
         return [(s, i) for s in samples for i, x in enumerate(s.inputs) if _key(x) == key]
 
-    def _link(self, key: Hashable, layer: Any, source: Source) -> None:
+    def _link(self, key: Hashable, layer: Any, source: LayerSource) -> None:
         self._linked[key], self._names[key] = (layer, source), layer.name
         for event in _PIXEL_EVENTS:
             getattr(layer.events, event).connect(self._pixels_changed)
@@ -121,7 +121,7 @@ class LayerList:
                 self._session.say(f"{layer.name} is a single image. Add the whole stack or folder.")
             return
         with self._session.reporting():
-            source = Source.of_layer(layer)
+            source = LayerSource.of_layer(layer)
             key = _file_key([path.resolve() for path in source.paths], source.image)
             if not source.paths or key in self._linked:
                 key = str(layer.unique_id)
@@ -191,7 +191,7 @@ class LayerList:
         if self._acting or (key := self._key_of(layer)) is None:
             return
         with self._session.reporting():
-            source, users = Source.of_layer(layer), self._users(key)
+            source, users = LayerSource.of_layer(layer), self._users(key)
             if source.origin is not self._linked[key][1].origin:
                 self._unlink(key)
                 self._link(tag := str(layer.unique_id), layer, source)
@@ -248,7 +248,7 @@ class LayerList:
                 layer.visible = False
             return
         layer = self._reuse(data) or (yield from self.canvas.prepare(data))
-        self._link(key, layer, Source.of_layer(layer))
+        self._link(key, layer, LayerSource.of_layer(layer))
         self._made.append(key)
         self._calibrate()
         if layer not in self._layers:

@@ -9,12 +9,12 @@ from typing import Any
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.batch_folder import is_batch_output
 from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.inputs import Input
-from napari_ddm.experiment.opening import open_samples, sample_of_result
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.saving import SUFFIX
+from napari_ddm.experiment.sources.opening import open_samples, sample_of_result
+from napari_ddm.experiment.storage.batch_folder import is_batch_output
+from napari_ddm.experiment.storage.saving import SUFFIX
 from napari_ddm.export.netcdf import SUFFIX as RESULT_SUFFIX
 from napari_ddm.export.netcdf import is_result_file, load
 from napari_ddm.gui.state.measuring import measure, measure_quietly

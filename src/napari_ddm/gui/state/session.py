@@ -14,8 +14,8 @@ from napari_ddm.errors import DDMError
 from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
-from napari_ddm.experiment.remembered import Remembered
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.storage.remembered import Remembered
 from napari_ddm.fitting.result import Curves
 from napari_ddm.gui.state.datasets import Dataset, Datasets
 from napari_ddm.gui.widgets.theme import Theme

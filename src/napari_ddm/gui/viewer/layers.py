@@ -13,7 +13,7 @@ from napari_ddm.dicf.compute import frame_ticks
 from napari_ddm.dicf.pairs import partners
 from napari_ddm.errors import DDMError
 from napari_ddm.gui.viewer.placement import Placement
-from napari_ddm.gui.viewer.source import DERIVED, FILE, LAYER_FACTS, Source
+from napari_ddm.gui.viewer.source import DERIVED, FILE, LAYER_FACTS, LayerSource
 from napari_ddm.movie.description import describe
 from napari_ddm.movie.layer import movie_of_layer
 from napari_ddm.movie.lazy import lazy_planes
@@ -56,7 +56,7 @@ def calibrated(
 
 
 def recalibrate(
-    layer: Any, source: Source, time: str | None, size: float | None, interval: float | None
+    layer: Any, source: LayerSource, time: str | None, size: float | None, interval: float | None
 ) -> bool:
     """Give the layer of a file or `Movie` this calibration, and return whether that changed it.
 
@@ -105,7 +105,7 @@ def movie_layer(movie: Movie) -> LayerData:
 def file_layer(paths: Sequence[Path], image: int | None = None) -> LayerData:
     """Return the layer of a file, a folder or frame files, with all the axes of one recording."""
     found = describe(list(paths), axes=None if image is None else {"image": image})
-    source = Source.described(list(paths), found, (image or 0) if found.images else None)
+    source = LayerSource.described(list(paths), found, (image or 0) if found.images else None)
     if found.choice is None and found.time_axis is not None and not found.images:
         data, options, kind = movie_layer(found.movie)
         options["metadata"][FILE] = (
@@ -120,7 +120,7 @@ def file_layer(paths: Sequence[Path], image: int | None = None) -> LayerData:
 
 
 def origin_layer(origin: Any) -> LayerData:
-    """Return the layer of a movie in memory, or of what `Source` noted of a layer that is gone."""
+    """Return the layer of a movie in memory, or of a `LayerSource` whose layer is gone."""
     if isinstance(origin, Movie):
         return movie_layer(origin)
     return origin.data, {name: getattr(origin, name) for name in LAYER_FACTS[1:]}, "image"

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.errors import DDMError
-from napari_ddm.gui.viewer.source import Source
-from napari_ddm.movie.selection import Selection
+from napari_ddm.gui.viewer.source import LayerSource
+from napari_ddm.movie.selection import MoviePart
 
 
 def world_matrix(layer: Any) -> np.ndarray:
@@ -60,7 +60,11 @@ class Placement:
 
     @classmethod
     def of(
-        cls, layer: Any, source: Source, opening: Mapping[str, Any], selection: Mapping[str, Any]
+        cls,
+        layer: Any,
+        source: LayerSource,
+        opening: Mapping[str, Any],
+        selection: Mapping[str, Any],
     ) -> "Placement":
         """Return the place of what the keywords of `open_movie` and `Movie.select` choose."""
         time_axis, position = opening.get("time_axis", source.time_axis), source.positions(layer)
@@ -68,7 +72,7 @@ class Placement:
             raise DDMError(f"Time runs along no slider of {layer.name}, so nothing can lie on it.")
         count = source.movie.shape[0] if time_axis == source.time_axis else source.sizes[time_axis]
         whole: dict[str, Any] = {"region": None, "frames": None, "binning": 1, "exclude": ()}
-        part = Selection.checked(
+        part = MoviePart.checked(
             layer.name, (count, *source.movie.shape[1:]), **{**whole, **selection}
         )
         corner, frames = np.zeros(layer.ndim), part.kept_frames()

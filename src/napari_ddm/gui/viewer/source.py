@@ -10,7 +10,7 @@ from napari_ddm.movie.layer import movie_of_layer
 from napari_ddm.movie.movie import Movie
 
 FILE = "ddm_file"
-"""The key in a layer's metadata for the `Source` and data of a file."""
+"""The key in a layer's metadata for the `LayerSource` and data of a file."""
 DERIVED = "ddm_derived"
 """The key that marks a layer as a result, which is no movie to measure."""
 
@@ -18,7 +18,7 @@ LAYER_FACTS = ("data", "scale", "name", "rgb", "units", "axis_labels", "multisca
 
 
 @dataclass(frozen=True)
-class Source:
+class LayerSource:
     """What a layer offers.
 
     Attributes:
@@ -40,7 +40,7 @@ class Source:
     rivals: tuple[str, ...] = ()
 
     @classmethod
-    def described(cls, origin: Any, found: Description, image: int | None = None) -> "Source":
+    def described(cls, origin: Any, found: Description, image: int | None = None) -> "LayerSource":
         """Return the source of a description."""
         sizes = {axis: size for axis, size in found.sizes.items() if axis not in ("y", "x")}
         needed = found.choice.needed if found.choice else ()
@@ -48,7 +48,7 @@ class Source:
         return cls(origin, found.movie, sizes, found.time_axis, found.images, image, rivals)
 
     @classmethod
-    def of_layer(cls, layer: Any) -> "Source":
+    def of_layer(cls, layer: Any) -> "LayerSource":
         """Return the source of an image layer."""
         source, data = layer.metadata.get(FILE, (None, None))
         if data is layer.data:

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.finding import find_movies
+from napari_ddm.experiment.sources.finding import find_movies
 from napari_ddm.live.sources.arrivals import Arrival, Clock, Mark, mark_of
 from napari_ddm.live.sources.frame_file import is_stack
 from napari_ddm.movie.description import describe

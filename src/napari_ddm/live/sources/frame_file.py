@@ -7,7 +7,7 @@ import tifffile
 
 from napari_ddm.live.sources.source import grey
 from napari_ddm.movie.formats.picture import is_tiff, read_picture
-from napari_ddm.movie.formats.tiff_metadata import page_time
+from napari_ddm.movie.formats.tiff.metadata import page_time
 
 _MOST_METADATA_BYTES = 2**18
 

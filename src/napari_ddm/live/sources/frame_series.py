@@ -13,7 +13,7 @@ from napari_ddm.live.sources.arrivals import Arrival
 from napari_ddm.live.sources.frame_file import read_frame, stamp_of
 from napari_ddm.live.sources.source import Frame, Stream
 from napari_ddm.live.sources.timekeeper import Shot, Timekeeper
-from napari_ddm.movie.formats.numbering import find_series
+from napari_ddm.movie.formats.frame_folders.numbering import find_series
 from napari_ddm.movie.movie import Movie
 from napari_ddm.movie.timing import STAMPS
 

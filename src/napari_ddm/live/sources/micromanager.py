@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_number
+from napari_ddm.live.sources.core_access import Guest, Owner
 from napari_ddm.live.sources.source import Frame, Stream, grey, resizing_warning
-from napari_ddm.live.sources.taps import Guest, Owner
 from napari_ddm.live.sources.timekeeper import Shot, Timekeeper
 
 _ASK_EVERY_S = 0.5

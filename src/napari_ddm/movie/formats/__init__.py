@@ -6,7 +6,7 @@ from pathlib import Path
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.formats.files import FRAME_SUFFIXES, TIFF_SUFFIXES, content_files, is_zarr
 from napari_ddm.movie.formats.parts import file_parts
-from napari_ddm.movie.formats.raw_avi import read_uncompressed
+from napari_ddm.movie.formats.video.raw_avi import read_uncompressed
 from napari_ddm.movie.stack import Images
 
 __all__ = [
@@ -18,21 +18,22 @@ __all__ = [
     "open_path",
 ]
 
+_VIDEO = "video.reader"
 _READERS = {
     **dict.fromkeys(FRAME_SUFFIXES, "picture"),
-    **dict.fromkeys(TIFF_SUFFIXES, "tiff"),
-    **dict.fromkeys((".avi", ".mp4", ".mov", ".m4v", ".mkv", ".webm", ".wmv"), "video"),
+    **dict.fromkeys(TIFF_SUFFIXES, "tiff.reader"),
+    **dict.fromkeys((".avi", ".mp4", ".mov", ".m4v", ".mkv", ".webm", ".wmv"), _VIDEO),
     **dict.fromkeys((".h5", ".hdf5", ".hdf"), "hdf5"),
     ".npy": "npy",
     ".zarr": "zarr_store",
-    ".nd2": "nikon",
-    ".czi": "zeiss",
-    ".lif": "leica",
-    ".cine": "phantom",
-    **dict.fromkeys((".cihx", ".cih", ".mraw"), "photron"),
-    ".seq": "norpix",
-    ".dcimg": "hamamatsu",
-    ".sif": "andor",
+    ".nd2": "vendors.nikon",
+    ".czi": "vendors.zeiss",
+    ".lif": "vendors.leica",
+    ".cine": "vendors.phantom",
+    **dict.fromkeys((".cihx", ".cih", ".mraw"), "vendors.photron"),
+    ".seq": "vendors.norpix",
+    ".dcimg": "vendors.hamamatsu",
+    ".sif": "vendors.andor",
 }
 _EXTRAS = {"zeiss": "czi", "leica": "lif", "phantom": "cine", "norpix": "seq", "andor": "sif"}
 
@@ -42,7 +43,7 @@ MOVIE_SUFFIXES = tuple(suffix for suffix, reader in _READERS.items() if reader !
 
 def open_files(name: str, files: list[Path], *, listed: bool = False) -> Images:
     """Return the recordings that a folder's files make up, or files that the user `listed`."""
-    from napari_ddm.movie.formats.folder import read_files
+    from napari_ddm.movie.formats.frame_folders.reader import read_files
 
     return read_files(name, files, listed)
 
@@ -65,14 +66,15 @@ def open_path(path: Path) -> Images:
         raise DDMError(f"{path.name} is empty (0 bytes). Copy or save it again.")
     else:
         reader = _READERS[path.suffix.lower()]
-    if reader == "video" and (stack := read_uncompressed(path)):
+    if reader == _VIDEO and (stack := read_uncompressed(path)):
         return {"": lambda: stack}
     try:
         module = importlib.import_module(f"{__name__}.{reader}")
     except Exception as error:
         # Two copies of OpenCV that overwrite each other fail in more ways than ImportError.
-        target = f"napari-ddm[{_EXTRAS[reader]}]" if reader in _EXTRAS else "napari-ddm"
-        target = "opencv-python-headless" if reader == "video" else target
+        maker = reader.removeprefix("vendors.")
+        target = f"napari-ddm[{_EXTRAS[maker]}]" if maker in _EXTRAS else "napari-ddm"
+        target = "opencv-python-headless" if reader == _VIDEO else target
         raise DDMError(
             f"Reading {path.name} needs a package that is missing or broken ({error}). "
             f'Export the movie as TIFF, or install it with: pip install "{target}"'

@@ -1,0 +1,1 @@
+"""The fast way from frames to sums over frame pairs: FFTs, stored spectra, and pair sums."""

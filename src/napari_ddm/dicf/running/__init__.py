@@ -1,0 +1,1 @@
+"""The DICF of frames that are still arriving."""

@@ -1,0 +1,1 @@
+"""From files, folders and sample sheets to samples."""

@@ -1,0 +1,180 @@
+"""Samples from whatever a user has: movies, folders, saved results, tables and sample sheets."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from napari_ddm.dicf.dicf import DICF
+from napari_ddm.errors import DDMError
+from napari_ddm.experiment.inputs import Input
+from napari_ddm.experiment.measuring import Measurement, explain
+from napari_ddm.experiment.movie_facts import CALIBRATION, MovieFacts
+from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.sources.finding import Entry, find_entries, with_groups
+from napari_ddm.experiment.sources.sheet import is_sheet, read_sheet
+from napari_ddm.experiment.stored_result import StoredResult
+from napari_ddm.export.json_data import changed_fields, json_data
+from napari_ddm.export.netcdf import is_result_file, load
+from napari_ddm.export.results import Result
+from napari_ddm.fitting.result import FitResult
+from napari_ddm.importing.questions import IncompleteFileError
+from napari_ddm.jobs import Job
+from napari_ddm.scans.scan import Scan
+
+
+def sample_of_result(result: Result, name: str | None = None) -> Sample:
+    """Return a sample that holds a finished result, with that result's own settings."""
+    if isinstance(result, Scan):
+        return Sample((), name or result.name, scans=(StoredResult.of(result, {}),))
+    dicfs = result.dicfs if isinstance(result, FitResult) else (result,)
+    recipe = Recipe(dicf=dicfs[0].settings) if dicfs[0].settings else Recipe()
+    if isinstance(result, DICF):
+        return Sample.of([Input.of(result)], recipe, name)
+    recipe = replace(recipe, model=result.model, fit=result.settings)
+    sample = Sample.of([Input.of(dicf) for dicf in dicfs], recipe, name)
+    return replace(sample, fit=StoredResult.of(result, sample.fit_basis))
+
+
+def open_samples(
+    paths: Iterable[Path], recipe: Recipe | None = None, job: Job | None = None
+) -> list[Sample]:
+    """Return the samples in files and folders, inspected. One that cannot be read says why.
+
+    Movies and bare DICFs take `recipe`, while a saved fit keeps its own settings.
+    """
+    job, recipe, paths = job or Job(), recipe or Recipe(), [Path(path) for path in paths]
+    sheets = [path for path in paths if is_sheet(path)]
+    others = [path for path in paths if path not in sheets]
+    entries = [entry for sheet in sheets for entry in read_sheet(sheet)]
+    entries += with_groups(find_entries(others)) if others else []
+    samples = []
+    for done, entry in enumerate(entries):
+        job.report(done / len(entries), f"Opening {entry.name}")
+        try:
+            sample = Measurement(_opened(entry, recipe)).inspect()
+        except Exception as error:  # whatever one file does, the others must still open
+            sample = unreadable(entry, explain(error))
+        samples.append(sample)
+    return samples
+
+
+def unreadable(entry: Entry, why: str) -> Sample:
+    """Return a sample that only says why the files of `entry` cannot be used."""
+    inputs = tuple(replace(Input.of(path), header=MovieFacts(problem=why)) for path in entry.paths)
+    return Sample(inputs, entry.name, entry.group, entry.variables)
+
+
+def _opened(entry: Entry, recipe: Recipe) -> Sample:
+    if len(entry.paths) > 1 or entry.choices or not is_result_file(entry.paths[0]):
+        return sample_of_entry(entry, recipe)
+    result = _load(entry, 0, recipe)
+    sample = replace(sample_of_result(result), group=entry.group)
+    if isinstance(result, DICF):
+        return replace(sample, recipe=replace(recipe.shared(), dicf=sample.recipe.dicf))
+    return sample
+
+
+def recipe_of_entry(entry: Entry, recipe: Recipe) -> Recipe:
+    """Return `recipe` with the model and preset that a sample sheet gives `entry`."""
+    if "preset" in entry.settings:
+        fit = replace(recipe.fit, preset=entry.settings["preset"])
+        recipe = replace(recipe, model=None, fit=fit)
+    return replace(recipe, model=entry.settings.get("model", recipe.model))
+
+
+def sample_of_entry(entry: Entry, recipe: Recipe) -> Sample:
+    """Return the sample that applies `recipe` to the files of `entry`. No movie is opened yet."""
+    files = [_inputs_in(entry, place, recipe) for place in range(len(entry.paths))]
+    inputs = [each for file in files for each in file]
+    only_dicfs = all(each.finished for each in inputs)
+    own = [
+        {key: value for key, value in choices.items() if value is not None}
+        for choices in _calibrations(files, recipe)
+    ]
+    if entry.choices:
+        by_input = (row for row, file in zip(entry.choices, files, strict=True) for _ in file)
+        own = [given | row for given, row in zip(own, by_input, strict=True)]
+    for each, choices in zip(inputs, own, strict=True) if only_dicfs else ():
+        _check_nothing_is_ignored(each, choices, recipe)
+    recipe = replace(recipe_of_entry(entry, recipe), pixel_size=None, frame_interval=None)
+    sample = Sample.of(inputs, recipe, entry.name)
+    for choices in own:
+        if "opening" in choices:
+            axes = recipe.opening.get("axes", {}) | choices["opening"]["axes"]
+            choices["opening"] = recipe.opening | {"axes": axes}
+    changed = (each.changed(**choices) for each, choices in zip(sample.inputs, own, strict=True))
+    return replace(sample, inputs=tuple(changed), group=entry.group, variables=entry.variables)
+
+
+def _load(entry: Entry, place: int, recipe: Recipe) -> Result:
+    """Load a file, and give it the recipe's or the sheet's calibration only if it asks."""
+    answers = dict(recipe.answers)
+    known: dict[str, Any] = {}
+    if recipe.dicf.mask_axes and all(map(is_result_file, entry.paths)):
+        answers["mask_axes"] = True
+    with suppress(DDMError):  # a list that is for the movies alone
+        known |= recipe.calibrations(len(entry.paths))[place]
+    known |= entry.choices[place] if entry.choices else {}
+    while True:
+        try:
+            return load(entry.paths[place], **answers)
+        except IncompleteFileError as error:
+            new = {key: known[key] for key in error.missing if known.get(key)}
+            if new.keys() <= answers.keys():
+                raise
+            answers |= new
+
+
+def _inputs_in(entry: Entry, place: int, recipe: Recipe) -> list[Input]:
+    if not is_result_file(path := entry.paths[place]):
+        return [Input.of(path)]
+    saved = _load(entry, place, recipe)
+    if isinstance(saved, Scan):
+        raise DDMError(f"{path.name} holds a scan, which has no DICF to fit. Give its movie.")
+    return [Input.of(dicf) for dicf in ((saved,) if isinstance(saved, DICF) else saved.dicfs)]
+
+
+def _calibrations(files: Sequence[Sequence[Input]], recipe: Recipe) -> list[dict[str, Any]]:
+    """Return the recipe's calibration for each input. A list may leave out the finished DICFs."""
+    inputs = [each for file in files for each in file]
+    movies = [each for each in inputs if not each.finished]
+    lengths = {len(v) for key in CALIBRATION if isinstance(v := getattr(recipe, key), tuple)}
+    if movies and lengths <= {1, len(movies)}:
+        rows = iter(recipe.calibrations(len(movies)))
+        return [{} if each.finished else next(rows) for each in inputs]
+    if lengths == {len(inputs)}:
+        return recipe.calibrations(len(inputs))
+    by_file = list(zip(files, recipe.calibrations(len(files)), strict=True))
+    for file, row in by_file:
+        for column, key in enumerate(CALIBRATION):
+            if row[key] and len({each.calibration[column] for each in file}) > 1:
+                raise DDMError(
+                    f"The DICFs of {' and '.join(each.name for each in file)} differ in "
+                    f"{key.replace('_', ' ')}. Give one value for each, or none."
+                )
+    return [row for file, row in by_file for _ in file]
+
+
+def _check_nothing_is_ignored(one: Input, choices: dict[str, Any], recipe: Recipe) -> None:
+    """Refuse settings for movies that a finished DICF was not made with, and can't follow now."""
+    assert one.kept is not None
+    dicf = one.kept.value
+    made_with = {
+        **dicf.source.get("options", {}),
+        **(dicf.source.get("selections") or [{}])[-1],
+        **(json_data(dicf.settings) or {}),
+    }
+    asked = recipe.selection | changed_fields(recipe.dicf)
+    if recipe.opening.get("timestamps") is False:
+        asked["timestamps"] = False
+    if dicf.recording is None:
+        asked |= {key: choices[key] for key in CALIBRATION if key in choices}
+    for name, value in asked.items():
+        if value != made_with.get(name):
+            raise DDMError(
+                f"{one.name} is a finished DICF, so the setting {name.replace('_', ' ')} cannot "
+                "be applied to it. Leave that setting out, or give the movie itself."
+            )

@@ -1,0 +1,146 @@
+"""An experiment's tables: one row a sample, and the means and differences of its groups."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.statistics.groups import CONFIDENCE, DotPlot, dot_plot, variables
+from napari_ddm.export.atomic import FilePath, check_free
+from napari_ddm.export.tables import (
+    NOT_DETERMINED,
+    as_text,
+    quotable,
+    quotable_range,
+    status,
+    with_unit,
+    write_rows,
+)
+from napari_ddm.fitting.result import Estimate
+
+NO_RANGES = "The model ranges, and any warnings from them, are still to be measured."
+_INTERVAL = [f"ci{100 * CONFIDENCE:.0f}_{end}" for end in ("low", "high")]
+
+
+def examples(samples: Sequence[Sample]) -> dict[str, Estimate]:
+    """Return one estimate of each quantity of the current fits, a fitted one where there is one."""
+    found: dict[str, Estimate] = {}
+    for sample in samples:
+        for name, estimate in sample.estimates.items():
+            if name not in found or found[name].fixed:
+                found[name] = estimate
+    return found
+
+
+def quantities(samples: Sequence[Sample]) -> dict[str, str]:
+    """Return the heading, with its unit, of each quantity that a current fit has."""
+    return {name: with_unit(p.label or name, p.unit) for name, p in examples(samples).items()}
+
+
+def has_groups(samples: Sequence[Sample]) -> bool:
+    """Return whether the samples have groups or variables to compare by."""
+    return any(sample.group or sample.variables for sample in samples)
+
+
+def sample_rows(
+    samples: Sequence[Sample], own: Sequence[dict[str, Any]] | None = None
+) -> list[list[Any]]:
+    """Return a header and a row of full numbers per sample; `own` adds or replaces its cells."""
+    columns = examples(samples)
+    design = ["group", *variables(samples)] if has_groups(samples) else []
+    rows = [
+        _cells(sample, design, columns) | cells
+        for sample, cells in zip(samples, own or [{}] * len(samples), strict=True)
+    ]
+    header = [key[0] if isinstance(key, tuple) else key for key in rows[0]] if rows else ["sample"]
+    return [header, *(list(row.values()) for row in rows)]
+
+
+def _cells(sample: Sample, design: list[str], columns: dict[str, Estimate]) -> dict[Any, Any]:
+    row: dict[Any, Any] = {"sample": sample.name, "status": sample.state.value}
+    if design:
+        row["group"] = sample.group
+        # The user names the variables, so their keys must not meet ours.
+        row |= {(name,): sample.variables.get(name, "") for name in design[1:]}
+    found, ranges = sample.estimates, {}
+    unfinished = NO_RANGES if found and "ranges" in sample.lacks else ""
+    for name, example in columns.items():
+        blank = (math.nan, math.nan)
+        numbers = quotable(found[name]) if name in found else blank
+        span = quotable_range(found[name]) if name in found else blank
+        for end, number in zip(("", "_error"), numbers, strict=True):
+            row[with_unit(name + end, example.unit)] = number
+        for end, number in zip(("_model_low", "_model_high"), span, strict=True):
+            ranges[with_unit(name + end, example.unit)] = number
+    return row | {
+        "not_determined": " ".join(n for n, p in found.items() if status(p) == NOT_DETERMINED),
+        "messages": " ".join(filter(None, [unfinished, sample.problem, *sample.warnings])),
+        "model": sample.recipe.model_name if sample.inputs else "",
+        **ranges,
+        "assumptions": sample.fit.assumptions if sample.fit and found else "",
+        "inputs": " + ".join(
+            str(e.paths[0]) if len(e.paths) == 1 else e.name for e in sample.inputs
+        ),
+    }
+
+
+def table_text(samples: Sequence[Sample]) -> str:
+    """Return `sample_rows` for pasting into a spreadsheet."""
+    return as_text(sample_rows(samples))
+
+
+def every_plot(
+    samples: Sequence[Sample], against: str | None = None, reference: str | None = None
+) -> list[DotPlot]:
+    """Return the dot plot of each quantity that was fitted."""
+    fitted = [name for name, estimate in examples(samples).items() if not estimate.fixed]
+    return [dot_plot(samples, name, against, reference) for name in fitted]
+
+
+def plot_rows(plots: Sequence[DotPlot], *, points: bool = True) -> list[list[Any]]:
+    """Return a header, then the samples, means and differences of plots against one variable."""
+    against = plots[0].against if plots else None
+    own = ["error", "model_low", "model_high"] if points else []
+    keys = ["row", "quantity", "unit", "group", *["sample"] * points, *["x"] * bool(against)]
+    keys += ["value", *own, *_INTERVAL, "sd", "n", "left_out", "reference", "p_welch", "note"]
+    rows: list[list[Any]] = [[against if key == "x" else key for key in keys]]
+    for plot in plots:
+        for cells in _plot_cells(plot):
+            if points or "sample" not in cells:
+                cells |= {"quantity": plot.quantity, "unit": plot.unit}
+                rows.append([cells.get(key, "") for key in keys])
+    return rows
+
+
+def _plot_cells(plot: DotPlot) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = []
+    for p in plot.points:
+        span = dict(zip(("model_low", "model_high"), p.model_range or (), strict=False))
+        note = "has warnings" if p.warned else ""
+        rows.append(vars(p) | span | {"row": "sample", "sample": p.name, "note": note})
+    for name, group, reason in plot.left_out:
+        rows.append({"row": "left out", "group": group, "sample": name, "note": reason})
+    for g in plot.groups:
+        interval = dict(zip(_INTERVAL, (g.low, g.high), strict=True))
+        about = {"row": "mean", "group": g.name, "value": g.mean, "n": g.count}
+        rows.append(vars(g) | interval | about)
+    for d in plot.differences:
+        interval = dict(zip(_INTERVAL, (d.low, d.high), strict=True))
+        rows.append(vars(d) | interval | {"row": "difference", "p_welch": d.p})
+    return [*rows, {"row": "caption", "note": plot.caption}]
+
+
+def write_table(
+    samples: Sequence[Sample], path: FilePath, *, overwrite: bool = False
+) -> list[Path]:
+    """Write the samples as CSV, with NAME-groups.csv beside it if they have groups."""
+    path = Path(path).expanduser()
+    tables = {path: sample_rows(samples)}
+    if any(sample.group for sample in samples) and (plots := every_plot(samples)):
+        tables[path.with_name(f"{path.stem}-groups.csv")] = plot_rows(plots, points=False)
+    for each in tables:
+        check_free(each, overwrite=overwrite)
+    for each, rows in tables.items():
+        write_rows(rows, each, overwrite=overwrite)
+    return list(tables)

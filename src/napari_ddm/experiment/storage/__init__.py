@@ -1,0 +1,1 @@
+"""Experiments on disk, and what is remembered between them."""

@@ -1,0 +1,61 @@
+"""The output folder of a batch of any release, read as samples."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from napari_ddm.errors import DDMError
+from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.sources.finding import Entry
+from napari_ddm.experiment.sources.opening import sample_of_result, unreadable
+from napari_ddm.experiment.sources.spreadsheet import Spreadsheet, read_spreadsheet, split_unit
+from napari_ddm.export.netcdf import load
+from napari_ddm.jobs import Job
+
+TABLE, RESULTS_FOLDER = "summary.csv", "results"
+_NEEDED = {"sample", "status", "not_determined", "messages", "inputs", "result"}
+
+
+def _summary(path: Path) -> Spreadsheet | None:
+    table = path / TABLE if path.is_dir() else path
+    if table.name != TABLE or not table.is_file():
+        return None
+    return read_spreadsheet(table, lambda cells: {*cells} >= _NEEDED)
+
+
+def is_batch_output(path: Path) -> bool:
+    """Return whether `path` is the folder that a batch wrote, or the summary in it."""
+    return _summary(path) is not None
+
+
+def _variable_columns(header: list[str]) -> list[int]:
+    """Return those between the group and the first quantity, which has its error after it."""
+    if "group" not in header:
+        return []
+    first, stems = header.index("group") + 1, [name.split(" (")[0] for name in header]
+    ends = (i for i, stem in enumerate(stems[:-1]) if stems[i + 1] == f"{stem}_error")
+    return list(range(first, next(ends, header.index("not_determined"))))
+
+
+def read_batch_output(path: Path, job: Job) -> list[Sample]:
+    """Return a sample for each row of the summary; one without a result says why it has none."""
+    if (sheet := _summary(path)) is None:
+        raise DDMError(f"{path} has no {TABLE} of a batch. Give the folder that --out named.")
+    sheet.check_widths()
+    folder, header = path if path.is_dir() else path.parent, sheet.header
+    columns = _variable_columns(header)
+    marks, samples = sheet.decimal_marks(columns), []
+    for done, (number, cells) in enumerate(sheet.rows):
+        row = dict(zip(header, cells, strict=True))
+        job.report(done / len(sheet.rows), f"Opening {row['sample']}")
+        numbers = {header[column]: split_unit(cells[column]) for column in columns}
+        variables = {name: sheet.number(v[0], marks, number) for name, v in numbers.items() if v}
+        paths = tuple(map(Path, row["inputs"].split(" + ")))
+        entry = Entry(row["sample"], paths, row.get("group", ""), variables)
+        try:
+            if not row["result"]:
+                raise DDMError(row["messages"] or "The batch did not reach it. Measure it now.")
+            sample = sample_of_result(load(folder / row["result"]), entry.name)
+            samples.append(replace(sample, group=entry.group, variables=variables))
+        except DDMError as error:
+            samples.append(unreadable(entry, str(error)))
+    return samples

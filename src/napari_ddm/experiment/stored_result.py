@@ -1,0 +1,100 @@
+"""A result that knows what it was made from, and that is read from disk only when needed."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from napari_ddm import __version__
+from napari_ddm.errors import DDMError
+from napari_ddm.experiment.provenance import Basis
+from napari_ddm.fitting.comparison import Comparison
+from napari_ddm.fitting.result import Estimate, FitResult
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class ScanPlan:
+    """Which scan to make of a sample.
+
+    Attributes:
+        kind: A key of `scans.scan.KINDS`.
+        input_id: The movie to scan.
+        model: None takes the sample's own, and follows it.
+        options: The scan's own arguments, such as "length", "size", "step" or "sectors".
+    """
+
+    kind: str
+    input_id: str
+    model: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(eq=False, repr=False)
+class StoredResult(Generic[Value]):
+    """A DICF, fit, comparison or scan, with enough beside it to fill a table without reading it.
+
+    Attributes:
+        basis: What it was made from.
+        estimates: A fit's parameters and derived quantities.
+        warnings: Those of the result.
+        assumptions: What a fit assumed, in a sentence.
+        complete: False for a fit whose model ranges are still to come.
+        plan: What a scan was asked for; None if it came from a file.
+        ranking: A comparison's fields other than its fits.
+        version: Of the software that made it.
+        files: Where it is saved: one file, or one for each fit of a comparison.
+    """
+
+    basis: Basis
+    estimates: dict[str, Estimate] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    assumptions: str = ""
+    complete: bool = True
+    plan: ScanPlan | None = None
+    ranking: dict[str, Any] | None = None
+    version: str = __version__
+    files: tuple[Path, ...] = ()
+    _value: Value | None = None
+
+    @classmethod
+    def of(cls, value: Any, basis: Basis, **about: Any) -> "StoredResult[Any]":
+        """Return `value` with its basis."""
+        if isinstance(value, Comparison):
+            about["ranking"] = {k: v for k, v in vars(value).items() if k != "results"}
+        else:
+            about["warnings"] = tuple(value.warnings)
+        if isinstance(value, FitResult):
+            about["estimates"] = value.parameters | value.derived
+        return cls(basis, assumptions=getattr(value, "assumptions", ""), _value=value, **about)
+
+    @property
+    def loaded(self) -> bool:
+        """Whether `value` is at hand without reading a file."""
+        return self._value is not None
+
+    @property
+    def value(self) -> Value:
+        """The result itself."""
+        if (value := self._value) is None:
+            value = self._value = self._read()
+        return value
+
+    def release(self) -> None:
+        """Free the memory of a result that is saved."""
+        if self.files:
+            self._value = None
+
+    def _read(self) -> Any:
+        from napari_ddm.export.netcdf import load
+
+        try:
+            results: list[Any] = [load(file) for file in self.files]
+        except DDMError as error:
+            raise DDMError(
+                f"A saved result cannot be read: {error} Or measure it again."
+            ) from error
+        if self.ranking is not None:
+            alike: dict[str, Any] = {"indistinguishable": tuple(self.ranking["indistinguishable"])}
+            return Comparison({fit.model: fit for fit in results}, **self.ranking | alike)
+        return results[0]

@@ -1,0 +1,1 @@
+"""Which rings a fit uses, and how they are merged into bands."""

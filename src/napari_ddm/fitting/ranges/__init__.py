@@ -1,0 +1,1 @@
+"""How far each estimate depends on what the fit assumed: its `model_range`."""

@@ -1,0 +1,201 @@
+"""How far each estimate depends on what the fit assumed: its `model_range`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from napari_ddm.fitting.bands import read_guess
+from napari_ddm.fitting.k_choice.selection import select
+from napari_ddm.fitting.ranking import clearly_worse
+from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.fitting.variants import Refit, Refitter
+from napari_ddm.fitting.verdicts.diagnostics import reason_warnings
+from napari_ddm.jobs import Job
+from napari_ddm.models.catalogue import MODELS
+from napari_ddm.models.model import GEOMETRIES, Model
+
+# What is reasonable for a bacterium of which nothing is known; see docs/presets.md.
+_SPANS = {
+    "turn_cosine": (0.0, 0.4),
+    "rotational_diffusivity": (0.0, 0.1),
+    "cell_length": (0.0, 3.5),
+}
+# No variant has the true turns or shape. One is ruled out only if its residuals exceed the best's
+# by more than such details cause: their mean square by a factor of exp(this).
+_RULED_OUT = 0.2
+# A range holds the fitted value too, unless all variants that fit put the speed this far from it.
+_FAR_OFF = 0.05
+# A run time whose range spans more than this factor says more of the assumptions than of the cells.
+_WIDEST_RUN_TIME = 4.0
+_DURATION_SHAPES = ("run_shape", "tumble_shape")
+_STAGE = "Trying other assumptions"
+
+
+def with_ranges(result: FitResult, job: Job, model: Model | None = None) -> FitResult:
+    """Return `result` with each estimate's `model_range`, and warnings about its assumptions.
+
+    `model` is needed only if it is not one of the catalogue's.
+    """
+    if model is None and result.model in MODELS:
+        model = result.settings.choose_model(result.model)
+    speed = result.parameters.get("speed")
+    if model is not None and model.gait and speed is not None and speed.determined:
+        result = _without_vague_run_times(_swimmer_ranges(result, model, job), model)
+    job.report(1, _STAGE)
+    return result
+
+
+def _swimmer_ranges(result: FitResult, model: Model, job: Job) -> FitResult:
+    settings, estimates = result.settings, result.parameters | result.derived
+    names = [name for name, estimate in estimates.items() if not estimate.fixed]
+    log = np.array([name not in result.parameters or model.parameter(name).log for name in names])
+    refitter = Refitter(select(result.dicfs, settings), settings, names, log, job)
+    # A value that ran off to a bound would stay there, so those start afresh.
+    start = model.starts(read_guess(refitter.selection.bands))[0] | {
+        name: p.value
+        for name, p in result.parameters.items()
+        if p.error < p.value or name in model.run_times
+    }
+
+    # The traits are tried with speeds per cell, which is several times faster to solve.
+    other = _other_speeds(model, settings)
+    usual = other if other and "population" in other.name else model
+    job.report(0, _STAGE)
+    fitted = refitter.refit(usual, {}, Refit(np.empty(0), start))
+    centre = fitted.row
+    rows = centre[None]
+    if other:
+        rows = np.array(
+            [centre, refitter.refit(other if usual is model else model, {}, fitted).row]
+        )
+    for done, levels in enumerate(groups := _levels(model, settings)):
+        job.report((1 + done) / (2 + len(groups)), _STAGE)
+        effects = refitter.over(usual, levels, fitted) - centre
+        rows = (rows[:, None] + effects).reshape(-1, len(centre))
+    costs = refitter.band_costs(rows)
+    best = costs[np.log(costs + 1e-12).mean(axis=1).argmin()]
+    allowed = rows[~clearly_worse(costs, best, _RULED_OUT), : len(names)]
+
+    allowed[:, log] = np.exp(allowed[:, log])
+    own, speed = np.array([estimates[name].value for name in names]), names.index("speed")
+    warnings = _ruled_out_warnings(estimates["speed"], allowed[:, speed])
+    if not warnings:
+        allowed = np.vstack([allowed, own])
+    circles = settings.with_preset(model).fixed.get("circling_radius")
+    if not circles and len(there := _elsewhere(refitter, usual, start, rows - centre, best)):
+        there[log] = np.exp(there[log])
+        warnings, allowed = [_geometry_warning(model, there[speed])], np.vstack([allowed, there])
+    elif len(rows) == 1:
+        return result
+    spans = dict(zip(names, allowed.T, strict=True))
+
+    def ranged(table: dict[str, Estimate]) -> dict[str, Estimate]:
+        return {name: _ranged(p, spans.get(name), name) for name, p in table.items()}
+
+    return replace(
+        result,
+        parameters=ranged(result.parameters),
+        derived=ranged(result.derived),
+        warnings=[*warnings, *result.warnings],
+    )
+
+
+def _ranged(estimate: Estimate, variants: np.ndarray | None, name: str) -> Estimate:
+    if variants is None:
+        return estimate
+    # Effects that were added can overshoot a fraction's limits.
+    ends = np.clip(variants, 0, 1) if name.endswith("_fraction") else variants
+    return replace(estimate, model_range=(float(ends.min()), float(ends.max())))
+
+
+def _without_vague_run_times(result: FitResult, model: Model) -> FitResult:
+    reasons = {}
+    for name in model.run_times:
+        p = result.parameters[name]
+        if (
+            p.determined
+            and p.model_range
+            and p.model_range[1] > _WIDEST_RUN_TIME * p.model_range[0]
+        ):
+            reasons[name] = (
+                f"it lies anywhere from {p.model_range[0]:.2g} to {p.model_range[1]:.2g} s, "
+                "depending on the turns. Choose a preset, or use the persistence time."
+            )
+    warnings = [*result.warnings, *reason_warnings(model, result.settings, reasons)]
+    reasons |= {d.name: reasons[name] for d in model.derived for name in d.needs if name in reasons}
+
+    def marked(table: dict[str, Estimate]) -> dict[str, Estimate]:
+        vague = table.keys() & reasons
+        return table | {n: replace(table[n], determined=False, reason=reasons[n]) for n in vague}
+
+    parameters, derived = marked(result.parameters), marked(result.derived)
+    return replace(result, parameters=parameters, derived=derived, warnings=warnings)
+
+
+def _other_speeds(model: Model, settings: FitSettings) -> Model | None:
+    """Return the model with speeds per run for one per cell, or the reverse. Presets know which."""
+    for own, other in (("intrinsic", "population"), ("population", "intrinsic")):
+        name = model.name.replace(own, other)
+        if name != model.name and name in MODELS and settings.preset is None:
+            return MODELS[name].in_geometry(model.geometry)
+    return None
+
+
+def _levels(model: Model, settings: FitSettings) -> list[dict[str, np.ndarray]]:
+    """Return the values to refit at, in groups of traits that interact."""
+    given, preset = settings.with_preset(model), settings.chosen_preset()
+    if any(name in given.free or given.fixed.get(name, 1) != 1 for name in _DURATION_SHAPES):
+        return []
+    spans = {name: span for name, span in _SPANS.items() if name not in given.fixed}
+    if preset:
+        spans |= {name: span for name, span in preset.spans.items() if name not in settings.fixed}
+    own = {p.name for p in model.parameters} - set(given.free)
+    spans = {name: span for name, span in spans.items() if name in own}
+    shape = {}
+    if rod := spans.pop("cell_length", None):  # its effect grows as its square
+        shape["cell_length"] = np.sqrt(np.linspace(rod[0] ** 2, rod[1] ** 2, 3))
+    # Rotation lengthens the run time ever faster, so it gets a refit in the middle.
+    turns = {
+        name: np.linspace(low, high, 3 if name == "rotational_diffusivity" else 2)
+        for name, (low, high) in spans.items()
+    }
+    return [group for group in (turns, shape) if group]
+
+
+def _elsewhere(
+    refitter: Refitter, model: Model, start: dict[str, float], effects: np.ndarray, best: np.ndarray
+) -> np.ndarray:
+    """Return the quantities in the other geometry, or none unless it clearly beats the `best`."""
+    (geometry,) = set(GEOMETRIES) - {model.geometry}
+    free = tuple(name for name in refitter.settings.free if name != "circling_radius")
+    there = replace(refitter, settings=replace(refitter.settings, geometry=geometry, free=free))
+    row = there.refit(model.in_geometry(geometry), {}, Refit(np.empty(0), start)).row
+    costs = refitter.band_costs(row + effects)
+    closest = np.log(costs + 1e-12).mean(axis=1).argmin()
+    return row[: len(refitter.names) if clearly_worse(best, costs[closest], _RULED_OUT) else 0]
+
+
+def _ruled_out_warnings(speed: Estimate, variants: np.ndarray) -> list[str]:
+    low, high = variants.min(), variants.max()
+    nearest = np.clip(speed.value, low, high)
+    if abs(nearest - speed.value) <= max(_FAR_OFF * speed.value, 2 * speed.error):
+        return []
+    return [
+        f"This speed is probably too {'low' if nearest > speed.value else 'high'}: cells of "
+        f"another length or with other turns fit clearly better, and give {low:.3g} to "
+        f"{high:.3g} µm/s. Choose the preset for your cells, or fit the cell length."
+    ]
+
+
+def _geometry_warning(model: Model, speed: float) -> str:
+    if model.geometry == "3d":
+        return (
+            f"Swimming in a plane fits clearly better, and gives a speed of {speed:.3g} µm/s. If "
+            "the cells swim on glass or in a thin chamber, choose the preset bacteria-2d or the "
+            "geometry 2d."
+        )
+    return (
+        f"Swimming in three dimensions fits clearly better than in a plane, and gives a speed of "
+        f"{speed:.3g} µm/s. If the cells swim in and out of focus, choose the geometry 3d."
+    )

@@ -1,0 +1,1 @@
+"""Models of passive particles, and the liquids that they move in."""

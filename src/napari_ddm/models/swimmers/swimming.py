@@ -1,0 +1,179 @@
+"""What all models of swimming cells share: speeds, Brownian motion and non-motile cells."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from napari_ddm.models.model import DIMENSIONS, ISF, Derived, Gait, Guess, Parameter, Values
+from napari_ddm.models.solvers.directions import Directions
+from napari_ddm.models.solvers.harmonics import turning_isf
+from napari_ddm.models.solvers.motion import Motion
+from napari_ddm.models.solvers.speeds import schulz_order
+from napari_ddm.models.solvers.straight_runs import direction_weights, plain_run
+from napari_ddm.models.swimmers.strokes import has_strokes, with_strokes
+
+OwnRoute = Callable[[Motion, np.ndarray, np.ndarray, Values], np.ndarray | None]
+"""Returns the ISF (k, tau) of swimming alone, or None for a motion that it does not cover."""
+Moments = Callable[[Values], tuple[float, float]]
+"""Returns ⟨v²⟩ and ∫⟨v(t)·v(0)⟩dt of a motile cell, pauses included."""
+
+SPEED = Parameter(
+    "speed",
+    "Speed",
+    "µm/s",
+    "Mean swimming speed during a run.",
+    default=17.0,
+    bounds=(0.01, 2000.0),
+    remedy="Record at a higher frame rate, or include lower k, where swimming outruns diffusion.",
+)
+SPEED_SD = Parameter(
+    "speed_sd",
+    "Speed spread",
+    "µm/s",
+    "Standard deviation of the swimming speed (Schulz distribution).",
+    default=4.3,
+    bounds=(0.005, 1000.0),
+    remedy="Record a longer movie at a higher magnification and frame rate.",
+)
+DIFFUSIVITY = Parameter(
+    "diffusivity",
+    "Diffusivity",
+    "µm²/s",
+    "Brownian diffusion coefficient, the same for motile and non-motile cells.",
+    default=0.3,
+    bounds=(1e-6, 1e4),
+    swimming=False,
+    remedy="Add a movie at a higher magnification, or record for longer.",
+)
+MOTILE_FRACTION = Parameter(
+    "motile_fraction",
+    "Motile fraction",
+    "",
+    "Share of the cells that swim, weighted by their contrast; the rest only diffuse.",
+    default=0.9,
+    bounds=(0.0, 1.0),
+    allowed=(0.0, 1.0),
+    log=False,
+    remedy="Add a longer movie at a higher magnification; if all cells swim, fix it at 1.",
+)
+RUN_TIME_REMEDY = "Record for longer and at a lower magnification, and fit both movies together."
+
+
+def mean_squared_speed(values: Values) -> float:
+    """Return ⟨v²⟩ = v̄² + σ² in µm²/s², for any speed distribution."""
+    return values["speed"] ** 2 + values["speed_sd"] ** 2
+
+
+def swimming_isf(gait: Callable[[Values], Gait], own: OwnRoute | None = None) -> ISF:
+    """Return f = exp(−Dk²τ) [α F + (1 − α) F₀] for cells with this gait and any traits.
+
+    F is the ISF of swimming alone, and F₀ that of a rod turning on the spot. F is the costly part
+    and depends on neither D nor α, so it is kept while a fit varies those. A gait's `own` route to
+    F is asked first.
+    """
+
+    @lru_cache(maxsize=32)
+    def remembered(k: bytes, tau: bytes, items: tuple[tuple[str, float], ...]) -> np.ndarray:
+        values = dict(items)
+        given = Motion.of(gait(values), values), np.frombuffer(k).copy(), np.frombuffer(tau).copy()
+        f = own(*given, values) if own else None
+        if f is None:
+            f = (_straight_isf if given[0].is_straight else turning_isf)(*given, values)
+        return with_strokes(f, *given, values) if has_strokes(values) else f
+
+    def isf(k: np.ndarray, tau: np.ndarray, values: Values) -> np.ndarray:
+        rest = dict(values)
+        brownian = np.exp(-rest.pop("diffusivity") * np.outer(k**2, tau))
+        motile, resting = rest.pop("motile_fraction"), _resting_isf(k, tau, values)
+        if motile == 0 or rest["speed"] == 0:
+            return brownian * resting
+        active = remembered(k.tobytes(), tau.tobytes(), tuple(rest.items()))
+        return brownian * (motile * active + (1 - motile) * resting)
+
+    return isf
+
+
+def _straight_isf(motion: Motion, k: np.ndarray, tau: np.ndarray, values: Values) -> np.ndarray:
+    u, order = k * values["speed"], schulz_order(values["speed"], values["speed_sd"])
+    points = plain_run(motion.dimensions, u, tau, order)
+    if not motion.length:
+        return points
+    count = 3 + math.ceil(k.max() * motion.length / 2)
+    cosines, mean, weights = direction_weights(motion.dimensions, np.outer(u, tau), order, count)
+    rod = np.sinc(np.outer(k, np.r_[cosines, 1]) * motion.length / (2 * np.pi)) ** 2
+    rod /= (rod[:, :-1] @ mean)[:, None]
+    # Cells that swim along k make the lasting ringing, which is known exactly for points.
+    return rod[:, -1:] * points + np.einsum("ktm,km->kt", weights, rod[:, :-1] - rod[:, -1:])
+
+
+def _resting_isf(k: np.ndarray, tau: np.ndarray, values: Values) -> np.ndarray | float:
+    length, rotation = values.get("cell_length"), values.get("rotational_diffusivity")
+    if not (length and rotation):
+        return 1.0
+    directions = Directions(int(values.get(DIMENSIONS, 3)))
+    shares = directions.rod(k, length) ** 2
+    rates = rotation * directions.damping(2 * np.arange(shares.shape[1]))
+    return shares @ np.exp(-np.outer(rates, tau))
+
+
+def spreading(moments: Moments, *run_times: str) -> tuple[Derived, Derived]:
+    """Declare the persistence time and the effective diffusivity of a gait with these `moments`."""
+
+    def persistence(values: Values) -> float:
+        square, integral = moments(values if values["speed"] else {**values, "speed": 1.0})
+        return integral / square
+
+    return (
+        Derived(
+            "persistence_time",
+            "Persistence time",
+            "s",
+            "How long a cell keeps its velocity, ∫⟨v(t)·v(0)⟩dt / ⟨v²⟩. Unlike a run time, it "
+            "hardly depends on what the turns are like.",
+            persistence,
+            needs=("speed",),
+            run_time=True,
+        ),
+        Derived(
+            "effective_diffusivity",
+            "Effective diffusivity",
+            "µm²/s",
+            "Diffusion coefficient of a motile cell over many runs.",
+            lambda values: values["diffusivity"] + moments(values)[1] / values.get(DIMENSIONS, 3),
+            needs=("speed", "persistence_time", *run_times),
+        ),
+    )
+
+
+def moments_of(gait: Callable[[Values], Gait]) -> Moments:
+    """Return the `Moments` of a gait with exponential durations."""
+    return lambda values: _moments(
+        Motion.of(gait(values), values), values["speed"], values["speed_sd"]
+    )
+
+
+_moments = lru_cache(maxsize=128)(Motion.velocity_moments)
+
+
+def swimming_start(guess: Guess, boost: float = 1.0) -> dict[str, float]:
+    """Return starting values for cells that swim `boost` times faster than they seem to."""
+    return {
+        "speed": boost * guess.speed,
+        "speed_sd": 0.35 * boost * guess.speed,
+        "diffusivity": min(0.5, guess.diffusivity / 5),
+        "motile_fraction": 0.75,
+    }
+
+
+def starts_over_run_times(
+    times: Callable[[float], dict[str, float]],
+) -> Callable[[Guess], list[dict[str, float]]]:
+    """Start from run lengths all over the range that k resolves; `times` names a run's duration."""
+
+    def starts(guess: Guess) -> list[dict[str, float]]:
+        lengths = np.geomspace(3 / guess.k_max, 6 / guess.k_min, 4)[[1, 2, 0, 3]]
+        return [swimming_start(guess, 1.1) | times(length / guess.speed) for length in lengths]
+
+    return starts

@@ -1,0 +1,1 @@
+"""Movies kept as one file per frame."""

@@ -1,0 +1,134 @@
+"""Put frame files in order by the numbers in their names, and tell series and gaps apart."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from napari_ddm.errors import DDMError
+from napari_ddm.movie.clock import Known, fit_clock
+from napari_ddm.movie.formats.frame_folders.names import CLOCK, Name, like_names
+
+_NOT_TIME = ("channel", "position", "z", "wavelength")
+
+
+@dataclass(frozen=True)
+class FileSeries:
+    """Files in C order along `sizes`.
+
+    Attributes:
+        ticks: The frame numbers, where they can be told.
+        times: Each file's time in s, where the names hold a clock.
+        alias: The axis that the word before the frame number suggests, if that is not time.
+    """
+
+    files: list[Path]
+    sizes: dict[str, int]
+    ticks: np.ndarray | None = None
+    warnings: tuple[str, ...] = ()
+    times: np.ndarray | None = None
+    alias: str | None = None
+
+
+def find_series(files: list[Path]) -> tuple[dict[str, FileSeries], list[Path]]:
+    """Return the numbered series among the files by name pattern, and the files of none."""
+    found: dict[str, FileSeries] = {}
+    for group in like_names(files):
+        for pattern, series in _split(sorted(group, key=lambda name: name.numbers)):
+            found[series.files[0].name if pattern in found else pattern] = series
+    strays = [series.files[0] for series in found.values() if len(series.files) == 1]
+    return {key: found[key] for key in sorted(found) if len(found[key].files) > 1}, strays
+
+
+def _split(names: list[Name]) -> list[tuple[str, FileSeries]]:
+    """Return the series among names that differ only in their numbers, each with its pattern."""
+    first = names[0]
+    for one, other in pairwise(names):
+        if one.numbers == other.numbers:
+            raise DDMError(
+                f"{one.path.name} and {other.path.name} have the same frame number. Remove one."
+            )
+    columns = list(zip(*(name.numbers for name in names), strict=True))
+    counts = {i: len(set(column)) for i, column in enumerate(columns) if len(set(column)) > 1}
+    if not counts:
+        return [(first.path.name, FileSeries([first.path], {}))]
+    pattern, labels = first.pattern(list(counts)), {field: first.label(field) for field in counts}
+    time = _time_field(first, counts, labels)
+    extra = [field for field in counts if field != time and labels[field] in _NOT_TIME]
+    if not extra and (counter := _counter(columns, counts, labels)) is not None:
+        ordered = sorted(names, key=lambda name: name.numbers[counter])
+        return [(pattern, _series(pattern, ordered, {"time": len(names)}, counter))]
+    grid = extra if time is None else [time, *extra]
+    sizes = {"time" if f == time else str(labels[f]): counts[f] for f in grid}
+    if len(sizes) == len(counts) and math.prod(sizes.values()) == len(names):
+        ordered = sorted(names, key=lambda name: [name.numbers[field] for field in grid])
+        return [(pattern, _series(pattern, ordered, sizes, grid[0]))]
+    divider = next(field for field in (*extra, *counts) if field != time)
+    parts = defaultdict(list)
+    for name in names:
+        parts[name.numbers[divider]].append(name)
+    return [found for part in parts.values() for found in _split(part)]
+
+
+def _time_field(first: Name, counts: dict[int, int], labels: dict[int, str | None]) -> int | None:
+    """Return which of the changing numbers is time: one called so, or else the most varied."""
+    fields = [field for field in counts if labels[field] not in _NOT_TIME]
+    if not fields:
+        # A letter may mean anything. Micro-Manager's names of one time point mean what they say.
+        spelled = {"channel", "position", "time"} <= set(
+            map(first.word, range(len(first.parts) // 2))
+        )
+        fields = [field for field in counts if not spelled and labels[field] != "wavelength"]
+    return max(
+        fields, key=lambda field: (labels[field] == "time", counts[field], field), default=None
+    )
+
+
+def _counter(
+    columns: list[tuple[float, ...]], counts: dict[int, int], labels: dict[int, str | None]
+) -> int | None:
+    """Return a number that differs in every name and rises with the others, if there is one."""
+    rising = [field for field in counts if (np.diff(columns[field]) > 0).all()]
+    return min(rising, key=lambda f: (labels[f] != "time", np.ptp(columns[f])), default=None)
+
+
+def _series(pattern: str, names: list[Name], sizes: dict[str, int], field: int) -> FileSeries:
+    """Return the series of names that are in order, with `field` along its first axis."""
+    series, first = FileSeries([name.path for name in names], sizes), names[0]
+    if first.clocked and "time" in sizes:
+        times = np.array([name.numbers[-1] for name in names]) / 1e6
+        if first.label(field) == CLOCK:
+            return replace(series, times=times)
+        # Beside a counter, a clock too coarse to give the rate is no fault of the recording.
+        if len(sizes) == 1 and (clock := fit_clock(times)) and clock.known is not Known.MEAN:
+            series = replace(series, times=times)
+    series = _numbered(pattern, series, sorted({name.numbers[field] for name in names}))
+    label, word = first.label(field), first.word(field)
+    if "time" not in sizes or label not in _NOT_TIME:
+        return series
+    doubt = (
+        f'The number after "{word}" in the names {pattern} is taken as time. If it counts '
+        f"{'slices' if label == 'z' else f'{label}s'}, the results are meaningless."
+    )
+    doubts = (doubt,) if len(word) > 1 or word == "z" else ()
+    return replace(series, warnings=(*series.warnings, *doubts), alias=label)
+
+
+def _numbered(pattern: str, series: FileSeries, numbers: list[float]) -> FileSeries:
+    """Return the series with the ticks that its frame numbers stand for."""
+    offsets = np.array([number - numbers[0] for number in numbers], np.float64)
+    steps = np.diff(offsets)
+    # Numbers that count frames step mostly by one fixed amount; others are times, with jitter.
+    if not (steps % steps.min()).any() and np.mean(steps == steps.min()) >= 0.25:
+        return replace(series, ticks=np.rint(offsets / steps.min()).astype(np.int64))
+    clock = fit_clock(offsets)
+    if clock is not None and clock.known is not Known.MEAN:
+        return replace(series, ticks=clock.ticks)
+    warning = (
+        f"The numbers in the names {pattern} rise unevenly, by {steps.min():g} to {steps.max():g}. "
+        "The frames are taken as evenly spaced in time; if they are not, the results will be wrong."
+    )
+    return replace(series, warnings=(warning,))

@@ -1,0 +1,1 @@
+"""The formats of microscopes and cameras, one file per maker."""
