@@ -6,8 +6,8 @@ import pytest
 import napari_ddm as ddm
 from napari_ddm.dicf.dicf import Recording
 from napari_ddm.fitting.fit import curves_for
-from napari_ddm.fitting.result import with_error
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
+from napari_ddm.text.phrases import with_error
 
 INTRINSIC, POPULATION = "run-tumble-intrinsic", "run-tumble-population"
 SWIMMERS = {"speed": 23, "speed_sd": 8, "diffusivity": 0.2, "motile_fraction": 0.6}

@@ -2,7 +2,8 @@ import pytest
 
 from napari_ddm import DDMError
 from napari_ddm.gui.widgets import parsing
-from napari_ddm.gui.widgets.parsing import read_indices, read_interval, read_number
+from napari_ddm.gui.widgets.parsing import read_indices, read_interval
+from napari_ddm.text.units import read_quantity
 
 
 @pytest.mark.parametrize("text", ["0.04", "0,04", " 4e-2 s", "40 ms", "25 fps", "25Hz"])
@@ -17,7 +18,7 @@ def test_a_doubtful_frame_interval_is_refused(text):
 
 
 def test_a_blank_field_is_no_number():
-    assert read_number("x", " ") is None
+    assert read_quantity("x", " ") is None
     assert read_interval("") is None
 
 
@@ -51,4 +52,9 @@ def test_lists_and_regions_read_back_as_they_are_shown():
     indices, region = [3, 10, 11, 12, 40], (10, 74, 20, 128)
     assert parsing.indices_text(indices) == "3, 10-12, 40"
     assert parsing.read_region(parsing.region_text(region)) == region
-    assert [parsing.read_signed("x", text) for text in ("-5", "0", "2,5", "")] == [-5, 0, 2.5, None]
+    assert [read_quantity("x", text, signed=True) for text in ("-5", "0", "2,5", "")] == [
+        -5,
+        0,
+        2.5,
+        None,
+    ]

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_ddm.errors import DDMError
-from napari_ddm.importing import table, table_text
+from napari_ddm.importing import table
 from napari_ddm.importing.table import read_table
 
 K = np.array([0.5, 1.125, 2.25])
@@ -145,7 +145,7 @@ def test_tables_beyond_the_limits_are_refused(read, monkeypatch):
     monkeypatch.setattr(table, "MAX_TABLE_VALUES", 11)
     with pytest.raises(DDMError, match="limit is 11 pairs"):
         read(matrix())
-    monkeypatch.setattr(table_text, "MAX_TABLE_BYTES", 10)
+    monkeypatch.setattr("napari_ddm.importing.table.MAX_TABLE_BYTES", 10)
     with pytest.raises(DDMError, match="limit for a table"):
         read(matrix())
 

@@ -14,8 +14,9 @@ from napari_ddm.experiment.sources.finding import Entry
 from napari_ddm.experiment.statistics.table import examples, sample_rows
 from napari_ddm.experiment.storage.batch_folder import TABLE
 from napari_ddm.export import drawing, figures
-from napari_ddm.export.tables import NOT_DETERMINED, quotable, status, with_unit, write_rows
+from napari_ddm.export.tables import NOT_DETERMINED, quotable, status, write_rows
 from napari_ddm.fitting.result import Estimate
+from napari_ddm.text.phrases import with_unit
 
 PLOT = "summary.png"
 _MOST_NAMES = 40

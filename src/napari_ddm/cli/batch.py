@@ -14,9 +14,10 @@ from napari_ddm.experiment.sources.finding import expand, find_entries
 from napari_ddm.experiment.sources.sheet import is_sheet, read_sheet
 from napari_ddm.experiment.statistics.table import examples
 from napari_ddm.experiment.storage.batch_folder import RESULTS_FOLDER, TABLE
-from napari_ddm.export.tables import MODEL_RANGE_MEANS, with_unit
+from napari_ddm.export.tables import MODEL_RANGE_MEANS
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
+from napari_ddm.text.phrases import with_unit
 
 _SOME_FAILED = 1
 

@@ -19,6 +19,7 @@ from napari_ddm.export.figures import FIGURE_SUFFIXES
 from napari_ddm.export.journal import numbers_beside
 from napari_ddm.export.tables import write_rows
 from napari_ddm.fitting.conditions import as_measured
+from napari_ddm.text.phrases import with_interval
 
 TABLE = "groups.csv"
 
@@ -114,8 +115,7 @@ def show(plot: DotPlot) -> None:
     at = [plot.against] if plot.against else []
     rows = [["Group", *at, "Samples", "Left out", f"Mean {plot.label}", f"{CONFIDENCE:.0%} CI"]]
     for g in plot.groups:
-        mean = f"{g.mean:.4g}" if g.count else ""
-        interval = f"{g.low:.4g} to {g.high:.4g}" if g.low < g.high else ""
+        mean, interval = with_interval(g.mean, g.low, g.high) if g.count else ("", "")
         rows.append(
             [g.name, *[f"{g.x:g}"] * len(at), str(g.count), str(g.left_out), mean, interval]
         )

@@ -10,6 +10,7 @@ import json
 from typing import Any
 
 from napari_ddm.export.json_data import json_data
+from napari_ddm.text.phrases import listing
 
 Basis = dict[str, Any]
 """Plain JSON data under the keys of `_WORDS`. Defaults are left out, so new settings can come."""
@@ -46,9 +47,9 @@ def what_changed(then: Basis, now: Basis) -> str:
     changed = [key for key in then | now if then.get(key) != now.get(key)]
     # With other movies, every list differs.
     words = [_WORDS.get(key, key) for key in (["movie"] if "movie" in changed else changed)]
-    listing = " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    listed = listing(words)
     verb = "has" if len(words) == 1 else "have"
-    return f"{listing[0].upper()}{listing[1:]} {verb} changed since this was measured."
+    return f"{listed[0].upper()}{listed[1:]} {verb} changed since this was measured."
 
 
 def digest(*parts: Any) -> str:

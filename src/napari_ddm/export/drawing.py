@@ -13,9 +13,10 @@ from matplotlib.transforms import Transform
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export.results import Snapshot
-from napari_ddm.export.tables import NOT_DETERMINED, with_unit
+from napari_ddm.export.tables import NOT_DETERMINED
 from napari_ddm.fitting.result import Curves, FitResult
 from napari_ddm.scans.scan import AXES, AXIS_UNITS, LOG_SERIES, Scan, Series
+from napari_ddm.text.phrases import with_unit
 
 if TYPE_CHECKING:
     from napari_ddm.dicf.plane import Plane

@@ -10,6 +10,7 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export.results import Result
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.scans.scan import KINDS, Scan
+from napari_ddm.text.phrases import listing
 
 PAPER = "Zhao, Kurzthaler et al., Phys. Rev. E 109, 014612 (2024)"
 _OPENING = (
@@ -33,10 +34,6 @@ def methods(result: Result) -> str:
     else:
         sentences = [*_dicf_sentences(result.dicfs), *_fit_sentences(result)]
     return " ".join([_OPENING, *filter(None, sentences)])
-
-
-def _listing(parts: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _movie(dicf: DICF) -> str:
@@ -64,13 +61,13 @@ def _dicf_sentences(dicfs: Sequence[DICF]) -> list[str]:
             for text, count in Counter(map(_movie, computed)).items()
         ]
         sentences.append(
-            f"The {_DICF} was computed from {_listing(movies)}, "
+            f"The {_DICF} was computed from {listing(movies)}, "
             "averaged over all pairs of frames and over rings of the wave number k."
         )
         sentences += dict.fromkeys(_preparation(vars(d.settings)) for d in computed if d.settings)
     if others := [dicf.name for dicf in dicfs if dicf.recording is None]:
         subject = "A further g(k, τ)" if computed else f"The {_DICF}"
-        sentences.append(f"{subject} was computed elsewhere and read from {_listing(others)}.")
+        sentences.append(f"{subject} was computed elsewhere and read from {listing(others)}.")
     return sentences
 
 
@@ -78,7 +75,7 @@ def _preparation(settings: dict[str, Any]) -> str:
     steps = ["scaled to a common mean brightness"] if settings.get("correct_brightness") else []
     if settings.get("window", "none") != "none":
         steps.append(f"multiplied by a {settings['window'].title()} window")
-    frames = f"Frames were {_listing(steps)}." if steps else ""
+    frames = f"Frames were {listing(steps)}." if steps else ""
     axes = "Modes on the axes of k were left out." if settings.get("mask_axes") else ""
     return f"{frames} {axes}".strip()
 
@@ -94,7 +91,7 @@ def _fit_sentences(fit: FitResult) -> list[str]:
     if not fit.curves:
         return ["It showed no signal above the noise, so no model was fitted."]
     settings = fit.settings
-    spans = _listing(list(dict.fromkeys(f"{k[0]:.3g} to {k[1]:.3g}" for k in fit.k_ranges if k)))
+    spans = listing(list(dict.fromkeys(f"{k[0]:.3g} to {k[1]:.3g}" for k in fit.k_ranges if k)))
     first = min(curves.tau[0] for curves in fit.curves)
     last = max(curves.tau[-1] for curves in fit.curves)
     how = "Nelder–Mead minimisation" if settings.method == "nelder-mead" else "least squares"
@@ -111,11 +108,11 @@ def _fit_sentences(fit: FitResult) -> list[str]:
         _assumed(fit.assumptions),
     ]
     if drifts := [f"{curves.drift:.2g}" for curves in fit.curves if curves.drift]:
-        sentences.append(f"A uniform drift of {_listing(drifts)} µm/s was allowed for.")
+        sentences.append(f"A uniform drift of {listing(drifts)} µm/s was allowed for.")
     known = [p for p in (fit.parameters | fit.derived).values() if p.determined]
     parts = [text for key, text in _ERROR_PARTS.items() if any(getattr(p, key) > 0 for p in known)]
     if parts:
-        sentences.append(f"Errors are one standard deviation, from {_listing(parts)}.")
+        sentences.append(f"Errors are one standard deviation, from {listing(parts)}.")
     if any(p.model_range for p in known):
         sentences.append(
             "A model range spans the values from variants of the model that the data did not "

@@ -15,10 +15,10 @@ from napari_ddm.export.json_data import MACHINE_SETTINGS, json_data
 from napari_ddm.export.methods import methods
 from napari_ddm.export.results import Result, Subject, encoded, title
 from napari_ddm.export.script import python_script
-from napari_ddm.export.tables import with_unit
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.scans.scan import Scan
+from napari_ddm.text.phrases import with_unit
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #111; background: #fff;

@@ -13,8 +13,9 @@ import numpy as np
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export.atomic import FilePath, write_bytes
 from napari_ddm.export.results import Result, Subject, encoded, subject_of, title
-from napari_ddm.fitting.result import Estimate, FitResult, with_error
+from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.scans.scan import AXIS_UNITS, Scan
+from napari_ddm.text.phrases import with_error, with_unit
 
 if TYPE_CHECKING:
     from napari_ddm.fitting.comparison import Comparison
@@ -27,11 +28,6 @@ MODEL_RANGE_MEANS = (
 )
 # Where a spreadsheet would start a formula; with a decimal comma, it splits lines at semicolons.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
-
-
-def with_unit(label: str, unit: str) -> str:
-    """Return a heading such as "Speed (µm/s)"."""
-    return f"{label} ({unit})" if unit else label
 
 
 def parameter_table(fit: FitResult) -> list[list[str]]:

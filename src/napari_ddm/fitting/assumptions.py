@@ -2,6 +2,7 @@
 
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.model import Model
+from napari_ddm.text.phrases import listing
 
 # For each trait: how it reads when it is absent, held at a value, and fitted.
 _TRAITS = {
@@ -49,6 +50,5 @@ def assumptions(model: Model, settings: FitSettings) -> str:
     if "speed" in declared:
         sentence += " in a plane" if model.geometry == "2d" else " in three dimensions"
     if details := [detail for detail in details if detail]:
-        listed = ", ".join(details[:-1]) + " and " * (len(details) > 1) + details[-1]
-        sentence += f", with {listed}"
+        sentence += f", with {listing(details)}"
     return "; ".join([sentence, *clauses]) + "."

@@ -20,6 +20,7 @@ from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.model import Model
 from napari_ddm.options import with_options
+from napari_ddm.text.phrases import listing
 
 USUAL_MODELS = ("run-tumble-intrinsic", "run-tumble-population", "swimmers", "diffusion")
 
@@ -86,11 +87,11 @@ def compare(
     alike = tuple(name for name in ranked if not clearly_worse(costs[name], costs[ranked[0]]))
     best = min(alike, key=lambda name: sum(not p.fixed for p in results[name].parameters.values()))
     if len(alike) == 1:
-        verdict = f"{best} fits these data clearly better than {_listing(ranked[1:])}."
+        verdict = f"{best} fits these data clearly better than {listing(ranked[1:])}."
     else:
-        verdict = f"{_listing(alike)} are indistinguishable on these data."
+        verdict = f"{listing(alike)} are indistinguishable on these data."
         if rest := [name for name in ranked if name not in alike]:
-            verdict += f" They fit clearly better than {_listing(rest)}."
+            verdict += f" They fit clearly better than {listing(rest)}."
     results[best] = with_ranges(results[best], job.part(1, 1), declared[best])
     return Comparison({name: results[name] for name in ranked}, alike, best, verdict)
 
@@ -102,7 +103,3 @@ def _band_costs(result: FitResult) -> np.ndarray:
         for c in result.curves
     ]
     return np.concatenate([np.mean(each**2, axis=1) for each in residuals])
-
-
-def _listing(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

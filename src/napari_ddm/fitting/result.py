@@ -8,6 +8,7 @@ import numpy as np
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.displayable import Displayable
 from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.text.phrases import rounded, with_error
 
 
 @dataclass(frozen=True)
@@ -60,18 +61,9 @@ class Estimate:
         low, high = self.model_range
         if not max(high - self.value, self.value - low) > self.error:
             return ""
-        places = max(0, 1 - math.floor(math.log10(min(high - low, abs(low) or math.inf))))
-        return f"{low:.{places}f}{' to ' if low < 0 else '–'}{high:.{places}f}"
-
-
-def with_error(value: float, error: float) -> str:
-    """Return "value ± error", with the error to two significant digits and the value to match."""
-    if not 0 < error < math.inf:
-        return f"{value:.4g}"
-    shown = float(f"{max(error, 1e-6 * abs(value)):.1e}")
-    decimals = 1 - math.floor(math.log10(shown))
-    places = max(0, decimals)
-    return f"{round(value, decimals):.{places}f} ± {round(error, decimals):.{places}f}"
+        # The digits that tell the ends apart, and at least two of the low one.
+        span = min(high - low, abs(low) or math.inf)
+        return f"{rounded(low, span)}{' to ' if low < 0 else '–'}{rounded(high, span)}"
 
 
 @dataclass(frozen=True, eq=False)

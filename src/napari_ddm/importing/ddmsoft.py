@@ -8,6 +8,7 @@ import numpy as np
 from napari_ddm.errors import DDMError
 from napari_ddm.importing.matrix import Matrix, calibrated
 from napari_ddm.importing.questions import Answers
+from napari_ddm.text.phrases import listing
 
 _ENDINGS = ("_DDM_matrix", "_deltaTs", "_QS")
 
@@ -26,7 +27,7 @@ def read(path: Path, answers: Answers) -> Matrix:
     files = file_set(path)
     if absent := [file.name for file in files if not file.is_file()]:
         raise DDMError(
-            f"{path.name} is one of ddmsoft's three files, and {' and '.join(absent)} must lie "
+            f"{path.name} is one of ddmsoft's three files, and {listing(absent)} must lie "
             "beside it. Copy the whole ddm_matrices folder."
         )
     g, tau, k = (

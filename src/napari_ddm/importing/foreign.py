@@ -14,6 +14,7 @@ from napari_ddm.importing.questions import Answers
 from napari_ddm.importing.table import TABLE_SUFFIXES, read_table
 from napari_ddm.importing.variables import find_matrix
 from napari_ddm.movie.identity import files_identity, path_identity
+from napari_ddm.text.phrases import listing
 
 FOREIGN_SUFFIXES = (".nc", ".ddm", ".mat", ".npz", ".npy")
 _NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
@@ -45,7 +46,7 @@ def read_foreign(path: Path, given: Mapping[str, Any]) -> DICF | None:
         )
     warnings = matrix.warnings
     if unused:
-        warnings += (f"{path.name} has its own axes, so {' and '.join(unused)} had no effect.",)
+        warnings += (f"{path.name} has its own axes, so {listing(unused)} had no effect.",)
     source = {"kind": "table", **path_identity(path)}
     if _in_set(path):
         source |= files_identity(ddmsoft.file_set(path), named=False)

@@ -8,12 +8,13 @@ from napari_ddm.errors import DDMError
 from napari_ddm.importing.questions import (
     FRAME_INTERVAL,
     K_UNIT,
-    PER_MICROMETRE,
     PER_PIXEL,
     PIXEL_SIZE,
     Answers,
     Question,
 )
+from napari_ddm.text.phrases import listing
+from napari_ddm.text.units import per_micrometre
 
 # A light microscope's largest k, π / pixel size, lies within this range in rad/µm. The range is
 # narrower than the factor of 1,000 between units, so the numbers alone tell which is meant.
@@ -32,6 +33,12 @@ class Matrix:
     modes: np.ndarray | None = None
     power: np.ndarray | None = None
     warnings: tuple[str, ...] = ()
+
+
+def _per_micrometre(unit: str) -> float:
+    scale = per_micrometre(unit)
+    assert scale is not None
+    return scale
 
 
 def calibrated(matrix: Matrix, answers: Answers, unit: str | None = None) -> Matrix:
@@ -58,9 +65,9 @@ def calibrated(matrix: Matrix, answers: Answers, unit: str | None = None) -> Mat
         lacks["seems to count lags in frames (if they are seconds, the interval to give is 1)"] = (
             FRAME_INTERVAL
         )
-    answers.require(" and ".join(lacks), *lacks.values())
+    answers.require(listing(lacks), *lacks.values())
     assert unit is not None
-    scale = 1 / answers.number(PIXEL_SIZE) if unit == PER_PIXEL else PER_MICROMETRE[unit]
+    scale = 1 / answers.number(PIXEL_SIZE) if unit == PER_PIXEL else _per_micrometre(unit)
     warnings = matrix.warnings
     if unit not in ("1/um", PER_PIXEL) and not answers.has(K_UNIT):
         warnings += (
@@ -86,7 +93,7 @@ def _likely_unit(k: np.ndarray, in_frames: bool, answers: Answers) -> str | None
     if in_frames and _LARGEST_K[0] < k.max() < np.pi * np.sqrt(2):
         return PER_PIXEL
     for unit in ("1/um", "1/nm", "1/m"):
-        if _LARGEST_K[0] < k.max() * PER_MICROMETRE[unit] < _LARGEST_K[1]:
+        if _LARGEST_K[0] < k.max() * _per_micrometre(unit) < _LARGEST_K[1]:
             return unit
     return None
 

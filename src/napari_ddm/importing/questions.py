@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_choice, check_count, check_number
+from napari_ddm.text.phrases import listing
+from napari_ddm.text.units import per_micrometre, read_quantity
 
 
 @dataclass(frozen=True)
@@ -31,17 +33,17 @@ class Question:
         return f"{self.name} ({self.label[0].lower()}{self.label[1:]}: {detail})"
 
 
-PER_MICROMETRE = {"1/um": 1.0, "1/nm": 1e3, "1/mm": 1e-3, "1/cm": 1e-4, "1/m": 1e-6}
 PER_PIXEL = "1/pixel"
 PIXEL_SIZE = Question("pixel_size", "Pixel size", "µm")
 FRAME_INTERVAL = Question("frame_interval", "Frame interval", "s")
-K_UNIT = Question("k_unit", "Unit of k", choices=(*PER_MICROMETRE, PER_PIXEL))
+K_UNIT = Question("k_unit", "Unit of k", choices=("1/um", "1/nm", "1/mm", "1/cm", "1/m", PER_PIXEL))
 LAGS = Question("lags", "Lags in frames", "'all' for 1, 2, 3, …, or a list")
 ROWS = Question("rows", "What the matrix has one row for", choices=("lag", "k"))
 FIRST_RING = Question(
     "first_ring", "Number of the first ring, the last being at Nyquist", choices=("0", "1")
 )
 MATRIX = Question("matrix", "Variable that holds the DDM matrix")
+_READ_AS = {PIXEL_SIZE: "µm/pixel", FRAME_INTERVAL: "s/frame"}
 _NAMES = (
     *(q.name for q in (PIXEL_SIZE, FRAME_INTERVAL, K_UNIT, LAGS, ROWS, FIRST_RING, MATRIX)),
     "mask_axes",
@@ -80,18 +82,26 @@ class Answers:
     def require(self, lack: str, *questions: Question) -> None:
         """Ask at once for those of `questions` that are open, since the file `lack`s them."""
         if unanswered := tuple(question for question in questions if not self.has(question)):
-            wanted = " and ".join(map(str, unanswered))
+            wanted = listing(map(str, unanswered))
             raise IncompleteFileError(f"{self.name} {lack}. Give {wanted}.", unanswered)
 
     def number(self, question: Question) -> float:
         """Return an answer that is a number above 0, or its text."""
-        number = check_number(question.name, _parsed(self._given[question.name]), above=True)
+        given = self._given[question.name]
+        if isinstance(given, str):
+            given = read_quantity(question.name, given, _READ_AS[question])
+        number = check_number(question.name, given, above=True)
         self.used[question.name] = number
         return number
 
     def choice(self, question: Question) -> str:
         """Return an answer that is one of the question's choices."""
-        text = re.sub("[µμ]", "u", str(self._given[question.name])).replace("rad/", "1/")
+        text = str(self._given[question.name])
+        if question is K_UNIT:
+            same = (
+                unit for unit in question.choices if per_micrometre(unit) == per_micrometre(text)
+            )
+            text = next(same, text) if per_micrometre(text) else text.replace("rad/", "1/")
         self.used[question.name] = check_choice(question.name, text, question.choices)
         return text
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,9 +10,18 @@ import numpy as np
 
 from napari_ddm.errors import DDMError
 from napari_ddm.importing.table_labels import Label, check_title, parse_label
-from napari_ddm.importing.table_text import Row, is_missing, is_number, numbers, read_rows
+from napari_ddm.text.delimited import Row, read_delimited
+from napari_ddm.text.numbers import (
+    decimal_marks,
+    in_plain_signs,
+    is_missing,
+    is_number,
+    readings,
+    to_number,
+)
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+MAX_TABLE_BYTES = 100_000_000
 MAX_TABLE_VALUES = 10_000_000
 
 _FORMS = (
@@ -30,7 +40,7 @@ def read_table(path: str | os.PathLike[str]) -> Table:
     k = 0, τ = 0, and rows or columns without any value are left out.
     """
     path = Path(path).expanduser()
-    name, rows = path.name, read_rows(path)
+    name, rows = path.name, _read_rows(path)
     if not any(is_number(cell) or re.search(r"\d[.,]\d", cell) for r in rows for cell in r.cells):
         raise DDMError(f"{name} has no numbers. {_FORMS}")
     doubt = ""
@@ -47,6 +57,64 @@ def read_table(path: str | os.PathLike[str]) -> Table:
                 if sum(map(is_number, row.cells)) >= len(row.cells) // 2:
                     break
     raise DDMError(f"{name} has no header that gives k and τ above its numbers{doubt}. {_FORMS}")
+
+
+def _read_rows(path: Path) -> list[Row]:
+    """Return the rows, without any empty columns on the left."""
+    if path.is_file() and (size := path.stat().st_size) > MAX_TABLE_BYTES:
+        raise DDMError(
+            f"{path.name} has {size / 1e6:,.0f} MB, and the limit for a table is "
+            f"{MAX_TABLE_BYTES / 1e6:.0f} MB. Export fewer lags, spaced logarithmically."
+        )
+    # NumPy and MATLAB write the header as a comment.
+    rows = list(map(_plain, read_delimited(path, "\t;|, ", _count_numbers, "#%").rows))
+    wide = [row.cells for row in rows if sum(map(bool, row.cells[:50])) > 2]
+    margin = min((next(i for i, cell in enumerate(cells) if cell) for cells in wide), default=0)
+    return [
+        row if any(row.cells[:margin]) else replace(row, cells=row.cells[margin:]) for row in rows
+    ]
+
+
+def _plain(row: Row) -> Row:
+    """Return the row in plain signs, and with any number that was typed as a formula, as =0.5."""
+    cells = (cell if cell.isascii() else in_plain_signs(cell) for cell in row.cells)
+    return replace(row, cells=[cell.removeprefix("=") for cell in cells])
+
+
+def _count_numbers(rows: list[Row]) -> tuple[int, int]:
+    """Rank a separator by the rows that it splits into numbers, then by how little else is left."""
+    numeric = [row.cells for row in map(_plain, rows) if sum(map(is_number, row.cells)) > 1]
+    return len(numeric), -sum(not (is_number(c) or is_missing(c)) for row in numeric for c in row)
+
+
+def _numbers(name: str, rows: Sequence[Row], context: Sequence[Row] = ()) -> np.ndarray:
+    """Return rows of equal length as float64, with NaN for missing values.
+
+    A number such as 1.234 is read with the decimal mark that the others show, or failing that
+    those in the rows `context`.
+    """
+    values = np.full((len(rows), len(rows[0].cells)), np.nan)
+    marks, doubtful = set[str](), []
+    for i, row in enumerate(rows):
+        for j, cell in enumerate(row.cells):
+            found = readings(cell)
+            if len(found) == 1:
+                marks.update(found)
+            if len({*found.values()}) > 1:
+                doubtful.append((i, j))
+            elif found:
+                values[i, j] = found.popitem()[1]
+            elif not is_missing(cell):
+                raise DDMError(
+                    f"{cell[:40]!r} in line {row.line} of {name} is not a number. Correct the "
+                    "cell, or remove the line."
+                )
+    if doubtful and not marks:
+        marks = decimal_marks(cell for row in context for cell in row.cells)
+    for i, j in doubtful:
+        cell = rows[i].cells[j]
+        values[i, j] = to_number(cell, f"{cell} in line {rows[i].line} of {name}", marks)
+    return values
 
 
 def _long_header(row: Row) -> list[str] | None:
@@ -112,8 +180,8 @@ def _read_matrix(name: str, titles: list[Row], rows: list[Row]) -> Table:
     body = _body(name, rows, len(header.cells))
     top = [Row(header.line, [number for number, _ in headings])]
     # A spreadsheet leaves headings that it takes for text as they are, so their mark may differ.
-    values = numbers(name, body, top)
-    columns = _scaled(name, across, numbers(name, top, body)[0])
+    values = _numbers(name, body, top)
+    columns = _scaled(name, across, _numbers(name, top, body)[0])
     columns, lines = np.meshgrid(columns, _scaled(name, down, values[:, 0]))
     k, tau = (columns, lines) if across.quantity == "k" else (lines, columns)
     line_numbers = np.repeat([row.line for row in body], len(headings))
@@ -158,7 +226,7 @@ def _read_long(name: str, titles: list[Row], headings: list[str], rows: list[Row
     _check_titles(name, titles, [k_label, tau_label])
     wanted = (k_column, tau_column, g_column)
     body = [Row(r.line, [r.cells[i] for i in wanted]) for r in _body(name, rows, len(headings))]
-    k, tau, g = numbers(name, body).T
+    k, tau, g = _numbers(name, body).T
     lines = np.array([row.line for row in body])
     return _grid(name, _scaled(name, k_label, k), _scaled(name, tau_label, tau), g, lines)
 

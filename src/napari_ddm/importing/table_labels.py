@@ -1,11 +1,10 @@
 """What the labels of a DICF table name, and in which unit."""
 
-import math
 import re
 from dataclasses import dataclass
 
 from napari_ddm.errors import DDMError
-from napari_ddm.movie.units import micrometres, seconds
+from napari_ddm.text.units import micrometres, per_micrometre, seconds, spelled
 
 _END = r"(?![^\W\d_])"
 _QUANTITIES = {
@@ -15,7 +14,6 @@ _QUANTITIES = {
     "g": r"(?:dicf|ddm(?:[ _]?matrix)?|(?:image[ _])?structure[ _]function|g|d)",
     "isf": r"(?:isf|f)",
 }
-_INVERSE = re.compile(r"(?:(1|rad|cycles?)?(?:/|per)|inv)(\w+)|(rad|cycles?)?(\w+?)(?:-1|inv)")
 _IN_TITLE = re.compile(
     r"(?<!\w)(k|q|tau|τ|lags?(?: times?)?)"
     r"(?:\s+(?:is |are )?in\s+([^\s,;]+)|\s*[(\[]([^)\]]+)[)\]])"
@@ -35,17 +33,12 @@ class Label:
         unit = re.sub(
             r"^[\s_,/]*(?:in[\s_])?" if self.quantity == "tau" else r"^\s*in\s", "", self.unit
         )
-        unit = re.sub(r"[\s_()\[\]{}^*·,]", "", unit)
-        if not unit:
+        if not spelled(unit):
             return 1.0
         if self.quantity == "tau":
             return seconds(1, unit)
-        # In "k / µm⁻¹" the stroke only sets off the unit.
-        if inverse := _INVERSE.fullmatch(unit) or _INVERSE.fullmatch(unit.lstrip("/")):
-            length = micrometres(1, inverse[2] or inverse[4])
-            turn = 2 * math.pi if (inverse[1] or inverse[3] or "").startswith("cycle") else 1
-            return turn / length if length else None
-        return 1.0 if micrometres(1, unit) == 1 else None
+        # A bare µm has lost its raised −1.
+        return 1.0 if micrometres(1, unit) == 1 else per_micrometre(unit)
 
     def checked_scale(self, name: str) -> float:
         """Return `scale`, or refuse the table `name`."""

@@ -18,7 +18,8 @@ from napari_ddm.importing.questions import (
     ROWS,
     Answers,
 )
-from napari_ddm.movie.units import seconds
+from napari_ddm.text.phrases import listing
+from napari_ddm.text.units import seconds
 
 _K = re.compile(r"(?:[kq](?:s|r|vec\w*|val\w*|list|axis|arr\w*)?|wave\w*)")
 _TAU = re.compile(r"(?:d|delta)?(?:t|tau|time)(?:s|vec\w*|val\w*|list|axis)?|(?:lag|delay)\w*")
@@ -68,7 +69,7 @@ def find_matrix(variables: Mapping[str, np.ndarray], answers: Answers) -> Matrix
         "has no vector of lags (such as tau)": [FRAME_INTERVAL, LAGS] * (tau_axis is None),
     }
     answers.require(
-        " and ".join(lack for lack, questions in lacks.items() if questions),
+        listing(lack for lack, questions in lacks.items() if questions),
         *(question for questions in lacks.values() for question in questions),
     )
     g = g.T if (layouts[0] if len(layouts) == 1 else answers.choice(ROWS)) == "lag" else g
@@ -116,7 +117,7 @@ def _axis(
     names = [n for n in names if (real[n] != np.round(real[n])).any()] or names
     if any(not np.array_equal(real[name], real[names[0]]) for name in names):
         raise DDMError(
-            f"In {file}, {' and '.join(names)} could each be an axis of {matrix}. Save the matrix "
+            f"In {file}, {listing(names)} could each be an axis of {matrix}. Save the matrix "
             "with one vector q and one vector tau."
         )
     return names[0] if names else None

@@ -9,7 +9,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.movie.arrays import array_stack, name_axes
 from napari_ddm.movie.movie import Movie
 from napari_ddm.movie.stack import Calibration, Stack
-from napari_ddm.movie.units import micrometres, seconds
+from napari_ddm.text.units import micrometres, seconds
 
 
 def is_layer(source: object) -> bool:

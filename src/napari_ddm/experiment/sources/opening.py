@@ -23,6 +23,7 @@ from napari_ddm.fitting.result import FitResult
 from napari_ddm.importing.questions import IncompleteFileError
 from napari_ddm.jobs import Job
 from napari_ddm.scans.scan import Scan
+from napari_ddm.text.phrases import listing
 
 
 def sample_of_result(result: Result, name: str | None = None) -> Sample:
@@ -152,7 +153,7 @@ def _calibrations(files: Sequence[Sequence[Input]], recipe: Recipe) -> list[dict
         for column, key in enumerate(CALIBRATION):
             if row[key] and len({each.calibration[column] for each in file}) > 1:
                 raise DDMError(
-                    f"The DICFs of {' and '.join(each.name for each in file)} differ in "
+                    f"The DICFs of {listing(each.name for each in file)} differ in "
                     f"{key.replace('_', ' ')}. Give one value for each, or none."
                 )
     return [row for file, row in by_file for _ in file]

@@ -3,17 +3,17 @@
 import os
 import re
 import unicodedata
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.sources.finding import Entry, short_names
-from napari_ddm.experiment.sources.spreadsheet import Spreadsheet, read_spreadsheet, split_unit
-from napari_ddm.importing.table_text import is_missing, is_number
+from napari_ddm.experiment.sources.spreadsheet import Spreadsheet, read_spreadsheet
 from napari_ddm.movie.formats import MOVIE_SUFFIXES
-from napari_ddm.movie.units import micrometres, seconds
+from napari_ddm.text.numbers import is_missing, is_number, split_unit
+from napari_ddm.text.phrases import listing
+from napari_ddm.text.units import convert, seconds, spelled
 
 SHEET_SUFFIXES = (".csv", ".tsv", ".txt")
 _WORKBOOKS = (".xlsx", ".xls", ".ods", ".numbers")
@@ -39,40 +39,30 @@ _ROLES = {word: role for role, words in _HEADINGS.items() for word in words.spli
 _ROUNDING = 0.02
 # Such a column must not pass for a variable while the movies keep a wrong calibration.
 _LIKE_A_CALIBRATION = re.compile(r"pixel|px|fps|frame.?(rate|time|int)|calibr|^scale", re.I)
-_BLANK = frozenset(("", "auto", "na", "n/a", "#n/a", "nan", "none", "-", "–", "—"))
 
 
-def _length(value: float, unit: str) -> float | None:
-    if per := re.fullmatch(r"(?:px|pixels?)(?:/|per)(.+)", unit):
-        return micrometres(1 / value, per[1]) if value else None
-    return micrometres(value, re.sub(r"(/|per)(px|pixel)$", "", unit) or "um")
-
-
-def _time(value: float, unit: str) -> float | None:
-    if unit in ("fps", "hz", "1/s", "/s", "frames/s", "framespersecond"):
-        return seconds(1 / value, "s") if value else None
-    return seconds(value, re.sub(r"(/|per)frame$", "", unit) or "s")
-
-
-def _wave_number(value: float, unit: str) -> float | None:
-    return value if value >= 0 and unit in ("", "rad/um", "1/um", "/um", "um-1") else None
-
-
-# For each column of numbers: how a value and its unit are read, and an example for the message.
-_NUMBERS: dict[str, tuple[Callable[[float, str], float | None], str]] = {
-    "pixel_size": (_length, "0.65 µm"),
-    "frame_interval": (_time, "0.01 s"),
-    "fps": (lambda value, unit: _time(value, unit or "fps"), "100"),
-    "k_min": (_wave_number, "0.2 rad/µm"),
-    "k_max": (_wave_number, "2 rad/µm"),
-    "depth_of_field": (_length, "80 µm"),
-    "channel": (lambda value, unit: value if value >= 0 and value % 1 == 0 else None, "0"),
+# For each column of numbers: the unit that it is read in, and an example for the message.
+_NUMBERS = {
+    "pixel_size": ("µm/pixel", "0.65 µm"),
+    "frame_interval": ("s/frame", "0.01 s"),
+    "fps": ("fps", "100"),
+    "k_min": ("rad/µm", "0.2 rad/µm"),
+    "k_max": ("rad/µm", "2 rad/µm"),
+    "depth_of_field": ("µm", "80 µm"),
+    "channel": ("", "0"),
 }
 
 
-def _plain(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").replace("−", "-")
-    return re.sub(r"\s", "", text)
+def _is_blank(cell: str) -> bool:
+    return is_missing(cell) or cell.lower() == "auto"
+
+
+def _converted(role: str, value: float, unit: str) -> float | None:
+    """Return a value in the unit of its column's role, if it is one that the role can have."""
+    if role == "channel":
+        return value if value >= 0 and value % 1 == 0 else None
+    allowed = value >= 0 if role in ("k_min", "k_max") else value > 0
+    return convert(value, unit, _NUMBERS[role][0]) if allowed else None
 
 
 def _role(heading: str) -> tuple[str | None, str]:
@@ -80,7 +70,7 @@ def _role(heading: str) -> tuple[str | None, str]:
     heading = unicodedata.normalize("NFKC", heading)
     for pattern in (r"(.*)()", r"(.*?)\s*[(\[](.*)[)\]]", r"(.*?)(?:\sin\s|[\s_,/]+)([^\s_]+)"):
         if found := re.fullmatch(pattern, heading.lstrip("#"), re.DOTALL):
-            role, unit = _ROLES.get(re.sub(r"[\W_]", "", _plain(found[1]))), _plain(found[2])
+            role, unit = _ROLES.get(re.sub(r"[\W_]", "", spelled(found[1]))), spelled(found[2])
             bracketed = heading.endswith((")", "]"))
             if role and (not unit or bracketed or (role in _NUMBERS and _is_unit(role, unit))):
                 return role, unit
@@ -88,7 +78,7 @@ def _role(heading: str) -> tuple[str | None, str]:
 
 
 def _is_unit(role: str, unit: str) -> bool:
-    return role != "channel" and _NUMBERS[role][0](1.0, unit) is not None
+    return role != "channel" and _converted(role, 1.0, unit) is not None
 
 
 def _score(cells: list[str]) -> int:
@@ -187,7 +177,7 @@ class _Rows:
     def _variable_name(self, column: int) -> str:
         """Return the heading, with any unit from the cells, of a column that holds numbers."""
         cells = [cells[column] for _, cells in self._sheet.rows]
-        parts = [split_unit(cell) for cell in cells if cell.lower() not in _BLANK]
+        parts = [split_unit(cell) for cell in cells if not _is_blank(cell)]
         units = {part[1] for part in parts if part}
         # Dates and times of day start like numbers.
         if not units or None in parts or any(re.search(r"\d", unit) for unit in units):
@@ -195,7 +185,7 @@ class _Rows:
         if len(units - {""}) > 1 and all(seconds(1, u) or u.endswith("M") for u in units - {""}):
             raise DDMError(
                 f"The column {self._sheet.header[column]} of {self._sheet.name} mixes "
-                f"{' and '.join(sorted(units - {''}))}. Give all its numbers in one unit."
+                f"{listing(sorted(units - {''}))}. Give all its numbers in one unit."
             )
         name, (unit, *others) = " ".join(self._sheet.header[column].split()), units - {""} or {""}
         return "" if others else f"{name} ({unit})" if unit and "(" not in name else name
@@ -204,14 +194,13 @@ class _Rows:
         return cells[self._columns[role][0]] if role in self._columns else ""
 
     def _quantity(self, role: str, number: int, cells: list[str]) -> float | None:
-        if (cell := self._text(role, cells)).lower() in _BLANK:
+        if _is_blank(cell := self._text(role, cells)):
             return None
-        (column, unit), (read, example) = self._columns[role], _NUMBERS[role]
+        (column, unit), example = self._columns[role], _NUMBERS[role][1]
         value = None
         if parts := split_unit(cell):
-            value = read(
-                self._sheet.number(parts[0], self._marks, number), _plain(parts[1]) or unit
-            )
+            written = self._sheet.number(parts[0], self._marks, number)
+            value = _converted(role, written, parts[1] or unit)
         if value is None:
             raise DDMError(
                 f"{cell!r} under {self._sheet.header[column]!r} in row {number} of "
@@ -228,9 +217,9 @@ class _Rows:
             )
         found = {role: self._quantity(role, number, cells) for role in _NUMBERS}
         choices: dict[str, Any] = {role: v for role, v in found.items() if v is not None}
-        if (interval := choices.pop("fps", None)) is not None:
-            given = choices.setdefault("frame_interval", interval)
-            if abs(given / interval - 1) > _ROUNDING:
+        if (fps := choices.pop("fps", None)) is not None:
+            interval = choices.setdefault("frame_interval", 1 / fps)
+            if abs(interval * fps - 1) > _ROUNDING:
                 raise DDMError(f"{where} has a frame rate and an interval that differ. Keep one.")
         if limits := [choices.pop(key) for key in ("k_min", "k_max") if key in choices]:
             if len(limits) == 1:

@@ -15,7 +15,7 @@ from scipy.special import stdtr, stdtrit
 
 from napari_ddm.errors import DDMError, check_choice
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.export.tables import with_unit
+from napari_ddm.text.phrases import with_interval, with_unit
 
 CONFIDENCE = 0.95
 NO_GROUP = "no group"
@@ -112,13 +112,9 @@ class DotPlot:
         if math.isnan(difference.low):
             value = f"{difference.value:.3g} {self.unit}".strip()
             return f"{start}{value} (no interval: that needs two or more samples in each)."
-        value, low, high = _rounded(difference.value, difference.low, difference.high)
-        return f"{start}{f'{value} {self.unit}'.strip()} ({CONFIDENCE:.0%} CI {low} to {high})."
-
-
-def _rounded(value: float, low: float, high: float) -> list[str]:
-    places = max(0, 1 - math.floor(math.log10((high - low) / 2)))
-    return [f"{number:.{places}f}".replace("-", "−") for number in (value, low, high)]
+        shown = with_interval(difference.value, difference.low, difference.high)
+        value, interval = (text.replace("-", "−") for text in shown)
+        return f"{start}{f'{value} {self.unit}'.strip()} ({CONFIDENCE:.0%} CI {interval})."
 
 
 def variables(samples: Sequence[Sample]) -> list[str]:

@@ -14,10 +14,10 @@ from napari_ddm.export.tables import (
     quotable,
     quotable_range,
     status,
-    with_unit,
     write_rows,
 )
 from napari_ddm.fitting.result import Estimate
+from napari_ddm.text.phrases import with_unit
 
 NO_RANGES = "The model ranges, and any warnings from them, are still to be measured."
 _INTERVAL = [f"ci{100 * CONFIDENCE:.0f}_{end}" for end in ("low", "high")]

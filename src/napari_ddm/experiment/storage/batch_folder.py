@@ -7,9 +7,10 @@ from napari_ddm.errors import DDMError
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.finding import Entry
 from napari_ddm.experiment.sources.opening import sample_of_result, unreadable
-from napari_ddm.experiment.sources.spreadsheet import Spreadsheet, read_spreadsheet, split_unit
+from napari_ddm.experiment.sources.spreadsheet import Spreadsheet, read_spreadsheet
 from napari_ddm.export.netcdf import load
 from napari_ddm.jobs import Job
+from napari_ddm.text.numbers import split_unit
 
 TABLE, RESULTS_FOLDER = "summary.csv", "results"
 _NEEDED = {"sample", "status", "not_determined", "messages", "inputs", "result"}
@@ -19,7 +20,7 @@ def _summary(path: Path) -> Spreadsheet | None:
     table = path / TABLE if path.is_dir() else path
     if table.name != TABLE or not table.is_file():
         return None
-    return read_spreadsheet(table, lambda cells: {*cells} >= _NEEDED)
+    return read_spreadsheet(table, lambda cells: {*cells} >= _NEEDED, comments=False)
 
 
 def is_batch_output(path: Path) -> bool:

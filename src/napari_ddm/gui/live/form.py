@@ -13,11 +13,11 @@ from napari_ddm.gui.live.view import LiveView
 from napari_ddm.gui.state.measuring import measure_quietly
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
-from napari_ddm.gui.widgets.parsing import read_number
 from napari_ddm.gui.workers.runner import Task
 from napari_ddm.live.measurement import DEFAULT_LAST_S, LiveMeasurement
 from napari_ddm.live.reading import DEFAULT_WANTED_ERROR
 from napari_ddm.live.sources.simulator import SimulatedCamera
+from napari_ddm.text.units import read_quantity
 
 
 class LiveForm(QWidget):
@@ -78,7 +78,7 @@ class LiveForm(QWidget):
         return source if isinstance(source, SimulatedCamera) and source.speed else None
 
     def _last(self) -> float | None:
-        return read_number("The time to average over", self.last.value)
+        return read_quantity("The time to average over", self.last.value, "s")
 
     def _start(self) -> None:
         session = self._session

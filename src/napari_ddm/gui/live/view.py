@@ -13,6 +13,7 @@ from napari_ddm.gui.widgets.table import Table
 from napari_ddm.gui.widgets.warnings import WarningList
 from napari_ddm.live.measurement import LiveMeasurement
 from napari_ddm.live.reading import DEFAULT_WANTED_ERROR, Reading, advice
+from napari_ddm.text.phrases import with_unit
 
 _REFRESH_MS = 200
 _MOST_POINTS = 600
@@ -89,7 +90,7 @@ class LiveView(QWidget):
         newest = readings[-1].estimates if readings else {}
         self.table.setRowCount(len(newest))
         for row, p in enumerate(newest.values()):
-            self.table.label(row, fields.with_unit(p.label, p.unit))
+            self.table.label(row, with_unit(p.label, p.unit))
             self.table.put(row, 0, str(p), p.reason, "" if p.determined else theme.warning)
         self.advice.say(advice(readings, self.wanted, live.last) if live else "")
         names = list(newest)
@@ -105,7 +106,7 @@ class LiveView(QWidget):
         theme, newest = self._session.theme, readings[-1].estimates[name]
         time = np.array([reading.time for reading in readings])
         value, error = np.transpose([quotable(reading.estimates[name]) for reading in readings])
-        label = fields.with_unit(newest.label, newest.unit)
+        label = with_unit(newest.label, newest.unit)
         plot.begin(theme, "time (s)" if index else "", label, (False, False), id(self._live))
         plot.error_bars(time, value, error, theme.colour(index))
         plot.points(time, value, theme.colour(index))

@@ -23,6 +23,7 @@ from napari_ddm.gui.state import opening
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import dialogs, fields
 from napari_ddm.gui.workers.runner import Task
+from napari_ddm.text.phrases import listing
 
 FIGURES = {".png": "PNG", ".svg": "SVG", ".pdf": "PDF"}
 NUMBERS = "-numbers.csv"
@@ -141,7 +142,7 @@ def _copy(session: Session, text: str) -> None:
 def _saved(session: Session, path: Path, written: Any) -> None:
     session.remembered.folder = path.parent
     paths = written if isinstance(written, list | tuple) else [path]
-    session.say(f"Saved {' and '.join(Path(each).name for each in paths)} in {path.parent}.")
+    session.say(f"Saved {listing(Path(each).name for each in paths)} in {path.parent}.")
     session.refresh()
 
 

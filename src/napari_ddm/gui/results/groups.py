@@ -22,6 +22,7 @@ from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.plot import Plot
 from napari_ddm.gui.widgets.table import Table
+from napari_ddm.text.phrases import with_interval
 
 _HEADINGS = {
     "Mean": "Over the samples of the group, or the difference between two such means.",
@@ -35,10 +36,8 @@ def _number(value: float, low: float, high: float) -> tuple[str, str]:
     """Return a mean and its interval, to the digits that the interval supports."""
     if not math.isfinite(value):
         return "", ""
-    if not (math.isfinite(high - low) and high > low):
-        return f"{value:.4g}", "too few samples"
-    places = max(0, 1 - math.floor(math.log10((high - low) / 2)))
-    return f"{value:.{places}f}", f"{low:.{places}f} to {high:.{places}f}"
+    mean, interval = with_interval(value, low, high)
+    return mean, interval or "too few samples"
 
 
 class GroupsView(View):

@@ -9,6 +9,7 @@ from napari_ddm.gui.results.view import k_readout
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.plot import Plot, nearest
+from napari_ddm.text.phrases import with_unit
 
 
 class JackknifeView(FitTab):
@@ -49,7 +50,7 @@ class JackknifeView(FitTab):
         result, theme, plot = self.introduce().value, self.session.theme, self.plot
         fields.refill(self.quantity, self.quantity.value)
         estimate = estimates(result).get(self.quantity.value)
-        label = fields.with_unit(estimate.label, estimate.unit) if estimate else ""
+        label = with_unit(estimate.label, estimate.unit) if estimate else ""
         plot.begin(theme, "k left out (rad/µm)", label, (True, False), result)
         if estimate is not None and len(estimate.jackknife) == len(result.k) > 0:
             ends, start = [result.k.min(), result.k.max()], 0

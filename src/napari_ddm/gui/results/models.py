@@ -15,6 +15,7 @@ from napari_ddm.gui.state.settings import (
 )
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.table import Table
+from napari_ddm.text.phrases import with_unit
 
 
 class ModelsView(ResultView):
@@ -73,7 +74,7 @@ class ModelsView(ResultView):
         self.verdict.say(found.verdict)
         fits = list(found.results.values())
         labels = {
-            name: fields.with_unit(each.label or name, each.unit)
+            name: with_unit(each.label or name, each.unit)
             for kind in ("parameters", "derived")
             for fit in fits
             for name, each in getattr(fit, kind).items()

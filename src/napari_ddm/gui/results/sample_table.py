@@ -17,8 +17,8 @@ from napari_ddm.experiment.statistics.groups import variables
 from napari_ddm.experiment.statistics.table import quantities
 from napari_ddm.gui.results.estimates import RANGE_TIP, estimate_cell
 from napari_ddm.gui.state.session import Session
-from napari_ddm.gui.widgets.parsing import read_signed
 from napari_ddm.gui.widgets.table import Table
+from napari_ddm.text.units import read_quantity
 
 Cell = tuple[str, str, bool]
 """Its text, its tooltip, and whether it is drawn as a warning."""
@@ -231,7 +231,9 @@ class SampleTable(Table):
             if column == 0:
                 return replace(sample, group=text)
             name = self._variables[column - 1]
-            numbers: dict[str, Any] = sample.variables | {name: read_signed(name, text)}
+            numbers: dict[str, Any] = sample.variables | {
+                name: read_quantity(name, text, signed=True)
+            }
             return replace(sample, variables={k: v for k, v in numbers.items() if v is not None})
 
         with self._session.reporting():

@@ -8,7 +8,6 @@ from napari_ddm.dicf.compute import frame_ticks
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.stored_result import StoredResult
-from napari_ddm.fitting.result import with_error
 from napari_ddm.gui.results.estimates import estimate_cell
 from napari_ddm.gui.results.exporting import Shown
 from napari_ddm.gui.results.view import ResultView, k_readout
@@ -19,6 +18,7 @@ from napari_ddm.gui.widgets import dialogs, fields
 from napari_ddm.gui.widgets.plot import Plot, nearest
 from napari_ddm.gui.widgets.warnings import WarningList
 from napari_ddm.scans.scan import AXES, KINDS, LOG_SERIES, Scan, Series
+from napari_ddm.text.phrases import with_error, with_unit
 
 
 class ScanView(ResultView):
@@ -172,16 +172,16 @@ class ScanView(ResultView):
             edges[name] = (centres[0] - half, centres[-1] + half)
         if values.size:
             plot.image(series.value, edges["x"], edges["y"], limits)
-        plot.colour_bar(fields.with_unit(series.label, series.unit), limits, False)
+        plot.colour_bar(with_unit(series.label, series.unit), limits, False)
         if not values.size:
             return ""
         return f"Typical error ± {np.nanmedian(series.error):.2g} {series.unit}".strip() + "."
 
     def _draw_series(self, scan: Scan, series: Series) -> str:
         plot, theme, ((axis, x),) = self.plot, self.session.theme, scan.axes.items()
-        x_label = fields.with_unit(AXES[axis].label, AXES[axis].unit)
+        x_label = with_unit(AXES[axis].label, AXES[axis].unit)
         log = (AXES[axis].log, self.quantity.value in LOG_SERIES)
-        plot.begin(theme, x_label, fields.with_unit(series.label, series.unit), log, scan)
+        plot.begin(theme, x_label, with_unit(series.label, series.unit), log, scan)
         plot.error_bars(x, series.value, series.error, theme.colour(0))
         plot.points(x, series.value, theme.colour(0), size=7)
         clock = self._clock()

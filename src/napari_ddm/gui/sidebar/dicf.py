@@ -6,7 +6,8 @@ from napari_ddm.gui.state import measuring
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.glossary import DICF
-from napari_ddm.gui.widgets.parsing import indices_text, read_indices, read_number
+from napari_ddm.gui.widgets.parsing import indices_text, read_indices
+from napari_ddm.text.units import read_quantity
 
 
 class DICFForm(fields.Fold):
@@ -65,7 +66,9 @@ class DICFForm(fields.Fold):
             lambda x: tuple(read_indices("Lags", x)) or None,
             indices_text,
         )
-        bind.setting_text(self.memory, "dicf", "memory_gb", lambda x: read_number("The memory", x))
+        bind.setting_text(
+            self.memory, "dicf", "memory_gb", lambda x: read_quantity("The memory", x)
+        )
         bind.setting_text(
             self.scratch, "dicf", "scratch", lambda x: x.strip() or None, lambda x: str(x or "")
         )

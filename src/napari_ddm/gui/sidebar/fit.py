@@ -16,8 +16,9 @@ from napari_ddm.gui.state.settings import (
     with_model,
 )
 from napari_ddm.gui.widgets import fields
-from napari_ddm.gui.widgets.parsing import read_number, read_range, read_signed
+from napari_ddm.gui.widgets.parsing import read_range
 from napari_ddm.models.catalogue import MODELS
+from napari_ddm.text.units import read_quantity
 
 _K_TIP = "Of this movie; blank chooses it from the data. You can also drag it on the Signal tab."
 _PARTICLE_NUMBERS = {
@@ -37,7 +38,7 @@ _PARTICLE_NUMBERS = {
 
 def _read_noise(text: str) -> float | str | None:
     word = text.strip().lower() or NOISE_LEVELS[0]
-    return word if word in NOISE_LEVELS else read_signed("The noise level", text)
+    return word if word in NOISE_LEVELS else read_quantity("The noise level", text, signed=True)
 
 
 def _noise_text(noise: float | str) -> str:
@@ -129,7 +130,7 @@ class FitForm(fields.Fold):
         bind.movie_text(
             self.depth_of_field,
             "depth_of_field",
-            partial(read_number, "The depth of field"),
+            partial(read_quantity, "The depth of field"),
             lambda movie: movie.depth_of_field,
         )
         bind.setting_range([self.tau_low, self.tau_high], "fit", "tau_range", "the lags")
@@ -138,7 +139,7 @@ class FitForm(fields.Fold):
         bind.setting_text(self.noise, "fit", "noise", _read_noise, _noise_text)
         for name, field in self.numbers.items():
             what = f"The {name.replace('_', ' ')}"
-            bind.setting_text(field, "fit", name, partial(read_number, what))
+            bind.setting_text(field, "fit", name, partial(read_quantity, what))
 
     def _model_choices(self) -> list[tuple[str, str]]:
         recipe = self._session.settings

@@ -23,6 +23,7 @@ from napari_ddm.gui.state.settings import (
 )
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.warnings import WarningList
+from napari_ddm.text.phrases import listing
 
 # What the first question shows already, and what the parameters' fold answers for.
 _ASKED_FIRST = ("preset", "temperature", "solvent")
@@ -173,6 +174,6 @@ def _problem(sample: Sample) -> str:
             return f"{name} can be read in several ways. Choose above which is the movie."
         if movie.header and not movie.header.problem and movie.problem:
             pairs = zip(("pixel size", "frame interval"), movie.calibration, strict=True)
-            lacking = " and ".join(what for what, value in pairs if not value)
+            lacking = listing(what for what, value in pairs if not value)
             return f"Type the {lacking} above: {name} does not say."
     return sample.problem

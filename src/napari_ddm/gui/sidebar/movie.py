@@ -13,6 +13,7 @@ from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import dialogs, fields
 from napari_ddm.gui.widgets.parsing import read_interval, read_pixel_size
 from napari_ddm.movie.opening import open_movie
+from napari_ddm.text.phrases import listing
 
 
 def describe(movie: Input) -> tuple[str, tuple[str, ...]]:
@@ -32,7 +33,7 @@ def describe(movie: Input) -> tuple[str, tuple[str, ...]]:
         text += f", {ticks * interval:,.4g} s, {1 / interval:.4g} fps"
     origins = dict.fromkeys(filter(None, whole.source.get("calibration", {}).values()))
     origins.pop("the user", None)
-    text += f". Calibration from {' and '.join(origins)}." if origins else "."
+    text += f". Calibration from {listing(origins)}." if origins else "."
     return text, whole.warnings
 
 

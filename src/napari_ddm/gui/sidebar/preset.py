@@ -10,8 +10,8 @@ from napari_ddm.gui.state.settings import (
     with_preset,
 )
 from napari_ddm.gui.widgets import fields
-from napari_ddm.gui.widgets.parsing import read_signed
 from napari_ddm.models.particles.solvents import SOLVENTS
+from napari_ddm.text.units import read_quantity
 
 
 class PresetForm(QWidget):
@@ -38,7 +38,10 @@ class PresetForm(QWidget):
             lambda name: session.edit_settings(lambda recipe: with_preset(recipe, name or None)),
         )
         self._bindings.setting_text(
-            self.temperature, "fit", "temperature", lambda x: read_signed("The temperature", x)
+            self.temperature,
+            "fit",
+            "temperature",
+            lambda x: read_quantity("The temperature", x, signed=True),
         )
         self._bindings.setting(self.solvent, "fit", "solvent")
         session.shown_changed.connect(self._lay_out)

@@ -12,11 +12,11 @@ from napari_ddm.gui.state.settings import (
     is_particles,
 )
 from napari_ddm.gui.widgets import fields
-from napari_ddm.gui.widgets.parsing import read_number
 from napari_ddm.models.catalogue import RING_MODELS
 from napari_ddm.models.presets import PRESETS
 from napari_ddm.scans.parts import FEWEST_WINDOW_FRAMES, SMALLEST_TILE
 from napari_ddm.scans.scan import KINDS
+from napari_ddm.text.units import read_quantity
 
 _ABOUT = {
     "rings": "Fits each k alone, with a simple model. A parameter that changes with k shows that "
@@ -67,7 +67,7 @@ class ScanForm(QWidget):
         self.setLayout(fields.column(self.subject, self._form, self.run, self._about))
         self._bindings = Bindings(session)
         self._bindings.setting_text(
-            self.radius, "fit", "probe_radius", lambda text: read_number("The radius", text)
+            self.radius, "fit", "probe_radius", lambda text: read_quantity("The radius", text)
         )
         self.kind.changed.connect(self._fill)
         session.shown_changed.connect(self._fill)

@@ -12,13 +12,14 @@ from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.state.settings import with_preset
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.parameter_rows import ParameterRows
-from napari_ddm.gui.widgets.parsing import read_interval, read_number, read_pixel_size
+from napari_ddm.gui.widgets.parsing import read_interval, read_pixel_size
 from napari_ddm.gui.workers.runner import Task
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
 from napari_ddm.models.model import Parameter
 from napari_ddm.models.presets import PRESETS
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA, MAGNIFICATIONS, SimulationSettings
 from napari_ddm.simulation.simulate import simulate
+from napari_ddm.text.units import read_quantity
 
 _CAMERAS = {"ideal": {}, "bright field, noisy": BRIGHT_FIELD_CAMERA}
 
@@ -133,8 +134,8 @@ class SimulationForm(QWidget):
                 "seed": self.seed.value,
                 "pixel_size": read_pixel_size(self.pixel_size.value),
                 "frame_interval": read_interval(self.frame_interval.value),
-                "depth_of_field": read_number("The depth of field", self.depth_of_field.value),
-                "exposure": read_number("The exposure", self.exposure.value) or 0.0,
+                "depth_of_field": read_quantity("The depth of field", self.depth_of_field.value),
+                "exposure": read_quantity("The exposure", self.exposure.value) or 0.0,
                 "drift": (0.0, self.drift.value),
                 "flicker": self.flicker.value,
                 "bleaching": self.bleaching.value,

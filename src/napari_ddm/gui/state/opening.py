@@ -21,7 +21,6 @@ from napari_ddm.gui.state.measuring import measure, measure_quietly
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.state.settings import with_preset
 from napari_ddm.gui.widgets import dialogs
-from napari_ddm.gui.widgets.parsing import read_interval, read_pixel_size
 from napari_ddm.gui.workers.runner import Task
 from napari_ddm.importing.questions import IncompleteFileError
 from napari_ddm.simulation.demo import demo_movies
@@ -94,10 +93,6 @@ def _open_foreign(session: Session, path: Path, answers: dict[str, str]) -> None
             return
         why = str(found).rpartition(" Give ")[0] or str(found)
         if (given := dialogs.ask_questions(session.window, why, found.questions)) is not None:
-            readers = {"pixel_size": read_pixel_size, "frame_interval": read_interval}
-            given |= {
-                name: str(read(given[name])) for name, read in readers.items() if name in given
-            }
             _open_foreign(session, path, answers | given)
 
     session.files.enqueue(Task(f"Opening {path.name}", lambda _: _load(path, answers), take))

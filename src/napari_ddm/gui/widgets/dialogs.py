@@ -18,8 +18,9 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_ddm.gui.widgets.fields import Note, with_unit
+from napari_ddm.gui.widgets.fields import Note
 from napari_ddm.importing.questions import Question
+from napari_ddm.text.phrases import listing, with_unit
 
 
 def ask_files(parent: QWidget, title: str, folder: Path, filters: str) -> list[Path]:
@@ -100,6 +101,6 @@ def ask_target(
     written = [path, path.with_name(path.stem + beside)] if beside else [path]
     if names := [each.name for each in written if each.exists()]:
         words = "exist already. Replace them?" if names[1:] else "exists already. Replace it?"
-        if not confirm(parent, f"{' and '.join(names)} {words}"):
+        if not confirm(parent, f"{listing(names)} {words}"):
             return None
     return path, bool(names)

@@ -24,6 +24,7 @@ from qtpy.QtWidgets import (
 )
 
 from napari_ddm.models.model import Parameter
+from napari_ddm.text.phrases import with_unit
 
 WIDEST_LABEL = 138
 
@@ -31,11 +32,6 @@ WIDEST_LABEL = 138
 def plain_tip(text: str) -> str:
     """Return a tooltip that wraps, and shows `text` as it is even if it looks like HTML."""
     return "<qt>" + html.escape(text).replace("\n", "<br>") + "</qt>" if text else ""
-
-
-def with_unit(label: str, unit: str) -> str:
-    """Return "label (unit)", or the label of a pure number."""
-    return f"{label} ({unit})" if unit else label
 
 
 class Note(QLabel):

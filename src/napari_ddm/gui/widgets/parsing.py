@@ -4,63 +4,27 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
-from napari_ddm.errors import DDMError, check_number
+from napari_ddm.errors import DDMError
 from napari_ddm.movie.stack import MAX_FRAMES
-
-
-def read_number(name: str, text: str) -> float | None:
-    """Return the positive number in `text`, with either decimal mark; None if it is blank."""
-    if not text.strip():
-        return None
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text.strip()):
-        raise DDMError(
-            f"{name} is {text!r}, where the comma may mark thousands or decimals. Leave it out, "
-            "or use a point."
-        )
-    try:
-        value: object = float(text.replace(",", "."))
-    except ValueError:
-        value = text
-    return check_number(name, value, above=True)
+from napari_ddm.text.units import read_quantity
 
 
 def read_interval(text: str) -> float | None:
     """Return the seconds per frame in "0.01", "10 ms" or "100 fps"."""
-    found = re.fullmatch(r"(.*\d.*?)\s*(ms|s|fps|hz)", text.strip().lower())
-    number, unit = found.groups() if found else (text, "s")
-    value = read_number("The frame interval", number)
-    return value and {"s": value, "ms": value / 1000}.get(unit, 1 / value)
+    return read_quantity("The frame interval", text, "s/frame")
 
 
 def read_pixel_size(text: str) -> float | None:
     """Return the µm per pixel in "0.35", "350 nm", "0.35 µm/px" or "2.85 px/µm"."""
-    length, pixel, per = (
-        r"(?P<unit>nm|[uµμ]m|microns?|mm)",
-        r"(?:px|pix|pixels?)",
-        r"\s*(?:/|per)\s*",
-    )
-    for units, power in ((f"{pixel}{per}{length}", -1), (f"{length}(?:{per}{pixel})?", 1)):
-        if found := re.fullmatch(rf"(.*\d.*?)\s*{units}", text.strip().lower()):
-            value = read_number("The pixel size", found[1])
-            return value and value**power * {"nm": 1e-3, "mm": 1e3}.get(found["unit"], 1.0)
-    return read_number("The pixel size", text)
+    return read_quantity("The pixel size", text, "µm/pixel")
 
 
-def read_signed(name: str, text: str) -> float | None:
-    """Return the number in `text`, which may be zero or negative; None if it is blank."""
-    digits = text.strip().lstrip("-−")
-    if re.fullmatch(r"0+([.,]0*)?", digits):
-        return 0.0
-    value = read_number(name, digits)
-    return value and (value if digits == text.strip() else -value)
-
-
-def read_range(name: str, low: str, high: str) -> tuple[float, float] | None:
+def read_range(name: str, low: str, high: str, unit: str = "") -> tuple[float, float] | None:
     """Return (low, high), where a blank end is open; None if both are blank."""
     if not (low.strip() or high.strip()):
         return None
-    start = None if low.strip() == "0" else read_number(f"The start of {name}", low)
-    return start or 0.0, read_number(f"The end of {name}", high) or 1e9
+    start = None if low.strip() == "0" else read_quantity(f"The start of {name}", low, unit)
+    return start or 0.0, read_quantity(f"The end of {name}", high, unit) or 1e9
 
 
 def read_indices(name: str, text: str) -> list[int]:

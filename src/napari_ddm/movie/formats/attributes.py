@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.movie.stack import Calibration
-from napari_ddm.movie.units import micrometres, positive, seconds
+from napari_ddm.text.units import micrometres, positive, seconds
 
 
 def _text(value: Any) -> str:

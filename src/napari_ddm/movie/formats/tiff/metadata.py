@@ -10,7 +10,7 @@ import tifffile
 
 from napari_ddm.movie.formats.tiff.ome import frame_times, ome_calibration
 from napari_ddm.movie.stack import Calibration, no_timestamps
-from napari_ddm.movie.units import micrometres, positive, seconds
+from napari_ddm.text.units import micrometres, positive, seconds
 
 _INCH = 25_400.0
 _PRINT_DPI = (

@@ -11,7 +11,7 @@ import numpy as np
 import tifffile
 
 from napari_ddm.movie.stack import Calibration, no_timestamps
-from napari_ddm.movie.units import micrometres, positive, seconds
+from napari_ddm.text.units import micrometres, positive, seconds
 
 Element = ElementTree.Element
 Timestamps = Callable[[np.ndarray], np.ndarray | None]

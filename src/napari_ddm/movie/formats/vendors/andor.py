@@ -9,7 +9,7 @@ import sif_parser
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.formats.raw import RawFile
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
-from napari_ddm.movie.units import positive
+from napari_ddm.text.units import positive
 
 
 class _EndsLoudly(io.BufferedReader):

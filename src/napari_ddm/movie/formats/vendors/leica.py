@@ -11,7 +11,7 @@ import numpy as np
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, no_timestamps, unnamed_axis
-from napari_ddm.movie.units import micrometres, positive, seconds
+from napari_ddm.text.units import micrometres, positive, seconds
 
 _AXES = {
     **{"T": "time", "C": "channel", "Z": "z", "M": "position", "Y": "y_slice", "X": "x_slice"},

@@ -11,7 +11,7 @@ import numpy as np
 
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, axis_name
-from napari_ddm.movie.units import positive, seconds
+from napari_ddm.text.units import positive, seconds
 
 _MAPPED_BYTES = 2**27
 

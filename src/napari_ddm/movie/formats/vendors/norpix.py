@@ -10,7 +10,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.movie.formats.video.raw_avi import truncation_warning
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
-from napari_ddm.movie.units import positive
+from napari_ddm.text.units import positive
 
 # The samples per pixel of each image format: grey, raw Bayer, BGR, RGB and BGRx.
 _SAMPLES = {100: 1, 101: 1, 200: 3, 400: 3, 500: 4}

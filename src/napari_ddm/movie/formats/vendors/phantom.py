@@ -7,7 +7,7 @@ from pims import Cine
 
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
-from napari_ddm.movie.units import positive
+from napari_ddm.text.units import positive
 
 _PACKED_TO_10_BITS = 256
 

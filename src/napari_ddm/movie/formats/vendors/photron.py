@@ -14,7 +14,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.movie.formats.parts import photron_files
 from napari_ddm.movie.formats.raw import RawFile
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
-from napari_ddm.movie.units import positive
+from napari_ddm.text.units import positive
 
 # The keys of a CIH file, and where a CIHX file has the same.
 _FIELDS = {

@@ -13,7 +13,7 @@ import numpy as np
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
-from napari_ddm.movie.units import micrometres, positive
+from napari_ddm.text.units import micrometres, positive
 
 _AXES = {
     "S": "position",

@@ -13,7 +13,7 @@ from napari_ddm.movie.formats.video.codecs import lossy_codec
 from napari_ddm.movie.formats.video.raw_avi import truncation_warning
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
-from napari_ddm.movie.units import positive
+from napari_ddm.text.units import positive
 
 _KEPT_BYTES = 2**28
 _ATTEMPTS = 50

@@ -1,0 +1,136 @@
+"""The cells of a CSV or other text table, as any program in any language saves one."""
+
+import codecs
+import csv
+import json
+import re
+import sys
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from napari_ddm.errors import DDMError
+
+# A separator is judged on this many lines from the top, and as many from all over the file.
+SAMPLED_LINES = 20
+# A quote that stays open for longer is a stray one, and must not swallow the table.
+_MOST_LINES_IN_A_ROW = 20
+_INVISIBLE = re.compile("[\x1a\ufeff\u200b\u200e\u200f\u202a\u202c]")
+# What keeps a spreadsheet from calculating, and the quotes of Windows' "Copy as path".
+_QUOTED = re.compile(r"""=?["“”](.*)["“”]|'(.*)'""", re.DOTALL)
+_ESCAPED = re.compile(r"(^|[;\t\n])'(?=[\s\"]*[=+\-@\d])")
+
+
+@dataclass(frozen=True)
+class Row:
+    """The cells of one row, trimmed, without the empty ones at its end. Rows count from 1."""
+
+    line: int
+    cells: list[str]
+    commented: bool = False
+
+
+@dataclass(frozen=True)
+class Delimited:
+    """The rows of a file that are not blank.
+
+    Attributes:
+        legacy: Whether the file is in an 8-bit code page, which it does not name.
+    """
+
+    rows: list[Row]
+    separator: str
+    legacy: bool
+
+
+def read_delimited(
+    path: Path, separators: str, score: Callable[[list[Row]], Any], comments: str = ""
+) -> Delimited:
+    """Split a file by the first of the `separators` under which a sample gets the best `score`.
+
+    The signs among `comments` are taken off the start of a line, which is then `commented`.
+    """
+    text, legacy = _decoded(path)
+    lines = text.split("\n")
+    filled = [line for line in lines if line.strip(f'{separators} "')]
+    step = max(1, len(filled) // SAMPLED_LINES)
+    sample = filled[:SAMPLED_LINES] + filled[SAMPLED_LINES::step]
+    separator = max(separators, key=lambda each: score(list(_rows(sample, each, comments))))
+    return Delimited(list(_rows(lines, separator, comments)), separator, legacy)
+
+
+def _decoded(path: Path) -> tuple[str, bool]:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise DDMError(
+            f"{path} cannot be read ({error.strerror}). Check the name, and close any program "
+            "that has it open."
+        ) from error
+    try:
+        # Not final, since a DOS end mark may follow the last whole character.
+        decoder = codecs.getincrementaldecoder(_unicode_encoding(data))()
+        text, legacy = decoder.decode(data, final=b"\0" not in data[:400]), False
+    except UnicodeError:
+        # Excel for Mac's plain CSV is the one with bare carriage returns.
+        mac = b"\r" in data and b"\n" not in data and re.search(rb"[\x80-\x9f]", data)
+        # On Windows it is in the computer's own code page.
+        page = "mac-roman" if mac else "mbcs" if sys.platform == "win32" else "cp1252"
+        text, legacy = data.decode(page, "replace"), True
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise DDMError(f"{path.name} is not a text table, or is damaged. Save it as CSV or TSV.")
+    text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    return re.sub(r"\r+\n?", "\n", text), legacy
+
+
+def _unicode_encoding(data: bytes) -> str:
+    """Return the form of Unicode by its byte-order mark, or else by where its zeros lie."""
+    named, head = json.detect_encoding(data), data[:400]
+    # The first sign alone, which `json` looks at, hides UTF-16 if it is a τ.
+    if named == "utf-8" and head.rstrip(b"\0").count(0) > len(head) / 3:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return named
+
+
+def _rows(lines: Sequence[str], separator: str, comments: str) -> Iterator[Row]:
+    at = number = 0
+    while at < len(lines):
+        line = lines[at].lstrip(comments) if comments else lines[at]
+        commented = line != lines[at]
+        if separator == " ":
+            line = line.replace("\t", " ").strip()
+        if '"' in line:
+            cells, used = _quoted_cells(
+                [line, *lines[at + 1 : at + _MOST_LINES_IN_A_ROW]], separator
+            )
+        else:
+            cells, used = line.split(None if separator == " " else separator), 1
+        at, number = at + used, number + 1
+        cells = [_tidy(cell) for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield Row(number, cells, commented)
+
+
+def _quoted_cells(lines: list[str], separator: str) -> tuple[list[str], int]:
+    """Return the first row's cells, and how many lines it takes, since a cell may hold several."""
+    for count, strict in ((len(lines), True), (1, False)):
+        ended = (f"{line}\n" for line in islice(lines, count))
+        reader = csv.reader(ended, delimiter=separator, skipinitialspace=True, strict=strict)
+        try:
+            return next(reader), reader.line_num
+        except csv.Error:
+            continue
+    return lines[:1], 1
+
+
+def _tidy(cell: str) -> str:
+    cell = cell.strip()
+    if cell[-1:] in "\"“”'" and (found := _QUOTED.fullmatch(cell)):
+        cell = found[1] or found[2] or ""
+    return (_ESCAPED.sub(r"\1", cell) if "'" in cell else cell).strip()
