@@ -2,11 +2,16 @@ import pytest
 
 from napari_ddm import DDMError
 from napari_ddm.gui.widgets import parsing
-from napari_ddm.gui.widgets.parsing import read_indices, read_interval
+from napari_ddm.gui.widgets.parsing import read_indices
+from napari_ddm.movie.settings import MOVIE_SETTINGS
 from napari_ddm.text.units import read_quantity
 
+read_pixel_size, read_interval = (
+    MOVIE_SETTINGS[name].read for name in ("pixel_size", "frame_interval")
+)
 
-@pytest.mark.parametrize("text", ["0.04", "0,04", " 4e-2 s", "40 ms", "25 fps", "25Hz"])
+
+@pytest.mark.parametrize("text", ["0.04", "0,04", " 4e-2 s", "40 ms", "25 fps", "25Hz", "40000 us"])
 def test_a_frame_interval_is_read_in_any_usual_form(text):
     assert read_interval(text) == pytest.approx(0.04)
 
@@ -45,7 +50,7 @@ def test_a_bad_list_of_frames_is_refused(text):
     ],
 )
 def test_a_pixel_size_is_read_in_the_units_that_microscopes_give(text, size):
-    assert parsing.read_pixel_size(text) == pytest.approx(size)
+    assert read_pixel_size(text) == pytest.approx(size)
 
 
 def test_lists_and_regions_read_back_as_they_are_shown():

@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
     if others:
         raise DDMError(f"{args.input} matches {1 + len(others)} files. Name one of them.")
     if is_result_file(path):
-        show(load(path, **dict(args.answer or ())), args.json)
+        show(load(path, **dict(args.answers or ())), args.json)
         return 0
     description = describe(path, **opening_from(args, {}))
     movie, warnings = description.movie, [in_flags(text) for text in description.warnings]

@@ -8,12 +8,14 @@ import time
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from napari_ddm.batch.flags import in_flags
 from napari_ddm.cli import console
-from napari_ddm.cli.options import add_recipe_arguments, number, recipe_from
+from napari_ddm.cli.flags import number
+from napari_ddm.cli.options import add_recipe_arguments, recipe_from
 from napari_ddm.cli.results import Files, add_output_arguments, reserve, show, shown_first
 from napari_ddm.errors import DDMError, check_number
 from napari_ddm.experiment.experiment import Experiment
@@ -39,7 +41,7 @@ _SHOWN_PARAMETERS = 2
 
 
 def _last(text: str) -> float | None:
-    return None if text == "all" else number(text)
+    return None if text == "all" else number(text, "s")
 
 
 def _speed_from(text: str) -> tuple[float, float]:
@@ -59,7 +61,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help=f"average over the last S seconds, or over all (default: {DEFAULT_LAST_S:g})",
     )
-    add("--duration", type=number, metavar="S", help="stop after this long (default: at Ctrl-C)")
+    add(
+        "--duration",
+        type=partial(number, unit="s"),
+        metavar="S",
+        help="stop after this long (default: at Ctrl-C)",
+    )
     add(
         "--wanted-error",
         type=number,

@@ -3,39 +3,27 @@
 import argparse
 import re
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from napari_ddm.dicf.windows import WINDOWS
+from napari_ddm.cli.flags import add_flag, given_flags, number
+from napari_ddm.dicf.settings import DICF_SETTINGS
 from napari_ddm.errors import DDMError, check_number
-from napari_ddm.experiment.recipe import AUTO, Recipe, read_recipe
-from napari_ddm.fitting.settings import AMPLITUDES, METHODS, NOISE_LEVELS
-from napari_ddm.models.model import GEOMETRIES, Model
-from napari_ddm.models.particles.solvents import SOLVENTS
+from napari_ddm.experiment.recipe import AUTO, SETTINGS, Recipe, read_recipe
+from napari_ddm.models.model import Model
 from napari_ddm.models.presets import PRESETS
 from napari_ddm.movie.stack import MAX_FRAMES
 
-_PER_INPUT = f"one value, or one per input ({AUTO} for none)"
-_PLAIN_FIT_FLAGS = (
-    *("tau_range", "method", "amplitudes", "geometry"),
-    *("temperature", "solvent", "viscosity", "probe_radius", "exposure", "noise"),
-)
+_PER_INPUT = f"Give one value, or one per input ({AUTO} for none)."
+_OF_PARTICLES = ("temperature", "solvent", "viscosity", "probe_radius", "exposure", "noise")
+_OF_THE_METHOD = ("tau_range", "method", "amplitudes")
+_OF_THE_DICF = {key: each.name for key, each in SETTINGS.items() if each in DICF_SETTINGS.values()}
 
 
-def number(text: str) -> float:
-    """Read a number, or say why it is none."""
-    try:
-        return float(text)
-    except ValueError:
-        comma = re.fullmatch(r"[\d,.]+", text)
-        hint = "Use a decimal point" if comma else "Give no unit, and put files before the options"
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number. {hint}") from None
-
-
-def _number_or_auto(text: str) -> float | None:
-    return None if text == AUTO else number(text)
+def _or_auto(unit: str) -> Callable[[str], float | None]:
+    return lambda text: None if text == AUTO else number(text, unit)
 
 
 def _named(text: str, form: str, pattern: str = ".+") -> tuple[str, str]:
@@ -93,31 +81,20 @@ def models_help(models: Iterable[Model]) -> str:
     return "\n".join(lines)
 
 
+def _add(group: Any, key: str, more: str = "", **own: Any) -> None:
+    add_flag(group, SETTINGS[key], more, dest=key, **own)
+
+
+def _add_per_input(group: Any, key: str) -> None:
+    _add(group, key, _PER_INPUT, nargs="+", action="extend", type=_or_auto(SETTINGS[key].full_unit))
+
+
 def add_axis_arguments(group: Any) -> None:
     """Add the flags that pick one movie from a file with more axes."""
-    add = group.add_argument
-    add(
-        "--axis",
-        type=_axis,
-        action="append",
-        metavar="NAME=INDEX",
-        help="the channel, position, z or image to take, from 0; may be repeated",
-    )
-    add(
-        "--answer",
-        type=_answer,
-        action="append",
-        metavar="NAME=VALUE",
-        help="what another program's DICF file lacks; the error message names it",
-    )
-    add("--time-axis", metavar="NAME", help="the axis that is really time, such as z")
-    add(
-        "--no-timestamps",
-        dest="timestamps",
-        action="store_const",
-        const=False,
-        help="ignore the file's timestamps, and take the frames as evenly spaced",
-    )
+    _add(group, "axes", "May be repeated.", type=_axis, action="append", metavar="NAME=INDEX")
+    _add(group, "answers", type=_answer, action="append", metavar="NAME=VALUE")
+    _add(group, "time_axis")
+    _add(group, "timestamps")
 
 
 def add_recipe_arguments(
@@ -128,89 +105,59 @@ def add_recipe_arguments(
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.set_defaults(default_model=default_model)
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
-    per_input: dict[str, Any] = several | {"type": _number_or_auto}
-    pair: dict[str, Any] = {"nargs": 2, "metavar": ("MIN", "MAX")}
 
     main = parser.add_argument_group("main settings")
-    add = main.add_argument
-    add("--preset", metavar="NAME", help=f"what is in the sample: {', '.join(PRESETS)}")
-    add("--model", metavar="NAME", help=f"see below (default: the preset's, else {default_model})")
-    add("--geometry", type=str.lower, choices=GEOMETRIES, help="2d for cells that swim in a plane")
-    add("--pixel-size", **per_input, metavar="UM", help=f"µm per pixel: {_PER_INPUT}")
-    timing = main.add_mutually_exclusive_group().add_argument
-    timing("--fps", **per_input, metavar="HZ", help="frames per second, likewise")
-    timing("--frame-interval", **per_input, metavar="S", help="seconds per frame, likewise")
-    add(
-        "--k-range",
-        **pair,
-        type=_number_or_auto,
-        action="append",
-        help="k to fit, in rad/µm: once, or once per input (default: auto auto, from the data)",
-    )
-    add("--settings", type=Path, metavar="FILE", help="a TOML settings file; flags overrule it")
-
-    part = parser.add_argument_group("part of each movie (indices from 0, ends not included)")
-    add = part.add_argument
-    add("--region", type=int, nargs=4, metavar=("Y0", "Y1", "X0", "X1"), help="in pixels")
-    add("--frames", type=int, nargs=2, metavar=("START", "STOP"), help="range of frames")
-    add("--binning", type=int, metavar="N", help="average squares of N × N pixels")
-    add(
-        "--exclude",
+    _add(main, "preset", "See below.")
+    _add(main, "model", f"See below. Without a preset, it is {default_model}.")
+    _add(main, "geometry")
+    _add_per_input(main, "pixel_size")
+    timing = main.add_mutually_exclusive_group()
+    _add_per_input(timing, "frame_interval")
+    timing.add_argument(
+        "--fps",
         **several,
-        type=_frames,
-        metavar="FRAME",
-        help="spoiled frames, such as 7 20-25 (25 too); lags still follow true time",
+        type=_or_auto("fps"),
+        metavar="HZ",
+        help="The same as frames per second.",
     )
+    once_or_each = f"Give it once, or once per input ({AUTO} {AUTO} for none)."
+    _add(main, "k_range", once_or_each, type=_or_auto("rad/µm"), action="append")
+    main.add_argument(
+        "--settings", type=Path, metavar="FILE", help="A TOML settings file; flags overrule it."
+    )
+
+    part = parser.add_argument_group("part of each movie")
+    open_ends = "The ends are not included."
+    _add(part, "region", open_ends, nargs=4, metavar=("Y0", "Y1", "X0", "X1"))
+    _add(part, "frames", open_ends, nargs=2, metavar=("START", "STOP"))
+    _add(part, "binning")
+    _add(part, "exclude", **several, type=_frames, metavar="FRAME")
     add_axis_arguments(part)
 
-    add = parser.add_argument_group("DICF").add_argument
-    add("--window", choices=WINDOWS, help=f"taper against edge leakage (default: {WINDOWS[0]})")
-    add(
-        "--correct-brightness",
-        action=argparse.BooleanOptionalAction,
-        help="scale all frames to one mean, against flicker and bleaching",
-    )
-    add(
-        "--mask-axes",
-        action=argparse.BooleanOptionalAction,
-        help="leave out the modes with kx = 0 or ky = 0, against scan lines and row noise",
-    )
-    add("--lags", type=int, nargs="+", metavar="N", help="in frames (default: about 50)")
-    add("--dicf-k-range", **pair, type=number, help="compute only these k, to save time and memory")
-    add("--memory", type=number, metavar="GB", help="working memory (default: up to 2)")
-    add("--scratch", metavar="DIR", help="folder for what exceeds that memory")
-    add("--threads", type=int, metavar="N", help="default: one per core")
+    dicf = parser.add_argument_group("DICF")
+    for key in _OF_THE_DICF:
+        _add(dicf, key, **({"metavar": "DIR"} if key == "scratch" else {}))
 
-    add = parser.add_argument_group("fit (flags that name parameters may be repeated)").add_argument
-    add("--tau-range", **pair, type=number, help="lags to fit, in s")
-    for flag, kind, form, text in (
-        ("--fix", _assignment, "NAME=VALUE", "hold a parameter at a value"),
-        ("--free", _parameter, "NAME", "fit an optional parameter too"),
-        ("--bound", _bound, "NAME=MIN:MAX", "search only within these bounds"),
-        ("--start", _assignment, "NAME=VALUE", "also start from this value"),
+    fit = parser.add_argument_group("fit (flags that name parameters may be repeated)")
+    for key, kind, form in (
+        ("fixed", _assignment, "NAME=VALUE"),
+        ("free", _parameter, "NAME"),
+        ("bounds", _bound, "NAME=MIN:MAX"),
+        ("start", _assignment, "NAME=VALUE"),
     ):
-        add(flag, **several, type=kind, metavar=form, help=text)
-    add("--method", choices=METHODS, help=f"the paper's is {METHODS[1]} (default: {METHODS[0]})")
-    add("--amplitudes", choices=AMPLITUDES, help=f"A(k) and B(k) (default: {AMPLITUDES[0]})")
-    add("--depth-of-field", **per_input, metavar="UM", help=f"if known, in µm: {_PER_INPUT}")
+        _add(fit, key, **several, type=kind, metavar=form)
+    for key in _OF_THE_METHOD:
+        _add(fit, key)
+    _add_per_input(fit, "depth_of_field")
 
-    add = parser.add_argument_group("particles").add_argument
-    add("--temperature", type=number, metavar="C", help="°C, for the hydrodynamic size")
-    add("--solvent", metavar="NAME", help=f"{', '.join(SOLVENTS)} (default: water)")
-    add("--viscosity", type=number, metavar="MPAS", help="mPa s, in place of the solvent's")
-    add("--probe-radius", type=number, metavar="UM", help="µm, if known; gives the viscosity")
-    add("--exposure", type=number, metavar="S", help="how long each frame was exposed, in s")
-    add(
-        "--noise",
-        type=lambda text: text if text in NOISE_LEVELS else number(text),
-        metavar="LEVEL",
-        help=f"B(k): {', '.join(NOISE_LEVELS)} or a number (default: {NOISE_LEVELS[0]})",
-    )
+    particles = parser.add_argument_group("particles")
+    for key in _OF_PARTICLES:
+        _add(particles, key)
 
 
 def opening_from(args: argparse.Namespace, base: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keywords of `open_movie` that choose axes, laid over `base`."""
-    axes = dict(base.get("axes", {})) | dict(args.axis or ())
+    axes = dict(base.get("axes", {})) | dict(args.axes or ())
     flags = _given(axes=axes or None, time_axis=args.time_axis, timestamps=args.timestamps)
     return dict(base) | flags
 
@@ -228,41 +175,32 @@ def recipe_from(args: argparse.Namespace) -> Recipe:
     if args.fps:
         intervals = [fps and 1 / fps for fps in args.fps]
     exclude = args.exclude and sorted({frame for run in args.exclude for frame in run})
-    selection = _given(region=args.region, frames=args.frames, binning=args.binning)
-    dicf = _given(
-        window=args.window,
-        correct_brightness=args.correct_brightness,
-        mask_axes=args.mask_axes,
-        lags=args.lags,
-        k_range=args.dicf_k_range,
-        memory_gb=args.memory,
-        scratch=args.scratch,
-        threads=args.threads,
-    )
+    selection = given_flags(args, ("region", "frames", "binning"))
+    dicf = {_OF_THE_DICF[key]: value for key, value in given_flags(args, _OF_THE_DICF).items()}
     return replace(
         base,
         **_given(model=args.model),
         **_per_input(pixel_size=args.pixel_size, frame_interval=intervals),
         opening=opening_from(args, base.opening),
         selection=base.selection | selection | _given(exclude=exclude),
-        answers=base.answers | dict(args.answer or ()),
+        answers=base.answers | dict(args.answers or ()),
         dicf=replace(base.dicf, **dicf),
         fit=replace(base.fit, **_fit_options(args, base)),
     )
 
 
 def _fit_options(args: argparse.Namespace, base: Recipe) -> dict[str, Any]:
-    fixed, free = dict(args.fix or ()), args.free or []
+    fixed, free = dict(args.fixed or ()), args.free or []
     ranges = args.k_range and [None if pair == [None, None] else pair for pair in args.k_range]
     if any(None in pair for pair in ranges or () if pair):
         raise DDMError(f"--k-range has only one limit. Give two numbers, or {AUTO} {AUTO}.")
     return {
         "fixed": {name: v for name, v in base.fit.fixed.items() if name not in free} | fixed,
         "free": [name for name in base.fit.free if name not in (*fixed, *free)] + free,
-        "bounds": base.fit.bounds | dict(args.bound or ()),
+        "bounds": base.fit.bounds | dict(args.bounds or ()),
         "start": base.fit.start | dict(args.start or ()),
         **_per_input(k_range=ranges, depth_of_field=args.depth_of_field),
-        **_given(**{name: getattr(args, name) for name in _PLAIN_FIT_FLAGS}),
+        **given_flags(args, ("geometry", *_OF_THE_METHOD, *_OF_PARTICLES)),
     }
 
 

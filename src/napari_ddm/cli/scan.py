@@ -4,6 +4,7 @@ import argparse
 from dataclasses import replace
 
 from napari_ddm.cli import console
+from napari_ddm.cli.flags import add_flag
 from napari_ddm.cli.options import add_recipe_arguments, recipe_from
 from napari_ddm.cli.results import Files, add_output_arguments, reserve, show, shown_first
 from napari_ddm.errors import DDMError
@@ -13,40 +14,26 @@ from napari_ddm.experiment.sources.finding import Entry, expand, file_stem
 from napari_ddm.experiment.sources.opening import sample_of_entry
 from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.models.catalogue import MODELS, RING_MODELS
+from napari_ddm.scans.parts import SCAN_SETTINGS
 from napari_ddm.scans.scan import KINDS
 
-_OPTIONS = {"length": "length", "size": "size", "step": "step", "count": "sectors"}
-_KINDS = {
-    "rings": "fit each k on its own, the usual first look",
-    "windows": "fit stretches of the movie, to follow motility over time",
-    "tiles": "fit squares of the image, to map motility",
-    "sectors": "fit directions of k, to reveal drift or anisotropy",
-    "msd": "give the mean squared displacement of particles, with no model",
-    "moduli": "give G′ and G″ of the medium from probes of a known radius",
-    "sizes": "give the distribution of the particles' sizes",
-}
+_OWN = {"windows": ("length", "step"), "tiles": ("size", "step"), "sectors": ("sectors",)}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     kinds = parser.add_subparsers(title="kinds", dest="kind", required=True)
-    for kind, summary in _KINDS.items():
-        description = f"{summary[0].upper()}{summary[1:]}."
-        own = kinds.add_parser(kind, help=summary, description=description, allow_abbrev=False)
+    for kind, about in ((name, each.about) for name, each in KINDS.items()):
+        own = kinds.add_parser(kind, help=about, description=about, allow_abbrev=False)
         own.usage = "%(prog)s INPUT [options]"
         add = own.add_argument
         if KINDS[kind].of_dicf:
             add("input", metavar="INPUT", help="a movie, a saved DICF or a table of g(k, τ)")
         else:
             add("input", metavar="INPUT", help="a movie or a folder of frames")
-        if kind == "windows":
-            add("--length", type=int, required=True, metavar="FRAMES", help="of a window; required")
-            add("--step", type=int, metavar="FRAMES", help="below the length, windows slide")
-        elif kind == "tiles":
-            add("--size", type=int, required=True, metavar="PIXELS", help="of a tile; required")
-            add("--step", type=int, metavar="PIXELS", help="below the size, tiles overlap")
-        elif kind == "sectors":
-            add("--count", type=int, default=4, metavar="N", help="sectors in 180° (default: 4)")
+        for setting in (SCAN_SETTINGS[name] for name in _OWN.get(kind, ())):
+            needed = not setting.usual
+            add_flag(own, setting, "Required." * needed, required=needed, default=setting.default)
         add_output_arguments(own)
         add_recipe_arguments(own, RING_MODELS if kind == "rings" else MODELS, "swimmers")
 
@@ -58,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
         # One k can't tell runs from tumbles, so a preset of swimmers has them swim straight.
         own = recipe.model_name
         recipe = replace(recipe, model=own if own in RING_MODELS else "swimmers")
-    options = {name: getattr(args, flag) for flag, name in _OPTIONS.items() if flag in args}
+    options = {name: getattr(args, name) for name in _OWN.get(args.kind, ())}
     if model := scan_model(ScanPlan(args.kind, ""), recipe):
         Coordinates(model, recipe.fit)
     if args.model and not model:

@@ -1,26 +1,26 @@
 """`napari-ddm simulate`: a simulated movie as a calibrated TIFF."""
 
 import argparse
-import inspect
-import re
-from dataclasses import fields
+from functools import partial
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from napari_ddm.cli import console
-from napari_ddm.cli.options import models_help, number
+from napari_ddm.cli.flags import add_flag, given_flags, number
+from napari_ddm.cli.options import models_help
 from napari_ddm.cli.results import add_json_argument
 from napari_ddm.errors import DDMError
 from napari_ddm.export.atomic import prepare_folder
 from napari_ddm.export.movie_file import write_tiff
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS, find_model
-from napari_ddm.models.model import GEOMETRIES
 from napari_ddm.models.presets import find_preset
-from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA, MAGNIFICATIONS, SimulationSettings
+from napari_ddm.simulation.settings import (
+    BRIGHT_FIELD_CAMERA,
+    SIMULATION_SETTINGS,
+)
 from napari_ddm.simulation.simulate import simulate
 
 _PARAMETERS = {p.name: p for model in reversed(MODELS.values()) for p in model.parameters}
-_SETTINGS = [f for f in fields(SimulationSettings) if f.name not in ("model", "parameters")]
 
 
 def _flag(name: str) -> str:
@@ -43,31 +43,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name in dict.fromkeys(p.name for model in MODELS.values() for p in model.parameters):
         p = _PARAMETERS[name]
         text = f"{p.description} Default: {f'{p.default:g} {p.unit}'.strip()}."
-        add(_flag(name), type=number, metavar="X", help=text.replace("%", "%%"))
+        add(
+            _flag(name),
+            type=partial(number, unit=p.unit),
+            metavar="X",
+            help=text.replace("%", "%%"),
+        )
 
-    add = parser.add_argument_group("microscope and movie").add_argument
-    documented = re.sub(r"\n {8}", " ", inspect.getdoc(SimulationSettings) or "")
-    texts = dict(re.findall(r"^ {4}(\w+): (.*)$", documented, re.MULTILINE))
-    for field in _SETTINGS:
-        default = "" if field.default is None else f" Default: {field.default}."
-        text = (texts.get(field.name, "") + default).replace("%", "%%")
-        add(_flag(field.name), help=text, **_form(field.name, field.type))
-
-
-def _form(name: str, hint: Any) -> dict[str, Any]:
-    """Return how argparse reads a setting of this type."""
-    if name == "magnification":
-        return {"choices": list(MAGNIFICATIONS)}
-    if name == "geometry":
-        return {"choices": GEOMETRIES, "type": str.lower}
-    if name == "drift":
-        return {"type": number, "nargs": 2, "metavar": ("VY", "VX")}
-    kinds = get_args(hint) or (hint,)
-    if bool in kinds:
-        return {"action": argparse.BooleanOptionalAction}
-    if int in kinds:
-        return {"type": int, "metavar": "N"}
-    return {"type": number, "metavar": "X"} if float in kinds else {}
+    microscope = parser.add_argument_group("microscope and movie")
+    for name, setting in SIMULATION_SETTINGS.items():
+        pair: dict[str, Any] = {"nargs": 2, "metavar": ("VY", "VX")} if name == "drift" else {}
+        add_flag(microscope, setting, **pair)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -79,8 +65,7 @@ def run(args: argparse.Namespace) -> int:
         raise DDMError(
             f"The movie is written as TIFF, but {path.name} does not end in .tif. Add it."
         )
-    names = (*_PARAMETERS, *(field.name for field in _SETTINGS))
-    given = {name: value for name in names if (value := getattr(args, name)) is not None}
+    given = given_flags(args, (*_PARAMETERS, *SIMULATION_SETTINGS))
     own = [p.name for p in model.parameters]
     for name in given:
         if name in _PARAMETERS and name not in own:

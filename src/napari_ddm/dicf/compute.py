@@ -20,7 +20,7 @@ from napari_ddm.dicf.settings import MIN_FRAMES, DICFSettings, log_spaced_lags
 from napari_ddm.errors import DDMError, check_count
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.movie.movie import Movie
-from napari_ddm.options import with_options
+from napari_ddm.settings import with_options
 
 
 def compute_dicf(

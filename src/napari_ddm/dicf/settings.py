@@ -8,35 +8,73 @@ import psutil
 
 from napari_ddm.dicf.windows import WINDOWS
 from napari_ddm.errors import DDMError, check_choice, check_count, check_number, check_range
+from napari_ddm.settings import declare, documented, settings_of
 
 MIN_FRAMES = 2
 
 
+@documented
 @dataclass(frozen=True)
 class DICFSettings:
-    """The keyword arguments of `compute_dicf`.
+    """The keyword arguments of `compute_dicf`."""
 
-    Attributes:
-        lags: Lags in frames. By default about 50, log-spaced up to half the movie.
-        window: One of `WINDOWS`. Without one, cells that cross the frame's edge spoil high k.
-        k_range: Compute only the rings within (min, max) rad/µm, which saves time and memory.
-        correct_brightness: Scale every frame to the same mean, against flicker and bleaching.
-        memory_gb: Working memory; spectra beyond it go to a scratch file. By default 2 GB, or
-            less on a small or busy computer.
-        scratch: Folder for that file. By default the system's temporary folder.
-        threads: By default one per core.
-        mask_axes: Leave out the modes with kx = 0 or ky = 0, where the frame's edges, scan lines
-            and the noise of whole rows or columns show.
-    """
-
-    lags: tuple[int, ...] | None = None
-    window: str = "tukey"
-    k_range: tuple[float, float] | None = None
-    correct_brightness: bool = False
-    memory_gb: float | None = None
-    scratch: str | None = None
-    threads: int | None = None
-    mask_axes: bool = False
+    lags: tuple[int, ...] | None = declare(
+        None,
+        "Lags",
+        "The lags to compute. By default about 50, log-spaced up to half the movie. Time grows "
+        "with their number.",
+        "counts",
+        unit="frames",
+        blank="automatic",
+    )
+    window: str = declare(
+        WINDOWS[0],
+        "Window",
+        "Fades the frame's edge. Without one, cells that cross it spoil high k.",
+        "choice",
+        choices=WINDOWS,
+    )
+    k_range: tuple[float, float] | None = declare(
+        None,
+        "k",
+        "Compute only the rings within this range, which saves time and memory.",
+        "range",
+        unit="rad/µm",
+        blank="all",
+        flag="--dicf-k-range",
+    )
+    correct_brightness: bool = declare(
+        False,
+        "Correct flicker and bleaching",
+        "Scale every frame to the same mean brightness.",
+        "switch",
+    )
+    memory_gb: float | None = declare(
+        None,
+        "Memory",
+        "Working memory: by default 2 GB, or less on a small or busy computer. The rest goes to a "
+        "scratch file, and the result is the same.",
+        unit="GB",
+        blank="automatic",
+        flag="--memory",
+    )
+    scratch: str | None = declare(
+        None,
+        "Scratch folder",
+        "For what exceeds the memory: up to 3.2 bytes per pixel of the movie. Choose a fast disk.",
+        "text",
+        blank="temporary",
+    )
+    threads: int | None = declare(
+        None, "Threads", "How many cores to use.", "count", blank="all, up to 16"
+    )
+    mask_axes: bool = declare(
+        False,
+        "Leave out the k axes",
+        "Leave out the modes with kx = 0 or ky = 0, where scan lines and the noise of whole rows "
+        "or columns show.",
+        "switch",
+    )
 
     def __post_init__(self) -> None:
         check_choice("window", self.window, WINDOWS)
@@ -66,6 +104,9 @@ class DICFSettings:
             return int(self.memory_gb * 1e9)
         memory = psutil.virtual_memory()
         return int(max(2e8, min(2e9, memory.total / 4, memory.available / 2)))
+
+
+DICF_SETTINGS = settings_of(DICFSettings)
 
 
 def log_spaced_lags(span: int, count: int = 50) -> np.ndarray:

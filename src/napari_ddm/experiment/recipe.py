@@ -11,19 +11,35 @@ from typing import Any
 
 import tomli_w
 
-from napari_ddm.dicf.settings import DICFSettings
+from napari_ddm.dicf.settings import DICF_SETTINGS, DICFSettings
 from napari_ddm.errors import DDMError, check_choice, check_count, check_number
 from napari_ddm.export.atomic import FilePath, write_bytes
 from napari_ddm.export.json_data import changed_fields, json_data
 from napari_ddm.export.results import encoded
 from napari_ddm.fitting.coordinates import Coordinates
-from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.fitting.settings import FIT_SETTINGS, MODEL, FitSettings
 from napari_ddm.models.catalogue import MODELS, RING_MODELS
-from napari_ddm.options import with_options
+from napari_ddm.movie.settings import MOVIE_SETTINGS
+from napari_ddm.settings import Setting, by_name, with_options
 
 PerMovie = float | tuple[float | None, ...] | None
 AUTO = "auto"
 """Stands for None in a list with one entry per movie, since TOML has no null."""
+SETTINGS = {
+    **by_name(model=MODEL),
+    **MOVIE_SETTINGS,
+    **{"dicf_" * (name in FIT_SETTINGS) + name: each for name, each in DICF_SETTINGS.items()},
+    **FIT_SETTINGS,
+    **by_name(
+        answers=Setting(
+            "Answers",
+            "What another program's DICF file lacks; the error message names it.",
+            "named",
+            flag="--answer",
+        )
+    ),
+}
+"""All that a `Recipe` holds, by the names under which messages mention them."""
 
 _CALIBRATION = ("pixel_size", "frame_interval")
 _MAX_BYTES = 10_000_000

@@ -19,7 +19,7 @@ from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.model import Model
-from napari_ddm.options import with_options
+from napari_ddm.settings import with_options
 from napari_ddm.text.phrases import listing
 
 USUAL_MODELS = ("run-tumble-intrinsic", "run-tumble-population", "swimmers", "diffusion")

@@ -31,7 +31,7 @@ from napari_ddm.fitting.verdicts.mixtures import mixture_reasons
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.model import Model
 from napari_ddm.models.particles.diffusion import DIFFUSION
-from napari_ddm.options import with_options
+from napari_ddm.settings import with_options
 
 
 def fit(

@@ -1,16 +1,17 @@
 """What a user can choose about a fit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_choice, check_number, check_range
-from napari_ddm.models.catalogue import DEFAULT_MODEL, find_model
-from napari_ddm.models.model import GEOMETRIES, Model
+from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS, find_model
+from napari_ddm.models.model import GEOMETRIES, GEOMETRY_LABELS, Model
 from napari_ddm.models.particles.solvents import SOLVENTS
-from napari_ddm.models.presets import Preset, find_preset
+from napari_ddm.models.presets import PRESET_LABELS, Preset, find_preset
+from napari_ddm.settings import Setting, declare, documented, settings_of
 
 METHODS = ("least-squares", "nelder-mead")
 AMPLITUDES = ("fitted", "plateaus")
@@ -18,54 +19,128 @@ NOISE_LEVELS = ("fitted", "high-k")
 ROOM_TEMPERATURE = 20.0
 _BY_PARAMETER = ("fixed", "bounds", "start")
 Range = tuple[float, float]
+MODEL = Setting(
+    "Model", "How the cells move.", "choice", blank="the preset's", choices=tuple(MODELS)
+)
 
 
+@documented
 @dataclass(frozen=True)
 class FitSettings:
     """The keyword arguments of `fit`.
 
-    Attributes:
-        k_range: (min, max) in rad/µm for all DICFs, or a list with one range or None for each.
-            None chooses the range from the data.
-        tau_range: Use only the lags within (min, max) s.
-        fixed: Parameters held at a value.
-        free: Optional parameters to fit as well, such as "run_shape" or "turn_cosine".
-        bounds: (min, max) for parameters, in place of the model's own.
-        start: Starting values, tried besides those read off the data.
-        method: "least-squares", or the paper's "nelder-mead" with full refits for the jackknife.
-        amplitudes: A(k) and B(k) are "fitted" for each k, or read from g's "plateaus".
-        depth_of_field: Its full depth h in µm, for all DICFs or as a list with one or None for
-            each. It corrects for cells that leave the focus; for swimmers in a movie it is
-            otherwise fitted.
-        preset: The kind of sample, such as "e-coli". It supplies the model, the geometry and what
-            is known of the organism, wherever those are not given.
-        geometry: "3d", or "2d" for cells that swim in the focal plane.
-        temperature: In °C. With it, a fit of particles gives their hydrodynamic diameter. The
-            "beads" preset assumes 20 °C unless it is given.
-        solvent: One of `SOLVENTS`, whose viscosity follows from the temperature.
-        viscosity: In mPa s, in place of the solvent's.
-        probe_radius: In µm, for probes of known size; a fit then gives the viscosity instead.
-        exposure: How long each frame was exposed, in s.
-        noise: The noise level B is "fitted", taken from "high-k", or a number in units of g.
+    `k_range` and `depth_of_field` hold for all DICFs, or are lists with one entry or None for each.
     """
 
-    k_range: Range | tuple[Range | None, ...] | None = None
-    tau_range: Range | None = None
-    fixed: dict[str, float] = field(default_factory=dict)
-    free: tuple[str, ...] = ()
-    bounds: dict[str, Range] = field(default_factory=dict)
-    start: dict[str, float] = field(default_factory=dict)
-    method: str = METHODS[0]
-    amplitudes: str = AMPLITUDES[0]
-    depth_of_field: float | tuple[float | None, ...] | None = None
-    preset: str | None = None
-    geometry: str | None = None
-    temperature: float | None = None
-    solvent: str = "water"
-    viscosity: float | None = None
-    probe_radius: float | None = None
-    exposure: float | None = None
-    noise: str | float = NOISE_LEVELS[0]
+    k_range: Range | tuple[Range | None, ...] | None = declare(
+        None,
+        "k",
+        "The wave numbers to fit. By default they are chosen from the data.",
+        "range",
+        unit="rad/µm",
+        blank="automatic",
+    )
+    tau_range: Range | None = declare(
+        None, "Lags", "Fit only the lags within this range.", "range", unit="s", blank="all"
+    )
+    fixed: dict[str, float] = declare(
+        {}, "Fix", "Hold parameters at these values.", "named", flag="--fix"
+    )
+    free: tuple[str, ...] = declare(
+        (), "Free", "Optional parameters to fit as well, such as run_shape.", "named"
+    )
+    bounds: dict[str, Range] = declare(
+        {},
+        "Bounds",
+        "Search parameters only within these, in place of the model's own.",
+        "named",
+        flag="--bound",
+    )
+    start: dict[str, float] = declare(
+        {}, "Start", "Start from these values too, besides those read off the data.", "named"
+    )
+    method: str = declare(
+        METHODS[0],
+        "Method",
+        "Nelder-Mead with full refits for the jackknife is the paper's protocol. It reaches the "
+        "same optimum, far more slowly.",
+        "choice",
+        choices=METHODS,
+    )
+    amplitudes: str = declare(
+        AMPLITUDES[0],
+        "Signal and noise",
+        "Fit the signal A(k) and the noise B(k), or read them off the plateaus of the DICF, as the "
+        "paper does. The movie must then reach those.",
+        "choice",
+        choices=AMPLITUDES,
+    )
+    depth_of_field: float | tuple[float | None, ...] | None = declare(
+        None,
+        "Depth of field",
+        "The full depth that is in focus. It corrects for cells that leave the focus, and is "
+        "otherwise fitted. A very large one turns the correction off.",
+        unit="µm",
+        blank="unknown",
+    )
+    preset: str | None = declare(
+        None,
+        "What is in the sample",
+        "Sets the model, the geometry and what is known of the organism, unless those are given.",
+        "choice",
+        choices=PRESET_LABELS,
+    )
+    geometry: str | None = declare(
+        None,
+        "Swimming",
+        "In a plane, as under a coverslip, or freely in three dimensions.",
+        "choice",
+        blank="as the preset says",
+        choices=GEOMETRY_LABELS,
+    )
+    temperature: float | None = declare(
+        None,
+        "Temperature",
+        "Of the sample. With it, particles get a hydrodynamic diameter.",
+        "signed",
+        unit="°C",
+        blank=f"{ROOM_TEMPERATURE:g}",
+    )
+    solvent: str = declare(
+        "water",
+        "Solvent",
+        "Its viscosity follows from the temperature. For another liquid, give the viscosity.",
+        "choice",
+        choices=tuple(SOLVENTS),
+    )
+    viscosity: float | None = declare(
+        None,
+        "Viscosity",
+        "Of the liquid, in place of the solvent's.",
+        unit="mPa s",
+        blank="the solvent's",
+    )
+    probe_radius: float | None = declare(
+        None,
+        "Probe radius",
+        "If the beads' size is known, they measure the liquid: its viscosity and moduli.",
+        unit="µm",
+        blank="unknown",
+    )
+    exposure: float | None = declare(
+        None,
+        "Exposure",
+        "How long each frame was exposed. It corrects for motion while the shutter is open.",
+        unit="s",
+        blank="unknown",
+    )
+    noise: str | float = declare(
+        NOISE_LEVELS[0],
+        "Noise level",
+        "The camera's noise B: fitted, high-k to read it there, or a number in units of g.",
+        "signed",
+        choices=NOISE_LEVELS,
+    )
 
     def __post_init__(self) -> None:
         self.chosen_preset()
@@ -176,6 +251,9 @@ class FitSettings:
         if isinstance(depths, tuple):
             return _one_each("depth_of_field", depths, count)
         return [depths] * count
+
+
+FIT_SETTINGS = settings_of(FitSettings)
 
 
 def _is_list(value: object) -> bool:

@@ -10,7 +10,8 @@ from napari_ddm.errors import DDMError, check_choice, check_number
 
 Values = Mapping[str, float]
 ISF = Callable[[np.ndarray, np.ndarray, Values], np.ndarray]
-GEOMETRIES = ("3d", "2d")
+GEOMETRY_LABELS = {"3d": "in 3D", "2d": "in a plane"}
+GEOMETRIES = tuple(GEOMETRY_LABELS)
 DIMENSIONS = "dimensions"
 """Is 2 among the values that a model in a plane gives its functions, and absent otherwise."""
 

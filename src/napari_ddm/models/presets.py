@@ -95,6 +95,7 @@ PRESETS = {
         ),
     )
 }
+PRESET_LABELS = {name: preset.label for name, preset in PRESETS.items()}
 
 
 def find_preset(name: str) -> Preset:

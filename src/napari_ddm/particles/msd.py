@@ -26,13 +26,13 @@ from napari_ddm.fitting.verdicts import diagnostics
 from napari_ddm.fitting.verdicts.determination import misses_by_far
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.model import Model, Values
-from napari_ddm.options import with_options
 from napari_ddm.particles.blur import apparent_exposure, unblurred
 from napari_ddm.particles.curve import Curve
 from napari_ddm.particles.displacement import Displacement, fit_displacement, gaussian_isf
 from napari_ddm.particles.record import as_scan, check_dicf
 from napari_ddm.particles.viscosity import with_viscosity
 from napari_ddm.scans.scan import Scan, Series
+from napari_ddm.settings import with_options
 
 # If the rings disagree, those with less than this share of the strongest signal are left out.
 _STRONG = 0.1

@@ -13,12 +13,12 @@ from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.particles.diffusion import stokes_einstein
-from napari_ddm.options import with_options
 from napari_ddm.particles.curve import Curve
 from napari_ddm.particles.msd import measure
 from napari_ddm.particles.record import as_scan
 from napari_ddm.particles.viscosity import with_viscosity
 from napari_ddm.scans.scan import Scan, Series
+from napari_ddm.settings import with_options
 
 _TIMES_PER_DECADE = 4
 _FREQUENCIES_PER_DECADE = 8

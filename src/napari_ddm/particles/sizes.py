@@ -23,10 +23,10 @@ from napari_ddm.fitting.verdicts.diagnostics import data_warnings
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.particles.diffusion import DIFFUSION, hydrodynamic_radius
 from napari_ddm.models.particles.mixtures import POLYDISPERSE, TWO_SIZES
-from napari_ddm.options import with_options
 from napari_ddm.particles.curve import Curve
 from napari_ddm.particles.record import as_estimate, as_scan, check_dicf
 from napari_ddm.scans.scan import Scan, Series
+from napari_ddm.settings import with_options
 
 _SIZES_PER_DECADE = 20
 # The sizes reach this factor to either side of the mean, if the lags can see them.

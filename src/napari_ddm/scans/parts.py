@@ -24,11 +24,28 @@ from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.model import Model
 from napari_ddm.movie.movie import Movie
-from napari_ddm.options import with_options
 from napari_ddm.scans.scan import Scan, gather_fits
+from napari_ddm.settings import Setting, by_name, with_options
 
 FEWEST_WINDOW_FRAMES = 16
 SMALLEST_TILE = 16
+SCAN_SETTINGS = by_name(
+    length=Setting(
+        "Window", "Frames in each fit.", "count", "frames", limits=(FEWEST_WINDOW_FRAMES, 10**7)
+    ),
+    size=Setting(
+        "Tile", "Side of a tile, after binning.", "count", "px", limits=(SMALLEST_TILE, 16384)
+    ),
+    step=Setting(
+        "Step",
+        "From one part to the next. A smaller one makes them overlap.",
+        "count",
+        blank="a whole part",
+    ),
+    sectors=Setting(
+        "Sectors", "Directions within 180°.", "count", limits=(2, 36), flag="--count", default=4
+    ),
+)
 _ISOTROPY_SIGMAS = 4.0
 _ISOTROPY_TOLERANCE = 0.05
 

@@ -26,9 +26,9 @@ from napari_ddm.models.catalogue import RING_MODELS, find_model
 from napari_ddm.models.model import Derived, Model, Values
 from napari_ddm.models.particles.diffusion import hydrodynamic_radius
 from napari_ddm.models.particles.stretched import ARRESTED
-from napari_ddm.options import with_options
 from napari_ddm.scans.plateau import FROZEN, band_powers, plateau
 from napari_ddm.scans.scan import Scan, gather
+from napari_ddm.settings import with_options
 
 
 def fit_rings(

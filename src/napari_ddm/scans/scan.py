@@ -21,17 +21,19 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Kind:
+class ScanKind:
     """One kind of scan.
 
     Attributes:
         title: How it is called in a heading.
+        about: What it is for, in a sentence or two.
         function: The name in `napari_ddm` that makes it.
         of_dicf: Whether that function takes a DICF rather than a movie.
         has_model: Whether it takes a model.
     """
 
     title: str
+    about: str
     function: str
     of_dicf: bool = False
     has_model: bool = True
@@ -49,13 +51,43 @@ AXES = {
 }
 AXIS_UNITS = {name: axis.unit for name, axis in AXES.items()}
 KINDS = {
-    "rings": Kind("ring by ring", "fit_rings", of_dicf=True),
-    "windows": Kind("over time", "fit_windows"),
-    "tiles": Kind("over space", "fit_tiles"),
-    "sectors": Kind("by direction", "fit_sectors"),
-    "msd": Kind("mean squared displacement", "msd", of_dicf=True, has_model=False),
-    "moduli": Kind("viscoelastic moduli", "moduli", of_dicf=True, has_model=False),
-    "sizes": Kind("size distribution", "size_distribution", of_dicf=True, has_model=False),
+    "rings": ScanKind(
+        "ring by ring",
+        "Fits each k alone, with a simple model. A parameter that changes with k shows that the "
+        "model does not suit.",
+        "fit_rings",
+        of_dicf=True,
+    ),
+    "windows": ScanKind(
+        "over time", "Fits stretches of the movie, as when cells run out of oxygen.", "fit_windows"
+    ),
+    "tiles": ScanKind(
+        "over space", "Fits square tiles, for a map. Undetermined tiles stay blank.", "fit_tiles"
+    ),
+    "sectors": ScanKind(
+        "by direction", "Fits each direction of k, which reveals drift or flow.", "fit_sectors"
+    ),
+    "msd": ScanKind(
+        "mean squared displacement",
+        "How far the particles have moved after each lag, without a model.",
+        "msd",
+        of_dicf=True,
+        has_model=False,
+    ),
+    "moduli": ScanKind(
+        "viscoelastic moduli",
+        "The liquid's storage and loss moduli, from beads of a known radius.",
+        "moduli",
+        of_dicf=True,
+        has_model=False,
+    ),
+    "sizes": ScanKind(
+        "size distribution",
+        "The spread of diameters in a mixture.",
+        "size_distribution",
+        of_dicf=True,
+        has_model=False,
+    ),
 }
 LOG_SERIES = frozenset(
     ("decay_rate", "decay_time", "msd", "storage_modulus", "loss_modulus", "complex_viscosity")

@@ -6,8 +6,9 @@ from typing import Any
 
 from napari_ddm.errors import DDMError, check_choice, check_count, check_number
 from napari_ddm.models.catalogue import DEFAULT_MODEL, find_model
-from napari_ddm.models.model import GEOMETRIES, Model
-from napari_ddm.models.presets import find_preset
+from napari_ddm.models.model import GEOMETRIES, GEOMETRY_LABELS, Model
+from napari_ddm.models.presets import PRESET_LABELS, find_preset
+from napari_ddm.settings import declare, documented, settings_of
 
 
 @dataclass(frozen=True)
@@ -36,81 +37,128 @@ BRIGHT_FIELD_CAMERA: dict[str, Any] = {
 """Options for blurred dark cells of about 12% contrast, seen by a noisy 12-bit camera."""
 
 _CELLS_PER_PIXEL = 30_000 / 512**2
-_COUNTS = {
-    "frames": (1, 1_000_000),
-    "size": (8, 8192),
-    "cells": (0, 10_000_000),
-    "seed": (0, 2**63),
-    "bit_depth": (1, 16),
-}
+_OWN = "In place of the magnification's own."
 
 
+@documented
 @dataclass(frozen=True)
 class SimulationSettings:
     """The keyword arguments of `simulate`.
 
-    Attributes:
-        model: How the cells move.
-        parameters: The model's parameters; those left out are the preset's, or else the paper's
-            data set 8.
-        magnification: The paper's "low" (1×) or "high" (4×) microscope.
-        frames: Length of the movie.
-        size: Side of a frame in pixels. The box grows with it.
-        cells: Cells in the box; by default 30,000 for 512 pixels, and as dense for other sizes.
-        seed: The same seed gives the same movie.
-        pixel_size: µm, in place of the microscope's.
-        frame_interval: s, in place of the microscope's.
-        depth_of_field: µm, in place of the microscope's.
-        spot_sigma: Width of a Gaussian spot in pixels; 0 for the paper's 3×3 kernel.
-        background: Counts per pixel without cells.
-        cell_signal: Counts that a cell in focus adds over its spot; negative for dark cells.
-        shot_noise: Whether counts are Poisson distributed.
-        read_noise: Standard deviation of the camera's own noise, in counts.
-        bit_depth: Counts clip at 2 to this power, less 1.
-        drift: Velocity (y, x) of the whole sample in µm/s.
-        flicker: Relative standard deviation of the light from frame to frame.
-        bleaching: Rate in 1/s at which the light fades.
-        preset: The kind of sample, whose usual values fill in what is not given.
-        geometry: "3d", or "2d" for cells that stay in the focal plane; by default the preset's.
-        exposure: How long each frame is exposed in s, in eighths of the frame interval.
+    The `model`'s `parameters` that are left out are the preset's, or else the paper's data set 8.
     """
 
     model: str = DEFAULT_MODEL
     parameters: dict[str, float] = field(default_factory=dict)
-    magnification: str = "high"
-    frames: int = 2000
-    size: int = 512
-    cells: int | None = None
-    seed: int = 0
-    pixel_size: float | None = None
-    frame_interval: float | None = None
-    depth_of_field: float | None = None
-    spot_sigma: float = 0.0
-    background: float = 0.0
-    cell_signal: float = 1000.0
-    shot_noise: bool = False
-    read_noise: float = 0.0
-    bit_depth: int = 16
-    drift: tuple[float, float] = (0.0, 0.0)
-    flicker: float = 0.0
-    bleaching: float = 0.0
-    preset: str | None = None
-    geometry: str | None = None
-    exposure: float = 0.0
+    magnification: str = declare(
+        "high",
+        "Magnification",
+        "The paper's low (1×) or high (4×) microscope. High shows the speed, low the runs.",
+        "choice",
+        choices={
+            name: f"{name}: {each.pixel_size:g} µm, {1 / each.frame_interval:g} fps"
+            for name, each in MAGNIFICATIONS.items()
+        },
+    )
+    frames: int = declare(2000, "Frames", "Length of the movie.", "count", limits=(1, 1_000_000))
+    size: int = declare(
+        512, "Size", "Side of a frame. The box grows with it.", "count", unit="px", limits=(8, 8192)
+    )
+    cells: int | None = declare(
+        None,
+        "Cells",
+        "Cells in the box.",
+        "count",
+        blank="30,000 for 512 pixels, and as dense for other sizes",
+        limits=(0, 10_000_000),
+    )
+    seed: int = declare(
+        0,
+        "Seed",
+        "The same seed gives the same movie, in any order of access.",
+        "count",
+        limits=(0, 2**63),
+    )
+    pixel_size: float | None = declare(
+        None, "Pixel size", _OWN, unit="µm", per="pixel", blank="usual"
+    )
+    frame_interval: float | None = declare(
+        None, "Frame interval", _OWN, unit="s", per="frame", blank="usual"
+    )
+    depth_of_field: float | None = declare(None, "Depth of field", _OWN, unit="µm", blank="usual")
+    spot_sigma: float = declare(
+        0.0, "Spot width", "Of a Gaussian spot; 0 for the paper's 3×3 kernel.", unit="px"
+    )
+    background: float = declare(0.0, "Background", "Counts per pixel without cells.")
+    cell_signal: float = declare(
+        1000.0,
+        "Cell signal",
+        "Counts that a cell in focus adds over its spot; negative for dark cells.",
+        "signed",
+    )
+    shot_noise: bool = declare(False, "Shot noise", "Draw the counts from Poisson's law.", "switch")
+    read_noise: float = declare(
+        0.0, "Read noise", "Standard deviation of the camera's own noise, in counts."
+    )
+    bit_depth: int = declare(
+        16, "Bit depth", "Counts clip at 2 to this power, less 1.", "count", limits=(1, 16)
+    )
+    drift: tuple[float, float] = declare(
+        (0.0, 0.0),
+        "Drift",
+        "Velocity (y, x) of the whole sample.",
+        "signed",
+        unit="µm/s",
+        blank="none",
+    )
+    flicker: float = declare(
+        0.0,
+        "Flicker",
+        "Relative standard deviation of the light from frame to frame.",
+        "signed",
+        limits=(0, 0.3),
+    )
+    bleaching: float = declare(
+        0.0, "Bleaching", "Rate at which the light fades.", "signed", unit="1/s"
+    )
+    preset: str | None = declare(
+        None,
+        "Sample",
+        "What to simulate. Its usual values fill in what is not given.",
+        "choice",
+        choices=PRESET_LABELS,
+    )
+    geometry: str | None = declare(
+        None,
+        "Swimming",
+        "Freely in three dimensions, or within the focal plane.",
+        "choice",
+        blank="as the preset says",
+        choices=GEOMETRY_LABELS,
+    )
+    exposure: float = declare(
+        0.0,
+        "Exposure",
+        "Motion within it blurs a frame. It counts in eighths of the frame interval.",
+        "signed",
+        unit="s",
+        blank="none",
+    )
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, str):
             raise DDMError("Only the built-in models can be simulated. Give a model's name.")
         check_choice("magnification", self.magnification, MAGNIFICATIONS)
-        for name, limits in _COUNTS.items():
-            if name != "cells" or self.cells is not None:
-                object.__setattr__(self, name, check_count(name, getattr(self, name), *limits))
+        for name, each in SIMULATION_SETTINGS.items():
+            if each.form == "count" and (name != "cells" or self.cells is not None):
+                count = check_count(name, getattr(self, name), int(each.limits[0]), each.limits[1])
+                object.__setattr__(self, name, count)
         for name in ("pixel_size", "frame_interval", "depth_of_field"):
             if getattr(self, name) is not None:
                 check_number(name, getattr(self, name), above=True)
         for name in ("background", "read_noise", "bleaching"):
             check_number(name, getattr(self, name))
-        check_number("flicker", self.flicker, 0, 0.3)
+        check_number("flicker", self.flicker, *SIMULATION_SETTINGS["flicker"].limits)
         if self.spot_sigma != 0:
             check_number("spot_sigma", self.spot_sigma, 0.3, 20)
         if check_number("cell_signal", self.cell_signal, -1e9) < 0 and self.background == 0:
@@ -157,3 +205,6 @@ class SimulationSettings:
     def cell_count(self) -> int:
         """Return the number of cells in the box."""
         return round(_CELLS_PER_PIXEL * self.size**2) if self.cells is None else self.cells
+
+
+SIMULATION_SETTINGS = settings_of(SimulationSettings)

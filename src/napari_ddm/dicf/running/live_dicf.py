@@ -19,7 +19,7 @@ from napari_ddm.dicf.running.tally import Tally
 from napari_ddm.dicf.settings import DICFSettings, log_spaced_lags
 from napari_ddm.errors import DDMError, check_count, check_number
 from napari_ddm.jobs import Job, default_threads
-from napari_ddm.options import with_options
+from napari_ddm.settings import with_options
 
 _LONGEST_DEFAULT_LAG = 500
 # With fewer lags than this, no decay can be fitted.

@@ -7,15 +7,17 @@ from qtpy.QtWidgets import QWidget
 
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.fitting.settings import FIT_SETTINGS
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.state.settings import with_preset
 from napari_ddm.gui.widgets import dialogs, fields
-from napari_ddm.gui.widgets.parsing import read_interval, read_pixel_size, read_region
+from napari_ddm.gui.widgets.glossary import NO_PRESET
+from napari_ddm.gui.widgets.parsing import REGION_FORM, read_region
 from napari_ddm.live.sources.folder import WatchedFolder
 from napari_ddm.live.sources.micromanager import MicroManager
 from napari_ddm.live.sources.simulator import SimulatedCamera
 from napari_ddm.live.sources.source import Source
-from napari_ddm.models.presets import PRESETS
+from napari_ddm.movie.settings import MOVIE_SETTINGS
 
 CAMERA, FOLDER, SIMULATOR = "Micro-Manager", "A folder", "The simulator"
 
@@ -26,14 +28,7 @@ class SourceChoices(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.preset = fields.choice_field(
-            "Sample",
-            "Sets the model and what is known about the organism.",
-            [
-                ("Any swimmers (no preset)", ""),
-                *((each.label, name) for name, each in PRESETS.items()),
-            ],
-        )
+        self.preset = fields.setting_field(FIT_SETTINGS["preset"], label="Sample", blank=NO_PRESET)
         self.kind = fields.choice_field(
             "Frames from",
             "A camera under Micro-Manager, a folder that any program writes frames or movies to, "
@@ -49,22 +44,24 @@ class SourceChoices(QWidget):
             "napari-micromanager, which is never disturbed.",
             "the running one",
         )
-        self.exposure = fields.text_field(
-            "Exposure", "Such as 5 ms. The frame rate is measured.", "as configured"
+        self.exposure = fields.setting_field(
+            FIT_SETTINGS["exposure"],
+            help="Sets the camera's, such as 5 ms. The frame rate is measured.",
+            blank="as configured",
         )
         self.microscope = fields.choice_field(
             "Microscope",
             "A calibration that you have saved on the Measure tab.",
             lambda _: ["", *session.remembered.calibrations],
         )
-        self.pixel_size = fields.text_field("Pixel size (µm)", "In the sample.", "from the source")
-        self.interval = fields.text_field(
-            "Frame interval", "Such as 10 ms or 100 fps.", "from the files"
+        self.pixel_size = fields.setting_field(
+            MOVIE_SETTINGS["pixel_size"], blank="from the source"
         )
-        self.region = fields.text_field(
-            "Region", "Such as x 0-511, y 0-511. A smaller one is faster.", "the whole frame"
+        self.interval = fields.setting_field(
+            MOVIE_SETTINGS["frame_interval"], blank="from the files"
         )
-        self.binning = fields.count_field("Binning", "Averages squares of pixels.", 1, 1, 16)
+        self.region = fields.setting_field(MOVIE_SETTINGS["region"], REGION_FORM)
+        self.binning = fields.setting_field(MOVIE_SETTINGS["binning"])
         self._folder_row = self._with_browsing("Folder", self.folder)
         self._configuration_row = self._with_browsing("Configuration", self.configuration)
         rows = (self._folder_row, self._configuration_row, self.exposure, self.microscope)
@@ -129,10 +126,11 @@ class SourceChoices(QWidget):
     def recipe(self) -> Recipe:
         """Return the settings of new samples, with this calibration and part of the frame."""
         kind, binning = self.kind.value, self.binning.value
+        size, interval = MOVIE_SETTINGS["pixel_size"], MOVIE_SETTINGS["frame_interval"]
         return replace(
             self._session.recipe,
-            pixel_size=None if kind == SIMULATOR else read_pixel_size(self.pixel_size.value),
-            frame_interval=read_interval(self.interval.value) if kind == FOLDER else None,
+            pixel_size=None if kind == SIMULATOR else size.read(self.pixel_size.value),
+            frame_interval=interval.read(self.interval.value) if kind == FOLDER else None,
             selection={"region": read_region(self.region.value), "binning": binning},
         )
 
@@ -143,7 +141,7 @@ class SourceChoices(QWidget):
             return SimulatedCamera(recipe.model, preset=recipe.fit.preset)
         if self.kind.value == CAMERA:
             file = _path(self.configuration.value)
-            exposure = read_interval(self.exposure.value) if file else None
+            exposure = FIT_SETTINGS["exposure"].read(self.exposure.value) if file else None
             return MicroManager(file, given["pixel_size"], exposure)
         if (folder := _path(self.folder.value)) is None:
             raise DDMError("No folder is chosen. Choose the one that the camera's program fills.")

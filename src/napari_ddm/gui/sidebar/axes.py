@@ -11,6 +11,7 @@ from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.viewer.source import LayerSource
 from napari_ddm.gui.widgets import fields
+from napari_ddm.movie.settings import MOVIE_SETTINGS
 
 _ASK = "choose…"
 
@@ -28,8 +29,9 @@ class AxesForm(QWidget):
             "This file holds several recordings. To measure more than one, duplicate the sample.",
             lambda _: [_ASK, *(f"{i}: {name}" for i, name in enumerate(self._images()))],
         )
+        time_axis = MOVIE_SETTINGS["time_axis"]
         self.time_axis = fields.choice_field(
-            "Time axis", "The axis along which time runs.", lambda _: [_ASK, *self._times()]
+            time_axis.label, time_axis.help, lambda _: [_ASK, *self._times()]
         )
         self.indices: dict[str, Any] = {}
         self._form = fields.form(self.image, self.time_axis)

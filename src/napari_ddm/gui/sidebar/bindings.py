@@ -5,24 +5,43 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from napari_ddm.dicf.settings import DICF_SETTINGS
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.fitting.settings import FIT_SETTINGS
 from napari_ddm.gui.state.session import Session
-from napari_ddm.gui.widgets.parsing import read_range
+from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.widgets.parsing import indices_text, read_indices, read_range
+from napari_ddm.settings import Setting
 
 _DIFFERS = "differs"
+_PARTS = {"dicf": DICF_SETTINGS, "fit": FIT_SETTINGS}
 
 
-def number_text(value: float | None) -> str:
-    """Return a number as a field shows it; blank for None."""
+def _number_text(value: float | None) -> str:
     return "" if value is None else f"{value:.6g}"
 
 
-def range_texts(pair: Sequence[float] | None) -> tuple[str, str]:
-    """Return the two ends of a range; blank where it is open."""
-    low, high = pair or (0.0, 1e9)
-    return number_text(low or None), number_text(high if high < 1e9 else None)
+def _texts(setting: Setting, value: Any) -> tuple[str, ...]:
+    """Return a setting's value as its fields show it; blank for its default, or an open end."""
+    if setting.form == "range":
+        low, high = value or (0.0, 1e9)
+        return _number_text(low or None), _number_text(high if high < 1e9 else None)
+    if value == setting.default:
+        return ("",)
+    if setting.form == "counts":
+        return (indices_text(value),)
+    return (value if isinstance(value, str) else _number_text(value),)
+
+
+def _value(setting: Setting, texts: Sequence[str]) -> Any:
+    """Return the value that was typed into a setting's fields."""
+    if setting.form == "range":
+        return read_range(f"the range of {setting.label.lower()}", texts[0], texts[1], setting.unit)
+    if setting.form == "counts":
+        return tuple(read_indices(setting.label, texts[0])) or None
+    return (texts[0].strip() or None) if setting.form == "text" else setting.read(texts[0])
 
 
 @dataclass(eq=False)
@@ -52,12 +71,12 @@ class Bindings:
 
     def text(
         self,
-        fields: Sequence[Any],
+        boxes: Sequence[Any],
         show: Callable[[], Sequence[tuple[str, ...]]],
         apply: Callable[..., object],
     ) -> None:
         """`show` gives the fields' texts for each selected sample, and `apply` takes new ones."""
-        natives = [field.native for field in fields]
+        natives = [field.native for field in boxes]
         typed = _Typed(natives, [native.placeholderText() for native in natives], show, apply)
         self._typed.append(typed)
         for native in natives:
@@ -74,43 +93,40 @@ class Bindings:
         self._chosen.append((field, show))
         field.changed.connect(commit)
 
-    def movie_text(
-        self, field: Any, name: str, read: Callable[[str], Any], show: Callable[[Input], Any]
-    ) -> None:
-        """Tie a text field to a number of each selected movie."""
-        session = self._session
+    def movie_setting(self, setting: Setting, show: Callable[[Input], Any], **looks: str) -> Any:
+        """Return the field of a number or range of each selected movie, tied to those."""
+        session, field = self._session, fields.setting_field(setting, **looks)
 
-        def apply(text: str) -> None:
-            value = read(text)
-            session.edit_movies(lambda movie: movie.changed(**{name: value}))
+        def apply(value: Any) -> None:
+            session.edit_movies(lambda movie: movie.changed(**{setting.name: value}))
 
-        self.text([field], lambda: [(number_text(show(x)),) for x in session.movies], apply)
+        self._typed_setting(field, setting, lambda: list(map(show, session.movies)), apply)
+        return field
 
-    def setting(self, field: Any, part: str, name: str) -> None:
-        """Tie a list or tick box to a field of the recipe's "dicf" or "fit" settings."""
-        self.choice(field, lambda: self._values(part, name)[0], partial(self._set, part, name))
+    def setting(self, part: str, name: str) -> Any:
+        """Return the field of one of the recipe's "dicf" or "fit" settings, tied to it."""
+        setting = _PARTS[part][name]
+        field, values = fields.setting_field(setting), partial(self._values, part, name)
+        apply = partial(self._set, part, name)
+        if setting.form == "switch":
+            self.choice(field, lambda: values()[0], apply)
+        elif setting.form == "choice":
+            self.choice(field, lambda: values()[0] or "", lambda value: apply(value or None))
+        else:
+            self._typed_setting(field, setting, values, apply)
+        return field
 
-    def setting_text(
+    def _typed_setting(
         self,
         field: Any,
-        part: str,
-        name: str,
-        read: Callable[[str], Any],
-        show: Callable[[Any], str] = number_text,
+        setting: Setting,
+        values: Callable[[], list[Any]],
+        apply: Callable[[Any], object],
     ) -> None:
-        """The same for a text field."""
         self.text(
-            [field],
-            lambda: [(show(value),) for value in self._values(part, name)],
-            lambda text: self._set(part, name, read(text)),
-        )
-
-    def setting_range(self, fields: Sequence[Any], part: str, name: str, what: str) -> None:
-        """The same for the two ends of a range."""
-        self.text(
-            fields,
-            lambda: [range_texts(value) for value in self._values(part, name)],
-            lambda low, high: self._set(part, name, read_range(what, low, high)),
+            list(field) if setting.form == "range" else [field],
+            lambda: [_texts(setting, value) for value in values()],
+            lambda *texts: apply(_value(setting, texts)),
         )
 
     def _values(self, part: str, name: str) -> list[Any]:

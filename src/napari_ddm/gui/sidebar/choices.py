@@ -6,13 +6,15 @@ from typing import Any
 from qtpy.QtCore import Qt
 
 from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.fitting.settings import MODEL
 from napari_ddm.gui.state.settings import (
     is_particles,
 )
-from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.widgets import fields, glossary
 from napari_ddm.models.catalogue import MODELS, RING_MODELS
 from napari_ddm.models.model import Model
 from napari_ddm.models.presets import PRESETS
+from napari_ddm.settings import Setting
 
 _NO_PRESET = "Ideal run-and-tumble cells in 3D. Real cells need their preset for a true run time."
 
@@ -29,10 +31,9 @@ def _explain(field: Any, tips: Mapping[str, str]) -> None:
         field.native.setItemData(index, tip, Qt.ItemDataRole.ToolTipRole)
 
 
-def preset_field(label: str, tip: str) -> Any:
+def preset_field(setting: Setting, label: str) -> Any:
     """Return the list of presets; its value is a name, or "" for none."""
-    named = [(preset.label, name) for name, preset in PRESETS.items()]
-    field = fields.choice_field(label, tip, [("Any swimmers (no preset)", ""), *named])
+    field = fields.setting_field(setting, label=label, blank=glossary.NO_PRESET)
     _explain(field, {"": _NO_PRESET} | {name: p.description for name, p in PRESETS.items()})
     return field
 
@@ -42,7 +43,7 @@ class ModelList:
 
     def __init__(self, tip: str, choices: Callable[[], list[tuple[str, str]]]) -> None:
         self._choices, self._listed = choices, choices()
-        self.field = fields.choice_field("Model", tip, lambda _: self._listed)
+        self.field = fields.choice_field(MODEL.label, tip, lambda _: self._listed)
         self._explain()
 
     def _explain(self) -> None:

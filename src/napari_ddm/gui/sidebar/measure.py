@@ -8,6 +8,7 @@ from qtpy.QtWidgets import QWidget
 from napari_ddm.experiment.movie_facts import CALIBRATION
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State
+from napari_ddm.fitting.settings import FIT_SETTINGS
 from napari_ddm.gui.sidebar.adding import AddingForm
 from napari_ddm.gui.sidebar.dicf import DICFForm
 from napari_ddm.gui.sidebar.fit import ComparisonForm, FitForm
@@ -81,7 +82,7 @@ class MeasurePage(QWidget):
             main=True,
         )
         self.questions = fields.scrolling(
-            fields.Note("1  What is in the sample?", "heading"),
+            fields.Note(f"1  {FIT_SETTINGS['preset'].label}?", "heading"),
             self.preset,
             fields.Note("2  Movies", "heading"),
             self.adding,

@@ -11,8 +11,8 @@ from napari_ddm.gui.sidebar.bindings import Bindings
 from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import dialogs, fields
-from napari_ddm.gui.widgets.parsing import read_interval, read_pixel_size
 from napari_ddm.movie.opening import open_movie
+from napari_ddm.movie.settings import MOVIE_SETTINGS
 from napari_ddm.text.phrases import listing
 
 
@@ -55,16 +55,13 @@ class MovieForm(QWidget):
             "This sample's movies are fitted together. Choose the one to look at and calibrate.",
             lambda _: [(f"{i + 1}: {name}", i) for i, name in enumerate(self._names)],
         )
-        self.pixel_size = fields.text_field(
-            "Pixel size (µm)",
-            "Width of one pixel in the sample: the camera's pixel divided by the magnification. "
-            "You can also type 350 nm or 2.85 px/µm.",
-            "needed",
+        self.pixel_size = self._bindings.movie_setting(
+            MOVIE_SETTINGS["pixel_size"], lambda movie: movie.calibration[0], blank="needed"
         )
-        self.frame_interval = fields.text_field(
-            "Frame interval (s)",
-            "Time from one frame to the next. You can also type 10 ms or 100 fps.",
-            "needed, or as 100 fps",
+        self.frame_interval = self._bindings.movie_setting(
+            MOVIE_SETTINGS["frame_interval"],
+            lambda movie: movie.calibration[1],
+            blank="needed, or as 100 fps",
         )
         self.microscopes = fields.button(
             "Saved ▾", "Use or save the calibration of a microscope and objective.", lambda: None
@@ -101,10 +98,6 @@ class MovieForm(QWidget):
             [self.group],
             lambda: [(each.group,) for each in session.chosen],
             lambda text: session.experiment.edit(session.ids, group=text.strip()),
-        )
-        bind.movie_text(self.pixel_size, "pixel_size", read_pixel_size, lambda x: x.calibration[0])
-        bind.movie_text(
-            self.frame_interval, "frame_interval", read_interval, lambda x: x.calibration[1]
         )
         self.which.changed.connect(lambda index: session.select(session.ids, index))
 

@@ -9,7 +9,15 @@ from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.outline import Outline
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
-from napari_ddm.gui.widgets.parsing import indices_text, read_indices, read_region, region_text
+from napari_ddm.gui.widgets.glossary import PART_FOLD
+from napari_ddm.gui.widgets.parsing import (
+    REGION_FORM,
+    indices_text,
+    read_indices,
+    read_region,
+    region_text,
+)
+from napari_ddm.movie.settings import MOVIE_SETTINGS
 
 
 def _frames(movie: Input, first: str, last: str) -> tuple[int, int] | None:
@@ -40,36 +48,28 @@ class PartForm(fields.Fold):
 
     def __init__(self, session: Session, layers: LayerList) -> None:
         self._session, self.outline = session, Outline(session, layers)
-        self.region = fields.text_field(
-            "", "The first and last pixel along each side, as x 0-255, y 100-299.", "whole frame"
-        )
+        region, frames = MOVIE_SETTINGS["region"], MOVIE_SETTINGS["frames"]
+        self.region = fields.setting_field(region, REGION_FORM, label="")
         self.draw = fields.button(
             "Draw",
             "Drag a rectangle on the movie, or take the newest one of the selected Shapes layer.",
             self.outline.draw,
         )
-        self.first = fields.text_field("", "The first frame to use, counted from 0.", "first")
-        self.last = fields.text_field("", "The last frame to use, counted from 0.", "last")
-        self.binning = fields.count_field(
-            "Binning (px)", "Average squares of this side: faster, but loses fine detail.", 1, 1, 64
+        self.first, self.last = (
+            fields.setting_field(frames, f"This is the {end} one to use.", label="", blank=end)
+            for end in ("first", "last")
         )
-        self.exclude = fields.text_field(
-            "Exclude frames",
-            "Spoiled frames, counted from 0. They leave gaps in time, so that lags stay true.",
-            "such as 3, 10-12",
-        )
-        self.ignore_timestamps = fields.tick_field(
-            "Ignore timestamps",
-            "Take the frames as evenly spaced, whatever times the file gives for them.",
-        )
+        self.binning = fields.setting_field(MOVIE_SETTINGS["binning"])
+        self.exclude = fields.setting_field(MOVIE_SETTINGS["exclude"], blank="such as 3, 10-12")
+        self.ignore_timestamps = fields.setting_field(MOVIE_SETTINGS["timestamps"])
         self._form = fields.form(
-            fields.side_by_side("Region", self.region, self.draw),
-            fields.side_by_side("Frames", self.first, self.last),
+            fields.side_by_side(region.label, self.region, self.draw),
+            fields.side_by_side(frames.label, self.first, self.last),
             self.binning,
             self.exclude,
             self.ignore_timestamps,
         )
-        super().__init__("Region, frames and binning", "Analyse part of the movie.", self._form)
+        super().__init__(PART_FOLD, "Analyse part of the movie.", self._form)
         self._bindings = bind = Bindings(session)
         bind.text(
             [self.region],

@@ -14,21 +14,8 @@ from napari_ddm.gui.state.settings import (
 from napari_ddm.gui.widgets import fields
 from napari_ddm.models.catalogue import RING_MODELS
 from napari_ddm.models.presets import PRESETS
-from napari_ddm.scans.parts import FEWEST_WINDOW_FRAMES, SMALLEST_TILE
+from napari_ddm.scans.parts import SCAN_SETTINGS
 from napari_ddm.scans.scan import KINDS
-from napari_ddm.text.units import read_quantity
-
-_ABOUT = {
-    "rings": "Fits each k alone, with a simple model. A parameter that changes with k shows that "
-    "the model does not suit.",
-    "windows": "Fits stretches of the movie, as when cells run out of oxygen. The plot follows "
-    "napari's time slider.",
-    "tiles": "Fits square tiles and lays a map over the movie. Undetermined tiles stay blank.",
-    "sectors": "Fits each direction of k, which reveals drift or flow.",
-    "msd": "How far the particles have moved after each lag, without a model.",
-    "moduli": "The liquid's storage and loss moduli, from beads of a known radius.",
-    "sizes": "The spread of diameters in a mixture.",
-}
 
 
 class ScanForm(QWidget):
@@ -40,17 +27,14 @@ class ScanForm(QWidget):
         self.kind = fields.choice_field("Scan", "What to plot against.", self._kinds)
         self._models = ModelList("Small parts of a movie need a simple model.", self._model_choices)
         self.model = self._models.field
-        self.length = fields.count_field(
-            "Window (frames)", "Frames in each fit.", 500, FEWEST_WINDOW_FRAMES, 10**7
-        )
-        self.tile = fields.count_field(
-            "Tile (px)", "Side of a tile, after binning.", 128, SMALLEST_TILE, 16384
-        )
+        self._bindings = Bindings(session)
+        self.length = fields.setting_field(SCAN_SETTINGS["length"], default=500)
+        self.tile = fields.setting_field(SCAN_SETTINGS["size"], default=128)
         self.overlap = fields.count_field(
             "Overlap (%)", "How much neighbours share; 0 keeps them independent.", 0, 0, 75
         )
-        self.sectors = fields.count_field("Sectors", "Directions within 180°.", 4, 2, 36)
-        self.radius = fields.text_field("Probe radius (µm)", "Of the beads.", "unknown")
+        self.sectors = fields.setting_field(SCAN_SETTINGS["sectors"])
+        self.radius = self._bindings.setting("fit", "probe_radius")
         self._rows: dict[str, list[Any]] = {
             "rings": [self.model],
             "windows": [self.model, self.length, self.overlap],
@@ -65,10 +49,6 @@ class ScanForm(QWidget):
         self.run = fields.button("Scan", "Run it on the movie named above.", self._run, main=True)
         self.subject, self._about = fields.Note(), fields.Note()
         self.setLayout(fields.column(self.subject, self._form, self.run, self._about))
-        self._bindings = Bindings(session)
-        self._bindings.setting_text(
-            self.radius, "fit", "probe_radius", lambda text: read_quantity("The radius", text)
-        )
         self.kind.changed.connect(self._fill)
         session.shown_changed.connect(self._fill)
 
@@ -94,7 +74,7 @@ class ScanForm(QWidget):
         wanted = self._rows.get(self.kind.value, ())
         for field in list(self._form)[1:]:
             fields.show_row(field, any(field is each for each in wanted))
-        self._about.say(_ABOUT.get(self.kind.value, ""))
+        self._about.say(KINDS[self.kind.value].about if self.kind.value else "")
         if session.movie is None:
             self.subject.say(measuring.NO_SAMPLE)
         else:

@@ -12,15 +12,18 @@ from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.state.settings import with_preset
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.parameter_rows import ParameterRows
-from napari_ddm.gui.widgets.parsing import read_interval, read_pixel_size
 from napari_ddm.gui.workers.runner import Task
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
 from napari_ddm.models.model import Parameter
 from napari_ddm.models.presets import PRESETS
-from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA, MAGNIFICATIONS, SimulationSettings
+from napari_ddm.simulation.settings import (
+    BRIGHT_FIELD_CAMERA,
+    SIMULATION_SETTINGS,
+    SimulationSettings,
+)
 from napari_ddm.simulation.simulate import simulate
-from napari_ddm.text.units import read_quantity
 
+_TYPED = ("pixel_size", "frame_interval", "depth_of_field", "exposure", "flicker", "bleaching")
 _CAMERAS = {"ideal": {}, "bright field, noisy": BRIGHT_FIELD_CAMERA}
 
 
@@ -31,44 +34,24 @@ class SimulationForm(QWidget):
         super().__init__()
         self._session, self._added = session, added
         self._edited: dict[str, float] = {}
-        usual = SimulationSettings()
-        self.preset = preset_field("Sample", "What to simulate, with its usual values.")
+        declared = SIMULATION_SETTINGS
+        self.preset = preset_field(declared["preset"], declared["preset"].label)
         self._models = ModelList(
             "How the simulated cells move.",
             lambda: [(n, n) for n, m in MODELS.items() if m.gait or m.particles],
         )
         self.model = self._models.field
-        self.magnification = fields.choice_field(
-            "Magnification",
-            "High shows the speed, low the runs and tumbles. Fit one of each together.",
-            [
-                (f"{name}: {m.pixel_size:g} µm, {1 / m.frame_interval:g} fps", name)
-                for name, m in MAGNIFICATIONS.items()
-            ],
-        )
-        self.magnification.value = usual.magnification
+        self.magnification = fields.setting_field(declared["magnification"])
         self.camera = fields.choice_field(
             "Camera",
             "Bright spots without noise, or blurred dark cells with shot and read noise.",
             list(_CAMERAS),
         )
-        self.frames = fields.count_field("Frames", "Length of the movie.", usual.frames, 2, 10**6)
-        self.side = fields.count_field("Size (px)", "Side of a frame.", usual.size, 16, 8192)
-        self.seed = fields.count_field("Seed", "The same seed gives the same movie.", 0, 0, 10**9)
-        own = "In place of the magnification's own."
-        self.pixel_size = fields.text_field("Pixel size (µm)", own, "usual")
-        self.frame_interval = fields.text_field("Frame interval (s)", own, "usual")
-        self.depth_of_field = fields.text_field("Depth of field (µm)", own, "usual")
-        self.exposure = fields.text_field("Exposure (s)", "Motion within it blurs a frame.", "none")
-        self.drift = fields.number_field(
-            "Drift (µm/s)", "Velocity of the whole sample along x.", 0, -1000, 1000, 2
+        self.frames, self.side, self.seed = (
+            fields.setting_field(declared[name]) for name in ("frames", "size", "seed")
         )
-        self.flicker = fields.number_field(
-            "Flicker", "Relative standard deviation of the light between frames.", 0, 0, 0.3
-        )
-        self.bleaching = fields.number_field(
-            "Bleaching (1/s)", "Rate at which the light fades.", 0, 0, 100
-        )
+        self.typed = {name: fields.setting_field(declared[name]) for name in _TYPED}
+        self.drift = fields.setting_field(declared["drift"], "Here it is along x.")
         self.run = fields.button(
             "Simulate", "Add the movie as a sample. Frames are drawn as needed.", self._run, True
         )
@@ -83,15 +66,7 @@ class SimulationForm(QWidget):
                 self.side,
                 self.seed,
             ),
-            fields.form(
-                self.pixel_size,
-                self.frame_interval,
-                self.depth_of_field,
-                self.exposure,
-                self.drift,
-                self.flicker,
-                self.bleaching,
-            ),
+            fields.form(*self.typed.values(), self.drift),
         )
         self.cells = fields.Fold("Cells", "The true parameters.", self.rows)
         self.cells.toggle.setChecked(True)
@@ -132,13 +107,8 @@ class SimulationForm(QWidget):
                 "frames": self.frames.value,
                 "size": self.side.value,
                 "seed": self.seed.value,
-                "pixel_size": read_pixel_size(self.pixel_size.value),
-                "frame_interval": read_interval(self.frame_interval.value),
-                "depth_of_field": read_quantity("The depth of field", self.depth_of_field.value),
-                "exposure": read_quantity("The exposure", self.exposure.value) or 0.0,
-                "drift": (0.0, self.drift.value),
-                "flicker": self.flicker.value,
-                "bleaching": self.bleaching.value,
+                **{name: SIMULATION_SETTINGS[name].read(x.value) for name, x in self.typed.items()},
+                "drift": (0.0, SIMULATION_SETTINGS["drift"].read(self.drift.value.strip() or "0")),
                 **_CAMERAS[self.camera.value],
             }
             recipe = session.recipe

@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from magicgui import widgets as mg
@@ -24,6 +25,7 @@ from qtpy.QtWidgets import (
 )
 
 from napari_ddm.models.model import Parameter
+from napari_ddm.settings import Setting
 from napari_ddm.text.phrases import with_unit
 
 WIDEST_LABEL = 138
@@ -146,6 +148,30 @@ def parameter_field(parameter: Parameter) -> mg.FloatSpinBox:
         min(high, 1e5),
         decimals=4,
     )
+
+
+def setting_field(setting: Setting, more: str = "", **own: Any) -> Any:
+    """Return the field that a setting asks for, or for a range the row of two.
+
+    `more` is added to its tooltip, and `own` replaces parts of its declaration.
+    """
+    setting = replace(setting, **own)
+    label, tip = setting.heading, f"{setting.help} {more}".strip()
+    if setting.form == "switch":
+        return tick_field(label, tip)
+    if setting.form == "count":
+        low, high = (int(min(limit, 2**31 - 1)) for limit in setting.limits)
+        return count_field(label, tip, setting.default or low, low, high)
+    if setting.form == "choice":
+        unset = [(setting.blank, "")] if setting.default is None else []
+        named = [(setting.label_of(name), name) for name in setting.choices]
+        field = choice_field(label, tip, [*unset, *named])
+        field.value = setting.default or ""
+        return field
+    if setting.form == "range":
+        blanks = ("min", "max") if setting.blank == "all" else (setting.blank,) * 2
+        return side_by_side(label, *(text_field("", tip, blank) for blank in blanks))
+    return text_field(label, tip, setting.usual)
 
 
 def tick_field(text: str, tip: str, value: bool = False) -> mg.CheckBox:

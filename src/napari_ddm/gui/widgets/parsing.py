@@ -8,15 +8,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.movie.stack import MAX_FRAMES
 from napari_ddm.text.units import read_quantity
 
-
-def read_interval(text: str) -> float | None:
-    """Return the seconds per frame in "0.01", "10 ms" or "100 fps"."""
-    return read_quantity("The frame interval", text, "s/frame")
-
-
-def read_pixel_size(text: str) -> float | None:
-    """Return the µm per pixel in "0.35", "350 nm", "0.35 µm/px" or "2.85 px/µm"."""
-    return read_quantity("The pixel size", text, "µm/pixel")
+REGION_FORM = "Give the first and last pixel along each side, as x 0-255, y 100-299."
 
 
 def read_range(name: str, low: str, high: str, unit: str = "") -> tuple[float, float] | None:
