@@ -1,6 +1,7 @@
 import logging
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -56,3 +57,33 @@ def exact_dicf():
         return ddm.DICF(k=k, tau=tau, g=(1000 / (1 + k**2))[:, None] * (1 - f) + 20 + k[:, None])
 
     return build
+
+
+@pytest.fixture(scope="session", params=["raw bacteria", "confocal beads", "beads in a thin focus"])
+def job(request, tmp_path_factory):
+    """A movie's file with its settings, and the fit that Python gives and every route must."""
+    if request.param == "raw bacteria":
+        path = request.getfixturevalue("shared_data") / "raw-swimmers" / "bacteria.tif"
+        scales, model, options = (0.909, 1 / 26.87), "swimmers", {"geometry": "2d"}
+    elif request.param == "confocal beads":
+        path = request.getfixturevalue("shared_data") / "confocal-beads" / "frames"
+        scales, model, options = (0.123, 0.043), "diffusion", {"preset": "beads"}
+    else:
+        scales, model, options = (0.3, 0.02), "diffusion", {"preset": "beads"}
+        optics = {"pixel_size": 0.3, "frame_interval": 0.02, "depth_of_field": 3, "spot_sigma": 1.5}
+        beads = ddm.simulate(preset="beads", size=128, frames=1500, cells=600, **optics)
+        np.save(path := tmp_path_factory.mktemp("thin") / "beads.npy", np.asarray(beads.data))
+    movie = ddm.open_movie(path, *scales)
+    fit = ddm.fit(ddm.compute_dicf(movie), model, **options)
+    known = {n: p for n, p in (fit.parameters | fit.derived).items() if p.determined}
+    assert next(iter(fit.parameters)) in known
+    numbers = {n: pytest.approx((p.value, p.error), rel=1e-6) for n, p in known.items()}
+    return SimpleNamespace(
+        path=path,
+        scales=scales,
+        model=model,
+        options=options,
+        movie=movie,
+        fit=fit,
+        numbers=numbers,
+    )

@@ -1,6 +1,7 @@
 """Runs the examples of the README and the manual, on small simulated movies."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -65,3 +66,8 @@ def test_the_command_line_accepts_every_example(monkeypatch):
 def test_the_reference_lists_every_public_name():
     listed = re.findall(r"^::: .*\.(\w+)$", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE)
     assert set(ddm.__all__) <= set(listed)
+
+
+def test_the_pages_of_warnings_and_settings_follow_the_declarations():
+    for name, page in runpy.run_path(str(ROOT / "scripts" / "write_reference.py"))["PAGES"].items():
+        assert (ROOT / "docs" / name).read_text("utf-8") == page(), "run scripts/write_reference.py"

@@ -1,7 +1,11 @@
 import doctest
+import os
+import re
+import shutil
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from importlib import import_module
 from pathlib import Path
 
@@ -25,10 +29,33 @@ def test_every_public_name_is_documented(name):
     assert getattr(ddm, name).__doc__
 
 
-@pytest.mark.parametrize("module", ["models.catalogue", "simulation.simulate"])
-def test_docstring_examples_run(module):
+SOURCE = Path(ddm.__file__).parent
+MODULES = {file: file.read_text("utf-8") for file in sorted(SOURCE.rglob("*.py"))}
+WITH_EXAMPLES = [
+    ".".join(file.relative_to(SOURCE).with_suffix("").parts)
+    for file, text in MODULES.items()
+    if ">>> " in text
+]
+
+
+@pytest.mark.parametrize("name", [n for n in ddm.__all__ if n.islower()])
+def test_every_public_function_has_an_example(name):
+    assert ">>> " in getattr(ddm, name).__doc__
+
+
+@pytest.mark.parametrize("module", WITH_EXAMPLES)
+def test_docstring_examples_run(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     outcome = doctest.testmod(import_module(f"napari_ddm.{module}"))
     assert outcome.attempted and not outcome.failed
+
+
+def test_no_folder_is_a_heap_and_no_two_classes_share_a_name():
+    assert max(Counter(file.parent for file in MODULES).values()) <= 18
+    names = Counter(
+        n for text in MODULES.values() for n in re.findall(r"^ *class (\w+)[(:]", text, re.M)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_citation_has_this_version():
@@ -60,3 +87,25 @@ def test_an_install_that_denies_writing_is_never_probed_with_tempfile(tmp_path, 
     monkeypatch.syspath_prepend(source)
     assert compiled.kernel(import_module("twice").twice)(2) == 4
     assert list(cache.rglob("*.nbi")) and numba.config.CACHE_DIR == ""
+
+
+def test_a_cached_kernel_follows_a_change_in_what_it_imports(tmp_path):
+    """numba itself notices a change only in the kernel's own file."""
+    package = tmp_path / "napari_ddm"
+    package.mkdir()
+    for name in ("compiled.py", "folders.py"):
+        shutil.copy(SOURCE / name, package)
+    kernel = "from napari_ddm.compiled import kernel\nfrom napari_ddm{}\n@kernel\ndef {}: return {}"
+    (package / "__init__.py").touch()
+    (package / "outer.py").write_text(kernel.format(" import (\n  inner,\n)", "f(x)", "inner.g(x)"))
+    (package / "inner.py").write_text(kernel.format(".sizes import N", "g(x)", "N * x"))
+    code = "from napari_ddm.outer import f; print(f(1), len(f.stats.cache_hits))"
+
+    def run(factor):
+        (package / "sizes.py").write_text(f"N = {factor}")
+        own = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(tmp_path)}
+        return subprocess.check_output(
+            [sys.executable, "-B", "-c", code], env=own, text=True
+        ).split()
+
+    assert [run(2), run(2), run(3)] == [["2", "0"], ["2", "1"], ["3", "0"]]

@@ -10,6 +10,11 @@ UNBOUNDED = 1e12
 class DDMError(Exception):
     """A problem that the user can mend. The message names the cause and the remedy."""
 
+    @property
+    def message(self) -> str:
+        """The message as it was given, so that a front end can word the settings in it."""
+        return self.args[0] if len(self.args) == 1 and isinstance(self.args[0], str) else str(self)
+
 
 class Cancelled(Exception):
     """The job was stopped through its `cancel` event."""

@@ -1,5 +1,6 @@
 import errno
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,8 @@ from napari_ddm.batch import run
 from napari_ddm.batch import summary as summaries
 from napari_ddm.cli import main
 from napari_ddm.experiment import measuring
+from napari_ddm.experiment.experiment import Experiment
+from napari_ddm.experiment.stored_result import ScanPlan
 
 STALL_ON_THE_THIRD = """
 import sys
@@ -87,8 +90,12 @@ def test_a_rerun_does_only_what_is_missing_or_changed(batch, movies, truth, comp
     (movies / "beads1.tif").write_bytes((movies / "beads11.tif").read_bytes())
     Path(first["beads2.tif"]["result"]).unlink()
     Path(first["beads10.tif"]["result"]).write_bytes(b"damaged")
-    batch()
-    assert computed == ["beads1.tif", "beads2.tif", "beads10.tif"]
+    for file in Path("out/batch-results").glob("beads11*"):
+        file.write_bytes(b"damaged")
+    again = batch()
+    assert computed == ["beads1.tif", "beads11.tif"]
+    for name in ("beads2.tif", "beads10.tif"):
+        assert again[name]["reused"] and saved()[Path(again[name]["result"])] in before.values()
     assert float(summary()["beads1.tif"][D]) == pytest.approx(4, rel=0.15)
     earlier = Path(first["beads1.tif"]["result"])
     assert earlier.read_bytes() == before[earlier]
@@ -108,6 +115,67 @@ def test_a_new_fit_or_calibration_reuses_the_dicf_and_new_pixels_do_not(batch, c
     diffusivity("--window hann")
     diffusivity("--frames 0 300")
     assert len(computed) == 3 and len(saved()) == 5
+
+
+def test_a_batch_is_an_experiment_that_the_panel_can_carry_on(batch, computed, truth):
+    first = batch()
+    experiment = Experiment.open(Path("out/batch.ddm.json"))
+    assert [sample.name for sample in experiment.samples] == list(truth)
+    assert all(not sample.lacks and sample.inputs[0].has_movie for sample in experiment.samples)
+    one, two, *_ = experiment.samples
+    experiment.scan(one.id, ScanPlan("rings", one.inputs[0].id))
+    experiment.edit_inputs(two.id, pixel_size=2.8)
+    experiment.measure()
+    experiment.flush()
+    assert all(Path(sample["result"]).exists() for sample in first.values())
+    computed.clear()
+    again = batch()
+    assert [sample["reused"] for sample in again.values()] == [True, False, True, True]
+    assert again["beads2.tif"]["parameters"] == first["beads2.tif"]["parameters"]
+    assert not computed and Experiment.open(Path("out/batch.ddm.json")).samples[0].scans
+
+
+def test_a_run_of_other_movies_keeps_the_earlier_ones(batch, computed, summary):
+    batch("movies/beads1.tif --out out")
+    batch("movies/beads2.tif --out out")
+    assert list(summary()) == ["beads2.tif"]
+    assert batch("movies/beads1.tif --out out")["beads1.tif"]["reused"] and len(computed) == 2
+
+
+def test_looking_at_the_folder_leaves_it_as_it_is(batch, truth):
+    batch()
+    before = {path: path.read_bytes() for path in Path("out").rglob("*.*")}
+    copy = Experiment.open(Path("out"))
+    copy.delete_results(copy.samples[0].id)
+    copy.flush()
+    assert copy.is_untitled and copy.samples[1].fit.value.model == "diffusion"
+    assert {path: path.read_bytes() for path in Path("out").rglob("*.*")} == before
+
+
+def test_saved_dicfs_resume_too(batch, movies):
+    ddm.save(ddm.compute_dicf(ddm.open_movie(movies / "beads1.tif")), "a.ddm.nc")
+    assert [batch("a.ddm.nc --out out")["a.ddm.nc"]["reused"] for _ in "12"] == [False, True]
+
+
+def test_results_of_another_version_are_measured_again(batch, computed):
+    batch("movies/beads1.tif --out out")
+    file = Path("out/batch.ddm.json")
+    file.write_text(file.read_text().replace(f'"version": "{ddm.__version__}"', '"version": "0"'))
+    assert not batch("movies/beads1.tif --out out")["beads1.tif"]["reused"] and len(computed) == 2
+
+
+def test_a_damaged_experiment_is_replaced_only_on_request(batch):
+    batch("movies/beads1.tif --out out")
+    Path("out/batch.ddm.json").write_text("{")
+    assert "--overwrite" in batch("movies/beads1.tif --out out", code=2)
+    assert batch("movies/beads1.tif --out out --overwrite")["beads1.tif"]["status"] == "done"
+
+
+def test_a_batch_carries_on_in_the_folder_of_an_earlier_release(batch):
+    old = shutil.copytree(Path(__file__).parents[1] / "experiment/formats/batch-0.2", "out")
+    before = saved()
+    assert batch(f"movies/beads1.tif --out {old}")["beads1.tif"]["status"] == "done"
+    assert before.items() < saved().items()
 
 
 def test_a_group_is_fitted_jointly_and_gets_a_report(batch):

@@ -8,9 +8,14 @@ import pytest
 import tifffile
 
 import napari_ddm as ddm
-from napari_ddm.batch.flags import in_flags
+from napari_ddm.cli.wording import in_flags
 from napari_ddm.experiment import measuring
 from napari_ddm.experiment.recipe import Recipe, read_recipe
+from napari_ddm.importing.questions import ROWS
+from napari_ddm.messages.message import Mention, Message
+from napari_ddm.messages.of_calibration import IGNORE_STAMPS
+from napari_ddm.messages.of_fits import FRAME_RATE_TOO_SLOW
+from napari_ddm.movie.axes import as_time
 
 
 @pytest.fixture
@@ -35,7 +40,7 @@ def test_a_static_movie_gives_nulls_and_a_warning(cli):
     assert {(p["value"], p["determined"]) for p in content["parameters"].values()} == {
         (None, False)
     }
-    assert "no signal" in " ".join(content["warnings"])
+    assert content["warning_details"][0]["code"] == "no-signal"
 
 
 def test_each_input_takes_its_own_calibration_and_k_range(cli, cells, bare, table):
@@ -244,10 +249,19 @@ def test_another_programs_file_is_given_what_it_lacks(cli):
 @pytest.mark.parametrize(
     ("said", "typed"),
     [
-        ("Give k_unit (unit of k: '1/um').", "Give --answer k_unit=VALUE (unit of k: '1/um')."),
-        ("timestamps=False, or time_axis='last'", "--no-timestamps, or --time-axis last"),
-        ("axes={'z': 0, 'image': 'day 2'}", '--axis z=0 --axis "image=day 2"'),
+        (ROWS.wanted, "--answer rows=VALUE (what the matrix has one row for: 'lag' or 'k')"),
+        (IGNORE_STAMPS, "ignore them (--no-timestamps) and give the frame interval."),
+        (Message("Give ", as_time("last")), "Give --time-axis last"),
+        (Message(Mention("", "axes", {"z": 0, "image": "a 2"})), '--axis z=0 --axis "image=a 2"'),
+        (FRAME_RATE_TOO_SLOW.remedy, "Record faster, or fit lower k (--k-range)."),
+        ("A file called timestamps=False.tif", "A file called timestamps=False.tif"),
     ],
 )
 def test_a_remedy_is_spelled_as_a_flag(said, typed):
     assert in_flags(said) == typed
+
+
+def test_flags_take_units(cli, table):
+    flags = "--model diffusion --exposure 500us --k-range 0.001/nm 2 --save-settings s.toml"
+    cli("analyze", table, flags)
+    assert read_recipe("s.toml").fit == ddm.FitSettings(k_range=(1, 2), exposure=5e-4)

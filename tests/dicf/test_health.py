@@ -4,6 +4,8 @@ import pytest
 import napari_ddm as ddm
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
 
+from warned import warned
+
 SMALL = {"size": 128, "frames": 800}
 CAMERA = SMALL | BRIGHT_FIELD_CAMERA
 
@@ -16,22 +18,22 @@ def test_clean_movies_raise_no_warning(options):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        (CAMERA | {"flicker": 0.05}, "flickers by"),
-        (CAMERA | {"bleaching": 0.03}, "falls by"),
-        (SMALL | {"bleaching": 0.1}, "falls by"),
+        (CAMERA | {"flicker": 0.05}, "brightness-flickers"),
+        (CAMERA | {"bleaching": 0.03}, "brightness-changes"),
+        (SMALL | {"bleaching": 0.1}, "brightness-changes"),
         (SMALL | {"bit_depth": 8, "cell_signal": 2000}, "saturated"),
-        (CAMERA | {"background": 150, "read_noise": 0}, "clipped to black"),
-        (SMALL | {"drift": (0, 6)}, "drifts at"),
+        (CAMERA | {"background": 150, "read_noise": 0}, "clipped-to-black"),
+        (SMALL | {"drift": (0, 6)}, "drift-allowed-for"),
     ],
 )
 def test_each_flaw_raises_its_own_warning(options, cause):
     (warning,) = ddm.compute_dicf(ddm.simulate(**options)).warnings
-    assert cause in warning
+    assert warning.code == cause
 
 
 def test_saturation_is_found_below_the_limit_of_the_dtype():
     frames = np.minimum(ddm.simulate(**SMALL).frames.read(0, 50), 200)
-    assert "saturated" in ddm.compute_dicf(ddm.open_movie(frames, 1, 1)).warnings[0]
+    assert warned(ddm.compute_dicf(ddm.open_movie(frames, 1, 1)), "saturated")
 
 
 def test_correction_undoes_flicker_and_bleaching():
@@ -76,16 +78,16 @@ def test_chance_in_a_dilute_sample_is_neither_drift_nor_bleaching(cells):
 def test_bleaching_shows_even_over_a_large_camera_offset():
     cells = ddm.simulate(**SMALL).frames.read(0, 800) * np.exp(-np.arange(800) / 500)[:, None, None]
     (warning,) = ddm.compute_dicf(ddm.open_movie(20_000 + cells, 1.4, 0.01)).warnings
-    assert "weakens by" in warning
+    assert warning.code == "signal-changes" and "weakens" in warning
 
 
-@pytest.mark.parametrize("flow", ["to and fro", "along one direction"])
+@pytest.mark.parametrize("flow", ["drift-to-and-fro", "faster-one-way"])
 def test_flow_without_a_net_drift_is_noticed(flow):
     def beads(seed, velocity):
         options = {"size": 128, "frame_interval": 0.1, "drift": (0, velocity), "seed": seed}
         return ddm.simulate("diffusion", **options).frames.read(0, 800)
 
-    if flow == "to and fro":
+    if flow == "drift-to-and-fro":
         shifts = np.rint(12 * np.sin(np.arange(800) / 60)).astype(int)
         frames = np.array(
             [np.roll(*each, axis=1) for each in zip(beads(0, 0), shifts, strict=True)]
@@ -93,4 +95,4 @@ def test_flow_without_a_net_drift_is_noticed(flow):
     else:
         frames = beads(1, 2) + beads(2, -2)
     (warning,) = ddm.compute_dicf(ddm.open_movie(frames, 1.4, 0.1)).warnings
-    assert flow in warning
+    assert warning.code == flow

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 import napari_ddm as ddm
 from napari_ddm.dicf.running.live_dicf import LiveDICF
 
+from warned import warned
+
 
 def wandering(shape, seed=0):
     return 1000 + np.cumsum(np.random.default_rng(seed).standard_normal(shape), axis=0)
@@ -95,7 +97,7 @@ def test_errors_and_checks_agree_with_the_offline_ones():
     live = running.dicf()
     whole = ddm.compute_dicf(movie, live.settings)
     assert live.recording.drift == pytest.approx(whole.recording.drift, abs=0.01)
-    assert any("saturated" in text for text in live.warnings)
+    assert warned(live, "saturated")
     ours, theirs = (ddm.fit(d, "swimmers", ranges=False).parameters["speed"] for d in (live, whole))
     assert ours.value == pytest.approx(theirs.value, rel=0.005)
     assert ours.time_error == pytest.approx(theirs.time_error, rel=0.3)
@@ -104,7 +106,7 @@ def test_errors_and_checks_agree_with_the_offline_ones():
 def test_a_warning_leaves_with_the_frames_that_caused_it():
     frames = np.random.default_rng(0).normal(200, 10, (400, 32, 32))
     frames[:200] = frames[:200].clip(max=205)
-    assert any("saturated" in text for text in fed(frames[:200], last=10).dicf().warnings)
+    assert warned(fed(frames[:200], last=10).dicf(), "saturated")
     assert not fed(frames, last=10).dicf().warnings
 
 

@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 
 import napari_ddm as ddm
 
+from warned import codes, warned
+
 FRAMES, SIDE = 900, 128
 CAMERA = {"background": 2000, "cell_signal": -4000, "shot_noise": True, "bit_depth": 16}
 
@@ -84,7 +86,9 @@ def test_a_few_spoiled_pixels_or_frames_change_no_result(clean, clean_fit, spoil
     frames = clean.copy()
     cause = spoil(frames, np.random.default_rng(seed))
     result = fit_of(frames)
-    assert all(re.search(cause, text) for text in set(result.warnings) - set(clean_fit.warnings))
+    for warning in set(result.warnings) - set(clean_fit.warnings):
+        assert warning.code in ("pixels-left-out", "frames-left-out", "picture-jumps")
+        assert re.search(cause, warning)
     for name, expected in clean_fit.parameters.items():
         assert expected.determined
         assert result.parameters[name].value == pytest.approx(expected.value, abs=expected.error)
@@ -102,13 +106,13 @@ def test_spoiled_frames_are_named_and_give_the_dicf_of_excluding_them(clean):
     expected = ddm.open_movie(clean, 1.4, 0.01).select(exclude=[0, 400, 401, 600, *range(701, 711)])
     assert_allclose(dicf.g, ddm.compute_dicf(expected).g, rtol=1e-4)
     for warning, listed in zip(dicf.warnings, ["0, 400–401.", "600.", "701–710."], strict=True):
-        assert f": {listed}" in warning
+        assert warning.code == "frames-left-out" and f": {listed}" in warning
 
 
 def test_copies_during_which_no_time_passed_leave_no_gap(clean):
     dicf = dicf_of(clean[np.sort(np.r_[np.arange(FRAMES), [300] * 40])])
     assert_allclose(dicf.g, dicf_of(clean).g, rtol=1e-4)
-    assert "no gap is left" in dicf.warnings[0]
+    assert "no gap is left" in warned(dicf, "frames-left-out")
 
 
 @pytest.mark.parametrize("stretch", [2, 3, 1.25, 2.5])
@@ -117,7 +121,7 @@ def test_a_file_that_is_faster_than_its_camera_keeps_its_duration(clean, stretch
     dicf, expected = dicf_of(frames), dicf_of(clean[:600])
     assert_allclose(dicf.tau, stretch * expected.tau, rtol=2e-3)
     assert_allclose(dicf.g, expected.g, rtol=1e-4)
-    assert f"{stretch} times slower" in dicf.warnings[0]
+    assert f"{stretch} times slower" in warned(dicf, "frames-padded")
 
 
 def test_copies_that_stand_in_for_lost_frames_leave_gaps(clean):
@@ -128,22 +132,22 @@ def test_copies_that_stand_in_for_lost_frames_leave_gaps(clean):
 
 
 @pytest.mark.parametrize(
-    ("order", "cause"),
-    [(np.r_[450:900, 0:450], "jumps at frame 450"), (np.r_[0:500, 0:400], "earlier frames")],
+    ("order", "code", "frame"),
+    [(np.r_[450:900, 0:450], "picture-jumps", 450), (np.r_[0:500, 0:400], "frames-replayed", 500)],
 )
-def test_a_splice_and_a_replay_are_named(clean, order, cause):
-    assert cause in dicf_of(clean[order]).warnings[0]
+def test_a_splice_and_a_replay_are_named(clean, order, code, frame):
+    assert f"at frame {frame}" in warned(dicf_of(clean[order]), code)
 
 
 def test_a_pixel_that_is_hot_for_a_while_is_held_still(clean):
     frames = clean.copy()
     frames[200:400, 50, 60] = 30_000
     (warning,) = dicf_of(frames).warnings
-    assert "1 pixel (y 50, x 60)" in warning
+    assert warning.code == "pixels-left-out" and "1 pixel (y 50, x 60)" in warning
 
 
 def test_a_movie_that_never_changes_is_called_frozen(clean):
-    assert "frozen" in dicf_of(clean[[0] * 50]).warnings[0]
+    assert "frozen" in warned(dicf_of(clean[[0] * 50]), "frames-spoiled")
 
 
 @pytest.mark.parametrize("cells", [1, 3])
@@ -152,10 +156,12 @@ def test_an_almost_empty_view_without_noise_has_no_spoiled_frames(cells):
         dicf = ddm.compute_dicf(
             ddm.simulate("swimmers", size=16, frames=2000, cells=cells, seed=seed)
         )
-        assert not re.search("left out|record again", " ".join(dicf.warnings))
+        assert not {"pixels-left-out", "frames-left-out", "frames-padded", "frames-spoiled"} & {
+            *codes(dicf)
+        }
 
 
 def test_saturation_shows_beside_a_counter_that_exceeds_it(clean):
     frames = np.minimum(clean[:100], 2050)
     frames[:, 50, 50] = 65535
-    assert "saturated (at 2050)" in dicf_of(frames).warnings[0]
+    assert "saturated (at 2050)" in warned(dicf_of(frames), "saturated")

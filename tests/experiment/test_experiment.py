@@ -16,6 +16,8 @@ from napari_ddm.experiment.statistics.table import sample_rows
 from napari_ddm.experiment.stored_result import ScanPlan
 from napari_ddm.jobs import Job
 
+from warned import warned
+
 
 def ids(experiment):
     return [sample.id for sample in experiment.samples]
@@ -56,7 +58,7 @@ def test_a_corrected_calibration_gives_the_fresh_dicf_without_a_pass(
         experiment.measure(flowing, until="dicf")
         movie = ddm.open_movie(movies / "flowing.tif", size, interval).select(binning=binning)
         (found,), fresh = experiment[flowing].dicfs, ddm.compute_dicf(movie)
-        assert any("drifts at" in warning for warning in fresh.warnings)
+        assert warned(fresh, "drift-allowed-for")
         assert (found.warnings, found.source) == (fresh.warnings, fresh.source)
         assert found.recording.drift == pytest.approx(fresh.recording.drift, rel=1e-9)
         for name in ("k", "tau", "g"):
@@ -141,7 +143,7 @@ def test_a_replaced_or_edited_movie_is_noticed(experiment, movies, passes):
     experiment.measure(calm)
     os.utime(movies / "calm.tif", (1e9, 1e9))
     experiment.measure(calm)
-    assert len(passes) == 3 and "drifts" in " ".join(experiment[calm].warnings)
+    assert len(passes) == 3 and warned(experiment[calm], "drift-allowed-for")
 
 
 def test_joined_movies_are_fitted_together_from_their_dicfs(experiment, movies, passes):

@@ -20,6 +20,8 @@ from napari_ddm.experiment.statistics.table import sample_rows, table_text
 from napari_ddm.experiment.storage.remembered import Remembered
 from napari_ddm.experiment.stored_result import ScanPlan
 
+from warned import codes, warned
+
 FORMATS = Path(__file__).parent / "formats"
 STALL_ON_THE_SECOND = """
 import sys
@@ -216,6 +218,34 @@ def test_a_batch_folder_of_the_first_release_opens_as_an_experiment():
     done, failed = opened.samples
     assert done.name == "calm.tif" and sample_rows([done])[1][2] == pytest.approx(4, rel=0.3)
     assert "no pixel size" in failed.problem
+
+
+def test_a_batch_folder_of_version_0_2_opens_with_its_groups_and_warnings():
+    opened = Experiment.open(FORMATS / "batch-0.2")
+    opened.flush()
+    done, failed = opened.samples
+    assert (done.name, done.group, done.variables) == ("flowing.tif", "wt", {"time (min)": 5})
+    assert done.estimates["diffusivity"].determined and codes(done) == ["general"] * 2
+    assert failed.group == "mut" and "no pixel size" in failed.problem
+
+
+def test_an_old_experiment_has_general_warnings_that_follow_its_calibration(tmp_path):
+    folder = shutil.copytree(FORMATS / "experiment-1-warnings", tmp_path / "copy")
+    experiment = Experiment.open(folder / "flowing.ddm.json")
+    (sample,) = experiment.samples
+    assert sample.state == State.MEASURED and codes(sample) == ["general"] * 3
+    assert sample.warnings[1].startswith("The sample in flowing.tif drifts at 7.8 µm/s")
+    experiment.edit_inputs(sample.id, pixel_size=1.4)
+    experiment.flush()
+    (drift,) = experiment[sample.id].dicfs[0].warnings
+    assert drift.code == "drift-allowed-for" and "16 µm/s" in drift
+
+
+def test_warnings_reopen_with_their_fields(experiment, saved):
+    before, after = experiment.samples[1], Experiment.open(saved).samples[1]
+    assert warned(before, "drift-allowed-for")
+    for warnings in (after.warnings, after.fit.value.warnings):
+        assert list(map(vars, warnings)) == list(map(vars, before.warnings))
 
 
 def test_calibrations_and_the_last_folder_are_remembered(home, tmp_path):

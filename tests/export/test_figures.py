@@ -8,6 +8,7 @@ from matplotlib.text import Text
 
 import napari_ddm as ddm
 from napari_ddm.export import drawing
+from napari_ddm.export.drawing import draw_dicf_map
 from napari_ddm.export.figures import figure_bytes, result_figure, write_figure
 
 
@@ -65,3 +66,12 @@ def test_an_undetermined_point_of_a_scan_gets_a_cross(results):
 def test_dollar_signs_in_a_name_are_not_mathematics(exact):
     figure = result_figure(replace(exact, name=r"a$\oops{$.tif"))
     assert figure_bytes(figure, "svg").startswith(b"<?xml")
+
+
+def test_the_exported_map_has_k_along_x_as_on_the_screen(dicf):
+    axes = Figure().add_subplot()
+    draw_dicf_map(axes, dicf)
+    corners = axes.collections[0].get_coordinates()
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("k (rad/µm)", "Lag τ (s)")
+    assert (corners[0, :-1, 0] < dicf.k).all() and (dicf.k < corners[0, 1:, 0]).all()
+    assert (axes.collections[0].get_array() == dicf.g.T).all()

@@ -7,13 +7,11 @@ import napari_ddm as ddm
 from napari_ddm.dicf.settings import log_spaced_lags
 from napari_ddm.models.presets import PRESETS
 
+from warned import warned
+
 TRUTH = {"speed": 20, "speed_sd": 5, "tau_run": 1, "tau_tumble": 0.15, "diffusivity": 0.35}
 TRUTH |= {"motile_fraction": 0.8}
 K = np.geomspace(0.05, 1.5, 12)
-
-
-def says(result, words):
-    return any(words in warning for warning in result.warnings)
 
 
 @pytest.fixture(scope="module")
@@ -29,7 +27,7 @@ def cells(shared_data):
 @pytest.mark.parametrize("name", ["turns", "rods"])
 def test_ranges_hold_the_truth_of_an_independent_simulation(cells, name):
     result = ddm.fit(cells(name))
-    assert not says(result, "differs from the rest") and not says(result, "plane")
+    assert not warned(result, "movies-differ") and not warned(result, "plane-fits-better")
     for parameter, truth in TRUTH.items():
         p = result.parameters[parameter]
         assert p.model_range[0] - 2 * p.error < truth < p.model_range[1] + 2 * p.error
@@ -38,7 +36,7 @@ def test_ranges_hold_the_truth_of_an_independent_simulation(cells, name):
 
 
 def test_cells_in_a_plane_are_noticed_and_then_measured(cells):
-    assert says(ddm.fit(cells("flat"), "run-tumble-population"), "plane fits clearly better")
+    assert warned(ddm.fit(cells("flat"), "run-tumble-population"), "plane-fits-better")
     flat = ddm.fit(cells("flat"), "run-tumble-population", geometry="2d", ranges=False)
     assert flat.parameters["speed"].value == pytest.approx(20, rel=0.02) and not flat.warnings
     assert "in a plane" in flat.assumptions
@@ -61,21 +59,21 @@ def test_real_tracks_give_their_speed_and_persistence(shared_data):
     persistence = result.derived["persistence_time"]
     assert persistence.determined and persistence.value == pytest.approx(3.6, rel=0.3)
     assert result.parameters["speed"].value == pytest.approx(21.3, rel=0.05)
-    assert says(result, "optimistic")
+    assert warned(result, "errors-optimistic")
 
 
 @pytest.mark.parametrize("model", ["swimmers", "diffusion"])
 def test_a_swarm_is_not_taken_for_diffusion(shared_data, model):
     result = ddm.fit(ddm.load(shared_data / "swarm" / "swarm.ddm.nc"), model, k_range=(0.25, 0.92))
     assert not any(p.determined for p in result.parameters.values())
-    assert not says(result, "No swimming")
-    assert says(result, "no model fits" if model == "swimmers" else "not diffusion")
+    assert not warned(result, "no-swimming")
+    assert warned(result, "no-model-fits" if model == "swimmers" else "not-diffusion")
 
 
 def test_a_decay_rate_that_grows_as_k_is_no_diffusion():
     k, tau = np.geomspace(0.5, 1.2, 12), np.geomspace(0.01, 20, 40)
     result = ddm.fit(ddm.DICF(k, tau, 1 - np.exp(-3 * np.outer(k, tau))), "swimmers")
-    assert not result.parameters["diffusivity"].determined and not says(result, "No swimming")
+    assert not result.parameters["diffusivity"].determined and not warned(result, "no-swimming")
 
 
 def test_what_the_user_fixes_no_longer_widens_a_range(exact_dicf):

@@ -4,6 +4,8 @@ import pytest
 import napari_ddm as ddm
 from napari_ddm.models.catalogue import MODELS
 
+from warned import warned
+
 
 def analyse(movie, model="run-tumble-intrinsic", **options):
     return ddm.fit(ddm.compute_dicf(movie), model, ranges=False, **options)
@@ -13,10 +15,6 @@ def determined(result):
     return {name for name, p in (result.parameters | result.derived).items() if p.determined}
 
 
-def says(result, words):
-    return any(words in warning for warning in result.warnings)
-
-
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("k_range", [None, (0.3, 3)])
 @pytest.mark.parametrize("noise", [0, 5])
@@ -24,7 +22,7 @@ def test_static_movie_and_pure_noise_determine_nothing(model, k_range, noise):
     rng = np.random.default_rng(0)
     frames = 100 * rng.random((64, 64)) + rng.normal(0, noise, (200, 64, 64))
     result = analyse(ddm.open_movie(frames, 1, 0.01), model, k_range=k_range)
-    assert determined(result) == set() and says(result, "no signal above noise")
+    assert determined(result) == set() and warned(result, "no-signal")
 
 
 @pytest.mark.parametrize("shape", [(16, 16, 16), (20, 32, 32), (40, 24, 64), (30, 128, 128)])
@@ -37,7 +35,7 @@ def test_tiny_movies_of_noise_determine_nothing(shape):
 @pytest.mark.parametrize("model", ["run-tumble-intrinsic", "swimmers"])
 def test_simulated_beads_show_no_swimming(model):
     result = analyse(ddm.simulate("diffusion", size=128, frames=1000, frame_interval=0.2), model)
-    assert determined(result) == {"diffusivity"} and says(result, "No swimming")
+    assert determined(result) == {"diffusivity"} and warned(result, "no-swimming")
     assert result.parameters["diffusivity"].value == pytest.approx(0.3, rel=0.05)
 
 
@@ -45,17 +43,17 @@ def test_simulated_beads_show_no_swimming(model):
 def test_slow_frame_rate_is_named(frame_interval):
     movie = ddm.simulate(size=128, frames=300, frame_interval=frame_interval, motile_fraction=1)
     result = analyse(movie)
-    assert says(result, "frame rate") and determined(result) == set()
+    assert warned(result, "frame-rate-too-slow") and determined(result) == set()
 
 
 def test_short_movie_is_named():
     result = analyse(ddm.simulate(size=256, frames=40))
-    assert says(result, "too short") and determined(result) == set()
+    assert warned(result, "movie-too-short") and determined(result) == set()
 
 
 def test_wrong_model_is_named():
     result = analyse(ddm.simulate(size=256, frames=1000), "diffusion")
-    assert says(result, "does not describe these data")
+    assert warned(result, "misfit")
 
 
 def test_high_k_alone_gives_a_speed_but_no_run_time():
@@ -72,7 +70,7 @@ def test_straight_swimmers_have_no_run_time():
 
 def test_slow_frame_rate_is_named_when_non_motile_cells_hide_it():
     result = analyse(ddm.simulate(size=128, frames=500, frame_interval=0.5, motile_fraction=0.6))
-    assert says(result, "frame rate is too slow") and "speed" not in determined(result)
+    assert warned(result, "signal-gone-early") and "speed" not in determined(result)
 
 
 def test_motile_fraction_needs_the_non_motile_cells_to_move():
@@ -91,15 +89,17 @@ def test_movies_of_different_samples_are_not_averaged(change, cause):
         return ddm.compute_dicf(ddm.simulate("swimmers", size=128, frames=1000, **options))
 
     result = ddm.fit([dicf(), dicf(seed=1, **change)], "swimmers")
-    assert says(result, cause) and determined(result) == set()
-    assert not says(ddm.fit([dicf(), dicf(seed=1)], "swimmers"), "differs")
+    assert cause in warned(result, "movies-differ") and determined(result) == set()
+    assert not warned(ddm.fit([dicf(), dicf(seed=1)], "swimmers"), "movies-differ")
 
 
 def test_wrong_bounds_are_not_taken_for_an_absence_of_swimming():
     movie = ddm.simulate("swimmers", size=128, frames=1000)
     result = analyse(movie, "swimmers", bounds={"speed": (40, np.inf)})
     assert (
-        determined(result) == set() and says(result, "bounds") and not says(result, "No swimming")
+        determined(result) == set()
+        and warned(result, "gross-misfit")
+        and not warned(result, "no-swimming")
     )
 
 

@@ -5,9 +5,11 @@ import pytest
 
 import napari_ddm as ddm
 from napari_ddm.dicf.dicf import Recording
-from napari_ddm.fitting.fit import curves_for
+from napari_ddm.fitting.assembly import curves_for
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
 from napari_ddm.text.phrases import with_error
+
+from warned import warned
 
 INTRINSIC, POPULATION = "run-tumble-intrinsic", "run-tumble-population"
 SWIMMERS = {"speed": 23, "speed_sd": 8, "diffusivity": 0.2, "motile_fraction": 0.6}
@@ -70,7 +72,7 @@ def test_a_parameter_on_its_bound_is_not_determined(exact_dicf):
     result = ddm.fit(exact_dicf("swimmers", SWIMMERS), "swimmers", bounds={"speed_sd": (0, 7.5)})
     spread = result.parameters["speed_sd"]
     assert spread.value == pytest.approx(7.5, rel=1e-3) and not spread.determined
-    assert any("Speed spread" in warning and "bound" in warning for warning in result.warnings)
+    assert "speed_sd" in warned(result, "at-bound").affects
 
 
 def test_jackknife_equals_refits_that_leave_one_k_out(exact_dicf):

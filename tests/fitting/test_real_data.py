@@ -2,6 +2,8 @@ import pytest
 
 import napari_ddm as ddm
 
+from warned import codes
+
 BACTERIA_K = (0.75, 2.47)
 
 
@@ -32,7 +34,7 @@ def test_beads_do_not_swim(beads, water, model):
     for dicf, k_range in ((beads, (1.5, 4)), (beads, None), (water, None)):
         result = ddm.fit(dicf, model, k_range=k_range)
         assert [name for name, p in result.parameters.items() if p.determined] == ["diffusivity"]
-        assert result.warnings[0].startswith("No swimming")
+        assert codes(result)[0] == "no-swimming"
 
 
 def test_bacteria_swim_at_the_published_speed(bacteria):

@@ -24,6 +24,20 @@ def test_a_simulation_gives_its_truth_in_the_table(window):
     assert window.results.front() is window.results.views["fit"]
 
 
+def test_measure_gives_the_numbers_of_every_other_route(window, job):
+    window.open(job.path)
+    if "preset" in job.options:
+        window.page.preset.preset.value = job.options["preset"]
+    else:
+        window.fit.geometry_choice.value = job.options["geometry"]
+    window.type(window.movie.pixel_size, f"{1e3 * job.scales[0]!r} nm")
+    window.type(window.movie.frame_interval, f"{1e6 * job.scales[1]!r} us")
+    window.measure()
+    found = {name: p for name, p in window.session.sample.estimates.items() if p.determined}
+    assert {name: (p.value, p.error) for name, p in found.items()} == job.numbers
+    assert all(window.text(p.label) == str(p) for p in found.values())
+
+
 def test_the_panel_gives_the_numbers_and_the_assumptions_that_python_gives(window, swimmers):
     window.show(swimmers)
     window.measure()

@@ -10,6 +10,8 @@ import napari_ddm as ddm
 from napari_ddm.export.netcdf import is_result_file
 from napari_ddm.importing.questions import IncompleteFileError
 
+from warned import warned
+
 FILES = Path(__file__).parent / "files"
 K = np.pi / 0.25 * np.arange(16) / 16
 TAU = np.array([1, 2, 3, 5, 8, 13, 21]) / 40
@@ -54,7 +56,7 @@ def test_uncalibrated_fastddm_file_asks_for_its_calibration(fastddm_rings, tmp_p
 def test_calibration_is_not_applied_twice(fastddm_rings):
     dicf = ddm.load(FILES / "calibrated.aa.ddm", pixel_size=0.25, frame_interval=0.025)
     assert_holds(dicf, *fastddm_rings)
-    assert "had no effect" in dicf.warnings[0]
+    assert warned(dicf, "answers-unused")
 
 
 @pytest.mark.parametrize("name", ["calibrated.aa.ddm", "version-7.3.mat"])
@@ -69,7 +71,7 @@ def test_truncated_files_are_refused(name, tmp_path):
 def test_matlab_7_3_file_with_k_per_nm(fastddm_rings):
     dicf = ddm.load(FILES / "version-7.3.mat")
     assert_holds(dicf, *fastddm_rings)
-    assert "1/nm" in dicf.warnings[0]
+    assert "1/nm" in warned(dicf, "k-unit-guessed")
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,8 @@ from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.jobs import Job
 from napari_ddm.live.measurement import LiveMeasurement
 
+from warned import warned
+
 
 def _wait_until(condition, seconds=60):
     deadline = time.monotonic() + seconds
@@ -40,8 +42,8 @@ class Running:
     def until_frames(self, count):
         self.until(lambda live: live.feed and live.feed.frames >= count)
 
-    def until_warned(self, words):
-        self.until(lambda live: any(words in text for text in live.warnings))
+    def until_warned(self, *any_of):
+        self.until(lambda live: any(warned(live, code) for code in any_of))
 
     def stop(self):
         self.live.stop()

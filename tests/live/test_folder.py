@@ -12,6 +12,8 @@ from napari_ddm.live.sources import arrivals
 from napari_ddm.live.sources.folder import WatchedFolder
 from napari_ddm.live.sources.source import Frame
 
+from warned import warned
+
 
 def image(number, side=16):
     return np.random.default_rng(number).integers(1, 999, (side, side), "u2")
@@ -137,7 +139,7 @@ def test_a_new_recording_is_a_new_stream(begun, numbers, pattern, side, cause):
     assert [frame.tick for frame in begun.frames] == list(range(20))
     (stream,) = {frame.stream for frame in begun.frames}
     assert stream is not first and cause in stream.cause
-    assert any("If the binning changed" in text for text in stream.warnings) == (side != 16)
+    assert bool(warned(stream, "frame-size-changed")) == (side != 16)
 
 
 def test_a_backlog_is_skipped_and_leaves_a_gap(begun):
@@ -222,7 +224,7 @@ def test_another_program_fills_stalls_changes_size_and_takes_the_folder_away(
     running = start(WatchedFolder(folder, 0.5, 0.01))
     acquisition(folder, 0, 150, 32).wait()
     running.until_frames(150)
-    running.until_warned("stopped coming")
+    running.until_warned("frames-stopped")
     live = running.live.feed.dicf()
     saved = ddm.compute_dicf(ddm.open_movie(folder, 0.5, 0.01), live.settings)
     np.testing.assert_allclose(live.g, saved.g, rtol=1e-5)

@@ -13,6 +13,8 @@ from napari_ddm.live.refitting import Follower
 from napari_ddm.live.sources.simulator import SimulatedCamera
 from napari_ddm.live.sources.source import Frame, Stream
 
+from warned import warned
+
 
 class Clock:
     now = 0.0
@@ -62,27 +64,27 @@ def test_frames_that_were_not_kept_up_with_are_counted_and_leave_the_clock_true(
     feed = running.live.feed
     assert feed.skipped > 400 and feed.frames + feed.skipped == 1000
     assert reading.main.value == pytest.approx(20, rel=0.05)
-    assert any("were skipped" in text for text in running.live.warnings)
+    assert warned(running.live, "frames-skipped")
 
 
 @pytest.mark.parametrize(
-    ("options", "words"),
+    ("options", "code"),
     [
         ({"bit_depth": 8}, "saturated"),
-        ({"drift": (0, 15)}, "drifts"),
-        ({"frame_interval": 0.4}, "frame rate"),
-        ({"cell_signal": 0, "background": 100, "shot_noise": True}, "no signal"),
-        ({"cell_signal": 0}, "blank or frozen"),
+        ({"drift": (0, 15)}, "drift-allowed-for"),
+        ({"frame_interval": 0.4}, "frame-rate-too-slow"),
+        ({"cell_signal": 0, "background": 100, "shot_noise": True}, "no-signal"),
+        ({"cell_signal": 0}, "frames-blank"),
     ],
 )
-def test_what_can_still_be_mended_is_warned_of(start, options, words):
+def test_what_can_still_be_mended_is_warned_of(start, options, code):
     source = camera(clock := Clock(), **options)
     running = start(source, Recipe("swimmers"))
     running.until(lambda live: live.elapsed)
     for frames in range(8, 301, 8):
         clock.now = frames * options.get("frame_interval", 0.01)
         running.until(lambda live: live.feed and live.feed.seconds > 0.95 * clock.now - 0.5)
-    running.until_warned(words)
+    running.until_warned(code)
 
 
 def test_restarting_forgets_the_frames_so_far(start):
@@ -118,7 +120,7 @@ def test_a_following_fit_finds_what_a_full_one_does_after_a_sudden_change():
 
 
 @pytest.mark.parametrize(
-    ("error", "lasting", "last", "words"),
+    ("error", "lasting", "last", "code"),
     [
         (0.1, 0, None, "known to ±1% or better"),
         (0.4, 0, None, "about 30 s more"),  # twice the error needs four times as long

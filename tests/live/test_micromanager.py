@@ -14,7 +14,7 @@ def test_a_configuration_is_loaded_measured_and_released(demo_configuration, sta
     running.until(lambda live: live.readings)
     core = source._tap.core
     assert core.isSequenceRunning() and core.getExposure() == 20
-    running.until_warned("no signal")
+    running.until_warned("no-signal", "frames-blank")
     outcome = running.stop()
     assert outcome.problem is None and outcome.dicf.recording.shape[1:] == (64, 64)
     assert outcome.dicf.recording.pixel_size == 1
@@ -81,10 +81,10 @@ def test_a_joined_camera_may_stall_change_size_and_vanish(users_core, start):
     users_core.startContinuousSequenceAcquisition(0)
     running.until(lambda live: live.readings)
     users_core.stopSequenceAcquisition()
-    running.until_warned("Press Live")
+    running.until_warned("no-frames", "frames-stopped")
     users_core.setROI(0, 0, 48, 32)
     users_core.startContinuousSequenceAcquisition(0)
-    running.until_warned("changed, so the average has started again")
+    running.until_warned("average-restarted")
     running.until(lambda live: live.feed.frames > 30 and live.feed.seconds > 1)
     users_core.stopSequenceAcquisition()
     users_core.setCameraDevice("")
@@ -109,7 +109,7 @@ def test_a_given_pixel_size_is_doubted_once_the_binning_changes(users_core, star
     users_core.stopSequenceAcquisition()
     users_core.setProperty("Camera", "Binning", 2)
     users_core.startContinuousSequenceAcquisition(0)
-    running.until_warned("If the binning changed")
+    running.until_warned("frame-size-changed")
     running.stop()
 
 

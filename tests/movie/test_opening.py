@@ -18,6 +18,8 @@ from napari_ddm.movie.description import describe
 from napari_ddm.movie.identity import path_identity
 from napari_ddm.movie.opening import open_movie
 
+from warned import warned
+
 ARRAYS = {
     "numpy": lambda a: a,
     "big-endian": lambda a: a.astype(">u2"),
@@ -47,7 +49,7 @@ def test_saturation_is_the_largest_integer(pixels):
 
 def test_colour_is_averaged_even_after_a_black_first_frame(pixels):
     red = np.stack([pixels, 0 * pixels, 0 * pixels], axis=-1)
-    assert "colour" in open_movie(red).warnings[0]
+    assert warned(open_movie(red), "in-colour")
     red[0] = 0
     assert_allclose(open_movie(red).frames.read(1, 12), pixels[1:] / 3, rtol=1e-6)
 
@@ -93,7 +95,7 @@ def test_unnamed_axes_need_a_choice(pixels, assert_frames):
 
 def test_time_as_the_last_axis_is_suspected_and_can_be_set(pixels, assert_frames):
     square = pixels[:, :, :20]
-    assert '"last"' in open_movie(square.transpose(1, 2, 0)).warnings[0]
+    assert warned(open_movie(square.transpose(1, 2, 0)), "first-axis-as-time")
     assert_frames(open_movie(square.transpose(1, 2, 0), time_axis="last"), square)
 
 

@@ -1,5 +1,4 @@
 import json
-import re
 
 import numpy as np
 import pytest
@@ -7,6 +6,8 @@ import tifffile
 from numpy.testing import assert_array_equal
 
 import napari_ddm as ddm
+
+from warned import codes, warned
 
 GAPPED = np.delete(np.arange(14), [4, 9])
 
@@ -24,10 +25,6 @@ def stamped(tmp_path):
     return write
 
 
-def said(movie):
-    return " ".join(movie.warnings)
-
-
 def in_bunches(ticks):
     looks = np.cumsum(np.random.default_rng(0).uniform(0.07, 0.13, 200))
     return looks[np.searchsorted(looks, 0.01 * ticks)]
@@ -37,25 +34,25 @@ def in_bunches(ticks):
 def test_bunches_are_no_gaps_and_only_exact_gaps_are_called_unbiased(stamped, given):
     movie = ddm.open_movie(stamped(in_bunches(np.arange(600))), frame_interval=given)
     assert (movie.frame_interval, movie.ticks) == (pytest.approx(0.01, rel=1e-3), None)
-    assert "bunches" in said(movie)
+    assert warned(movie, "timestamps-bunched")
     ticks = np.delete(np.arange(600), range(200, 220))
     movie = ddm.open_movie(stamped(in_bunches(ticks)), frame_interval=given)
-    assert "missing 20 of 600" in said(movie)
-    assert "not biased" not in said(movie)
-    assert "not biased" in said(ddm.open_movie(stamped(0.01 * ticks), frame_interval=given))
+    assert "missing 20 of 600" in warned(movie, "frames-missing-roughly")
+    assert not warned(movie, "frames-missing")
+    assert warned(ddm.open_movie(stamped(0.01 * ticks), frame_interval=given), "frames-missing")
 
 
 def test_a_clock_with_a_rival_says_so(stamped):
     movie = ddm.open_movie(stamped(np.floor(1.28 * np.arange(500)) / 64, nominal=0.001))
     assert (movie.frame_interval, movie.ticks) == (pytest.approx(0.02, rel=1e-3), None)
-    assert "cannot tell" in said(movie)
+    assert warned(movie, "clock-ambiguous")
 
 
 @pytest.mark.parametrize("seconds", [None, [0] * 12, [7.5] * 12, [np.nan] * 12])
 def test_an_interval_that_no_stamp_confirms_is_doubted_until_it_is_given(stamped, seconds):
     movie = ddm.open_movie(stamped(seconds))
     assert movie.frame_interval == 0.01
-    assert "nothing confirms" in said(movie)
+    assert warned(movie, "interval-unconfirmed")
     assert ddm.open_movie(movie, frame_interval=0.01).warnings == ()
 
 
@@ -66,16 +63,16 @@ def test_a_few_missing_stamps_hide_neither_the_rate_nor_a_gap(stamped, blank):
     movie = ddm.open_movie(stamped(seconds))
     assert movie.frame_interval == pytest.approx(0.02)
     assert_array_equal(movie.ticks, GAPPED)
-    assert "2 of the 12 frames" in said(movie)
+    assert "2 of the 12 frames" in warned(movie, "timestamps-lacking")
 
 
 def test_stamps_can_be_ignored_in_a_file_a_movie_and_a_part_of_it(stamped):
     path = stamped(0.02 * GAPPED)
     movie = ddm.open_movie(path, timestamps=False)
     assert (movie.frame_interval, movie.ticks) == (0.01, None)
-    assert "ignored" in said(movie)
+    assert "ignored" in warned(movie, "interval-unconfirmed")
     part = ddm.open_movie(path, 0.5, 0.03).select(exclude=[2], binning=2)
-    assert "timestamps=False" in said(part)
+    assert "timestamps=False" in warned(part, "interval-overruled")
     part = ddm.open_movie(part, timestamps=False)
     assert (part.pixel_size, part.frame_interval) == (1, 0.03)
     assert_array_equal(part.ticks, np.delete(np.arange(12), 2))
@@ -103,7 +100,7 @@ def test_micromanagers_separate_files_are_timed_by_imagejs_info(tmp_path, pixels
 def test_such_files_saved_as_one_stack_keep_their_times_or_are_doubted(tmp_path, pixels):
     metadata = {"axes": "TYX", "finterval": 0.001, "Info": info(0)}
     tifffile.imwrite(tmp_path / "m.tif", pixels, imagej=True, metadata=metadata)
-    assert "nothing confirms" in said(ddm.open_movie(tmp_path / "m.tif"))
+    assert warned(ddm.open_movie(tmp_path / "m.tif"), "interval-unconfirmed")
     metadata["Labels"] = [f"img_{tick}\n{info(tick)}" for tick in GAPPED]
     tifffile.imwrite(tmp_path / "m.tif", pixels, imagej=True, metadata=metadata)
     assert ddm.open_movie(tmp_path / "m.tif").frame_interval == pytest.approx(0.02)
@@ -137,4 +134,4 @@ def test_a_folder_of_ome_frames_is_timed_by_delta_t(tmp_path, pixels, assert_fra
     assert_frames(movie, pixels)
     assert (movie.pixel_size, movie.frame_interval) == pytest.approx((0.5, 0.033))
     assert_array_equal(movie.ticks, GAPPED)
-    assert not re.search("confirms|no timestamp", said(movie))
+    assert not {"interval-unconfirmed", "timestamps-lacking"} & {*codes(movie)}

@@ -7,6 +7,8 @@ from napari_ddm.export.figures import result_figure
 from napari_ddm.export.script import python_script
 from napari_ddm.export.tables import write_csv
 
+from warned import warned
+
 K, TAU = np.geomspace(0.2, 6, 30), np.geomspace(0.01, 30, 45)
 # MSD in µm² times G* in Pa, for a probe of radius 0.5 µm at 20 °C.
 THERMAL = 1e18 * 2 * 1.380649e-23 * 293.15 / (3 * np.pi * 0.5)
@@ -87,14 +89,14 @@ def test_noise_that_changes_with_k_leaves_the_first_lags_within_their_errors():
 
 
 def test_noise_level_that_cannot_be_right_is_warned_of():
-    assert "still hold signal" in ddm.msd(table(lambda t: t), noise="high-k").warnings[0]
-    assert "is above g" in ddm.msd(table(lambda t: t), noise=200).warnings[0]
+    assert warned(ddm.msd(table(lambda t: t), noise="high-k"), "noise-level-too-high")
+    assert warned(ddm.msd(table(lambda t: t), noise=200), "noise-level-too-high")
 
 
 def test_swimmers_make_the_rings_disagree_and_have_no_moduli(exact_dicf):
     values = {"speed": 17, "speed_sd": 4, "diffusivity": 0.3, "motile_fraction": 0.9}
     dicf = exact_dicf("swimmers", values)
-    assert "disagree" in ddm.msd(dicf).warnings[0]
+    assert warned(ddm.msd(dicf), "rings-disagree")
     scan = ddm.moduli(dicf, probe_radius=0.5)
     assert not any(series.determined.any() for series in scan.parameters.values())
     assert not scan.derived["viscosity"].determined
@@ -106,7 +108,7 @@ def test_probes_that_hardly_move_give_no_msd():
     with pytest.raises(ddm.DDMError, match="no signal"):
         ddm.msd(ddm.DICF(K, TAU, noisy))
     scan = ddm.msd(ddm.DICF(K, TAU, noisy - 19.9))
-    assert not scan.parameters["msd"].determined.any() and "not determined" in scan.warnings[-1]
+    assert not scan.parameters["msd"].determined.any() and warned(scan, "msd-undetermined")
 
 
 def test_plateau_is_the_share_of_particles_that_stand_still(filmed):

@@ -7,6 +7,8 @@ import napari_ddm as ddm
 from napari_ddm.models.particles.mixtures import USUAL_PARTICLE_MODELS
 from napari_ddm.models.particles.solvents import SOLVENTS
 
+from warned import warned
+
 # A sphere of 1 µm in water at 25 °C.
 BEAD = 1e18 * 1.380649e-23 * 298.15 / (3 * np.pi * 0.890e-3)
 K, TAU = np.geomspace(0.5, 5, 30), np.geomspace(0.01, 60, 50)
@@ -82,7 +84,7 @@ def test_rings_that_disagree_are_left_out_and_span_the_range():
     diameter = result.derived["diameter"]
     assert diameter.value == pytest.approx(1, rel=0.01) and result.k_ranges[0][1] < 3.4
     assert diameter.model_range[1] > 1.1
-    assert any("changes with k" in warning for warning in result.warnings)
+    assert warned(result, "diffusivity-uneven")
 
 
 def test_spread_of_diffusivities_is_recovered_and_noticed_by_a_fit_of_one_size():
@@ -92,7 +94,7 @@ def test_spread_of_diffusivities_is_recovered_and_noticed_by_a_fit_of_one_size()
     assert result.parameters["diffusivity"].value == pytest.approx(diffusivities.mean(), rel=0.01)
     assert result.parameters["diffusivity_sd"].value == pytest.approx(diffusivities.std(), rel=0.1)
     assert result.derived["polydispersity_index"].determined
-    assert any("seem to differ" in warning for warning in ddm.fit(dicf, "diffusion").warnings)
+    assert warned(ddm.fit(dicf, "diffusion"), "sizes-differ")
 
 
 def test_two_sizes_are_found_by_their_model_and_as_two_peaks(filmed):
@@ -130,7 +132,7 @@ def test_one_size_is_no_mixture(filmed, blocks):
     pair = ddm.fit(dicf, "diffusion-two-sizes").parameters
     assert all("single size" in estimate.reason for estimate in pair.values())
     scan = ddm.size_distribution(dicf)
-    assert list(scan.derived) == ["diameter_1"] and "single size" in scan.warnings[-1]
+    assert list(scan.derived) == ["diameter_1"] and warned(scan, "shown-as-one-size")
 
 
 def test_real_beads_hold_their_expected_diffusivity(shared_data):

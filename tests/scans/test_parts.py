@@ -5,6 +5,8 @@ import napari_ddm as ddm
 from napari_ddm.jobs import Job
 from napari_ddm.scans.parts import tile_dicfs
 
+from warned import warned
+
 
 @pytest.fixture(scope="module")
 def fast_and_slow():
@@ -33,15 +35,13 @@ def test_tiles_see_each_half_and_leave_empty_ones_blank(fast_and_slow):
     np.testing.assert_allclose(scan.axes["x"], 1.4 * (63.5 + 128 * np.arange(5)))
     expected = [[20, 20, 10, 10, np.nan]] * 2
     np.testing.assert_allclose(scan.parameters["speed"].value, expected, rtol=0.1)
-    assert any(
-        "In 2 of 10 tiles" in warning and "no signal" in warning for warning in scan.warnings
-    )
+    assert warned(scan, "no-signal").startswith("In 2 of 10 tiles")
 
 
 def test_small_tiles_say_what_they_cannot_resolve():
     scan = ddm.fit_tiles(ddm.simulate(size=64, frames=1000), 32, "run-tumble-intrinsic")
     assert not scan.parameters["tau_run"].determined.any()
-    assert "can't resolve" in scan.warnings[0] and "tau_run" in scan.warnings[0]
+    assert "tau_run" in warned(scan, "tiles-too-small").affects
 
 
 def test_a_tile_has_the_dicf_of_its_crop():
@@ -56,7 +56,7 @@ def test_a_tile_has_the_dicf_of_its_crop():
 @pytest.mark.parametrize("drift", [0, 15])
 def test_sectors_reveal_a_flow_and_only_a_flow(drift):
     scan = ddm.fit_sectors(ddm.simulate("swimmers", size=256, frames=1000, drift=(drift, 0)))
-    assert any("not isotropic" in warning for warning in scan.warnings) == bool(drift)
+    assert bool(warned(scan, "directions-differ")) == bool(drift)
     if drift:
         rate = scan.parameters["speed"].value
         assert np.nanmin(rate) == rate[0]

@@ -7,9 +7,10 @@ from typing import Any
 
 import psutil
 
-from napari_ddm.batch.task import SampleTask, explain
+from napari_ddm.batch.task import SampleTask
 from napari_ddm.errors import DDMError
-from napari_ddm.fitting.result import FitResult
+from napari_ddm.experiment.measuring import explain
+from napari_ddm.experiment.sample import Sample
 from napari_ddm.jobs import Job
 
 _CONNECT_SECONDS = 10.0
@@ -24,7 +25,7 @@ def run_on_cluster(
     address: str,
     tasks: Sequence[SampleTask],
     job: Job,
-    finish: Callable[[int, FitResult | str], None],
+    finish: Callable[[int, Sample | str], None],
 ) -> None:
     """Call `finish` with each task's index and outcome as it arrives.
 
@@ -48,7 +49,7 @@ def run_on_cluster(
             time.sleep(_POLL_SECONDS)
 
 
-def _run_on_worker(task: SampleTask) -> FitResult | str:
+def _run_on_worker(task: SampleTask) -> Sample | str:
     """Run `task` within the worker's memory limit, which by default is its share of the cores."""
     from distributed import get_worker
 
@@ -79,11 +80,11 @@ def _connect(address: str) -> Any:
         ) from error
 
 
-def _outcome(future: Any, address: str) -> FitResult | str:
+def _outcome(future: Any, address: str) -> Sample | str:
     from distributed import KilledWorker
 
     try:
-        outcome: FitResult | str = future.result()
+        outcome: Sample | str = future.result()
     except KilledWorker:
         return "Every worker that tried it died. Check the file, and the workers' memory."
     except Exception as error:

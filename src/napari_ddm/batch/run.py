@@ -1,27 +1,30 @@
-"""Analyse many samples, doing only what is missing or has changed."""
+"""Analyse many samples as one saved experiment, doing only what is missing or has changed."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from napari_ddm import __version__
 from napari_ddm.batch.cluster import run_on_cluster
-from napari_ddm.batch.store import Slot
+from napari_ddm.batch.resuming import EarlierRun
 from napari_ddm.batch.summary import PLOT, SampleOutcome, write_summary
-from napari_ddm.batch.task import SampleTask
+from napari_ddm.batch.task import SampleTask, detached
 from napari_ddm.errors import Cancelled, DDMError
-from napari_ddm.experiment.inputs import Input
-from napari_ddm.experiment.publishing import subject
+from napari_ddm.experiment.provenance import digest
+from napari_ddm.experiment.publishing import export
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.finding import Entry, check_apart, file_stem
 from napari_ddm.experiment.sources.opening import recipe_of_entry, sample_of_entry, unreadable
-from napari_ddm.experiment.storage.batch_folder import RESULTS_FOLDER, TABLE
-from napari_ddm.experiment.stored_result import StoredResult
-from napari_ddm.export.atomic import check_free, prepare_folder
-from napari_ddm.export.report import write_report
-from napari_ddm.fitting.result import FitResult
+from napari_ddm.experiment.storage.batch_folder import EXPERIMENT, RESULTS_FOLDER, TABLE
+from napari_ddm.experiment.storage.saving import Store
+from napari_ddm.export.atomic import check_free, copy_file, prepare_folder
+from napari_ddm.export.netcdf import SUFFIX
 from napari_ddm.jobs import Job
+from napari_ddm.messages.message import Mention, Message, sentences
+
+_INTERRUPTED = "The batch was killed, or crashed, while it measured this sample. Measure it again."
 
 
 def run_batch(
@@ -34,14 +37,16 @@ def run_batch(
     reports: bool = False,
     overwrite: bool = False,
     announce: Callable[[SampleOutcome], None] = lambda outcome: None,
+    wording: Callable[[str], str] = str,
 ) -> list[SampleOutcome]:
     """Fit each sample, save each fit as it finishes, and write the summary into `out`.
 
     Args:
         scheduler: The address of a dask.distributed scheduler; None works on this computer.
         reports: Write an HTML report beside each result.
-        overwrite: Replace a summary in `out` even if no batch wrote it.
+        overwrite: Replace a summary that no batch wrote, and an experiment that cannot be read.
         announce: Called with each outcome once it is known.
+        wording: Gives the summary's messages the caller's own names for settings.
     """
     for entry in {str(entry.settings): entry for entry in entries}.values():
         recipe_of_entry(entry, recipe).check_model()
@@ -51,22 +56,22 @@ def run_batch(
     for name in (TABLE, PLOT):
         check_free(out / name, overwrite=overwrite or folder.is_dir())
     prepare_folder(folder)
-    batch = _Batch(entries, recipe, folder, reports, announce)
+    batch = _Batch(entries, recipe, out, reports, overwrite, announce)
     try:
         left = batch.take_stock(job.part(0, 0.01))
         if scheduler is None:
             batch.run_here(left, job.part(0.01, 1))
         elif left:
-            tasks = [batch.task(place) for place in left]
+            tasks = [batch.portable_task(place) for place in left]
             run_on_cluster(
                 scheduler, tasks, job.part(0.01, 1), lambda i, end: batch.finish(left[i], end)
             )
     except (Cancelled, DDMError):
         if batch.has_new_results:
             with suppress(DDMError):
-                write_summary(batch.outcomes, out)
+                write_summary(batch.outcomes, out, wording)
         raise
-    write_summary(batch.outcomes, out)
+    write_summary(batch.outcomes, out, wording)
     return batch.outcomes
 
 
@@ -77,22 +82,27 @@ class _Batch:
         self,
         entries: Sequence[Entry],
         recipe: Recipe,
-        folder: Path,
+        out: Path,
         reports: bool,
+        overwrite: bool,
         announce: Callable[[SampleOutcome], None],
     ) -> None:
-        self._recipe, self._folder = recipe, folder
-        self._reports, self._announce = reports, announce
-        self._slots: dict[int, Slot] = {}
+        self._recipe, self._out, self._reports, self._announce = recipe, out, reports, announce
+        self._store = Store(out / EXPERIMENT, overwrite=overwrite)
+        self._earlier = EarlierRun(_read(self._store, overwrite))
+        self._samples: dict[int, Sample] = {}
         self.outcomes = [SampleOutcome(each, self._bare(each, ""), "not run") for each in entries]
         self.has_new_results = False
 
     def _bare(self, entry: Entry, problem: str) -> Sample:
         return replace(unreadable(entry, problem), recipe=recipe_of_entry(entry, self._recipe))
 
-    def _sample(self, place: int) -> Sample:
-        sample = sample_of_entry(self.outcomes[place].entry, self._recipe)
-        return replace(sample, inputs=tuple(map(Input.stamped, sample.inputs)))
+    def _save(self) -> None:
+        """Write the experiment, and free the results, so that any number of them fit in memory."""
+        samples = [*self._samples.values(), *self._earlier.others]
+        self._store.write(lambda: samples)
+        for kept in (kept for sample in samples for kept in sample.results):
+            kept.release()
 
     def take_stock(self, job: Job) -> list[int]:
         """Collect the finished results, and return the places of the entries that are left."""
@@ -100,55 +110,89 @@ class _Batch:
         for place, outcome in enumerate(self.outcomes):
             job.report(place / len(self.outcomes), "Looking for finished results")
             try:
-                sample = self._sample(place)
+                sample = self._earlier.resumed(sample_of_entry(outcome.entry, self._recipe))
             except DDMError as error:
-                self.finish(place, str(error))
+                self._samples[place] = self._bare(outcome.entry, error.message)
+                self._fail(place, error.message)
                 continue
-            slot = self._slots[place] = Slot.of(
-                sample, file_stem(outcome.entry.paths), self._folder
-            )
-            light = tuple(replace(each, kept=None) for each in sample.inputs)
-            self.outcomes[place] = replace(outcome, sample=replace(sample, inputs=light))
+            self._samples[place] = sample
+            if any(kept.loaded for kept in sample.results):
+                self._save()
             if gone := [each.gone for each in sample.inputs if each.missing]:
-                self.finish(place, " ".join(gone))
-            elif fit := slot.load():
-                self.finish(place, fit, reused=True)
-            else:
+                self._fail(place, sentences(gone))
+            elif sample.lacks:
                 left.append(place)
+            else:
+                self._publish(place, reused=True)
+        self._save()
         # A movie that crashed the whole program must not keep a rerun from the others.
-        return sorted(left, key=lambda place: self._slots[place].was_interrupted)
+        return sorted(left, key=lambda place: _INTERRUPTED in (self._samples[place].failure or ()))
 
-    def task(self, place: int) -> SampleTask:
-        """Return the work that is left on an entry."""
-        sample = self.outcomes[place].sample
-        if any(each.finished for each in sample.inputs):
-            sample = self._sample(place)
-        return SampleTask(self._slots[place].with_earlier_dicfs(sample))
+    def portable_task(self, place: int) -> SampleTask:
+        """Return the work on an entry for a computer that can't read this one's results."""
+        sample = self._samples[place]
+        inputs = tuple(
+            replace(each, kept=each.kept and each.kept.apart()) for each in sample.inputs
+        )
+        return SampleTask(replace(sample, inputs=inputs, fit=None, comparison=None, scans=()))
 
     def run_here(self, places: Sequence[int], job: Job) -> None:
         """Analyse the entries one by one, each on all cores."""
         for done, place in enumerate(places):
-            self._slots[place].mark(running=True)
+            sample = self._samples[place]
+            # Only a crash leaves this in the file.
+            self._samples[place] = replace(sample, failure=(_INTERRUPTED, sample.fit_basis))
+            self._save()
+            self._samples[place] = sample
             try:
-                end = self.task(place).run(job.part(done / len(places), (done + 1) / len(places)))
-            finally:
-                self._slots[place].mark(running=False)
+                part = job.part(done / len(places), (done + 1) / len(places))
+                end = SampleTask(detached(sample)).run(part)
+            except Cancelled:
+                self._save()
+                raise
             self.finish(place, end)
 
-    def finish(self, place: int, end: FitResult | str, *, reused: bool = False) -> None:
-        """Keep an entry's fit, or the reason why it has none."""
-        entry, sample = self.outcomes[place].entry, self.outcomes[place].sample
+    def finish(self, place: int, end: Sample | str) -> None:
+        """Keep an entry's results, or the reason why it has none."""
+        sample = self._samples[place]
         if isinstance(end, str):
-            self.outcomes[place] = SampleOutcome(entry, self._bare(entry, end), "failed")
+            self._samples[place] = replace(sample, failure=(end, sample.fit_basis))
+            self._save()
+            self._fail(place, end)
         else:
-            slot = self._slots[place]
-            if not reused:
-                slot.save(end)
-                self.has_new_results = True
-            kept = StoredResult.of(end, sample.fit_basis, files=(slot.path(),))
-            kept.release()
-            sample = replace(sample, fit=kept)
-            self.outcomes[place] = SampleOutcome(entry, sample, "done", slot.path(), reused)
-            if self._reports and not slot.path(".html").exists():
-                write_report(end, slot.path(".html"), subject=subject(sample, frames=True))
+            self._samples[place] = replace(sample, inputs=end.inputs, fit=end.fit, failure=None)
+            self._save()
+            self._publish(place, reused=False)
+            self.has_new_results = True
+
+    def _fail(self, place: int, why: str) -> None:
+        entry = self.outcomes[place].entry
+        self.outcomes[place] = SampleOutcome(entry, self._bare(entry, why), "failed")
         self._announce(self.outcomes[place])
+
+    def _publish(self, place: int, *, reused: bool) -> None:
+        """Copy a fit out of the experiment, to a name that only this very fit ever has.
+
+        So the summary's files outlast later runs, and any editing of the experiment.
+        """
+        entry, sample = self.outcomes[place].entry, self._samples[place]
+        assert sample.fit is not None
+        stem = f"{file_stem(entry.paths)}-{digest(__version__, entry.paths, sample.fit_basis)}"
+        file, report = (self._out / RESULTS_FOLDER / f"{stem}{end}" for end in (SUFFIX, ".html"))
+        copy_file(sample.fit.files[0], file)
+        if self._reports and not report.exists():
+            export(sample, sample.fit, report)
+            sample.fit.release()
+        self.outcomes[place] = SampleOutcome(entry, sample, "done", file, reused)
+        self._announce(self.outcomes[place])
+
+
+def _read(store: Store, overwrite: bool) -> list[Sample]:
+    """Return the samples of an earlier run, if there was one."""
+    try:
+        return store.read() if store.path.exists() else []
+    except DDMError as error:
+        if overwrite:
+            return []
+        anew = Mention("overwrite=True", "overwrite", True)
+        raise DDMError(Message(error.message, " Or measure all again with ", anew, ".")) from error

@@ -1,14 +1,13 @@
 """One table and one plot for all the samples of a batch."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from napari_ddm.batch.flags import in_flags
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.finding import Entry
 from napari_ddm.experiment.statistics.table import examples, sample_rows
@@ -48,17 +47,18 @@ class SampleOutcome:
     @property
     def messages(self) -> list[str]:
         """The fit's warnings, or why it failed."""
-        texts = [self.sample.problem] if self.status == "failed" else self.sample.warnings
-        return [in_flags(text) for text in texts]
+        return [self.sample.problem] if self.status == "failed" else list(self.sample.warnings)
 
 
-def write_summary(outcomes: Sequence[SampleOutcome], folder: Path) -> None:
+def write_summary(
+    outcomes: Sequence[SampleOutcome], folder: Path, wording: Callable[[str], str]
+) -> None:
     """Write the table and the plot into `folder`, in place of those of an earlier run."""
     samples = [outcome.sample for outcome in outcomes]
     own = [
         {
             "status": outcome.status,
-            "messages": " ".join(outcome.messages),
+            "messages": " ".join(map(wording, outcome.messages)),
             "inputs": " + ".join(map(str, outcome.entry.paths)),
             "result": outcome.file.relative_to(folder).as_posix() if outcome.file else "",
         }

@@ -15,8 +15,8 @@ from types import ModuleType
 from typing import NoReturn
 
 from napari_ddm import __version__
-from napari_ddm.batch.flags import in_flags
 from napari_ddm.cli import console
+from napari_ddm.cli.wording import in_flags
 from napari_ddm.errors import Cancelled, DDMError
 
 COMMANDS = {
@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(end="", flush=True)
         return code
     except DDMError as error:
-        console.note(in_flags(f"Error: {error}"))
+        console.note(f"Error: {in_flags(error.message)}")
         return _USERS_MISTAKE
     except MemoryError:
         console.note("Error: The memory ran out. Lower --memory, or close other programs.")

@@ -15,7 +15,7 @@ from napari_ddm.cli.results import (
     shown_first,
 )
 from napari_ddm.errors import DDMError, check_choice
-from napari_ddm.experiment.measuring import Measurement, usual_models
+from napari_ddm.experiment.measuring import Measurement
 from napari_ddm.experiment.publishing import export
 from napari_ddm.experiment.recipe import Recipe, write_recipe
 from napari_ddm.experiment.sample import Sample
@@ -23,7 +23,7 @@ from napari_ddm.experiment.sources.finding import Entry, expand, file_stem
 from napari_ddm.experiment.sources.opening import sample_of_entry
 from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.tables import comparison_table
-from napari_ddm.fitting.comparison import USUAL_MODELS, Comparison
+from napari_ddm.fitting.comparison import Comparison, usual_models
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS, find_model
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--compare",
         nargs="*",
         metavar="MODEL",
-        help=f"fit several models and say which is best (default: {', '.join(USUAL_MODELS)})",
+        help="fit several models and say which is best (default: the preset's and its rivals)",
     )
     add(
         "--no-ranges",
@@ -93,7 +93,7 @@ def _models(args: argparse.Namespace, recipe: Recipe) -> list[str]:
     if args.compare is None:
         recipe.check_model()
         return [recipe.model_name]
-    named = [*([args.model] if args.model else []), *(args.compare or usual_models(recipe))]
+    named = [*([args.model] if args.model else []), *(args.compare or usual_models(recipe.fit))]
     models = [find_model(name) for name in dict.fromkeys(named)]
     if len(models) < 2:
         raise DDMError("--compare has only one model. Name two or more, or none for the usual.")

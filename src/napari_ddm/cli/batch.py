@@ -8,16 +8,17 @@ from napari_ddm.batch.run import run_batch
 from napari_ddm.batch.summary import PLOT, SampleOutcome
 from napari_ddm.cli import console, groups
 from napari_ddm.cli.options import add_recipe_arguments, recipe_from
-from napari_ddm.cli.results import add_json_argument, estimates_json
+from napari_ddm.cli.results import add_json_argument, estimates_json, warnings_json
+from napari_ddm.cli.wording import in_flags
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.sources.finding import expand, find_entries
 from napari_ddm.experiment.sources.sheet import is_sheet, read_sheet
 from napari_ddm.experiment.statistics.table import examples
-from napari_ddm.experiment.storage.batch_folder import RESULTS_FOLDER, TABLE
+from napari_ddm.experiment.storage.batch_folder import EXPERIMENT, RESULTS_FOLDER, TABLE
 from napari_ddm.export.tables import MODEL_RANGE_MEANS
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
-from napari_ddm.text.phrases import with_unit
+from napari_ddm.text.phrases import listing, with_unit
 
 _SOME_FAILED = 1
 
@@ -70,9 +71,11 @@ def run(args: argparse.Namespace) -> int:
     groups.check(args, entries, recipe, out, args.overwrite or (out / RESULTS_FOLDER).is_dir())
     options = {name: getattr(args, name) for name in ("scheduler", "reports", "overwrite")}
     outcomes = console.with_progress(
-        lambda job: run_batch(entries, recipe, out, job, announce=_announce, **options)
+        lambda job: run_batch(
+            entries, recipe, out, job, announce=_announce, wording=in_flags, **options
+        )
     )
-    console.note(f"Wrote {out / TABLE} and {out / PLOT}")
+    console.note(f"Wrote {listing(str(out / name) for name in (TABLE, PLOT, EXPERIMENT))}")
     plots, drawn = groups.compare(args, [outcome.sample for outcome in outcomes])
     groups.write(plots, drawn, out, args.figure_format)
     if args.json:
@@ -87,7 +90,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _announce(outcome: SampleOutcome) -> None:
     if outcome.status == "failed":
-        console.note(f"{outcome.sample.name} failed: {outcome.messages[0]}")
+        console.note(f"{outcome.sample.name} failed: {in_flags(outcome.messages[0])}")
     else:
         console.note(f"{outcome.sample.name}: {'unchanged' if outcome.reused else 'done'}")
 
@@ -111,8 +114,8 @@ def _outcome_json(outcome: SampleOutcome) -> dict[str, Any]:
         "parameters": {name: p for name, p in estimates.items() if name in parameters},
         "derived": {name: p for name, p in estimates.items() if name not in parameters},
         "assumptions": sample.fit.assumptions if sample.fit else "",
-        "warnings": [] if failed else outcome.messages,
-        "error": outcome.messages[0] if failed else None,
+        **warnings_json(sample.warnings),
+        "error": in_flags(outcome.messages[0]) if failed else None,
     }
 
 

@@ -12,8 +12,9 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
-from napari_ddm.batch.flags import in_flags
+from napari_ddm.cli.wording import in_flags
 from napari_ddm.jobs import Job
+from napari_ddm.messages.warning import NamedWarning
 
 Value = TypeVar("Value")
 
@@ -65,7 +66,7 @@ def print_table(rows: Iterable[Sequence[str]]) -> None:
         print("   ".join(map(str.ljust, row, widths)).rstrip())
 
 
-def print_warnings(warnings: Sequence[str]) -> None:
+def print_warnings(warnings: Sequence[NamedWarning]) -> None:
     """Print each warning on stdout, where it stays with the result."""
     if warnings:
         print("", *(f"Warning: {in_flags(warning)}" for warning in warnings), sep="\n")

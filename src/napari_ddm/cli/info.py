@@ -2,13 +2,14 @@
 
 import argparse
 
-from napari_ddm.batch.flags import CALIBRATION_FLAGS, in_flags
 from napari_ddm.cli import console
 from napari_ddm.cli.options import add_axis_arguments, opening_from
-from napari_ddm.cli.results import add_json_argument, show
+from napari_ddm.cli.results import add_json_argument, show, warnings_json
+from napari_ddm.cli.wording import CALIBRATION_FLAGS
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.sources.finding import expand
 from napari_ddm.export.netcdf import is_result_file, load
+from napari_ddm.messages.of_files import SINGLE_IMAGE
 from napari_ddm.movie.description import Description, describe
 
 
@@ -30,9 +31,9 @@ def run(args: argparse.Namespace) -> int:
         show(load(path, **dict(args.answers or ())), args.json)
         return 0
     description = describe(path, **opening_from(args, {}))
-    movie, warnings = description.movie, [in_flags(text) for text in description.warnings]
+    movie, warnings = description.movie, list(description.warnings)
     if description.time_axis is None and description.choice is None:
-        warnings.append(f"{movie.name} is a single image. Give the whole stack or its folder.")
+        warnings.append(SINGLE_IMAGE(f"{movie.name} is a single image."))
     if args.json:
         console.print_json(
             {
@@ -43,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
                 "axes": description.sizes,
                 "images": description.images,
                 "calibration_from": movie.source["calibration"],
-                "warnings": warnings,
+                **warnings_json(warnings),
             }
         )
     else:

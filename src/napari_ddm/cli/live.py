@@ -5,18 +5,25 @@ import json
 import math
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from napari_ddm.batch.flags import in_flags
 from napari_ddm.cli import console
 from napari_ddm.cli.flags import number
 from napari_ddm.cli.options import add_recipe_arguments, recipe_from
-from napari_ddm.cli.results import Files, add_output_arguments, reserve, show, shown_first
+from napari_ddm.cli.results import (
+    Files,
+    add_output_arguments,
+    reserve,
+    show,
+    shown_first,
+    warnings_json,
+)
+from napari_ddm.cli.wording import in_flags
 from napari_ddm.errors import DDMError, check_number
 from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.measuring import Measurement
@@ -186,7 +193,7 @@ class _Printer:
 
     def __init__(self, live: LiveMeasurement, wanted: float, as_json: bool) -> None:
         self._live, self._wanted, self._as_json = live, wanted, as_json
-        self._printed, self._warned = 0, set[str]()
+        self._printed, self._warned = 0, set[Hashable]()
 
     def catch_up(self) -> None:
         live, readings = self._live, self._live.readings
@@ -203,13 +210,12 @@ class _Printer:
                 frames=live.feed.frames,
                 skipped=live.feed.skipped,
                 advice=hint,
-                warnings=reading.warnings,
+                **warnings_json(reading.warnings),
             )
-        # Sentences that differ only in their numbers are one warning.
-        current = {"".join(filter(str.isalpha, text)): text for text in live.warnings}
-        for kind in (kind for kind in current if kind not in self._warned):
-            console.note(in_flags(f"Warning: {current[kind]}"))
-        self._warned = set(current)
+        warnings = live.warnings
+        for warning in (each for each in warnings if each.topic not in self._warned):
+            console.note(f"Warning: {in_flags(warning)}")
+        self._warned = {each.topic for each in warnings}
 
 
 class _Movies:
@@ -232,10 +238,10 @@ class _Movies:
                 estimates,
                 movie=str(path),
                 problem=sample.problem,
-                warnings=sample.warnings,
+                **warnings_json(sample.warnings),
             )
             for warning in sample.warnings:
-                console.note(in_flags(f"Warning: {warning}"))
+                console.note(f"Warning: {in_flags(warning)}")
         if self._table is not None:
             write_table(experiment.samples, self._table, overwrite=True)
 
@@ -247,7 +253,7 @@ def _finish(sample: Sample, files: Files, as_json: bool) -> None:
 
     def print_it() -> None:
         if as_json:
-            _print_line(True, "", result.parameters, final=True, warnings=result.warnings)
+            _print_line(True, "", result.parameters, final=True, **warnings_json(result.warnings))
         else:
             print()
             show(result)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from napari_ddm.batch.flags import in_flags
 from napari_ddm.cli import console
+from napari_ddm.cli.wording import in_flags
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.publishing import export
@@ -24,6 +24,7 @@ from napari_ddm.export.tables import (
     scan_table,
 )
 from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.scans.scan import AXIS_UNITS, Scan
 
 _ESTIMATE_KEYS = (
@@ -55,6 +56,16 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 def estimates_json(estimates: dict[str, Estimate]) -> dict[str, Any]:
     """Return the JSON form of some parameters."""
     return {name: {key: getattr(p, key) for key in _ESTIMATE_KEYS} for name, p in estimates.items()}
+
+
+def warnings_json(warnings: Sequence[NamedWarning]) -> dict[str, Any]:
+    """Return the warnings' texts, and in the same order their fields."""
+    details = [
+        {key: getattr(each, key) for key in ("code", "severity", "headline", "affects")}
+        | {"remedy": in_flags(each.remedy)}
+        for each in warnings
+    ]
+    return {"warnings": list(map(in_flags, warnings)), "warning_details": details}
 
 
 def result_json(result: Result) -> dict[str, Any]:
@@ -90,7 +101,7 @@ def result_json(result: Result) -> dict[str, Any]:
             "starts_agreed": result.starts_agreed,
             **({"truth": result.truth} if result.truth else {}),
         }
-    return content | {"warnings": [in_flags(warning) for warning in result.warnings]}
+    return content | warnings_json(result.warnings)
 
 
 def show(result: Result, as_json: bool = False) -> None:

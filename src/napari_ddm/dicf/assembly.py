@@ -12,6 +12,7 @@ from napari_ddm.dicf.rings import Rings, find_rings
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.dicf.windows import window_profile
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.warning import NamedWarning
 
 
 def rings_of(
@@ -40,7 +41,7 @@ def assemble(
     sums: np.ndarray,
     recording: Recording,
     settings: DICFSettings,
-    warnings: Sequence[str],
+    warnings: Sequence[NamedWarning],
     source: dict[str, Any],
     truth: dict[str, float],
 ) -> list[list[DICF]]:

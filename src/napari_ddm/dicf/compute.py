@@ -19,6 +19,8 @@ from napari_ddm.dicf.pairs import Pairs, find_pairs
 from napari_ddm.dicf.settings import MIN_FRAMES, DICFSettings, log_spaced_lags
 from napari_ddm.errors import DDMError, check_count
 from napari_ddm.jobs import Job, Progress
+from napari_ddm.messages.of_frames import PIXELS_LEFT_OUT
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.movie import Movie
 from napari_ddm.settings import with_options
 
@@ -36,6 +38,14 @@ def compute_dicf(
     White noise of variance σ² gives 2σ². `options` are the fields of `DICFSettings`, such as
     `lags=[1, 2, 5]` or `window="none"`. `progress(fraction, stage)` is called from worker threads,
     and setting the `cancel` event raises `Cancelled`.
+
+    Examples:
+        >>> import napari_ddm as ddm
+        >>> noise = np.random.default_rng(0).normal(scale=3, size=(100, 64, 64))
+        >>> movie = ddm.open_movie(noise, pixel_size=0.5, frame_interval=0.01)
+        >>> dicf = ddm.compute_dicf(movie, lags=[1, 2, 5])
+        >>> dicf.tau.tolist(), round(float(dicf.g.mean()))
+        ([0.01, 0.02, 0.05], 18)
     """
     settings = with_options(DICFSettings, settings, options)
     return compute_parts(movie, settings, Job(progress, cancel))[0][0]
@@ -53,6 +63,13 @@ def compute_sectors(
     """Return one DICF per direction of k, by its angle in degrees from x (right) towards y (down).
 
     The sectors share the 180° of directions equally. Other arguments are as for `compute_dicf`.
+
+    Examples:
+        >>> import napari_ddm as ddm
+        >>> noise = np.random.default_rng(0).normal(scale=3, size=(100, 64, 64))
+        >>> movie = ddm.open_movie(noise, pixel_size=0.5, frame_interval=0.01)
+        >>> list(ddm.compute_sectors(movie, 4))
+        [0.0, 45.0, 90.0, 135.0]
     """
     sectors = check_count("The number of sectors", sectors, 2, 36)
     settings = with_options(DICFSettings, settings, options)
@@ -106,13 +123,14 @@ def compute_parts(
     return assemble(evidence, sums, recording, settings, warnings, movie.source, movie.truth)
 
 
-def _without_spoiled_pixels(movie: Movie) -> tuple[Movie, np.ndarray, list[str]]:
+def _without_spoiled_pixels(movie: Movie) -> tuple[Movie, np.ndarray, list[NamedWarning]]:
     """Return the movie with any spoiled pixels held still, its samples, and what was done."""
     samples = sample_frames(movie)
     if not len(places := find_spoiled_pixels(samples)):
         return movie, samples, []
     sound = held_still(movie, samples[:, 0], places)
-    return sound, sample_frames(sound), [f"{name_pixels(movie.name, places)} That is left out."]
+    note = PIXELS_LEFT_OUT.saying(f"{name_pixels(movie.name, places)} That is left out.")
+    return sound, sample_frames(sound), [note]
 
 
 def _evidence(movie: Movie, plan: Plan, found: Correlation, samples: np.ndarray) -> MovieEvidence:

@@ -8,6 +8,7 @@ import numpy as np
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.displayable import Displayable
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.warning import NamedWarning, as_named
 
 
 @dataclass(frozen=True)
@@ -66,10 +67,11 @@ class DICF(Displayable):
     settings: DICFSettings | None = None
     source: dict[str, Any] = field(default_factory=dict)
     truth: dict[str, float] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[NamedWarning, ...] = ()
     power: np.ndarray | None = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", tuple(as_named(self.warnings)))
         for name in ("k", "tau", "g"):
             try:
                 values = np.array(getattr(self, name), dtype=float)

@@ -24,6 +24,7 @@ from napari_ddm.experiment.rescaling import rescaled
 from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.json_data import changed_fields
 from napari_ddm.fitting.settings import Range
+from napari_ddm.messages.message import Mention, Message, sentences
 from napari_ddm.movie.movie import Movie
 from napari_ddm.movie.opening import open_movie
 
@@ -40,7 +41,8 @@ def new_id() -> str:
 
 def ask_for(name: str, key: str) -> str:
     """Return the sentences that ask for the "pixel_size" or "frame_interval" of a movie."""
-    return f"{name} has no {key.replace('_', ' ')}. Enter it {_UNITS[key]}."
+    remedy = Mention(f"Enter it {_UNITS[key]}.", key, frame="Give it with {}.")
+    return Message(f"{name} has no {key.replace('_', ' ')}. ", remedy)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -173,7 +175,7 @@ class Input:
         if not any(self.header.shape):
             return self.header.problem
         known = dict(zip(CALIBRATION, self.calibration, strict=True))
-        return " ".join(ask_for(self.name, k) for k in known if not known[k])
+        return sentences(ask_for(self.name, k) for k in known if not known[k])
 
     @property
     def gone(self) -> str:
@@ -181,7 +183,7 @@ class Input:
         if self.finished:
             return f"{self.name} is a finished DICF, but this needs the movie. Give the movie."
         if self.paths:
-            return f"{self.paths[0]} does not exist. Put it back, or add it again."
+            return f"{self.paths[0]} does not exist. Check its name, or put it back."
         return f"{self.name} was not in a file, and is no longer open. Add it again."
 
     def dicf_basis(self, settings: DICFSettings) -> Basis:
@@ -227,7 +229,7 @@ class Input:
         except DDMError as error:
             # What was known of the same movie still serves to recalibrate its DICF.
             header = replace(
-                seen.header or MovieFacts(self.opening), problem=str(error), movie=None
+                seen.header or MovieFacts(self.opening), problem=error.message, movie=None
             )
         return replace(seen, header=header)
 

@@ -8,17 +8,14 @@ from napari_ddm.dicf.compute import compute_dicf
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError, check_choice
 from napari_ddm.experiment.inputs import Input
-from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import STEPS, Sample
 from napari_ddm.experiment.scanning import run_scan, scan_model
 from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
-from napari_ddm.fitting.comparison import USUAL_MODELS, compare
-from napari_ddm.fitting.fit import fit
-from napari_ddm.fitting.ranges.swimmers import with_ranges
+from napari_ddm.fitting.comparison import compare, usual_models
+from napari_ddm.fitting.fit import fit, with_ranges
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
-from napari_ddm.models.catalogue import find_model
-from napari_ddm.models.particles.mixtures import USUAL_PARTICLE_MODELS
+from napari_ddm.messages.message import Mention, Message
 from napari_ddm.movie.movie import Movie
 from napari_ddm.scans.scan import KINDS
 
@@ -34,20 +31,15 @@ _EFFORT = {"dicf": 0.6, "fit": 0.15, "ranges": 0.25}
 def explain(error: BaseException) -> str:
     """Return what the table says about a sample that failed with `error`."""
     if isinstance(error, DDMError):
-        return str(error)
+        return error.message
     if isinstance(error, MemoryError):
-        return "The computer ran out of memory. Lower the working memory, or close other programs."
+        memory = Mention("the working memory", "memory_gb")
+        return Message(
+            "The computer ran out of memory. Lower ", memory, ", or close other programs."
+        )
     return (
         f"Unexpected {type(error).__name__}: {error}. Run `napari-ddm analyze` on it for details."
     )
-
-
-def usual_models(recipe: Recipe) -> tuple[str, ...]:
-    """Return the models to compare when none are named, any preset's own among them."""
-    if (preset := recipe.fit.chosen_preset()) is None:
-        return USUAL_MODELS
-    usual = USUAL_PARTICLE_MODELS if find_model(preset.model).particles else USUAL_MODELS
-    return tuple(dict.fromkeys([preset.model, *usual]))
 
 
 def _reporting(job: Job) -> dict[str, Any]:
@@ -153,14 +145,11 @@ class Measurement:
 
     def compare(self, models: Sequence[str] | None, job: Job, ranges: bool = True) -> Sample:
         """Fit several models, with `ranges` for the best. The sample's own model stays chosen."""
-        models = models or usual_models(self.sample.recipe)
+        models = models or usual_models(self.sample.recipe.fit)
         share = _EFFORT["dicf"] / len(models)
         sample = self.measure(job.part(0, share), "dicf")
-        fitting = _reporting(job.part(share, 1 - share))
-        found = compare(sample.dicfs, models, sample.fit_settings(), **fitting)
-        if ranges and found.best is not None:
-            best = with_ranges(found.results[found.best], job.part(1 - share, 1))
-            found = replace(found, results=found.results | {found.best: best})
+        fitting = _reporting(job.part(share, 1))
+        found = compare(sample.dicfs, models, sample.fit_settings(), ranges=ranges, **fitting)
         kept = StoredResult.of(found, sample.comparison_basis)
         self._found(lambda now: replace(now, comparison=kept))
         return self.sample

@@ -9,6 +9,7 @@ import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.identity import files_identity, path_identity
 from napari_ddm.movie.movie import Movie
 from napari_ddm.movie.stack import reading
@@ -65,7 +66,7 @@ class MovieFacts:
     name: str = ""
     pixel_size: float | None = None
     frame_interval: float | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[NamedWarning, ...] = ()
     source: dict[str, Any] = field(default_factory=dict)
     movie: Movie | None = None
 

@@ -15,6 +15,8 @@ from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
 from napari_ddm.fitting.comparison import Comparison
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.messages.message import sentences
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.scans.scan import KINDS, Scan
 
 Value = TypeVar("Value")
@@ -198,7 +200,7 @@ class Sample:
             if not self.has_dicf(each)
         ]
         if any(needs):
-            return State.NEEDS_INPUT, " ".join(dict.fromkeys(filter(None, needs)))
+            return State.NEEDS_INPUT, sentences(dict.fromkeys(needs))
         if failed:
             return State.FAILED, failed
         return (State.OUTDATED, self.outdated(self.fit)) if self.fit else (State.READY, "")
@@ -219,7 +221,7 @@ class Sample:
         return self.fit.estimates if self.fit and "fit" not in self.lacks else {}
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[NamedWarning, ...]:
         """The warnings of its fit; none unless that is current."""
         return self.fit.warnings if self.fit and "fit" not in self.lacks else ()
 

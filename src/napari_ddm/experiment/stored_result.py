@@ -1,6 +1,6 @@
 """A result that knows what it was made from, and that is read from disk only when needed."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -9,6 +9,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.experiment.provenance import Basis
 from napari_ddm.fitting.comparison import Comparison
 from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.messages.warning import NamedWarning
 
 Value = TypeVar("Value")
 
@@ -48,7 +49,7 @@ class StoredResult(Generic[Value]):
 
     basis: Basis
     estimates: dict[str, Estimate] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[NamedWarning, ...] = ()
     assumptions: str = ""
     complete: bool = True
     plan: ScanPlan | None = None
@@ -79,6 +80,13 @@ class StoredResult(Generic[Value]):
         if (value := self._value) is None:
             value = self._value = self._read()
         return value
+
+    def apart(self) -> "StoredResult[Value] | None":
+        """Return a copy that holds its value and needs no file; None if that can't be read."""
+        try:
+            return replace(self, _value=self._value or self._read(), files=())
+        except DDMError:
+            return None
 
     def release(self) -> None:
         """Free the memory of a result that is saved."""

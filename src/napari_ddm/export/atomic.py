@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.message import Mention, Message
 
 FilePath = str | os.PathLike[str]
 
@@ -17,9 +18,8 @@ class ExistsError(DDMError):
     """A file is in the way, and nobody asked to overwrite it."""
 
     def __init__(self, path: FilePath) -> None:
-        super().__init__(
-            f"{path} already exists. Choose another name, or replace it with overwrite=True."
-        )
+        finding = f"{path} already exists. Choose another name, or replace it with "
+        super().__init__(Message(finding, Mention("overwrite=True", "overwrite", True), "."))
 
 
 def write_bytes(data: bytes, path: FilePath, *, overwrite: bool = False) -> None:
@@ -98,3 +98,12 @@ def _explained(path: Path) -> Iterator[None]:
             cause = error.strerror or str(error)
             remedy = "Close any program that has it open, or choose another name or folder."
         raise DDMError(f"{path} cannot be written: {cause}. {remedy}") from error
+
+
+def copy_file(source: Path, target: Path) -> None:
+    """Make `target` a whole copy of `source`, unless it is one already."""
+    with _explained(source):
+        data = source.read_bytes()
+        if target.is_file() and target.read_bytes() == data:
+            return
+    write_bytes(data, target, overwrite=True)

@@ -13,6 +13,7 @@ from napari_ddm.export.tables import (
     parameter_table,
     scan_table,
 )
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.scans.scan import Scan
 
 
@@ -35,7 +36,7 @@ def aside(text: str) -> list[str]:
     return [f'<p class="aside">{escape(text)}</p>'] if text else []
 
 
-def warning_list(warnings: Sequence[str]) -> list[str]:
+def warning_list(warnings: Sequence[NamedWarning]) -> list[str]:
     """Return the warnings as a list, or nothing if there are none."""
     items = [f"<li>{escape(warning)}</li>" for warning in warnings]
     return ['<ul class="warnings">', *items, "</ul>"] if items else []

@@ -1,6 +1,5 @@
 """A paragraph for the methods section of a paper, from what a result records of itself."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -80,13 +79,6 @@ def _preparation(settings: dict[str, Any]) -> str:
     return f"{frames} {axes}".strip()
 
 
-def _assumed(sentence: str) -> str:
-    """Return a result's `assumptions` as a sentence that stands on its own."""
-    # Advice to the user, after a semicolon, has no place in a paper.
-    sentence = re.sub(r"; give .*?(?=;|\.( |$))", "", sentence)
-    return sentence.replace("Assumes", "The analysis assumes", 1)
-
-
 def _fit_sentences(fit: FitResult) -> list[str]:
     if not fit.curves:
         return ["It showed no signal above the noise, so no model was fitted."]
@@ -105,7 +97,7 @@ def _fit_sentences(fit: FitResult) -> list[str]:
         f"The function g was fitted by {how} as g = A(k)[1 − f(k, τ)] + B(k), with the "
         f"intermediate scattering function f of the {fit.model} model, to k from {spans} rad/µm "
         f"and lags from {first:.3g} to {last:.3g} s at once; {levels}.",
-        _assumed(fit.assumptions),
+        fit.assumptions,
     ]
     if drifts := [f"{curves.drift:.2g}" for curves in fit.curves if curves.drift]:
         sentences.append(f"A uniform drift of {listing(drifts)} µm/s was allowed for.")
@@ -135,6 +127,5 @@ def _scan_sentences(scan: Scan) -> list[str]:
         )
     else:
         what = f"The {kind.title} followed from the {_DICF}."
-    assumed = _assumed(scan.assumptions)
     errors = "Errors are one standard deviation."
-    return [what, _preparation(options.get("dicf") or {}), assumed, errors]
+    return [what, _preparation(options.get("dicf") or {}), scan.assumptions, errors]

@@ -25,6 +25,13 @@ def save(result: Result, path: FilePath, *, overwrite: bool = False) -> None:
 
     The file appears whole or not at all, and replaces an existing one only with `overwrite`.
     By convention its name ends in ".ddm.nc".
+
+    Examples:
+        >>> import napari_ddm as ddm
+        >>> dicf = ddm.compute_dicf(ddm.simulate(size=32, frames=50))
+        >>> ddm.save(dicf, "cells.ddm.nc")
+        >>> bool((ddm.load("cells.ddm.nc").g == dicf.g).all())
+        True
     """
     check_result(result)
     # Built in memory, because HDF5 copes badly with full disks and with locks on network drives.
@@ -49,6 +56,13 @@ def load(path: FilePath, **answers: Any) -> Result:
     Where another program's file lacks something, such as `pixel_size` (µm) or `frame_interval` (s),
     the error names the keywords to give as `answers`. `mask_axes=True` leaves the cross on the k
     axes out of a PyDDM matrix.
+
+    Examples:
+        >>> import napari_ddm as ddm
+        >>> _ = Path("g.csv").write_text("tau (ms),0.5,1\\n10,1.0,4.0\\n20,2.0,7.0\\n")
+        >>> dicf = ddm.load("g.csv")
+        >>> dicf.k.tolist(), dicf.tau.tolist()
+        ([0.5, 1.0], [0.01, 0.02])
     """
     path = Path(path).expanduser()
     with reading(str(path)):

@@ -16,6 +16,7 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export.json_data import json_data, restored
 from napari_ddm.export.results import Result, encoded
 from napari_ddm.fitting.result import Curves, Estimate, FitResult
+from napari_ddm.messages.warning import restored_warnings, warning_details
 from napari_ddm.scans.scan import AXIS_UNITS, Scan, Series
 
 Record = TypeVar("Record")
@@ -36,6 +37,7 @@ _ARRAYS = {
     "weights": (("k", "tau"), "1/counts²", "weight of each residual of g"),
 }
 _NATIVE = (str, int, float)
+_DETAILS = "warning_details"
 
 
 def write_result(root: Group, result: Result) -> None:
@@ -119,6 +121,8 @@ def _write_fields(group: Group, record: Any, elsewhere: Collection[str] = ()) ->
             group.attrs[name] = _text(value) if field.type is str else value
         else:
             group.attrs[name] = _text(json.dumps(json_data(value), ensure_ascii=False))
+        if name == "warnings":
+            group.attrs[_DETAILS] = _text(json.dumps(warning_details(value), ensure_ascii=False))
 
 
 def _read_fields(group: Group, kind: type[Record], **values: Any) -> Record:
@@ -135,6 +139,9 @@ def _read_fields(group: Group, kind: type[Record], **values: Any) -> Record:
                 values[name] = text if hint is str else restored(hint, json.loads(text))
         elif name in group.variables:
             values[name] = _read_array(group, name)
+    if _DETAILS in group.attrs:
+        details = json.loads(group.attrs[_DETAILS])
+        values["warnings"] = restored_warnings(values["warnings"], details)
     return kind(**values)
 
 

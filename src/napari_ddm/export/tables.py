@@ -82,11 +82,12 @@ def scan_table(scan: Scan) -> list[list[str]]:
 def comparison_table(comparison: "Comparison", subject: Subject | None = None) -> list[list[str]]:
     """Return a header, then each model with its residuals and standing, the closest fit first."""
     rows = [["Model", "Residuals of the ISF", "Standing"]]
-    for name, fit in comparison.results.items():
+    for name in comparison.results:
         alike = "fits as well" if name in comparison.indistinguishable else "fits worse"
         standing = "best" if name == comparison.best else alike
         judged = comparison.best is not None
-        rows.append([name, f"{fit.misfit:.2%}", standing] if judged else [name, "", NOT_DETERMINED])
+        misfit = f"{comparison.misfit(name):.2%}"
+        rows.append([name, misfit, standing] if judged else [name, "", NOT_DETERMINED])
     for line, row in enumerate(rows) if subject else ():
         row.insert(1, subject.label if subject and line else "Sample")
     return rows

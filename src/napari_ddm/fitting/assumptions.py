@@ -29,7 +29,7 @@ _TRAITS = {
 
 
 def assumptions(model: Model, settings: FitSettings) -> str:
-    """Return what fitting `model` with these settings assumes."""
+    """Return what fitting `model` with these settings assumes, in one sentence."""
     settings, preset = settings.with_preset(model), settings.chosen_preset()
     motion = model.description.split(";")[0].rstrip(".")
     motion = motion[:1].lower() + motion[1:] if not motion.startswith("Brownian") else motion
@@ -46,7 +46,9 @@ def assumptions(model: Model, settings: FitSettings) -> str:
         for name, value in settings.fixed.items()
         if name not in _TRAITS
     ]
-    sentence = f"The {preset.name} preset assumes {motion}" if preset else f"Assumes {motion}"
+    sentence = (
+        f"The {preset.name} preset assumes {motion}" if preset else f"The fit assumes {motion}"
+    )
     if "speed" in declared:
         sentence += " in a plane" if model.geometry == "2d" else " in three dimensions"
     if details := [detail for detail in details if detail]:

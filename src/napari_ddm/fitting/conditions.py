@@ -10,13 +10,6 @@ from napari_ddm.models.exposure import exposed
 from napari_ddm.models.model import Derived, Model
 from napari_ddm.models.particles.diffusion import stokes_einstein
 
-# The diameter that follows from each diffusivity, with its label.
-_DIAMETERS = {
-    "diffusivity": ("diameter", "Diameter"),
-    "diffusivity_slow": ("diameter_large", "Large diameter"),
-    "diffusivity_fast": ("diameter_small", "Small diameter"),
-}
-
 
 def checked_exposure(settings: FitSettings, dicfs: Sequence[DICF]) -> float | None:
     """Return the exposure in s, if one is given and it fits between two frames."""
@@ -48,9 +41,10 @@ def conditions(model: Model, settings: FitSettings) -> str:
 
 def _stokes_einstein(model: Model, settings: FitSettings) -> list[Derived]:
     given = (settings.temperature, settings.viscosity, settings.probe_radius) != (None,) * 3
-    wanted = given or settings.preset == "beads" or settings.solvent != FitSettings.solvent
-    names = [p.name for p in model.parameters if p.name in _DIAMETERS and p.unit == "µm²/s"]
-    if not (wanted and names) or any(p.swimming for p in model.parameters):
+    preset = settings.chosen_preset()
+    wanted = given or (preset and preset.sized) or settings.solvent != FitSettings.solvent
+    diameters = {p.name: p.diameter for p in model.parameters if p.diameter}
+    if not (wanted and diameters):
         return []
     product = stokes_einstein(settings.celsius())
 
@@ -59,8 +53,8 @@ def _stokes_einstein(model: Model, settings: FitSettings) -> list[Derived]:
         about = "By the Stokes-Einstein relation."
         return Derived(name, label, unit, about, lambda v: factor / max(v[of], 1e-300), (of,))
 
-    if settings.probe_radius is not None and names == ["diffusivity"]:
+    if settings.probe_radius is not None and list(diameters) == ["diffusivity"]:
         factor = product / settings.probe_radius
         return [inverse("viscosity", "Viscosity", "mPa s", factor, "diffusivity")]
     factor = 2 * product / settings.solvent_viscosity()
-    return [inverse(*_DIAMETERS[name], "µm", factor, name) for name in names]
+    return [inverse(*diameter, "µm", factor, name) for name, diameter in diameters.items()]

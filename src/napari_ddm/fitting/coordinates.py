@@ -43,7 +43,8 @@ class Coordinates:
         self.bounded = set(settings.bounds)
         self._held = {p.name: p.default for p in model.parameters} | self.fixed
         swims = any(p.swimming for p in self.free)
-        leaves = swims and model.geometry == "3d"
+        # One band can't tell a constant added to k² from a speed.
+        leaves = swims and model.geometry == "3d" and sum(len(each.k) for each in bands) > 1
         self._lowest_k = {each.index: each.k[0] for each in bands if leaves and each.unknown_depth}
         self.cells = {each.index: each.cells for each in bands if swims and each.cells}
         if len(bands) < 2:

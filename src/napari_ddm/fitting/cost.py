@@ -4,16 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import j0
+from scipy.special import j0, stdtrit
 
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.result import Curves
+from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job
 from napari_ddm.models.model import Model, Values
 
 _PLATEAU_LAGS = 5
 STEP = 1e-4
+_CONFIDENCE = 0.995
+# No data resolve mean squared weighted residuals below this, nor a mean change below that.
+_FLOOR, _LEAST_EXCESS = 1e-2, 0.05
 
 
 def model_isfs(model: Model, values: Values, sets: Sequence[Bands | Curves]) -> list[np.ndarray]:
@@ -67,6 +71,11 @@ class Cost:
     bands: list[Bands]
     amplitudes: str
     job: Job
+
+    @classmethod
+    def of(cls, model: Model, settings: FitSettings, bands: list[Bands], job: Job) -> "Cost":
+        """Return the cost of a model as measured, in the parameters that `settings` leave free."""
+        return cls(model, Coordinates(model, settings, bands), bands, settings.amplitudes, job)
 
     @property
     def band_of_residual(self) -> np.ndarray:
@@ -123,3 +132,14 @@ class Cost:
             for first, each in zip(firsts, self.bands, strict=False)
         ]
         return replace(self, bands=[each for each in kept if len(each.k)])
+
+
+def clearly_worse(costs: np.ndarray, best: np.ndarray, by: float = _LEAST_EXCESS) -> np.ndarray:
+    """Return whether `costs` (…, band) are consistently above `best`, on average by exp(`by`).
+
+    Both are each band's mean squared weighted residual. Lags are too strongly correlated for χ² or
+    an information criterion, so the bands of k are the observations of a paired t-test.
+    """
+    excess, bands = np.log((costs + _FLOOR) / (best + _FLOOR)), len(best)
+    margin = stdtrit(bands - 1, _CONFIDENCE) * excess.std(axis=-1, ddof=1) / np.sqrt(bands)
+    return excess.mean(axis=-1) > np.maximum(margin, by)

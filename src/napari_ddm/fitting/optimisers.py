@@ -1,6 +1,5 @@
 """Multi-start minimisation: trust-region least squares, or the paper's Nelder-Mead."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +8,16 @@ from scipy.optimize import least_squares, lsq_linear, minimize
 from napari_ddm.fitting.bands import read_guess
 from napari_ddm.fitting.cost import Cost
 from napari_ddm.jobs import Job
+from napari_ddm.models.model import Values
 
 _BANDS_FOR_STARTS = 10
 _SAME_COST = 0.01
 # A trait that is absent creeps towards its bound for ever, long after all else has settled.
 _WITH_TRAITS = 1e-4
 _SHORT_STEP = 0.4
+# From a warm start, a descent that gains less than this share of the cost in a step is well within
+# the errors.
+_WHEN_WARM = 3e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +28,6 @@ class Optimum:
     converged: bool
     starts: int
     starts_agreed: int
-
-
-Optimiser = Callable[[Cost, str, Job], Optimum]
 
 
 def descend(cost: Cost, start: np.ndarray, tolerance: float = 1e-6) -> tuple[np.ndarray, bool]:
@@ -109,7 +109,7 @@ def _after_one_step(cost: Cost, point: np.ndarray) -> float:
     return lsq_linear(cost.jacobian(point), -cost.residuals(point), tuple(limits), "bvls").cost
 
 
-def labelled(cost: Cost, point: np.ndarray) -> np.ndarray:
+def _labelled(cost: Cost, point: np.ndarray) -> np.ndarray:
     """Return the one to report among the optima that give the same ISF as `point`."""
     model, space, point = cost.model, cost.space, point.copy()
     names, values = [p.name for p in space.free], space.values(point)
@@ -123,11 +123,31 @@ def labelled(cost: Cost, point: np.ndarray) -> np.ndarray:
     return point
 
 
-def optimise(cost: Cost, method: str, job: Job) -> Optimum:
-    """Minimise from starting points read off the data, and keep the best."""
+def _from_nearby(cost: Cost, known: Values) -> Optimum:
+    """Descend once, from the best of the `known` values and those that are read off the data.
+
+    The latter take over when the sample changes suddenly, so that no stale minimum is followed.
+    """
+    space = cost.space
+    starts = [start | space.start for start in cost.model.starts(read_guess(cost.bands))]
+    points = np.unique([space.vector(start) for start in ({**starts[0], **known}, *starts)], axis=0)
+    point, converged = descend(cost, min(points, key=cost.total), _WHEN_WARM)
+    return Optimum(_labelled(cost, point), bool(converged), 1, 1)
+
+
+def optimise(cost: Cost, method: str, job: Job, warm_start: Values | None = None) -> Optimum:
+    """Minimise from starting points read off the data, and keep the best.
+
+    The values of a similar fit, as a `warm_start`, make that about ten times as fast.
+    """
     space = cost.space
     if not space.free:
         return Optimum(np.empty(0), True, 0, 0)
+    # A frequency has many minima, which only the full search tells apart.
+    if warm_start is not None and all(
+        len(p.trials) < 2 or p.name in warm_start for p in space.free
+    ):
+        return _from_nearby(cost, warm_start)
     starts = cost.model.starts(read_guess(cost.bands))
     if space.start:
         starts = [starts[0] | space.start, *starts]
@@ -153,4 +173,4 @@ def optimise(cost: Cost, method: str, job: Job) -> Optimum:
             cost, best, _WITH_TRAITS if any(p.trials for p in space.free) else 1e-6
         )
     agreed = max(1, int(agree[: len(points)].sum()))
-    return Optimum(labelled(cost, point), bool(converged), len(points), agreed)
+    return Optimum(_labelled(cost, point), bool(converged), len(points), agreed)

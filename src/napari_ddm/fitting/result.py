@@ -8,6 +8,7 @@ import numpy as np
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.displayable import Displayable
 from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.messages.warning import NamedWarning, as_named
 from napari_ddm.text.phrases import rounded, with_error
 
 
@@ -125,7 +126,7 @@ class FitResult(Displayable):
     model: str
     parameters: dict[str, Estimate]
     derived: dict[str, Estimate]
-    warnings: list[str]
+    warnings: list[NamedWarning]
     dicfs: tuple[DICF, ...]
     curves: tuple[Curves, ...]
     k_ranges: tuple[tuple[float, float] | None, ...]
@@ -134,6 +135,9 @@ class FitResult(Displayable):
     starts: int = 0
     starts_agreed: int = 0
     assumptions: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", as_named(self.warnings))
 
     @property
     def k(self) -> np.ndarray:

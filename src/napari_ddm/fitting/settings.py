@@ -200,7 +200,8 @@ class FitSettings:
         """Return words such as "in water at 22 °C (0.954 mPa s)"."""
         liquid = "a liquid" if self.viscosity else self.solvent.replace("-", " ")
         text = f"in {liquid} at {self.celsius():g} °C ({self.solvent_viscosity():.4g} mPa s)"
-        return text + "; give the temperature, as each °C is about 3%" * (self.temperature is None)
+        unknown = "; the temperature was not given, and each °C is about 3%"
+        return text + unknown * (self.temperature is None)
 
     def probes(self) -> str:
         """Return words such as "probes of radius 0.5 µm at 22 °C"."""

@@ -83,7 +83,10 @@ def estimate_uncertainty(cost: Cost, point: np.ndarray, method: str, job: Job) -
                 shift = part @ (moved - cost.band_residuals(bands, f, bands.g))
                 from_cells += np.outer(shift, shift) / bands.cells
 
-    return Uncertainty(without_k, jackknife_covariance(without_k), over_time, from_cells, inverse)
+    # Where there is no other k to leave out, the scatter about the curve stands in for that error.
+    alone = len(without_k) == 1
+    over_k = np.mean(residuals**2) * inverse if alone else jackknife_covariance(without_k)
+    return Uncertainty(without_k, over_k, over_time, from_cells, inverse)
 
 
 def _sampling_changes(cost: Cost, point: np.ndarray) -> list[list[np.ndarray]]:

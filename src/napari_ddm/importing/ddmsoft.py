@@ -8,6 +8,7 @@ import numpy as np
 from napari_ddm.errors import DDMError
 from napari_ddm.importing.matrix import Matrix, calibrated
 from napari_ddm.importing.questions import Answers
+from napari_ddm.messages.of_files import RINGS_BY_INNER_EDGE
 from napari_ddm.text.phrases import listing
 
 _ENDINGS = ("_DDM_matrix", "_deltaTs", "_QS")
@@ -43,7 +44,7 @@ def read(path: Path, answers: Answers) -> Matrix:
     # ddmsoft asks for the pixel size in m, but computes with whatever it is given.
     in_metres = np.nanmax(k) > 1e4
     matrix = replace(matrix, k=matrix.k * 1e-6) if in_metres else calibrated(matrix, answers)
-    note = (
+    note = RINGS_BY_INNER_EDGE.saying(
         f"ddmsoft labels each ring of {files[0].name} with its inner edge, which raises D by "
         "1/n at ring n: 5% at ring 20. k is kept as saved; the movie itself gives a better value."
     )

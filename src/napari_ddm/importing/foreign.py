@@ -13,6 +13,7 @@ from napari_ddm.importing.matrix import Matrix, tidied
 from napari_ddm.importing.questions import Answers
 from napari_ddm.importing.table import TABLE_SUFFIXES, read_table
 from napari_ddm.importing.variables import find_matrix
+from napari_ddm.messages.of_files import ANSWERS_UNUSED
 from napari_ddm.movie.identity import files_identity, path_identity
 from napari_ddm.text.phrases import listing
 
@@ -46,7 +47,11 @@ def read_foreign(path: Path, given: Mapping[str, Any]) -> DICF | None:
         )
     warnings = matrix.warnings
     if unused:
-        warnings += (f"{path.name} has its own axes, so {listing(unused)} had no effect.",)
+        warnings += (
+            ANSWERS_UNUSED.saying(
+                f"{path.name} has its own axes, so {listing(unused)} had no effect."
+            ),
+        )
     source = {"kind": "table", **path_identity(path)}
     if _in_set(path):
         source |= files_identity(ddmsoft.file_set(path), named=False)

@@ -13,6 +13,8 @@ from napari_ddm.importing.questions import (
     Answers,
     Question,
 )
+from napari_ddm.messages.of_files import K_UNIT_GUESSED
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.text.phrases import listing
 from napari_ddm.text.units import per_micrometre
 
@@ -32,7 +34,7 @@ class Matrix:
     g: np.ndarray
     modes: np.ndarray | None = None
     power: np.ndarray | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[NamedWarning, ...] = ()
 
 
 def _per_micrometre(unit: str) -> float:
@@ -71,8 +73,10 @@ def calibrated(matrix: Matrix, answers: Answers, unit: str | None = None) -> Mat
     warnings = matrix.warnings
     if unit not in ("1/um", PER_PIXEL) and not answers.has(K_UNIT):
         warnings += (
-            f"{answers.name} names no unit of k. It was read as {unit}, which alone suits a "
-            f"microscope: up to {k.max() * scale:.3g} rad/µm. If that is wrong, give k_unit.",
+            K_UNIT_GUESSED(
+                f"{answers.name} names no unit of k. It was read as {unit}, which alone suits a "
+                f"microscope: up to {k.max() * scale:.3g} rad/µm."
+            ),
         )
     interval = answers.number(FRAME_INTERVAL) if in_frames else 1.0
     return replace(matrix, k=matrix.k * scale, tau=matrix.tau * interval, warnings=warnings)

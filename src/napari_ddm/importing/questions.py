@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_choice, check_count, check_number
-from napari_ddm.text.phrases import listing
+from napari_ddm.messages.message import Mention, Message
+from napari_ddm.movie.settings import MOVIE_SETTINGS
 from napari_ddm.text.units import per_micrometre, read_quantity
 
 
@@ -28,14 +29,24 @@ class Question:
     unit: str = ""
     choices: tuple[str, ...] = ()
 
-    def __str__(self) -> str:
+    @property
+    def wanted(self) -> Message:
+        """How a message asks for the answer."""
         detail = " or ".join(map(repr, self.choices)) or self.unit
-        return f"{self.name} ({self.label[0].lower()}{self.label[1:]}: {detail})"
+        meaning = f" ({self.label[0].lower()}{self.label[1:]}: {detail})"
+        if self.name in MOVIE_SETTINGS:
+            return Message(Mention(self.name + meaning, self.name))
+        return Message(Mention(self.name, "answers", {self.name: "VALUE"}), meaning)
+
+    def __str__(self) -> str:
+        return str(self.wanted)
 
 
 PER_PIXEL = "1/pixel"
-PIXEL_SIZE = Question("pixel_size", "Pixel size", "µm")
-FRAME_INTERVAL = Question("frame_interval", "Frame interval", "s")
+PIXEL_SIZE, FRAME_INTERVAL = (
+    Question(name, MOVIE_SETTINGS[name].label, MOVIE_SETTINGS[name].unit)
+    for name in ("pixel_size", "frame_interval")
+)
 K_UNIT = Question("k_unit", "Unit of k", choices=("1/um", "1/nm", "1/mm", "1/cm", "1/m", PER_PIXEL))
 LAGS = Question("lags", "Lags in frames", "'all' for 1, 2, 3, …, or a list")
 ROWS = Question("rows", "What the matrix has one row for", choices=("lag", "k"))
@@ -43,7 +54,6 @@ FIRST_RING = Question(
     "first_ring", "Number of the first ring, the last being at Nyquist", choices=("0", "1")
 )
 MATRIX = Question("matrix", "Variable that holds the DDM matrix")
-_READ_AS = {PIXEL_SIZE: "µm/pixel", FRAME_INTERVAL: "s/frame"}
 _NAMES = (
     *(q.name for q in (PIXEL_SIZE, FRAME_INTERVAL, K_UNIT, LAGS, ROWS, FIRST_RING, MATRIX)),
     "mask_axes",
@@ -51,11 +61,14 @@ _NAMES = (
 
 
 class IncompleteFileError(DDMError):
-    """A file lacks something that a DICF needs. Call `load` again with answers to `questions`."""
+    """A file lacks something that a DICF needs. Call `load` again with answers to `questions`.
 
-    def __init__(self, message: str, questions: tuple[Question, ...] = ()) -> None:
+    `lack` is the message without its remedy, for a form that asks the questions itself.
+    """
+
+    def __init__(self, message: str, questions: tuple[Question, ...] = (), lack: str = "") -> None:
         super().__init__(message)
-        self.questions = questions
+        self.questions, self.lack = questions, lack or message
 
     @property
     def missing(self) -> tuple[str, ...]:
@@ -82,14 +95,17 @@ class Answers:
     def require(self, lack: str, *questions: Question) -> None:
         """Ask at once for those of `questions` that are open, since the file `lack`s them."""
         if unanswered := tuple(question for question in questions if not self.has(question)):
-            wanted = listing(map(str, unanswered))
-            raise IncompleteFileError(f"{self.name} {lack}. Give {wanted}.", unanswered)
+            wanted = [part for question in unanswered for part in (" and ", question.wanted)]
+            finding = f"{self.name} {lack}."
+            raise IncompleteFileError(
+                Message(finding, " Give ", *wanted[1:], "."), unanswered, finding
+            )
 
     def number(self, question: Question) -> float:
         """Return an answer that is a number above 0, or its text."""
         given = self._given[question.name]
         if isinstance(given, str):
-            given = read_quantity(question.name, given, _READ_AS[question])
+            given = read_quantity(question.name, given, MOVIE_SETTINGS[question.name].full_unit)
         number = check_number(question.name, given, above=True)
         self.used[question.name] = number
         return number

@@ -10,6 +10,7 @@ from napari_ddm.dicf.engine.transform import UnusableFrame
 from napari_ddm.dicf.running.live_dicf import LiveDICF
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.live.sources.source import Frame
+from napari_ddm.messages.of_live import FRAMES_SKIPPED, RATE_UNEVEN
 from napari_ddm.movie.selection import MoviePart, SelectedFrames
 
 # Gaps cost only precision, so a few are no cause for alarm.
@@ -103,14 +104,16 @@ class Feed:
         start, stop = dicf.source["ticks"]
         if (lost := 1 - dicf.recording.shape[0] / (stop - start)) > _NOTABLE_SHARE_LOST:
             warnings.append(
-                f"{lost:.0%} of the frames of {stream.name} were skipped or spoiled. The gaps are "
-                "allowed for, but cost precision. Use a smaller region, binning or fewer frames "
-                "per second, and close other programs."
+                FRAMES_SKIPPED(
+                    f"{lost:.0%} of the frames of {stream.name} were skipped or spoiled. The gaps "
+                    "are allowed for, but cost precision."
+                )
             )
         if stream.is_uneven:
             warnings.append(
-                f"The frames of {stream.name} come at an uneven rate, which blurs the lags. Use "
-                "the camera's own timing, a smaller region or fewer frames per second."
+                RATE_UNEVEN(
+                    f"The frames of {stream.name} come at an uneven rate, which blurs the lags."
+                )
             )
         return replace(dicf, warnings=(*warnings, *dicf.warnings))
 

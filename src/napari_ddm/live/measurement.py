@@ -19,6 +19,14 @@ from napari_ddm.live.outcome import LiveOutcome
 from napari_ddm.live.reading import Reading, time_course
 from napari_ddm.live.refitting import Follower
 from napari_ddm.live.sources.source import Frame, Source
+from napari_ddm.messages.of_live import (
+    AVERAGE_RESTARTED,
+    FRAMES_BLANK,
+    FRAMES_STOPPED,
+    NO_FIT_YET,
+    NO_FRAMES,
+)
+from napari_ddm.messages.warning import NamedWarning
 
 DEFAULT_LAST_S = 5.0
 _UPDATE_S = 1.0
@@ -77,25 +85,28 @@ class LiveMeasurement:
         return f"{feed.frames:,} frames at {rate:.4g} fps, {feed.skipped:,} skipped{spoiled}"
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[NamedWarning]:
         """What the user can still do something about."""
         return [*self._notices(), *(self.readings[-1].warnings if self.readings else ())]
 
-    def _notices(self) -> list[str]:
+    def _notices(self) -> list[NamedWarning]:
         """Return why the readings are not what or when they should be, right now."""
         feed, now = self.feed, self.elapsed
         if feed is None:
-            return [f"No frames yet. {self.source.advice}"] if now > _STALLED_S else []
-        notices = [self._no_fit] if self._no_fit else []
-        if now - self._heard > max(_STALLED_S, _STALLED_FRAMES * feed.stream.frame_interval):
-            notices.append(f"The frames have stopped coming. {self.source.advice}")
-        elif feed.is_dark:
-            notices.append(
-                "The frames are blank or frozen, so there is no signal. Check the shutter, the "
-                "lamp and the exposure."
+            return (
+                [NO_FRAMES("No frames yet.", remedy=self.source.advice)] if now > _STALLED_S else []
             )
+        notices = [NO_FIT_YET.saying(self._no_fit)] if self._no_fit else []
+        if now - self._heard > max(_STALLED_S, _STALLED_FRAMES * feed.stream.frame_interval):
+            notices.append(
+                FRAMES_STOPPED("The frames have stopped coming.", remedy=self.source.advice)
+            )
+        elif feed.is_dark:
+            notices.append(FRAMES_BLANK("The frames are blank or frozen, so there is no signal."))
         if self._cause and now - feed.began < _RESTART_SHOWN_S:
-            notices.append(f"{self._cause}, so the average has started again.")
+            notices.append(
+                AVERAGE_RESTARTED.saying(f"{self._cause}, so the average has started again.")
+            )
         return notices
 
     def run(self, job: Job, on_movie: Callable[[Path], None] = lambda _: None) -> LiveOutcome:
@@ -169,7 +180,7 @@ class LiveMeasurement:
                 start, stop = (tick * feed.stream.frame_interval for tick in dicf.source["ticks"])
                 reading = Reading.of(follow(dicf, job), feed.began + stop, stop - start)
             except DDMError as error:  # more frames may mend it
-                self._no_fit = str(error)
+                self._no_fit = error.message
             else:
                 self._dicf, self._no_fit = dicf, ""
                 self.readings.append(reading)

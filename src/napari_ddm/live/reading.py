@@ -9,6 +9,8 @@ import numpy as np
 
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.messages.catalogue import NOT_DETERMINED_KINDS
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.scans.scan import Scan, gather
 
 DEFAULT_WANTED_ERROR = 0.02
@@ -37,7 +39,7 @@ class Reading:
     time: float
     seconds: float
     estimates: dict[str, Estimate]
-    warnings: tuple[str, ...]
+    warnings: tuple[NamedWarning, ...]
 
     @classmethod
     def of(cls, result: FitResult, time: float, seconds: float) -> "Reading":
@@ -45,9 +47,12 @@ class Reading:
         fitted = main_first(result.parameters)
         estimates = {name: replace(p, jackknife=np.empty(0)) for name, p in fitted.items()}
         # That a few seconds leave the lesser parameters open is to be expected, and is shown.
-        main, *lesser = [p.reason for p in estimates.values()] or [""]
-        expected = tuple(reason for reason in lesser if reason and reason != main)
-        warnings = (text for text in result.warnings if not text.endswith(expected))
+        main = next(iter(estimates), None)
+        warnings = (
+            each
+            for each in result.warnings
+            if each.code not in NOT_DETERMINED_KINDS or main in each.affects
+        )
         return cls(time, seconds, estimates, tuple(warnings))
 
     @property

@@ -15,6 +15,10 @@ from napari_ddm.models.model import Guess, Model, Parameter, Values
 _STARTS_PER_PARAMETER = 4
 # Bounds from 0 say nothing of a parameter's scale, so the fit searches this many decades below.
 _DECADES_ABOVE_ZERO = 6
+# A parameter that is named like a built-in diffusivity of particles gives a diameter too.
+_DIAMETERS = {
+    (p.name, p.unit): p.diameter for m in MODELS.values() for p in m.parameters if p.diameter
+}
 
 
 def custom_model(
@@ -121,4 +125,5 @@ def _parameter(name: object, entry: object) -> Parameter:
         log=log,
         swimming=False,
         remedy="Record a longer movie, change its bounds, or fix it at a known value.",
+        diameter=_DIAMETERS.get((name, unit)),
     )

@@ -34,6 +34,12 @@ class Parameter:
         swimming: Whether it means nothing when no cell swims.
         remedy: What to do when the data do not determine it.
         trials: Where a fit starts it when it is freed, and other values to try from there.
+        span: What is reasonable for it where it is held and nothing is known of the organism. The
+            model ranges cover that; docs/presets.md gives the sources.
+        refits: At how many values within a span the model ranges refit.
+        acts_squared: Whether its effect on the ISF grows as its square, apart from the others'.
+        ideal_only: Whether any value but its default rules out the parameters with a `span`.
+        diameter: For the diffusivity of particles, the name and label of their diameter.
     """
 
     name: str
@@ -49,6 +55,11 @@ class Parameter:
     swimming: bool = True
     remedy: str = "Record a longer movie, or fix it at a known value."
     trials: tuple[float, ...] = ()
+    span: tuple[float, float] | None = None
+    refits: int = 2
+    acts_squared: bool = False
+    ideal_only: bool = False
+    diameter: tuple[str, str] | None = None
 
     def check(self, value: object) -> float:
         """Return `value` as a float, if it is allowed."""
@@ -119,6 +130,22 @@ class Gait:
     speed_per_run: bool = False
 
 
+@dataclass(frozen=True)
+class TwoSizes:
+    """What the fitter must know of a mixture of two sizes.
+
+    Attributes:
+        slow, fast: The names of their diffusivities.
+        fast_share: Returns the small particles' share of the signal at each k.
+        fading: The parameter that is above 0 where the large ones fade with k.
+    """
+
+    slow: str
+    fast: str
+    fast_share: Callable[[np.ndarray, Values], np.ndarray]
+    fading: str
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """A kind of motion.
@@ -137,6 +164,13 @@ class Model:
         relabel: Where several sets of values give one ISF, returns the one to report.
         geometry: "3d", or "2d" for motion in the focal plane.
         particles: Whether it is of passive particles, and is fitted where D(k) is flat.
+        brownian: Whether it is diffusion alone, so that any directed motion voids it.
+        arrests: Whether its ISF levels off at a plateau, which the images' own power gives.
+        spread: The mean and the standard deviation of a diffusivity that differs between particles.
+        two_sizes: For a mixture of two, what tells them apart.
+        simpler: The model that the data must rule out before a `spread` or `two_sizes` counts.
+        broader: The model with a `spread`, tried for the model ranges.
+        other_speeds: The same gait with speeds per run for speeds per cell, or the reverse.
     """
 
     name: str
@@ -152,6 +186,13 @@ class Model:
     relabel: Callable[[Values], Values] | None = field(default=None, repr=False)
     geometry: str = GEOMETRIES[0]
     particles: bool = False
+    brownian: bool = False
+    arrests: bool = False
+    spread: tuple[str, str] | None = None
+    two_sizes: TwoSizes | None = None
+    simpler: str | None = None
+    broader: str | None = None
+    other_speeds: str | None = None
 
     def in_geometry(self, geometry: str | None) -> "Model":
         """Return this model in space ("3d") or in a plane ("2d"); None leaves it as it is."""

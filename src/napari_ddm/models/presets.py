@@ -20,6 +20,7 @@ class Preset:
         incidental: Those of `free` that only keep the others right, and need not be determined.
         spans: How far a `fixed` value may be off, for the model ranges.
         typical: For the simulator, the parameters of a usual sample and how it is filmed.
+        sized: Whether a diameter is given even without a temperature.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Preset:
     incidental: tuple[str, ...] = ()
     spans: dict[str, tuple[float, float]] = field(default_factory=dict)
     typical: dict[str, float] = field(default_factory=dict)
+    sized: bool = False
 
 
 _E_COLI_TURNS = {"turn_cosine": 0.33, "rotational_diffusivity": 0.06}
@@ -92,6 +94,7 @@ PRESETS = {
             "Particles that only diffuse.",
             "diffusion",
             typical={"diffusivity": 0.43},
+            sized=True,
         ),
     )
 }

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_count
+from napari_ddm.messages.message import Mention, Message, sentences
+from napari_ddm.messages.of_files import SLICES_AS_TIME
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.stack import Stack, axis_name, unnamed_axis
 
 
@@ -48,7 +51,7 @@ class Cut:
     is_time: bool
     fixed: dict[str, int]
     needed: tuple[str, ...]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[NamedWarning, ...] = ()
 
     def planes(self, sizes: Mapping[str, int]) -> np.ndarray:
         """Return the numbers of the movie's planes."""
@@ -98,7 +101,7 @@ def cut_stack(name: str, stack: Stack, axes: Mapping[str, Any], time_axis: str |
             )
         fixed[axis] = check_count(f"The {axis} chosen in {name}", index, 0, sizes.get(axis, 1) - 1)
     free = [axis for axis in sizes if axis not in fixed]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[NamedWarning, ...] = ()
     if time_axis is not None:
         along = _own_name(stack, axis_name(time_axis) or time_axis)
         if along not in free:
@@ -118,12 +121,19 @@ def cut_stack(name: str, stack: Stack, axes: Mapping[str, Any], time_axis: str |
         along = max(open_axes or free, key=sizes.__getitem__, default="")
         if open_axes == ["z"] and stack.z_may_be_time:
             warnings = (
-                f"{name} calls its {sizes['z']:,} images z slices, as ImageJ does with any plain "
-                "stack. They are taken as time; a real z stack gives meaningless results.",
+                SLICES_AS_TIME.saying(
+                    f"{name} calls its {sizes['z']:,} images z slices, as ImageJ does with any "
+                    "plain stack. They are taken as time; a real z stack gives meaningless results."
+                ),
             )
         elif not (len(open_axes) == 1 and along.startswith("axis")):
             return Cut(along or None, False, fixed, tuple(free))
     return Cut(along, True, fixed, tuple(axis for axis in free if axis != along), warnings)
+
+
+def as_time(axis: str | None) -> Mention:
+    """Return how a message says to take `axis` as time."""
+    return Mention(f"time_axis={axis!r}", "time_axis", axis)
 
 
 def question(
@@ -133,25 +143,27 @@ def question(
 
     The examples repeat the axes that were `chosen` already, so that they can replace those.
     """
-    sentences = []
+    said: list[str] = []
     example = {axis: 0 for axis in cut.needed if axis != cut.along}
     if images and "image" not in chosen:
         shown = ", ".join(f"{i}: {image}" for i, image in enumerate(images[:8]))
         more = ", …" if len(images) > 8 else ""
-        sentences.append(f"{name} holds {len(images)} separate images ({shown}{more}).")
+        said.append(f"{name} holds {len(images)} separate images ({shown}{more}).")
         example = {"image": 0, **example}
     if cut.needed:
         listed = _listed({axis: stack.sizes[axis] for axis in cut.needed})
-        sentences.append(
+        said.append(
             f"{name} has more axes than time, y and x: {listed}."
             if cut.is_time
             else f"{name} does not say that any of its axes is time: {listed}."
         )
     if example:
-        sentences.append(
-            f"Choose an index for each, counting from 0, such as axes={dict(chosen) | example}."
-        )
+        axes = dict(chosen) | example
+        mention = Mention(f"axes={axes}", "axes", axes)
+        said.append(Message("Choose an index for each, counting from 0, such as ", mention, "."))
     if cut.needed and not cut.is_time:
         also = "also " if example else ""
-        sentences.append(f"If time was saved as {cut.along}, {also}give time_axis={cut.along!r}.")
-    return " ".join(sentences)
+        said.append(
+            Message(f"If time was saved as {cut.along}, {also}give ", as_time(cut.along), ".")
+        )
+    return sentences(said)

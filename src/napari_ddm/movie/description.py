@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_count
+from napari_ddm.messages.of_files import AXES_OPEN, LOSSY_COMPRESSION, PIXELS_NOT_SQUARE
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.arrays import array_stack, is_dask
 from napari_ddm.movie.axes import AxisChoiceError, Cut, checked_choices, cut_stack, question
 from napari_ddm.movie.formats import open_files, open_path
@@ -47,9 +49,12 @@ class Description:
     _planes: GreyPlanes
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[NamedWarning, ...]:
         """The movie's warnings, after the question about any open choices."""
-        return (*([str(self.choice)] if self.choice else []), *self.movie.warnings)
+        return (
+            *([AXES_OPEN.saying(self.choice.message)] if self.choice else []),
+            *self.movie.warnings,
+        )
 
     @cached_property
     def data(self) -> "da.Array":
@@ -115,14 +120,18 @@ def _movie(
     warnings = [*stack.warnings, *cut.warnings, *planes.warnings, *timing.warnings]
     if aspect != 1:
         warnings.append(
-            f"The pixels of {name} are not square: they are {aspect:.4g} times as high as wide. "
-            "The analysis allows for that; the pixel size is the width."
+            PIXELS_NOT_SQUARE.saying(
+                f"The pixels of {name} are not square: they are {aspect:.4g} times as high as "
+                "wide. The analysis allows for that; the pixel size is the width."
+            )
         )
     if stack.lossy:
         warnings.append(
-            f"{name} has lossy compression ({stack.lossy}), which changes fine detail from frame "
-            "to frame. That looks like diffusion, and can raise the diffusivity by half or more. "
-            "Record without compression, or with a lossless one such as FFV1."
+            LOSSY_COMPRESSION(
+                f"{name} has lossy compression ({stack.lossy}), which changes fine detail from "
+                "frame to frame. That looks like diffusion, and can raise the diffusivity by half "
+                "or more."
+            )
         )
     origins = {"pixel_size": width and stack.calibration.origin, "frame_interval": timing.origin}
     return Movie(

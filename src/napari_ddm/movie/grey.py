@@ -4,6 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
+from napari_ddm.messages.of_files import IN_COLOUR
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.stack import Stack, reading
 
 
@@ -14,7 +16,7 @@ class GreyPlanes:
         self._name, self._stack = name, stack
         self._samples = stack.plane_shape[2] if len(stack.plane_shape) > 2 else 0
         self.frame_shape = (stack.plane_shape[0], stack.plane_shape[1])
-        self.warnings: tuple[str, ...] = ()
+        self.warnings: tuple[NamedWarning, ...] = ()
         self._averaged = False
         if self._samples > 2:
             sample = self._first_plane()[..., :3]
@@ -22,7 +24,11 @@ class GreyPlanes:
             # A blank first frame says nothing of the rest, and the mean is right either way.
             self._averaged = coloured or sample.min() == sample.max()
             if coloured:
-                self.warnings = (f"{name} is in colour. The mean of red, green and blue is used.",)
+                self.warnings = (
+                    IN_COLOUR.saying(
+                        f"{name} is in colour. The mean of red, green and blue is used."
+                    ),
+                )
 
     def _first_plane(self) -> np.ndarray:
         present = self._stack.present

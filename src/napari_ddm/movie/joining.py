@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from napari_ddm.messages.of_files import FILES_JOINED, TRUNCATED
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.selection import runs
 from napari_ddm.movie.stack import Stack
 
@@ -24,10 +26,12 @@ def can_join(stacks: Sequence[Stack]) -> bool:
     return len(kinds) == 1
 
 
-def joined_note(names: Sequence[str], frames: int) -> str:
+def joined_note(names: Sequence[str], frames: int) -> NamedWarning:
     """Return the sentence that says which files were joined."""
     shown = ", ".join(names if len(names) < 5 else [*names[:2], "…", names[-1]])
-    return f"{len(names)} files are joined as one movie of {frames:,} frames: {shown}."
+    return FILES_JOINED.saying(
+        f"{len(names)} files are joined as one movie of {frames:,} frames: {shown}."
+    )
 
 
 def join(names: Sequence[str], stacks: Sequence[Stack]) -> Stack:
@@ -57,7 +61,7 @@ def join(names: Sequence[str], stacks: Sequence[Stack]) -> Stack:
     )
     frames = int(starts[-1]) // math.prod(inner.values())
     # Every part would repeat the doubt about its calibration.
-    later = (text for stack in stacks[1:] for text in stack.warnings if "truncated" in text)
+    later = (each for stack in stacks[1:] for each in stack.warnings if each.code == TRUNCATED.code)
     return replace(
         first,
         sizes={"time": frames, **inner},

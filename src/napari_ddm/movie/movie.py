@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from napari_ddm.messages.warning import NamedWarning, as_named
 from napari_ddm.movie.clock import ticks_or_none
 from napari_ddm.movie.selection import Frames, MoviePart, SelectedFrames
 
@@ -40,11 +41,14 @@ class Movie:
     ticks: np.ndarray | None = None
     pixel_aspect: float = 1.0
     saturation: float | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[NamedWarning, ...] = ()
     source: dict[str, Any] = field(default_factory=dict)
     truth: dict[str, float] = field(default_factory=dict)
     lossy: str | None = None
     unstamped: "Movie | None" = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", tuple(as_named(self.warnings)))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Movie":
         """Return the movie itself: it never changes, and napari copies a layer's metadata."""

@@ -7,13 +7,26 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_number
+from napari_ddm.messages.message import sentences
+from napari_ddm.messages.of_calibration import (
+    IGNORE_STAMPS,
+    INTERVAL_OVERRULED,
+    INTERVAL_UNCONFIRMED,
+    PIXEL_SIZE_DOUBTFUL,
+    PIXEL_SIZE_OVERRULED,
+)
 from napari_ddm.movie.axes import checked_choices
 from napari_ddm.movie.description import describe
 from napari_ddm.movie.layer import is_layer, movie_of_layer
 from napari_ddm.movie.movie import Movie
-from napari_ddm.movie.timing import IGNORE_STAMPS, NOTABLE, PLAYBACK_RATE, STAMPS
+from napari_ddm.movie.timing import NOTABLE, PLAYBACK_RATE, STAMPS
 
 _GIVEN = "the user"
+# For each calibration: the doubt about the file's value, and the warning that the user's differs.
+_WARNINGS = {
+    "pixel_size": (PIXEL_SIZE_DOUBTFUL, PIXEL_SIZE_OVERRULED),
+    "frame_interval": (INTERVAL_UNCONFIRMED, INTERVAL_OVERRULED),
+}
 
 
 def open_movie(
@@ -65,10 +78,9 @@ def open_movie(
         raise description.choice
     movie = description.movie
     if description.time_axis is None:
-        raise DDMError(
-            f"{movie.name} is a single image, and a movie needs many frames. "
-            + " ".join((*movie.warnings, "Open the whole stack, or the folder of all the frames."))
-        )
+        finding = f"{movie.name} is a single image, and a movie needs many frames."
+        remedy = "Open the whole stack, or the folder of all the frames."
+        raise DDMError(sentences([finding, *movie.warnings, remedy]))
     return _calibrated(movie, given)
 
 
@@ -80,20 +92,21 @@ def _calibrated(movie: Movie, given: dict[str, Any]) -> Movie:
     warnings = list(movie.warnings)
     for key, value in given.items():
         known, origin = getattr(movie, key), origins.get(key)
-        opening = f"The {key.replace('_', ' ')} given for {movie.name} "
+        doubt, overruled = _WARNINGS[key]
         # The user's number settles any doubt about the file's.
-        doubt = f"The {key.replace('_', ' ')} of {movie.name}, "
-        warnings = [text for text in warnings if not text.startswith(doubt)]
+        warnings = [each for each in warnings if each.code != doubt.code]
         if origin == _GIVEN and value != known:
-            warnings = [text for text in warnings if not text.startswith(opening)]
+            warnings = [each for each in warnings if each.code != overruled.code]
         elif known and origin not in (None, PLAYBACK_RATE) and abs(value / known - 1) > NOTABLE:
             unit = "µm" if key == "pixel_size" else "s"
-            warnings.append(
-                f"{opening}({value:.4g} {unit}) is used, but it differs from the {known:.4g} "
-                f"{unit} in {origin}. Check which is right."
+            warning = overruled(
+                f"The {key.replace('_', ' ')} given for {movie.name} ({value:.4g} {unit}) is used, "
+                f"but it differs from the {known:.4g} {unit} in {origin}."
             )
             if key == "frame_interval" and origin == STAMPS and movie.ticks is not None:
-                warnings[-1] += " If the timestamps are wrong, so are their gaps: " + IGNORE_STAMPS
+                gaps = " If the timestamps are wrong, so are their gaps: "
+                warning = warning.changed(warning, gaps, IGNORE_STAMPS)
+            warnings.append(warning)
         origins[key] = _GIVEN
     source = {**movie.source, "calibration": origins}
     if "options" in source and source.get("kind") != "simulation":

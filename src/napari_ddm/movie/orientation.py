@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from napari_ddm.errors import DDMError
-from napari_ddm.movie.axes import AxisChoiceError
+from napari_ddm.messages.message import Message
+from napari_ddm.messages.of_files import FIRST_AXIS_AS_TIME
+from napari_ddm.movie.axes import AxisChoiceError, as_time
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Stack, check_stack, unnamed_axis
 
@@ -45,16 +47,18 @@ def oriented(
         else last > 4 * max(first, height) < 8 * min(first, height)
     )
     if evidence > _LEAST_CONTRAST or (odd and evidence > -_LEAST_CONTRAST):
-        message = (
+        message = Message(
             f"{name} has the shape {shape} and does not name its axes, and it looks like "
-            f"(y, x, time). If so, give time_axis={LAST!r}; if time comes first, give "
-            f"time_axis={FIRST!r}."
+            "(y, x, time). If so, give ",
+            as_time(LAST),
+            "; if time comes first, give ",
+            as_time(FIRST),
+            ".",
         )
         return stack, AxisChoiceError(message, {FIRST: first, LAST: last}, (FIRST, LAST))
     if square and evidence > -_LEAST_CONTRAST:
-        warning = (
-            f"{name} has the shape {shape}, and its first axis is taken as time. If time is the "
-            f'"last" one, give time_axis={LAST!r}.'
+        warning = FIRST_AXIS_AS_TIME(
+            f"{name} has the shape {shape}, and its first axis is taken as time."
         )
         return replace(stack, warnings=(*stack.warnings, warning)), None
     return stack, None

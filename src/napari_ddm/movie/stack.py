@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from napari_ddm.errors import Cancelled, DDMError
+from napari_ddm.messages.warning import NamedWarning
 
 MAX_SIDE = 16_384
 MAX_FRAMES = 10_000_000
@@ -92,7 +93,7 @@ class Stack:
     dtype: np.dtype
     take: Callable[[np.ndarray], np.ndarray]
     calibration: Calibration = field(default_factory=Calibration)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[NamedWarning, ...] = ()
     present: np.ndarray | None = None
     ticks: np.ndarray | None = None
     z_may_be_time: bool = False

@@ -5,13 +5,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.message import Message
+from napari_ddm.messages.of_calibration import (
+    CLOCK_AMBIGUOUS,
+    CLOCK_IRREGULAR,
+    CLOCK_UNSTEADY,
+    FRAMES_MISSING,
+    FRAMES_MISSING_ROUGHLY,
+    IGNORE_STAMPS,
+    INTERVAL_UNCONFIRMED,
+    TIMESTAMPS_BELIEVED,
+    TIMESTAMPS_BUNCHED,
+    TIMESTAMPS_LACKING,
+    TIMESTAMPS_SCATTER,
+)
+from napari_ddm.messages.of_files import TRUNCATED
+from napari_ddm.messages.warning import NamedWarning, WarningKind
 from napari_ddm.movie.axes import Cut
 from napari_ddm.movie.clock import Clock, Known, fit_clock, ticks_or_none
 from napari_ddm.movie.stack import MAX_FRAMES, Stack
 
 PLAYBACK_RATE = "the video's playback rate"
 STAMPS = "the frames' timestamps"
-IGNORE_STAMPS = "ignore them (timestamps=False) and give the frame interval."
 NOTABLE = 0.02
 """Two values of a calibration that differ by less move no speed by more than its usual error."""
 
@@ -29,7 +44,7 @@ class Timing:
     interval: float | None
     origin: str | None
     ticks: np.ndarray | None
-    warnings: tuple[str, ...]
+    warnings: tuple[NamedWarning, ...]
 
 
 def counted_timing(name: str, stack: Stack, cut: Cut) -> Timing:
@@ -69,7 +84,7 @@ def stamped_timing(name: str, stack: Stack, cut: Cut) -> Timing | None:
     if calibration.playback:
         return replace(timing, warnings=(*timing.warnings, _unconfirmed(name, timing, "")))
     if listed.interval and abs(clock.interval / listed.interval - 1) > NOTABLE:
-        overruled = (
+        overruled = TIMESTAMPS_BELIEVED.saying(
             f"{name} was set to {listed.interval:.4g} s per frame, but its timestamps give "
             f"{clock.interval:.4g} s. The timestamps are believed."
         )
@@ -88,8 +103,11 @@ def _listed_timing(name: str, stack: Stack, cut: Cut) -> Timing:
     warnings = []
     if stack.present is not None and not (present := stack.present[planes]).all():
         warnings.append(
-            f"{name} has only {present.sum():,} of its {len(planes):,} frames: it is truncated, "
-            "a part is missing, or the recording was stopped early. The complete frames are used."
+            TRUNCATED.saying(
+                f"{name} has only {present.sum():,} of its {len(planes):,} frames: it is "
+                "truncated, a part is missing, or the recording was stopped early. The "
+                "complete frames are used."
+            )
         )
         planes, ticks = planes[present], ticks[present]
     interval = calibration.interval if own_axis else None
@@ -136,45 +154,59 @@ def _bridged_clock(stamps: np.ndarray, numbers: np.ndarray, nominal: float | Non
     )
 
 
-def _clock_warnings(name: str, clock: Clock, stamps: np.ndarray) -> list[str]:
+def _clock_warnings(name: str, clock: Clock, stamps: np.ndarray) -> list[NamedWarning]:
     """Say what the stamps leave open, and which frames they show to be missing."""
-    warnings = []
+    warnings = [_clock_doubt(name, clock)]
     if lacking := np.count_nonzero(np.isnan(stamps)):
-        warnings.append(
+        finding = (
             f"{lacking:,} of the {len(stamps):,} frames of {name} have no timestamp. They are "
             "taken as evenly spaced between the others."
         )
+        warnings.insert(0, TIMESTAMPS_LACKING.saying(finding))
+    ticks, how = ticks_or_none(clock.ticks), "by its timestamps"
+    if clock.known is Known.TICKS:
+        gaps = _gap_warnings(
+            name, ticks, how, "Lags follow the true time, so results are not biased."
+        )
+    else:
+        verdict = Message(
+            "Their number and places are not exact. If none was lost, ", IGNORE_STAMPS
+        )
+        gaps = _gap_warnings(name, ticks, how, verdict, FRAMES_MISSING_ROUGHLY)
+    return [*filter(None, warnings), *gaps]
+
+
+def _clock_doubt(name: str, clock: Clock) -> NamedWarning | None:
     if clock.rival:
-        warnings.append(
+        return CLOCK_AMBIGUOUS(
             f"The timestamps of {name} cannot tell {clock.interval:.4g} s per frame, which is "
             f"used, from {clock.rival:.4g} s: a coarse timer or a PC that stamps frames in bunches "
-            f"looks like a camera that loses frames regularly. If it is wrong, {IGNORE_STAMPS}"
+            "looks like a camera that loses frames regularly."
         )
-    elif clock.known is Known.MEAN:
-        warnings.append(
+    if clock.known is Known.MEAN:
+        return CLOCK_UNSTEADY(
             f"The timestamps of {name} are too uneven or too few to show a steady clock. Their "
             f"mean interval of {clock.interval:.4g} s is used, but they cannot tell whether frames "
-            "were lost or the rate changed. Check it against the camera's setting."
+            "were lost or the rate changed."
         )
-    elif clock.bunched:
-        warnings.append(
+    if clock.bunched:
+        return TIMESTAMPS_BUNCHED.saying(
             f"The timestamps of {name} come in bunches, as from a PC that empties the camera's "
             "buffer now and then, or from a coarse timer. The frames are taken as evenly spaced, "
             f"{clock.interval:.4g} s apart. A single lost frame may go unnoticed."
         )
-    elif clock.scatter > _NOTABLE_SCATTER:
-        warnings.append(
+    if clock.scatter > _NOTABLE_SCATTER:
+        return TIMESTAMPS_SCATTER.saying(
             f"The steps between the timestamps of {name} stray by up to {clock.scatter:.0%} of the "
             "frame interval. The frames are taken as evenly spaced; if the camera really ran "
             "unevenly, the shortest lags are unreliable."
         )
-    verdict = f" Their number and places are not exact. If none was lost, {IGNORE_STAMPS}"
-    if clock.known is Known.TICKS:
-        verdict = " Lags follow the true time, so results are not biased."
-    return warnings + _gap_warnings(name, ticks_or_none(clock.ticks), "by its timestamps", verdict)
+    return None
 
 
-def _gap_warnings(name: str, ticks: np.ndarray | None, how: str, verdict: str) -> list[str]:
+def _gap_warnings(
+    name: str, ticks: np.ndarray | None, how: str, verdict: str, kind: WarningKind = FRAMES_MISSING
+) -> list[NamedWarning]:
     if ticks is None:
         return []
     if ticks[-1] >= MAX_FRAMES:
@@ -183,28 +215,27 @@ def _gap_warnings(name: str, ticks: np.ndarray | None, how: str, verdict: str) -
             f"{MAX_FRAMES:,}. If it holds separate recordings, open them one at a time."
         )
     first = int(np.argmax(np.diff(ticks) > 1))
-    return [
+    finding = (
         f"{name} is missing {ticks[-1] + 1 - len(ticks):,} of {ticks[-1] + 1:,} frames, {how} (the "
-        f"first gap follows frame {first}).{verdict or ' The lags allow for these gaps.'}"
-    ]
+        f"first gap follows frame {first}). "
+    )
+    return [kind.saying(finding, verdict or "The lags allow for these gaps.")]
 
 
-def _unconfirmed(name: str, timing: Timing, why: str) -> str:
+def _unconfirmed(name: str, timing: Timing, why: str) -> NamedWarning:
     """Return the doubt about a stated interval. `open_movie` drops it once the user gives one."""
     assert timing.interval
     what = f"the one that was asked for, and nothing confirms it: {why}"
-    return (
+    return INTERVAL_UNCONFIRMED(
         f"The frame interval of {name}, {timing.interval:.4g} s ({1 / timing.interval:.4g} frames "
-        f"per second), is {PLAYBACK_RATE if timing.origin == PLAYBACK_RATE else what}. If the "
-        "camera ran at another rate, give that instead."
+        f"per second), is {PLAYBACK_RATE if timing.origin == PLAYBACK_RATE else what}."
     )
 
 
-def _irregular(name: str, stamps: np.ndarray) -> str:
+def _irregular(name: str, stamps: np.ndarray) -> NamedWarning:
     steps = np.diff(stamps[np.isfinite(stamps)])
-    return (
+    return CLOCK_IRREGULAR(
         f"The timestamps of {name} fit no regular clock: frames are {steps.min():.4g} to "
         f"{steps.max():.4g} s apart (median {np.median(steps):.4g} s), so lost frames cannot be "
-        "placed. Select a stretch that was recorded at one rate and give its frame interval; "
-        "otherwise the results will be wrong."
+        "placed."
     )

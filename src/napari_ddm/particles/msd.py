@@ -22,9 +22,12 @@ from napari_ddm.fitting.k_choice.decays import (
 from napari_ddm.fitting.k_choice.flat_range import judge_flatness
 from napari_ddm.fitting.k_choice.selection import merged
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.verdicts import diagnostics
-from napari_ddm.fitting.verdicts.determination import misses_by_far
+from napari_ddm.fitting.verdicts.data import data_warnings
+from napari_ddm.fitting.verdicts.misfit import is_visible, measure_misfit, misses_by_far
 from napari_ddm.jobs import Job, Progress
+from napari_ddm.messages.message import sentences
+from napari_ddm.messages.of_scans import MSD_UNDETERMINED, NOT_THERMAL, RINGS_DISAGREE
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.models.model import Model, Values
 from napari_ddm.particles.blur import apparent_exposure, unblurred
 from napari_ddm.particles.curve import Curve
@@ -38,8 +41,6 @@ from napari_ddm.settings import with_options
 _STRONG = 0.1
 # A lag is reported if its MSD is known to this share.
 _LARGEST_ERROR = 0.1
-# The rings disagree if the residuals of the ISF are visible, and this far beyond noise.
-_VISIBLE_MISFIT, _MISFIT_OVER_NOISE = 0.01, 1.7
 # Thermal motion never makes the MSD grow faster than the lag; this allows for noise and exposure.
 _FASTEST_GROWTH = 1.25
 # With this share of the signal left at the Nyquist limit, simulated MSDs are 2 to 8% too high.
@@ -55,7 +56,7 @@ class Measured:
 
     tau: np.ndarray
     msd: Curve
-    warnings: list[str]
+    warnings: list[NamedWarning]
     assumptions: str
     doubt: str
 
@@ -73,6 +74,15 @@ def msd(
     It is in `scan.parameters["msd"]`, at those lags `scan.axes["tau"]` where the data give it to
     10%. With `probe_radius` (µm) and `temperature` (°C), `scan.derived` holds the viscosity.
     `noise`, `exposure`, `depth_of_field`, `k_range` and `tau_range` are as for `fit`.
+
+    Examples:
+        >>> import napari_ddm as ddm
+        >>> optics = {"pixel_size": 0.3, "spot_sigma": 1.5, "size": 96, "frames": 1500}
+        >>> movie = ddm.simulate("diffusion", diffusivity=0.43, **optics)
+        >>> dicf = ddm.compute_dicf(movie)
+        >>> scan = ddm.msd(dicf)
+        >>> round(float(np.median(scan.parameters["msd"].value / (4 * scan.axes["tau"]))), 1)
+        0.4
     """
     settings = with_options(FitSettings, settings, options)
     found = measure(dicf, settings, Job(progress, cancel))
@@ -100,11 +110,13 @@ def measure(dicf: DICF, settings: FitSettings, job: Job) -> Measured:
     rings = asked & seen.signal
     selection = merged([dicf], [seen], [rings], settings)
     if rings.sum() < FEWEST_RINGS:
-        causes = " ".join(diagnostics.data_warnings(selection, settings))
+        causes = sentences(data_warnings(selection, settings))
         raise DDMError(causes or f"The MSD needs {FEWEST_RINGS} rings. Widen the k range.")
     lowest_g = float(np.quantile(seen.noise[dicf.k > 0], 0.05))
 
-    def attempt(rings: np.ndarray, fitted: np.ndarray) -> tuple[Displacement, list[str], str]:
+    def attempt(
+        rings: np.ndarray, fitted: np.ndarray
+    ) -> tuple[Displacement, list[NamedWarning], str]:
         # A ring whose decay has hardly begun can't be told to be too fast or too slow.
         if (rings & ~seen.too_slow).sum() >= FEWEST_RINGS:
             rings = rings & ~seen.too_slow
@@ -131,7 +143,8 @@ def measure(dicf: DICF, settings: FitSettings, job: Job) -> Measured:
             "record for longer, at a higher magnification."
         )
         blank = Curve(np.full(len(kept), np.nan), (np.full((2, len(kept)), np.nan),))
-        return Measured(lags, blank, [*warnings, f"The MSD is not determined: {doubt}"], "", doubt)
+        warnings.append(MSD_UNDETERMINED.saying(f"The MSD is not determined: {doubt}"))
+        return Measured(lags, blank, warnings, "", doubt)
     tau, curve = lags[kept], found.log_msd.apply(lambda values: np.exp(values[kept]))
     exposure = checked_exposure(settings, [dicf])
     camera = (
@@ -145,13 +158,16 @@ def measure(dicf: DICF, settings: FitSettings, job: Job) -> Measured:
     if (growth := _fastest_growth(tau, curve.value)) > _FASTEST_GROWTH:
         doubt = "the motion is not thermal. Seal the sample, and use probes that do not swim."
         warnings.append(
-            f"The MSD of {dicf.name} grows as the lag to the power {growth:.1f}, faster than any "
-            "thermal motion: the particles swim or flow. No viscosity or modulus follows from it."
+            NOT_THERMAL.saying(
+                f"The MSD of {dicf.name} grows as the lag to the power {growth:.1f}, faster than "
+                "any thermal motion: the particles swim or flow. No viscosity or modulus follows "
+                "from it."
+            )
         )
     job.report(1, "Measuring displacements")
     noise = found.noise.mean() * (found.noise.mean() > 1e-9 * seen.amplitude.max())
     assumptions = (
-        f"Assumes Gaussian steps, {camera}, and a noise level of {noise:.4g}, "
+        f"This assumes Gaussian steps, {camera}, and a noise level of {noise:.4g}, "
         f"for k from {dicf.k[rings][0]:.3g} to {dicf.k[rings][-1]:.3g} rad/µm."
     )
     if _is_aliased(dicf, seen.amplitude):
@@ -169,7 +185,9 @@ def _is_aliased(dicf: DICF, amplitude: np.ndarray) -> bool:
     return bool(rise > _ALIASED * amplitude.max())
 
 
-def _disagreement(dicf: DICF, bands: Bands, found: Displacement, job: Job) -> tuple[list[str], str]:
+def _disagreement(
+    dicf: DICF, bands: Bands, found: Displacement, job: Job
+) -> tuple[list[NamedWarning], str]:
     """Return a warning if the rings have no MSD in common, and a doubt if by far."""
 
     def isf(k: np.ndarray, tau: np.ndarray, values: Values) -> np.ndarray:
@@ -177,17 +195,17 @@ def _disagreement(dicf: DICF, bands: Bands, found: Displacement, job: Job) -> tu
 
     model = Model("MSD", "", (), isf, lambda guess: [])
     cost = Cost(model, Coordinates(model, FitSettings()), [bands], "fitted", job)
-    misfit, noise = diagnostics.measure_misfit(cost, np.empty(0))
-    if misfit > max(_VISIBLE_MISFIT, _MISFIT_OVER_NOISE * noise):
+    misfit, noise = measure_misfit(cost, np.empty(0))
+    if is_visible(misfit, noise):
         how = f"they miss a common one by {misfit:.1%} of the ISF, where noise explains {noise:.1%}"
     elif not judge_flatness(cost, None).flat:
         how = "some decay faster than others allow"
     else:
         return [], ""
-    warning = (
+    warning = RINGS_DISAGREE(
         f"The rings of {dicf.name} disagree about the MSD: {how}. The steps are then not Gaussian, "
         "as for swimmers, mixed sizes, crowding or flow, and the MSD may be off by more than its "
-        "errors. Fit a model of the motion instead."
+        "errors."
     )
     doubt = "the rings disagree by far. Use probes of one size that only diffuse."
     return [warning], doubt if misses_by_far(misfit, noise) else ""

@@ -12,6 +12,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR
 from napari_ddm.jobs import Job, Progress
+from napari_ddm.messages.of_scans import MODULI_UNDETERMINED
 from napari_ddm.models.particles.diffusion import stokes_einstein
 from napari_ddm.particles.curve import Curve
 from napari_ddm.particles.msd import measure
@@ -39,6 +40,15 @@ def moduli(
 
     `scan.parameters` holds "storage_modulus", "loss_modulus" and "complex_viscosity" (|G*|/ω) at
     `scan.axes["omega"]` in rad/s, and `scan.derived` the viscosity. Otherwise as for `msd`.
+
+    Examples:
+        >>> import napari_ddm as ddm
+        >>> optics = {"pixel_size": 0.3, "spot_sigma": 1.5, "size": 96, "frames": 1500}
+        >>> movie = ddm.simulate("diffusion", diffusivity=0.43, **optics)
+        >>> dicf = ddm.compute_dicf(movie)
+        >>> scan = ddm.moduli(dicf, probe_radius=0.5, temperature=20)
+        >>> round(scan.derived["viscosity"].value, 1)  # water, in mPa s
+        1.0
     """
     settings = with_options(FitSettings, settings, options)
     if settings.probe_radius is None:
@@ -49,7 +59,7 @@ def moduli(
     omega = np.geomspace(1 / tau[-1], 1 / tau[0], count)
     warnings, value, error = list(found.warnings), *np.full((2, 3, count), np.nan)
     if found.doubt:
-        warnings.append(f"The moduli are not determined: {found.doubt}")
+        warnings.append(MODULI_UNDETERMINED.saying(f"The moduli are not determined: {found.doubt}"))
     else:
         # In a liquid MSD = 4Dτ and J = τ/η, so J = MSD / 4Dη; Dη is in µm² mPa.
         per_msd = 1e3 * settings.probe_radius / (4 * stokes_einstein(settings.celsius()))

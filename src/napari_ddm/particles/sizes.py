@@ -13,14 +13,15 @@ from napari_ddm.errors import DDMError
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.cost import levels, model_isfs
-from napari_ddm.fitting.fit import fit, fit_selection
-from napari_ddm.fitting.k_choice.decays import noise_warnings
+from napari_ddm.fitting.fit import fit_model
+from napari_ddm.fitting.k_choice.choice import choose_k
 from napari_ddm.fitting.k_choice.selection import Selection
-from napari_ddm.fitting.particles import select_flat
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.verdicts.diagnostics import data_warnings
+from napari_ddm.fitting.verdicts.data import data_warnings
 from napari_ddm.jobs import Job, Progress
+from napari_ddm.messages.message import sentences
+from napari_ddm.messages.of_scans import SHOWN_AS_ONE_SIZE
 from napari_ddm.models.particles.diffusion import DIFFUSION, hydrodynamic_radius
 from napari_ddm.models.particles.mixtures import POLYDISPERSE, TWO_SIZES
 from napari_ddm.particles.curve import Curve
@@ -41,7 +42,7 @@ _VALLEY = 0.5
 _SMALLEST_PEAK = 0.05
 # Shares are taken to change with k only if the data show that by this many errors.
 _SIGMAS = 3.0
-_SINGLE = (
+_SINGLE = SHOWN_AS_ONE_SIZE.saying(
     "The data can't tell this sample from a single size, so it is shown as one. A narrow spread, "
     "or a few percent of another size, could be missed."
 )
@@ -60,6 +61,14 @@ def size_distribution(
     A particle counts by the power of its image, as in light scattering, not by number or volume.
     `scan.parameters["share"]` adds up to 1 over `scan.axes["diameter"]` (µm), and `scan.derived`
     gives each peak's diameter and share. `temperature`, `solvent` and the rest are as for `fit`.
+
+    Examples:
+        >>> import napari_ddm as ddm
+        >>> optics = {"pixel_size": 0.3, "spot_sigma": 1.5, "size": 96, "frames": 1500}
+        >>> movie = ddm.simulate("diffusion", diffusivity=0.43, **optics)
+        >>> dicf = ddm.compute_dicf(movie)
+        >>> round(ddm.size_distribution(dicf, temperature=20).derived["diameter_1"].value, 1)
+        1.0
     """
     settings, job = with_options(FitSettings, settings, options), Job(progress, cancel)
     check_dicf(dicf, "A size distribution")
@@ -68,7 +77,6 @@ def size_distribution(
     selection, moments = _describe(dicf, own, job.part(0, 0.4))
     if mixed := moments.model != DIFFUSION.name:
         warnings = [*data_warnings(selection, own), *selection.warnings]
-        warnings += noise_warnings(dicf, own.noise)
     else:
         warnings = list(moments.warnings)
     values, (bands,) = {name: p.value for name, p in moments.parameters.items()}, selection.bands
@@ -111,7 +119,7 @@ def size_distribution(
         assumptions=(
             f"Weighted by intensity: each particle counts by the power of its image at "
             f"{where}, which favours large ones (as d⁶ for the smallest). "
-            f"Smoothing widens the peaks. Assumes spheres {settings.medium()}."
+            f"Smoothing widens the peaks. The diameters are those of spheres {settings.medium()}."
         ),
     )
 
@@ -119,16 +127,17 @@ def size_distribution(
 def _describe(dicf: DICF, settings: FitSettings, job: Job) -> tuple[Selection, FitResult]:
     """Return bands and a fit of two sizes whose images differ, of a spread, or of one size."""
     for half, model in enumerate((TWO_SIZES, POLYDISPERSE)):
-        selection = select_flat([dicf], model, settings, job)
-        result = fit_selection(selection, model, settings, job.part(half / 2, (half + 1) / 2))
+        selection = choose_k([dicf], model, settings, job)
+        part = job.part(half / 2, (half + 1) / 2)
+        result = fit_model(selection, model, settings, part, ranges=False)
         if not result.curves:
-            raise DDMError(" ".join(result.warnings))
+            raise DDMError(sentences(result.warnings))
         found = result.parameters
         if all(p.determined for name, p in found.items() if name.startswith("diffusivity")):
             growth = found.get("fraction_growth")
             if growth is None or growth.value > _SIGMAS * growth.error:
                 return selection, result
-    return selection, fit(dicf, DIFFUSION, settings, cancel=job.cancel)
+    return selection, fit_model([dicf], DIFFUSION, settings, Job(cancel=job.cancel), ranges=True)
 
 
 def _diffusivities(bands: Bands, mean: float) -> np.ndarray:

@@ -16,12 +16,13 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.errors import check_count
 from napari_ddm.fitting.assumptions import assumptions
+from napari_ddm.fitting.conditions import conditions
 from napari_ddm.fitting.coordinates import Coordinates
-from napari_ddm.fitting.fit import fit_selection
-from napari_ddm.fitting.k_choice.selection import select
+from napari_ddm.fitting.fit import fit_model
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job, Progress
+from napari_ddm.messages.of_scans import DIRECTIONS_DIFFER, TILES_TOO_SMALL
 from napari_ddm.models.model import Model
 from napari_ddm.movie.movie import Movie
 from napari_ddm.scans.scan import Scan, gather_fits
@@ -46,6 +47,7 @@ SCAN_SETTINGS = by_name(
         "Sectors", "Directions within 180°.", "count", limits=(2, 36), flag="--count", default=4
     ),
 )
+_OWN_FOCUS = "Each part is fitted where its D(k) is flat, and is corrected for any thin focus."
 _ISOTROPY_SIGMAS = 4.0
 _ISOTROPY_TOLERANCE = 0.05
 
@@ -102,9 +104,8 @@ class _Analysis:
         results: list[FitResult] = []
         for done, dicf in enumerate(dicfs):
             self._job.report(done / len(dicfs), f"Fitting {kind}")
-            selection = select([replace(dicf, name=self._movie.name)], self._fit_settings)
-            quiet = Job(cancel=self._job.cancel)
-            results.append(fit_selection(selection, self._model, self._fit_settings, quiet))
+            named, quiet = replace(dicf, name=self._movie.name), Job(cancel=self._job.cancel)
+            results.append(fit_model([named], self._model, self._fit_settings, quiet, ranges=False))
         self._job.report(1, f"Fitting {kind}")
         parameters, warnings = gather_fits(results, tuple(map(len, axes.values())), kind)
         options = own | {"dicf": asdict(self.dicf_settings), "fit": asdict(self._fit_settings)}
@@ -112,7 +113,9 @@ class _Analysis:
         scan = Scan(
             kind, self._model.name, movie.name, axes, parameters, warnings, options, movie.source
         )
-        return replace(scan, assumptions=assumptions(self._model, self._fit_settings))
+        assumed = [say(self._model, self._fit_settings) for say in (assumptions, conditions)]
+        assumed.append(_OWN_FOCUS * self._model.particles)
+        return replace(scan, assumptions=" ".join(filter(None, assumed)))
 
 
 def fit_windows(
@@ -127,7 +130,16 @@ def fit_windows(
     cancel: threading.Event | None = None,
     **options: Any,
 ) -> Scan:
-    """Fit each window of `length` frames. A `step` below `length` makes the windows slide."""
+    """Fit each window of `length` frames. A `step` below `length` makes the windows slide.
+
+    Examples:
+        >>> import napari_ddm as ddm
+        >>> movie = ddm.simulate("swimmers", speed=20, size=128, frames=600)
+        >>> scan = ddm.fit_windows(movie, 300)
+        >>> speed = scan.parameters["speed"]
+        >>> scan.axes["time"].round(1).tolist(), np.allclose(speed.value, 20, rtol=0.1)
+        ([1.5, 4.5], True)
+    """
     analysis = _Analysis(movie, model, dicf_settings, fit_settings, options, Job(progress, cancel))
     length = check_count(
         "The window's length in frames", length, FEWEST_WINDOW_FRAMES, movie.shape[0]
@@ -151,7 +163,15 @@ def fit_tiles(
     cancel: threading.Event | None = None,
     **options: Any,
 ) -> Scan:
-    """Fit each square tile of `size` pixels. A `step` below `size` makes the tiles overlap."""
+    """Fit each square tile of `size` pixels. A `step` below `size` makes the tiles overlap.
+
+    Examples:
+        >>> import napari_ddm as ddm
+        >>> movie = ddm.simulate("swimmers", speed=20, size=128, frames=600)
+        >>> speed = ddm.fit_tiles(movie, 64).parameters["speed"]
+        >>> speed.value.shape, np.allclose(speed.value, 20, rtol=0.1)
+        ((2, 2), True)
+    """
     analysis = _Analysis(movie, model, dicf_settings, fit_settings, options, Job(progress, cancel))
     size = check_count("The tile's size in pixels", size, SMALLEST_TILE, min(movie.shape[1:]))
     step = size if step is None else check_count("The step in pixels", step, max(1, size // 4))
@@ -162,11 +182,9 @@ def fit_tiles(
     }
     scan = analysis.scan("tiles", axes, dicfs, size=size, step=step)
     if lost := [name for name, series in scan.parameters.items() if series.determined.mean() < 0.5]:
-        scan.warnings.insert(
-            0,
-            f"Tiles of {size * analysis.pixel_size:.3g} µm mostly can't resolve {', '.join(lost)}. "
-            "Use larger tiles, a longer movie or a simpler model.",
-        )
+        side = size * analysis.pixel_size
+        finding = f"Tiles of {side:.3g} µm mostly can't resolve {', '.join(lost)}."
+        scan.warnings.insert(0, TILES_TOO_SMALL(finding, affects=tuple(lost)))
     return scan
 
 
@@ -181,23 +199,33 @@ def fit_sectors(
     cancel: threading.Event | None = None,
     **options: Any,
 ) -> Scan:
-    """Fit each direction of k (see `compute_sectors`), and warn if the directions differ."""
+    """Fit each direction of k (see `compute_sectors`), and warn if the directions differ.
+
+    Examples:
+        >>> import napari_ddm as ddm
+        >>> movie = ddm.simulate("swimmers", speed=20, size=128, frames=600)
+        >>> scan = ddm.fit_sectors(movie, 2)
+        >>> speed = scan.parameters["speed"]
+        >>> scan.axes["angle"].tolist(), np.allclose(speed.value, 20, rtol=0.1)
+        ([0.0, 90.0], True)
+    """
     analysis = _Analysis(movie, model, dicf_settings, fit_settings, options, Job(progress, cancel))
     by_angle = compute_sectors(
         movie, sectors, analysis.dicf_settings, progress=analysis.dicf_job.report, cancel=cancel
     )
     angles = np.array(list(by_angle))
     scan = analysis.scan("sectors", {"angle": angles}, list(by_angle.values()), sectors=len(angles))
-    series = scan.parameters.get("speed") or scan.parameters.get("diffusivity")
+    name = "speed" if "speed" in scan.parameters else "diffusivity"
+    series = scan.parameters.get(name)
     if series is not None and series.determined.sum() > 1:
         low, high = np.nanargmin(series.value), np.nanargmax(series.value)
         noise = _ISOTROPY_SIGMAS * np.hypot(series.error[low], series.error[high])
         excess = series.value[high] - series.value[low]
         if excess > max(noise, _ISOTROPY_TOLERANCE * series.value[low]):
-            scan.warnings.insert(
-                0,
+            finding = (
                 f"The motion is not isotropic: the {series.label.lower()} is "
                 f"{excess / series.value[low]:.0%} higher along {angles[high]:g}° than along "
-                f"{angles[low]:g}°. Look for drift, flow or a nearby wall.",
+                f"{angles[low]:g}°."
             )
+            scan.warnings.insert(0, DIRECTIONS_DIFFER(finding, affects=(name,)))
     return scan

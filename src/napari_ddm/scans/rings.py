@@ -11,22 +11,20 @@ from napari_ddm.errors import DDMError
 from napari_ddm.fitting.assumptions import assumptions
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.coordinates import Coordinates
-from napari_ddm.fitting.cost import Cost
-from napari_ddm.fitting.estimates import fitted_estimates
+from napari_ddm.fitting.fit import fit_model
 from napari_ddm.fitting.k_choice.decays import beyond_the_lags
-from napari_ddm.fitting.k_choice.selection import select
-from napari_ddm.fitting.optimisers import optimise
+from napari_ddm.fitting.k_choice.selection import Selection, select
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.uncertainty import estimate_uncertainty, inverse_curvature
-from napari_ddm.fitting.verdicts import diagnostics
-from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR, undetermined
+from napari_ddm.fitting.verdicts.data import data_warnings
+from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR
 from napari_ddm.jobs import Job, Progress
+from napari_ddm.messages.message import sentences
+from napari_ddm.messages.of_scans import RINGS_LEFT_BLANK
 from napari_ddm.models.catalogue import RING_MODELS, find_model
 from napari_ddm.models.model import Derived, Model, Values
 from napari_ddm.models.particles.diffusion import hydrodynamic_radius
-from napari_ddm.models.particles.stretched import ARRESTED
-from napari_ddm.scans.plateau import FROZEN, band_powers, plateau
+from napari_ddm.scans.plateau import FROZEN, band_powers, plateau, with_speckle
 from napari_ddm.scans.scan import Scan, gather
 from napari_ddm.settings import with_options
 
@@ -47,6 +45,15 @@ def fit_rings(
     Each band also gets `decay_rate`, the inverse of the lag at which f falls to 1/e, and, given
     `temperature` (°C), `hydrodynamic_radius`; the `viscosity` (mPa s) is the solvent's unless
     given. "arrested" adds the `plateau` at which f levels off. Otherwise as for `fit`.
+
+    Examples:
+        >>> import napari_ddm as ddm
+        >>> optics = {"pixel_size": 0.3, "spot_sigma": 1.5, "size": 96, "frames": 1500}
+        >>> movie = ddm.simulate("diffusion", diffusivity=0.43, **optics)
+        >>> dicf = ddm.compute_dicf(movie)
+        >>> by_k = ddm.fit_rings(dicf, "diffusion").parameters["diffusivity"]
+        >>> round(float(np.nanmedian(by_k.value)), 1)
+        0.4
     """
     given = {"temperature": temperature, "viscosity": viscosity}
     options |= {name: value for name, value in given.items() if value is not None}
@@ -54,7 +61,7 @@ def fit_rings(
     if model is None:
         model = "diffusion" if settings.choose_model(None).particles else "swimmers"
     declared = settings.choose_model(find_model(model, RING_MODELS))
-    if (preset := settings.chosen_preset()) and declared.name == "swimmers":
+    if (preset := settings.chosen_preset()) and "speed" in {p.name for p in declared.parameters}:
         # One k can't tell a shape from a speed, so the preset's usual shape stands in.
         names = {*preset.incidental} & {p.name for p in declared.parameters} - {*settings.free}
         usual = {name: preset.typical[name] for name in names}
@@ -64,63 +71,55 @@ def fit_rings(
     if not isinstance(dicf, DICF):
         raise DDMError("Ring-by-ring fits take one DICF. Fit several one at a time.")
     radius = _radius(declared, settings)
-    selection, space = select([dicf], settings), Coordinates(declared, settings)
-    warnings = diagnostics.data_warnings(selection, settings)
+    selection = select([dicf], settings)
+    Coordinates(declared, settings)
+    warnings = data_warnings(selection, settings)
     if not selection.bands:
-        raise DDMError(" ".join(warnings))
-    bands, rows = selection.bands[0], []
-    arrested = declared.name == ARRESTED.name
-    powers = band_powers(dicf, selection.rings[0]) if arrested else [None] * len(bands.k)
-    measured = as_measured(declared, settings, [dicf])
-    for band, k in enumerate(bands.k):
-        job.report(band / len(bands.k), "Fitting ring by ring")
-        ring_model = replace(measured, derived=(_decay_rate(declared, k, bands.tau), *radius))
-        cost = Cost(
-            ring_model, space, [bands.take(slice(band, band + 1))], settings.amplitudes, job
-        )
-        rows.append(_fit_band(cost, settings.method, powers[band]))
+        raise DDMError(sentences(warnings))
+    k, rows = selection.bands[0].k, list[dict[str, Estimate]]()
+    powers = band_powers(dicf, selection.rings[0]) if declared.arrests else [None] * len(k)
+    for band, power in zip(selection.each_band(), powers, strict=True):
+        job.report(len(rows) / len(k), "Fitting ring by ring")
+        rows.append(_fit_band(band, declared, radius, power, settings, Job(cancel=cancel)))
     job.report(1, "Fitting ring by ring")
-    parameters = gather(rows, bands.k.shape)
+    parameters = gather(rows, k.shape)
     if blank := [name for name, series in parameters.items() if not series.determined.all()]:
-        warnings.append(
-            f"One k alone does not always determine {', '.join(blank)}; those points are left "
-            "blank. A global fit uses all k together."
-        )
+        finding = f"One k alone does not always determine {', '.join(blank)}; those points are left"
+        warnings.append(RINGS_LEFT_BLANK(f"{finding} blank.", affects=tuple(blank)))
     own: dict[str, Any] = {
         "temperature": temperature,
         "viscosity": viscosity,
         "fit": asdict(settings),
     }
     own["dicf"] = asdict(dicf.settings) if dicf.settings else None
-    scan = Scan(
-        "rings", declared.name, dicf.name, {"k": bands.k}, parameters, warnings, own, dicf.source
+    scan = Scan("rings", declared.name, dicf.name, {"k": k}, parameters, warnings, own, dicf.source)
+    return replace(
+        scan, assumptions=assumptions(declared, settings) + f" {FROZEN}" * declared.arrests
     )
-    return replace(scan, assumptions=assumptions(declared, settings) + f" {FROZEN}" * arrested)
 
 
-def _fit_band(cost: Cost, method: str, power: float | None) -> dict[str, Estimate]:
-    point = optimise(cost, method, Job()).point
-    uncertainty = estimate_uncertainty(cost, point, method, Job())
-    # There is no other k to leave out; the scatter about the curve stands in for that error.
-    scatter = np.mean(cost.residuals(point) ** 2) * inverse_curvature(cost.jacobian(point))
-    uncertainty = replace(uncertainty, over_k=scatter)
-    misfit = diagnostics.measure_misfit(cost, point)
-    (band,) = cost.bands
-    unresolved = (
-        "the lags miss the decay." if np.any(beyond_the_lags(band.half_time, band.tau)) else ""
-    )
-    reasons = undetermined(cost, point, uncertainty, misfit, unresolved)
-    values = cost.space.values(point)
-    if "speed" in values and not diagnostics.shows_swimming(cost, values):
-        reasons |= {p.name: "no swimming was found." for p in cost.space.free}
-    parameters, derived = fitted_estimates(cost.model, cost.space, point, uncertainty, reasons)
+def _fit_band(
+    band: Selection,
+    model: Model,
+    radius: list[Derived],
+    power: float | None,
+    settings: FitSettings,
+    job: Job,
+) -> dict[str, Estimate]:
+    (bands,) = band.bands
+    derived = [_decay_rate(model, bands.k[0], bands.tau), *radius]
     if power is not None:
-        known = not reasons
-        derived["plateau"] = replace(plateau(cost, point, uncertainty, power), determined=known)
+        measured = as_measured(model, settings, band.dicfs)
+        derived.append(plateau(measured, bands, settings.amplitudes, power))
+    result = fit_model(band, replace(model, derived=tuple(derived)), settings, job, ranges=False)
+    found = result.parameters | {each.name: result.derived[each.name] for each in derived}
+    if power is not None:
+        known = all(p.determined or p.fixed for p in result.parameters.values())
+        found["plateau"] = replace(with_speckle(found["plateau"], bands), determined=known)
     # The decay rate means something even where the parameters behind it can't be told apart.
-    rate = derived["decay_rate"]
-    determined = not unresolved and rate.error < LARGEST_RELATIVE_ERROR * rate.value
-    return parameters | derived | {"decay_rate": replace(rate, determined=determined, fixed=False)}
+    rate, missed = found["decay_rate"], np.any(beyond_the_lags(bands.half_time, bands.tau))
+    determined = not missed and rate.error < LARGEST_RELATIVE_ERROR * rate.value
+    return found | {"decay_rate": replace(rate, determined=determined, fixed=False)}
 
 
 def _decay_rate(model: Model, k: float, lags: np.ndarray) -> Derived:

@@ -1,7 +1,7 @@
 """The `Scan` type."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from napari_ddm.displayable import Displayable
 from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.messages.warning import NamedWarning, as_named
 
 
 @dataclass(frozen=True)
@@ -133,11 +134,14 @@ class Scan(Displayable):
     name: str
     axes: dict[str, np.ndarray]
     parameters: dict[str, Series]
-    warnings: list[str]
+    warnings: list[NamedWarning]
     options: dict[str, Any] = field(default_factory=dict)
     source: dict[str, Any] = field(default_factory=dict)
     derived: dict[str, Estimate] = field(default_factory=dict)
     assumptions: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", as_named(self.warnings))
 
     def __repr__(self) -> str:
         shape = ", ".join(f"{len(axis)} {name}" for name, axis in self.axes.items())
@@ -161,19 +165,19 @@ def gather(rows: Sequence[Mapping[str, Estimate]], shape: tuple[int, ...]) -> di
 
 def gather_fits(
     results: Sequence[FitResult], shape: tuple[int, ...], parts: str
-) -> tuple[dict[str, Series], list[str]]:
+) -> tuple[dict[str, Series], list[NamedWarning]]:
     """Return the series of `results`, and their warnings with how many of the `parts` gave each."""
-    # Sentences that differ only in their numbers are one warning.
-    example: dict[str, str] = {}
-    counts: Counter[str] = Counter()
+    examples: dict[Hashable, list[NamedWarning]] = {}
+    counts: Counter[Hashable] = Counter()
     for result in results:
-        for warning in result.warnings:
-            kind = "".join(filter(str.isalpha, warning))
-            example.setdefault(kind, warning)
-            counts[kind] += 1
+        topics = dict.fromkeys(warning.topic for warning in result.warnings)
+        counts.update(list(topics))
+        for topic in topics:
+            examples.setdefault(topic, [each for each in result.warnings if each.topic == topic])
     total = len(results)
     warnings = [
-        f"In {'all' if count == total else f'{count} of'} {total} {parts}: {example[kind]}"
-        for kind, count in counts.most_common()
+        each.changed(f"In {'all' if count == total else f'{count} of'} {total} {parts}: ", each)
+        for topic, count in counts.most_common()
+        for each in examples[topic]
     ]
     return gather([result.parameters | result.derived for result in results], shape), warnings

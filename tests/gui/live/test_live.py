@@ -11,6 +11,8 @@ import tifffile
 from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.live.sources import arrivals, finished_movies, simulator
 
+from warned import warned
+
 ACQUISITION = Path(__file__).parents[2] / "live" / "acquisition.py"
 
 
@@ -80,7 +82,7 @@ def test_a_folder_gives_frames_and_movies_until_it_vanishes(
 
     with subprocess.Popen([sys.executable, ACQUISITION, folder, "0", "120", "32"]):
         window.until(lambda: view.counts.text().startswith("120 frames"))
-    window.until(lambda: any("stopped coming" in text for text in view.warnings.warnings))
+    window.until(lambda: warned(view.warnings, "frames-stopped"))
     shutil.rmtree(folder)
     window.until(lambda: not form.runner.busy)
     assert "has gone" in window.message

@@ -9,6 +9,7 @@ from qtpy.QtWidgets import QApplication, QLineEdit
 
 from napari_ddm.experiment.arranging import copied
 from napari_ddm.experiment.stored_result import StoredResult
+from napari_ddm.messages.of_fits import DEPTH_FITS_BETTER
 
 
 @pytest.fixture
@@ -96,10 +97,13 @@ def test_deleting_asks_first_and_the_delete_key_spares_other_layers(window, cell
 
 def test_a_warning_is_one_line_until_it_is_clicked(window):
     warnings = window.page.warnings
-    warnings.list(["The sample drifts at 2.5 µm/s. Seal the chamber, and wait.", "Short."])
-    assert "Seal" not in warnings.note.text()
-    assert "drifts at 2.5 µm/s" in warnings.note.text()
+    warnings.list([DEPTH_FITS_BETTER("It gives 25 µm/s."), "An old one. It is shown whole."])
+    assert "25 µm/s" not in warnings.note.text() and "shown whole" in warnings.note.text()
+    assert DEPTH_FITS_BETTER.headline in warnings.note.text()
     window.qtbot.wait(20)
     window.qtbot.mouseClick(warnings.note, Qt.MouseButton.LeftButton, pos=QPoint(30, 8))
-    assert "Seal the chamber" in warnings.note.text()
+    control = window.fit.geometry_choice
+    assert control.label == "Swimming" and control.native.findText("in 3D") > 0
+    assert "25 µm/s" in warnings.note.text()
+    assert "choose “in 3D” under “Swimming” in Fit settings." in warnings.note.text()
     warnings.list([])

@@ -6,6 +6,8 @@ import pytest
 import napari_ddm as ddm
 from napari_ddm.experiment.recipe import read_recipe
 
+from warned import warned
+
 
 @pytest.fixture
 def parameters(window):
@@ -118,7 +120,7 @@ def test_a_static_movie_can_be_looked_at(window):
     window.measure()
     for key in ("dicf", "signal", "plane"):
         assert window.view(key).subject().g.max() == 0
-    assert "no signal" in " ".join(window.view("fit").warnings.warnings).lower()
+    assert warned(window.view("fit").warnings, "no-signal")
 
 
 def test_saved_batch_settings_hold_what_the_panel_shows(window, cells, tmp_path, save_as, answer):

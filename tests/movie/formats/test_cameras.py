@@ -11,6 +11,8 @@ from napari_ddm.errors import DDMError
 from napari_ddm.movie.description import describe
 from napari_ddm.movie.opening import open_movie
 
+from warned import warned
+
 TICKS = np.delete(np.arange(14), [5, 6])
 
 
@@ -44,9 +46,9 @@ def test_ndtiff_in_several_files_has_its_times_and_gaps(
     assert_frames(movie, pixels)
     assert (movie.pixel_size, movie.frame_interval) == pytest.approx((0.5, 0.02))
     assert_array_equal(movie.ticks, TICKS)
-    assert "files are joined" in movie.warnings[0]
+    assert warned(movie, "files-joined")
     max(index.parent.glob("*.tif"), key=lambda file: (len(file.name), file.name)).unlink()
-    assert "a part is missing" in " ".join(open_movie(index.parent).warnings)
+    assert warned(open_movie(index.parent), "truncated")
 
 
 @pytest.mark.parametrize("suffix", ["cihx", "mraw"])
@@ -78,7 +80,7 @@ def test_mraw_is_unpacked_and_a_cut_is_noticed(tmp_path, pixels, assert_frames, 
     assert (movie.frame_interval, movie.warnings) == (0.002, ())
     raw = path.with_suffix(".mraw")
     raw.write_bytes(raw.read_bytes()[:-1])
-    assert "11 of its 12" in open_movie(raw).warnings[0]
+    assert "11 of its 12" in warned(open_movie(raw), "truncated")
     path.unlink()
     with pytest.raises(DDMError, match="needs its header"):
         open_movie(raw)
@@ -95,7 +97,7 @@ def test_a_real_seq_is_timed_by_its_stamps(shared_data, tmp_path, assert_frames)
     assert_frames(movie, np.array(list(pims.NorpixSeq(path))))
     assert (movie.shape, movie.pixel_size, movie.ticks) == ((6, 32, 36), None, None)
     assert movie.frame_interval == pytest.approx(0.033, rel=0.02)
-    assert "set to 0.1 s" in movie.warnings[0]
+    assert "set to 0.1 s" in warned(movie, "timestamps-believed")
 
 
 def write_dcimg(path, frames, version, footer=32):
@@ -130,7 +132,7 @@ def test_dcimg_has_its_pixels_times_and_gaps(tmp_path, pixels, assert_frames, ve
     assert_array_equal(open_movie(path, timestamps=False).ticks, TICKS)
     path.write_bytes(path.read_bytes()[:8000])
     movie = open_movie(path)
-    assert "truncated" in movie.warnings[0]
+    assert warned(movie, "truncated")
     assert_array_equal(movie.frames.read(0, 6)[:, 10:], pixels[:6, 10:])
 
 
@@ -157,7 +159,7 @@ def test_sif_has_its_times_past_the_overflow_of_its_timer(tmp_path, pixels, asse
     assert_frames(movie, pixels.astype(np.float32))
     assert movie.frame_interval == 0.01
     assert_array_equal(movie.ticks, TICKS)
-    assert "nothing confirms" in open_movie(write_sif(path, pixels, [0] * 12)).warnings[0]
+    assert warned(open_movie(write_sif(path, pixels, [0] * 12)), "interval-unconfirmed")
 
 
 @pytest.mark.parametrize("length", [50, 100, 300, 5000])

@@ -8,6 +8,8 @@ from napari_ddm.errors import DDMError
 from napari_ddm.movie.axes import AxisChoiceError
 from napari_ddm.movie.opening import open_movie
 
+from warned import warned
+
 
 @pytest.mark.parametrize("stored", [np.asarray, np.asfortranarray, lambda a: a.astype(">u2")])
 def test_npy_gives_the_same_frames(tmp_path, pixels, assert_frames, stored):
@@ -55,7 +57,7 @@ def test_zarr_gives_the_same_frames_and_notes_absent_chunks(
     options = {"chunks": (5, 8, 24), "dtype": "u2", "zarr_format": version}
     array = zarr.create_array(tmp_path / "store", shape=pixels.shape, **options)
     array[:5] = pixels[:5]
-    assert "lacks 6 of its 9 chunks" in open_movie(tmp_path / "store").warnings[0]
+    assert "lacks 6 of its 9 chunks" in warned(open_movie(tmp_path / "store"), "chunks-missing")
     array[:] = pixels
     movie = open_movie(tmp_path / "store")
     assert_frames(movie, pixels)

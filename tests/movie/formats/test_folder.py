@@ -11,6 +11,8 @@ from napari_ddm.errors import DDMError
 from napari_ddm.movie.axes import AxisChoiceError
 from napari_ddm.movie.opening import open_movie
 
+from warned import warned
+
 
 @pytest.fixture
 def folder(tmp_path):
@@ -128,7 +130,7 @@ def test_a_stray_picture_is_left_out_with_a_warning(folder, pixels, assert_frame
     save(folder, ["background.tif", *numbered("f{}.tif", range(11))], pixels)
     movie = open_movie(folder)
     assert_frames(movie, pixels[1:])
-    assert "background.tif" in movie.warnings[0]
+    assert "background.tif" in warned(movie, "stray-files")
 
 
 @pytest.mark.parametrize("suffix", ["tif", "png"])

@@ -8,6 +8,8 @@ from numpy.testing import assert_array_equal
 from napari_ddm.movie.axes import AxisChoiceError
 from napari_ddm.movie.opening import open_movie
 
+from warned import warned
+
 
 @pytest.fixture
 def opened(tmp_path):
@@ -38,7 +40,7 @@ def test_the_one_number_that_changes_is_time(opened, form):
 
 def test_a_number_called_z_is_time_with_a_warning(opened):
     names = [f"stack_z{number}" for number in range(12)]
-    assert "slices" in opened(names)[0].warnings[0]
+    assert warned(opened(names)[0], "slices-as-time")
     assert opened(names, time_axis="z")[1] == list(range(12))
 
 

@@ -8,6 +8,8 @@ from napari_ddm.movie.axes import AxisChoiceError
 from napari_ddm.movie.formats import file_parts
 from napari_ddm.movie.opening import open_movie
 
+from warned import warned
+
 PCO = ["run 2.tif", "run 2@0001.tif", "run 2@0002.tif"]
 ANDOR = ["a[1].tif", *(f"a[1]_X{number}.tif" for number in range(2, 12))]
 GREY = {"photometric": "minisblack"}
@@ -31,7 +33,7 @@ def test_any_part_the_list_and_the_folder_give_the_whole_recording(
         movie = open_movie(source)
         assert_frames(movie, pixels)
         (note,) = movie.warnings
-        assert f"{len(names)} files are joined" in note
+        assert note.code == "files-joined" and note.startswith(f"{len(names)} files")
         assert names[-1] in note
     assert file_parts(parts[1]) == parts
 
@@ -42,7 +44,7 @@ def test_a_missing_part_is_reported_and_never_bridged(tmp_path, pixels, assert_f
     for part, frames in ((parts[0], pixels[:5]), (parts[2], pixels[7:])):
         movie = open_movie(part)
         assert_frames(movie, frames)
-        assert "is missing" in movie.warnings[0]
+        assert warned(movie, "part-missing")
 
 
 @pytest.mark.parametrize("names", [["a.tif", "a_1.tif"], ["a_X1.tif", "a_X2.tif"]])
@@ -57,14 +59,14 @@ def test_repeats_and_tiles_are_joined_only_as_a_list(tmp_path, pixels, assert_fr
 def test_a_full_tiff_beside_a_numbered_one_is_suspected_to_go_on(tmp_path, pixels, monkeypatch):
     parts = split(tmp_path, ["a_0.tif", "a_1.tif"], np.split(pixels, [7]))
     monkeypatch.setattr("napari_ddm.movie.formats.parts._SIZE_LIMITS", [parts[0].stat().st_size])
-    assert "go on in a_1.tif" in open_movie(parts[0]).warnings[0]
+    assert "go on in a_1.tif" in warned(open_movie(parts[0]), "may-continue")
 
 
 def test_parts_with_other_frames_are_not_joined(tmp_path, pixels, assert_frames):
     parts = split(tmp_path, PCO[:2], [pixels, pixels[:, :10]])
     movie = open_movie(parts[0])
     assert_frames(movie, pixels)
-    assert "opened alone" in movie.warnings[0]
+    assert warned(movie, "parts-differ")
     with pytest.raises(DDMError, match="cannot be one movie"):
         open_movie([parts[0], parts[1].rename(tmp_path / "other.tif")])
 
@@ -96,7 +98,7 @@ def test_chunks_appended_to_one_file_are_one_movie(
         tifffile.imwrite(path, chunk, append=bool(index) and "force", **GREY, **own)
     movie = open_movie(path)
     assert_frames(movie, pixels)
-    assert cuts[0] == 1 or "joined" in movie.warnings[0]
+    assert cuts[0] == 1 or warned(movie, "pieces-joined")
 
 
 def test_appended_chunks_keep_their_channels(tmp_path, pixels, assert_frames):
@@ -116,7 +118,7 @@ def test_an_ome_tiff_written_frame_by_frame_is_one_movie_with_its_times(
     assert_frames(movie, pixels)
     assert (movie.pixel_size, movie.frame_interval) == pytest.approx((0.5, 0.03))
     assert_array_equal(movie.ticks, ticks)
-    assert "12 pieces" in movie.warnings[0]
+    assert "12 pieces" in warned(movie, "pieces-joined")
 
 
 @pytest.mark.parametrize("first", [1, 5])
@@ -127,7 +129,7 @@ def test_frames_appended_behind_ome_metadata_are_joined(tmp_path, pixels, assert
         tifffile.imwrite(path, frame, append="force")
     movie = open_movie(path)
     assert_frames(movie, pixels)
-    assert "joined" in movie.warnings[0]
+    assert warned(movie, "pieces-joined")
 
 
 @pytest.mark.parametrize("options", [{"ome": True}, {}])

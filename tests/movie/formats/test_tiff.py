@@ -12,6 +12,8 @@ from napari_ddm.movie.axes import AxisChoiceError
 from napari_ddm.movie.formats import file_parts
 from napari_ddm.movie.opening import open_movie
 
+from warned import warned
+
 TYX = {"axes": "TYX"}
 
 
@@ -90,7 +92,7 @@ def test_a_tiff_cut_anywhere_gives_its_first_frames_with_a_warning_or_is_refused
             continue
         count, opened = movie.shape[0], opened + 1
         assert_array_equal(movie.frames.read(0, count), pixels[:count])
-        assert count == 12 or "truncated" in movie.warnings[0]
+        assert count == 12 or warned(movie, "truncated")
     # Without metadata, only the list of pages at the end of the file says where the frames lie.
     assert opened > (0 if form in ("no metadata", "strips") else 10)
 
@@ -114,7 +116,7 @@ def test_a_frame_of_another_size_is_named(path, pixels, odd, index, compression)
 
 def test_pages_beyond_those_that_imagej_counted_are_reported(path, pixels):
     page_by_page(path, pixels, metadata=None, description="ImageJ=1.54\nimages=6\nframes=6\n")
-    assert "12 images" in open_movie(path).warnings[0]
+    assert "12 images" in warned(open_movie(path), "pieces-joined")
 
 
 def test_a_file_replaced_after_opening_is_noticed(path, pixels):
@@ -164,7 +166,7 @@ def test_the_users_calibration_wins_and_a_contradiction_is_noted(path, pixels):
     movie = open_movie(path, 0.65, 0.02)
     assert movie.pixel_size == 0.65
     assert len(movie.warnings) == 1
-    assert "0.5 µm in ImageJ's metadata" in movie.warnings[0]
+    assert "0.5 µm in ImageJ's metadata" in warned(movie, "pixel-size-overruled")
 
 
 @pytest.mark.parametrize(("factor", "saturation"), [(1, 4095), (16, 65520), (15, 65535)])
@@ -180,8 +182,8 @@ def test_timestamps_beat_the_nominal_rate_and_show_dropped_frames(path, pixels):
     movie = open_movie(path)
     assert movie.frame_interval == pytest.approx(0.025)
     assert_array_equal(movie.ticks, ticks)
-    assert "set to 0.02 s" in movie.warnings[0]
-    assert "missing 3 of 15" in movie.warnings[1]
+    assert "set to 0.02 s" in warned(movie, "timestamps-believed")
+    assert "missing 3 of 15" in warned(movie, "frames-missing")
 
 
 def test_irregular_timestamps_leave_the_interval_unknown(path, pixels):
@@ -189,7 +191,7 @@ def test_irregular_timestamps_leave_the_interval_unknown(path, pixels):
     tifffile.imwrite(path, pixels, **ome(TimeIncrement=1, Plane=plane))
     movie = open_movie(path)
     assert movie.frame_interval is None
-    assert "no regular clock" in movie.warnings[0]
+    assert warned(movie, "clock-irregular")
 
 
 @pytest.mark.parametrize("options", [{"imagej": True}, {"ome": True}, {"photometric": "rgb"}])
@@ -204,7 +206,7 @@ def test_channels_are_never_time(path, pixels, assert_frames, options):
 
 def test_slices_are_time_with_a_warning_in_imagej_but_only_on_request_in_ome(path, pixels):
     tifffile.imwrite(path, pixels, imagej=True, metadata={"axes": "ZYX", "finterval": 0.1})
-    assert "z slices" in open_movie(path).warnings[0]
+    assert warned(open_movie(path), "slices-as-time")
     movie = open_movie(path, time_axis="z")
     assert (movie.warnings, movie.frame_interval) == ((), 0.1)
     tifffile.imwrite(path, pixels, ome=True, metadata={"axes": "ZYX"})
@@ -252,7 +254,7 @@ def test_an_ome_tiff_in_two_files_is_one_movie(tmp_path, pixels, assert_frames, 
     (tmp_path / "1.ome.tif").unlink()
     movie = open_movie(tmp_path / "0.ome.tif")
     assert_frames(movie, pixels[:6])
-    assert "6 of its 12" in movie.warnings[0]
+    assert "6 of its 12" in warned(movie, "truncated")
 
 
 def test_stacks_appended_to_one_file_can_still_be_picked(path, pixels, assert_frames):
@@ -315,7 +317,7 @@ def test_micromanager_parts_make_one_movie(tmp_path, pixels, assert_frames, fold
     movie = open_movie(parts[0])
     assert movie.source["fingerprint"] != before
     assert_frames(movie, pixels[:7])
-    assert "7 of" in movie.warnings[0]
+    assert "7 of" in warned(movie, "fewer-than-planned")
 
 
 def test_micromanagers_colour_frames_begin_after_their_bit_depths(tmp_path, pixels, assert_frames):
@@ -367,4 +369,4 @@ def test_only_a_size_that_nobody_typed_may_be_a_sensors_or_a_printers(
     tifffile.imwrite(path, pixels, **options)
     movie = open_movie(path)
     assert movie.pixel_size == pytest.approx(size)
-    assert ("on the sensor" in " ".join(movie.warnings)) == doubted
+    assert bool(warned(movie, "pixel-size-doubtful")) == doubted

@@ -7,6 +7,8 @@ from napari_ddm.movie.axes import AxisChoiceError
 from napari_ddm.movie.description import describe
 from napari_ddm.movie.opening import open_movie
 
+from warned import warned
+
 # The library that reads the whole file, the axes, µm per pixel and seconds per frame.
 FILES = {
     "*.nd2": ("nd2", {"time": 53, "y": 64, "x": 64}, 0.325, 0.5),
@@ -53,4 +55,4 @@ def test_half_a_vendor_file_gives_a_message_and_no_false_frames(shared_data, tmp
         assert "truncated" in str(error)
     else:
         assert_array_equal(frames, describe(path).movie.frames.read(0, len(frames)))
-        assert len(frames) == FILES[pattern][1]["time"] or "truncated" in " ".join(movie.warnings)
+        assert len(frames) == FILES[pattern][1]["time"] or warned(movie, "truncated")

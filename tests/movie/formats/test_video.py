@@ -15,6 +15,8 @@ from napari_ddm.errors import DDMError
 from napari_ddm.movie.formats.video import reader as video
 from napari_ddm.movie.opening import open_movie
 
+from warned import warned
+
 FRAMES = np.random.default_rng(0).integers(0, 256, (400, 16, 32), dtype=np.uint8)
 LOSSY = {
     "h264.mp4": ("libx264", "yuv420p", {"g": "25", "x264-params": "b-adapt=0:scenecut=0"}),
@@ -121,7 +123,7 @@ def test_threads_decode_each_frame_once(tmp_path, monkeypatch):
 
 def test_the_playback_rate_is_named_until_the_user_gives_the_cameras(tmp_path):
     path = write(tmp_path / "a.avi", FRAMES[:9], "ffv1", "gray")
-    assert "playback rate" in open_movie(path).warnings[0]
+    assert "playback rate" in warned(open_movie(path), "interval-unconfirmed")
     assert open_movie(path, frame_interval=0.001).warnings == ()
 
 
@@ -130,7 +132,7 @@ def test_a_truncated_video_gives_its_complete_frames_with_a_warning(tmp_path, co
     path = write(tmp_path / "a.avi", FRAMES, codec, "gray")
     path.write_bytes(path.read_bytes()[:100_000])
     movie = open_movie(path)
-    assert "truncated" in movie.warnings[0]
+    assert warned(movie, "truncated")
     assert 100 < movie.shape[0] < 200
     assert_array_equal(movie.frames.read(0, movie.shape[0]), FRAMES[: movie.shape[0]])
 
@@ -180,7 +182,7 @@ def test_lossy_codecs_are_named_and_reach_the_dicf(
     frames = FRAMES[:32].reshape(8, 32, 64)
     movie = open_movie(write(tmp_path / name, frames, codec, pixel_format, options), 1, 1)
     assert compute_dicf(movie.select(binning=2)).recording.lossy == lossy
-    assert ("lossy compression" in " ".join(movie.warnings)) == bool(lossy)
+    assert bool(warned(movie, "lossy-compression")) == bool(lossy)
 
 
 @pytest.mark.parametrize("opencv", [None, types.ModuleType("cv2")], ids=["missing", "emptied"])

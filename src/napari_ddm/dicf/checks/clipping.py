@@ -3,6 +3,8 @@
 import numpy as np
 
 from napari_ddm.dicf.checks.samples import thinned_pixels
+from napari_ddm.messages.of_frames import CLIPPED_TO_BLACK, SATURATED
+from napari_ddm.messages.warning import NamedWarning
 
 # Cells cover about a percent of the pixels, so this share is a tenth of them.
 _MOST_CLIPPED = 1e-3
@@ -10,7 +12,9 @@ _MOST_CLIPPED = 1e-3
 _PILE = 3
 
 
-def clipping_warnings(name: str, samples: np.ndarray, saturation: float | None) -> list[str]:
+def clipping_warnings(
+    name: str, samples: np.ndarray, saturation: float | None
+) -> list[NamedWarning]:
     """Warn if pixels pile up at the camera's limits, whether or not the file states them."""
     values = np.sort(
         thinned_pixels(samples[:, 0]).astype(np.result_type(samples, np.float32)), axis=None
@@ -22,15 +26,19 @@ def clipping_warnings(name: str, samples: np.ndarray, saturation: float | None) 
     warnings = []
     if share := _piled_up(values[::-1], saturation is not None and top >= saturation):
         warnings.append(
-            f"{share:.1%} of the pixels of {name} are saturated (at {top:g}), which distorts "
-            "the signal. Record with less light or a shorter exposure."
+            SATURATED(
+                f"{share:.1%} of the pixels of {name} are saturated (at {top:g}), which distorts "
+                "the signal."
+            )
         )
     # Bright cells on a black background pile up at the bottom too, and lose nothing.
     centred = values - values.mean(dtype=float)
     if centred @ centred**2 < 0 and (share := _piled_up(values, False)):
         warnings.append(
-            f"{share:.1%} of the pixels of {name} are clipped to black (at {bottom:g}), "
-            "which distorts the signal. Record with a higher offset or less contrast."
+            CLIPPED_TO_BLACK(
+                f"{share:.1%} of the pixels of {name} are clipped to black (at {bottom:g}), "
+                "which distorts the signal."
+            )
         )
     return warnings
 

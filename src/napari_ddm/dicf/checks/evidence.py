@@ -13,8 +13,15 @@ from napari_ddm.dicf.checks.spoiled_frames import FEWEST_FRAMES, Spoiled, find_s
 from napari_ddm.dicf.checks.spoiled_pixels import find_spoiled_pixels, name_pixels
 from napari_ddm.dicf.dicf import Recording
 from napari_ddm.dicf.rings import Rings
-
-_SETTLE = "Seal the sample and let it settle before recording."
+from napari_ddm.messages.of_frames import (
+    DRIFT_ALLOWED_FOR,
+    DRIFT_LEFT_IN,
+    DRIFT_TO_AND_FRO,
+    FASTER_ONE_WAY,
+    FRAMES_SPOILED,
+    PIXELS_SPOILED,
+)
+from napari_ddm.messages.warning import NamedWarning
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,24 +67,29 @@ class MovieEvidence:
     stretch: float = 1.0
 
 
-def check_evidence(evidence: MovieEvidence, recording: Recording) -> tuple[Recording, list[str]]:
+def check_evidence(
+    evidence: MovieEvidence, recording: Recording
+) -> tuple[Recording, list[NamedWarning]]:
     """Return `recording` with its cells and drift, and the warnings, of frames left as they are."""
     lossy = recording.lossy is not None
     spoiled = find_spoiled(evidence.brightness, evidence.trace, evidence.ticks, lossy)
     recording, warnings = judge(evidence, recording, spoiled)
     if len(places := find_spoiled_pixels(evidence.samples)):
-        warnings.insert(0, f"{name_pixels(evidence.name, places)} Choose a region without them.")
+        warnings.insert(0, PIXELS_SPOILED(name_pixels(evidence.name, places)))
     return recording, warnings
 
 
 def judge(
     evidence: MovieEvidence, recording: Recording, spoiled: Spoiled | None
-) -> tuple[Recording, list[str]]:
+) -> tuple[Recording, list[NamedWarning]]:
     """As `check_evidence`, where the spoiled frames in it are known and no pixel is spoiled."""
     warnings = []
     if spoiled is not None:
         faults = spoiled.faults(evidence.name)
-        warnings = [f"{fault} The results may be wrong; record again." for fault in faults]
+        warnings = [
+            FRAMES_SPOILED.saying(f"{fault} The results may be wrong; record again.")
+            for fault in faults
+        ]
         warnings += spoiled.breaks(evidence.name)
         evidence = _without(evidence, spoiled.frames)
     samples = sound_samples(evidence.samples)
@@ -106,7 +118,7 @@ def _without(evidence: MovieEvidence, frames: np.ndarray) -> MovieEvidence:
 
 def _unsteady_warnings(
     evidence: MovieEvidence, frame: np.ndarray, recording: Recording
-) -> list[str]:
+) -> list[NamedWarning]:
     """Warn of a change of the light, or else of the signal."""
     (top, left), (_, height, width) = evidence.corner, recording.shape
     rings, sums, counts = evidence.rings, evidence.sums, evidence.counts
@@ -124,7 +136,7 @@ def _unsteady_warnings(
     )
 
 
-def _flow(evidence: MovieEvidence, recording: Recording) -> tuple[Recording, list[str]]:
+def _flow(evidence: MovieEvidence, recording: Recording) -> tuple[Recording, list[NamedWarning]]:
     """Return the recording with any drift that fits should allow for, and warnings of flow."""
     name, (_, height, width) = evidence.name, recording.shape
     row, column = np.divmod(evidence.probe_index, evidence.rings.columns)
@@ -135,30 +147,30 @@ def _flow(evidence: MovieEvidence, recording: Recording) -> tuple[Recording, lis
         vy, vx = velocity * recording.pixel_size / (recording.frame_interval * evidence.stretch)
         # Tiles and sectors are there to show where motion differs, so their drift is left in.
         if (height, width) != evidence.samples.shape[2:] or len(evidence.rings.modes) > 1:
-            return recording, [_drifts(name, vy, vx, "which makes the motion look faster")]
+            return recording, [
+                DRIFT_LEFT_IN(f"{_drifts(name, vy, vx)}, which makes the motion look faster.")
+            ]
         recording = replace(recording, drift=(float(vy), float(vx)))
-        return recording, [drift_warning(name, recording)]
+        return recording, [drift_warning(name, (vy, vx))]
     if probe.sloshes():
         return recording, [
-            f"The sample in {name} drifts to and fro, which looks like swimming. {_SETTLE}"
+            DRIFT_TO_AND_FRO(f"The sample in {name} drifts to and fro, which looks like swimming.")
         ]
     if probe.is_anisotropic(correlations):
         return recording, [
-            f"The motion in {name} is faster along one direction, which no model here "
-            f"describes; a flow would look like swimming. {_SETTLE}"
+            FASTER_ONE_WAY(
+                f"The motion in {name} is faster along one direction, which no model here "
+                "describes; a flow would look like swimming."
+            )
         ]
     return recording, []
 
 
-def drift_warning(name: str, drift: Recording | tuple[float, float]) -> str:
+def drift_warning(name: str, drift: tuple[float, float]) -> NamedWarning:
     """Return the warning of a recording's drift (y, x) in µm/s, the only one that quotes a unit."""
-    vy, vx = (drift.drift or (0.0, 0.0)) if isinstance(drift, Recording) else drift
     effect = "and fits allow for that, but not for a flow that is uneven or unsteady"
-    return _drifts(name, vy, vx, effect)
+    return DRIFT_ALLOWED_FOR(f"{_drifts(name, *drift)}, {effect}.")
 
 
-def _drifts(name: str, vy: float, vx: float, effect: str) -> str:
-    return (
-        f"The sample in {name} drifts at {np.hypot(vy, vx):.2g} µm/s (x {vx:+.2g}, y {vy:+.2g}), "
-        f"{effect}. {_SETTLE}"
-    )
+def _drifts(name: str, vy: float, vx: float) -> str:
+    return f"The sample in {name} drifts at {np.hypot(vy, vx):.2g} µm/s (x {vx:+.2g}, y {vy:+.2g})"

@@ -6,6 +6,8 @@ import scipy.fft
 from napari_ddm.dicf.pairs import partners
 from napari_ddm.dicf.rings import Rings
 from napari_ddm.dicf.windows import window_profile
+from napari_ddm.messages.of_frames import BRIGHTNESS_CHANGES, BRIGHTNESS_FLICKERS, SIGNAL_CHANGES
+from napari_ddm.messages.warning import NamedWarning
 
 # A signal that changes by less moves the fitted values by less than their errors.
 _MOST_SIGNAL_CHANGE = 0.3
@@ -19,7 +21,7 @@ _TREND_OVER_FLICKER = 8
 
 def fading_warnings(
     name: str, block_g: np.ndarray, lags: np.ndarray, cells: float | None
-) -> list[str]:
+) -> list[NamedWarning]:
     """Warn if the signal itself changes, which a bright background would hide from the mean.
 
     `block_g` is (block, lag), averaged over modes.
@@ -38,9 +40,11 @@ def fading_warnings(
     if abs(late - early) < max(chance, _MOST_SIGNAL_CHANGE * max(early, late)):
         return []
     return [
-        f"The signal of {name} {'weakens' if late < early else 'grows'} by "
-        f"{abs(late - early) / max(early, late):.0%} during the movie (bleaching, cells that "
-        "settle or change speed, or a drifting focus). Use a steady part, or windows in time."
+        SIGNAL_CHANGES(
+            f"The signal of {name} {'weakens' if late < early else 'grows'} by "
+            f"{abs(late - early) / max(early, late):.0%} during the movie (bleaching, cells "
+            "that settle or change speed, or a drifting focus)."
+        )
     ]
 
 
@@ -53,7 +57,7 @@ def brightness_warnings(
     brightness: np.ndarray,
     ticks: np.ndarray,
     lags: np.ndarray,
-) -> list[str]:
+) -> list[NamedWarning]:
     """Warn of flicker or bleaching, where it adds noticeably to g.
 
     A relative change ε of the light adds ε² times the image's own power spectrum to g.
@@ -78,14 +82,16 @@ def brightness_warnings(
     fades = abs(fading) > _TREND_OVER_FLICKER * flicker
     if np.quantile(usual, 0.9) < _MOST_SHARE_OF_LAMP and not (fades and abs(fading) > _MOST_FADING):
         return []
-    remedy = "Turn on the brightness correction (correct_brightness)"
     if fades:
         verb = "falls" if fading < 0 else "rises"
         return [
-            f"The brightness of {name} {verb} by {abs(fading):.1%} (bleaching or an unsteady "
-            f"lamp), which looks like slow motion. {remedy}, or record with less light."
+            BRIGHTNESS_CHANGES(
+                f"The brightness of {name} {verb} by {abs(fading):.1%} (bleaching or an unsteady "
+                "lamp), which looks like slow motion."
+            )
         ]
     return [
-        f"The brightness of {name} flickers by {flicker:.2%}, which looks like motion. "
-        f"{remedy}, or use a steadier lamp."
+        BRIGHTNESS_FLICKERS(
+            f"The brightness of {name} flickers by {flicker:.2%}, which looks like motion."
+        )
     ]

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_ddm.dicf.checks.spoiled_frames import FEWEST_FRAMES, Spoiled, power
+from napari_ddm.messages.of_frames import FRAMES_LEFT_OUT, FRAMES_PADDED
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.clock import ticks_or_none
 from napari_ddm.movie.movie import Movie
 
@@ -22,7 +24,7 @@ class Mended:
 
     movie: Movie
     stretch: float
-    warnings: list[str]
+    warnings: list[NamedWarning]
 
 
 def mend(movie: Movie, spoiled: Spoiled, trace: np.ndarray, ticks: np.ndarray) -> Mended | None:
@@ -39,15 +41,17 @@ def mend(movie: Movie, spoiled: Spoiled, trace: np.ndarray, ticks: np.ndarray) -
     stretch = float(steps[single].mean()) if regular else 1.0
     steps = np.where(single, 1, np.maximum(np.rint(steps / stretch), 1)).astype(np.int64)
 
-    warnings = [f"{fault} That is left out." for fault in spoiled.faults(movie.name)]
+    faults = spoiled.faults(movie.name)
+    warnings = [FRAMES_LEFT_OUT.saying(f"{fault} That is left out.") for fault in faults]
     if regular:
-        warnings[-1] += (
-            f" The camera seems to have been {stretch:.3g} times slower than the file, and the "
-            "lags allow for that. If the frame interval is the camera's rather than the file's, "
-            f"divide it by {stretch:.3g}."
+        warnings[-1] = FRAMES_PADDED.saying(
+            f"{warnings[-1]} The camera seems to have been {stretch:.3g} times slower than the "
+            "file, and the lags allow for that. If the frame interval is the camera's rather than "
+            f"the file's, divide it by {stretch:.3g}."
         )
     elif padded.any():
-        warnings[-1] += " Where the cells carry on as if no time had passed, no gap is left."
+        closed = "Where the cells carry on as if no time had passed, no gap is left."
+        warnings[-1] = FRAMES_LEFT_OUT.saying(f"{warnings[-1]} {closed}")
     rest = movie.select(exclude=spoiled.frames.tolist())
     return Mended(replace(rest, ticks=ticks_or_none(np.r_[0, np.cumsum(steps)])), stretch, warnings)
 

@@ -6,6 +6,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from napari_ddm.messages.message import aside
+from napari_ddm.messages.of_frames import FRAMES_REPLAYED, PICTURE_JUMPS
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.selection import runs
 
 FEWEST_FRAMES = 24
@@ -66,19 +69,22 @@ class Spoiled:
             if len(found)
         ]
 
-    def breaks(self, name: str) -> list[str]:
+    def breaks(self, name: str) -> list[NamedWarning]:
         """Return warnings of breaks in the movie, which leaving out frames cannot mend."""
         warnings = []
         if len(self.replayed):
             warnings.append(
-                f"{name} repeats earlier frames at frame {_listed(self.replayed)}. Select a "
-                "stretch without duplicates."
+                FRAMES_REPLAYED(f"{name} repeats earlier frames at frame {_listed(self.replayed)}.")
             )
         if len(self.jumps):
             warnings.append(
-                f"The picture of {name} jumps at frame {_listed(self.jumps)}: frames were lost, "
-                "recordings were joined, a pixel turned hot, or the stage or light changed. Long "
-                "lags may be wrong; select a stretch without a jump."
+                PICTURE_JUMPS.saying(
+                    f"The picture of {name} jumps at frame {_listed(self.jumps)}: frames were "
+                    "lost, recordings were joined, a pixel turned hot, or the stage or light "
+                    "changed. Long lags may be wrong; select a stretch",
+                    aside("frames"),
+                    " without a jump.",
+                )
             )
         return warnings
 

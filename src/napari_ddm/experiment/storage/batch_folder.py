@@ -1,4 +1,7 @@
-"""The output folder of a batch of any release, read as samples."""
+"""The output folder of a batch of any release, read as samples.
+
+It holds an ordinary experiment. Up to version 0.2 it had none, and is read from its summary.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,11 +11,12 @@ from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.finding import Entry
 from napari_ddm.experiment.sources.opening import sample_of_result, unreadable
 from napari_ddm.experiment.sources.spreadsheet import Spreadsheet, read_spreadsheet
+from napari_ddm.experiment.storage.saving import SUFFIX, Store
 from napari_ddm.export.netcdf import load
 from napari_ddm.jobs import Job
 from napari_ddm.text.numbers import split_unit
 
-TABLE, RESULTS_FOLDER = "summary.csv", "results"
+TABLE, RESULTS_FOLDER, EXPERIMENT = "summary.csv", "results", f"batch{SUFFIX}"
 _NEEDED = {"sample", "status", "not_determined", "messages", "inputs", "result"}
 
 
@@ -25,7 +29,7 @@ def _summary(path: Path) -> Spreadsheet | None:
 
 def is_batch_output(path: Path) -> bool:
     """Return whether `path` is the folder that a batch wrote, or the summary in it."""
-    return _summary(path) is not None
+    return (path / EXPERIMENT).is_file() or _summary(path) is not None
 
 
 def _variable_columns(header: list[str]) -> list[int]:
@@ -38,11 +42,14 @@ def _variable_columns(header: list[str]) -> list[int]:
 
 
 def read_batch_output(path: Path, job: Job) -> list[Sample]:
-    """Return a sample for each row of the summary; one without a result says why it has none."""
+    """Return the batch's samples; one without a result says why it has none."""
+    folder = path if path.is_dir() else path.parent
+    if (folder / EXPERIMENT).is_file():
+        return Store(folder / EXPERIMENT).read()
     if (sheet := _summary(path)) is None:
         raise DDMError(f"{path} has no {TABLE} of a batch. Give the folder that --out named.")
     sheet.check_widths()
-    folder, header = path if path.is_dir() else path.parent, sheet.header
+    header = sheet.header
     columns = _variable_columns(header)
     marks, samples = sheet.decimal_marks(columns), []
     for done, (number, cells) in enumerate(sheet.rows):
@@ -58,5 +65,5 @@ def read_batch_output(path: Path, job: Job) -> list[Sample]:
             sample = sample_of_result(load(folder / row["result"]), entry.name)
             samples.append(replace(sample, group=entry.group, variables=variables))
         except DDMError as error:
-            samples.append(unreadable(entry, str(error)))
+            samples.append(unreadable(entry, error.message))
     return samples

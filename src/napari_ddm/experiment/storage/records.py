@@ -17,10 +17,11 @@ from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
 from napari_ddm.export.json_data import json_data
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.messages.warning import NamedWarning, restored_warnings, warning_details
 from napari_ddm.movie.movie import Movie
 
 Record = dict[str, Any]
-_KEPT = ("basis", "warnings", "assumptions", "complete", "plan", "ranking", "version")
+_KEPT = ("basis", "assumptions", "complete", "plan", "ranking", "version")
 _INPUT = ("name", "id", "finished", *CHOICES, "stamp")
 
 
@@ -41,12 +42,13 @@ def sample_record(
         if result is None:
             return None
         estimates = {name: _estimate_record(each) for name, each in result.estimates.items()}
-        return _some(result, _KEPT) | {"files": files(result), "estimates": estimates}
+        about = {"files": files(result), "estimates": estimates}
+        return _some(result, _KEPT) | about | _warnings_record(result.warnings)
 
     inputs = [
         _some(each, _INPUT)
         | _place_record(each, folder)
-        | {"header": each.header and _all_but(each.header, "movie"), "dicf": kept(each.kept)}
+        | {"header": each.header and _facts_record(each.header), "dicf": kept(each.kept)}
         for each in sample.inputs
     ]
     return _some(sample, ("name", "id", "group", "variables", "failure")) | {
@@ -56,6 +58,21 @@ def sample_record(
         "comparison": kept(sample.comparison),
         "scans": [kept(scan) for scan in sample.scans],
     }
+
+
+def _warnings_record(warnings: Sequence[NamedWarning]) -> Record:
+    return {"warnings": list(warnings), "warning_details": warning_details(warnings)}
+
+
+def _with_warnings(record: Record) -> Record:
+    """Return `record` with its warnings whole, in place of their texts and details."""
+    own = dict(record)
+    own["warnings"] = tuple(restored_warnings(own["warnings"], own.pop("warning_details", None)))
+    return own
+
+
+def _facts_record(facts: MovieFacts) -> Record:
+    return _all_but(facts, "movie") | _warnings_record(facts.warnings)
 
 
 def _estimate_record(estimate: Estimate) -> Record:
@@ -90,10 +107,8 @@ def sample_from(record: Record, folder: Path) -> Sample:
         if entry is None:
             return None
         own: Record = {name: entry[name] for name in _KEPT}
-        own["warnings"], own["plan"] = (
-            tuple(own["warnings"]),
-            own["plan"] and ScanPlan(**own["plan"]),
-        )
+        own["warnings"] = _with_warnings(entry)["warnings"]
+        own["plan"] = own["plan"] and ScanPlan(**own["plan"])
         estimates = {name: _estimate(each) for name, each in entry["estimates"].items()}
         return StoredResult(
             **own, estimates=estimates, files=tuple(folder / f for f in entry["files"])
@@ -125,7 +140,7 @@ def _estimate(record: Record) -> Estimate:
 
 
 def _input(record: Record, kept: Any, folder: Path) -> Input:
-    header = record["header"] and MovieFacts(**_tupled(record["header"]))
+    header = record["header"] and MovieFacts(**_tupled(_with_warnings(record["header"])))
     own = _tupled({name: record[name] for name in _INPUT})
     own["stamp"] = Stamp(**record["stamp"])
     one = Input(**own, header=header, kept=kept)

@@ -8,6 +8,9 @@ import numpy as np
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.fitting.settings import Range
+from napari_ddm.messages.message import Message, aside
+from napari_ddm.messages.of_fits import NOISE_LEVEL_TOO_HIGH
+from napari_ddm.messages.warning import NamedWarning
 
 FEWEST_RINGS = 3
 FEWEST_LAGS = 6
@@ -106,18 +109,23 @@ def noise_level(dicf: DICF, noise: str | float) -> float:
     return float(np.median(_top_rings(dicf)[:, 0]))
 
 
-def noise_warnings(dicf: DICF, noise: str | float) -> list[str]:
+def noise_warnings(dicf: DICF, noise: str | float) -> list[NamedWarning]:
     """Warn if a noise level that is not fitted can't be right."""
     level, top = noise_level(dicf, noise), _top_rings(dicf)
     if noise == "high-k" and np.median(top[:, -1]) > _FLAT_NOISE * level:
         return [
-            f"The highest k of {dicf.name} still hold signal, so the noise level taken there "
-            f"({level:.4g}) is too high. Fit the noise level, or give that of an empty sample."
+            NOISE_LEVEL_TOO_HIGH(
+                f"The highest k of {dicf.name} still hold signal, so the noise level taken there "
+                f"({level:.4g}) is too high."
+            )
         ]
     if not isinstance(noise, str) and noise > _FLAT_NOISE * np.median(top[:, 0]):
         return [
-            f"The noise level given ({noise:g}) is above g at the highest k of {dicf.name} "
-            f"({np.median(top[:, 0]):.4g}), which holds all of the noise. Give it in units of g."
+            NOISE_LEVEL_TOO_HIGH(
+                f"The noise level given ({noise:g}) is above g at the highest k of {dicf.name} "
+                f"({np.median(top[:, 0]):.4g}), which holds all of the noise.",
+                remedy=Message("Give it", aside("noise"), " in units of g."),
+            )
         ]
     return []
 
@@ -194,7 +202,9 @@ def choose_rings(
 def suggest_k_ranges(dicfs: Sequence[DICF]) -> list[Range | None]:
     """Return the k range that `fit` would choose for each DICF; None where there is no signal."""
     chosen = choose_rings(dicfs, [read_decays(dicf) for dicf in dicfs], [None] * len(dicfs))
-    return [
-        (float(dicf.k[rings][0]), float(dicf.k[rings][-1])) if rings.any() else None
-        for dicf, rings in zip(dicfs, chosen, strict=True)
-    ]
+    return list(map(span_of, dicfs, chosen))
+
+
+def span_of(dicf: DICF, rings: np.ndarray) -> Range | None:
+    """Return the lowest and highest k of some rings, if there are any."""
+    return (float(dicf.k[rings][0]), float(dicf.k[rings][-1])) if rings.any() else None

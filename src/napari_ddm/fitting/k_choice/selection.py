@@ -1,15 +1,23 @@
 """The data of a fit: the chosen rings of each DICF, merged into bands."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.dicf.windows import window_blur
 from napari_ddm.fitting.bands import Bands, defocus
-from napari_ddm.fitting.k_choice.decays import Decays, choose_rings, noise_level, read_decays
-from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.fitting.k_choice.decays import (
+    FEWEST_RINGS,
+    Decays,
+    choose_rings,
+    noise_level,
+    read_decays,
+    span_of,
+)
+from napari_ddm.fitting.settings import FitSettings, Range
+from napari_ddm.messages.warning import NamedWarning
 
 _WIDEST_BAND = 0.18
 _FEWEST_BANDS = 14
@@ -25,18 +33,40 @@ class Selection:
     """The data of a fit: for each DICF its decays and chosen rings, and the bands they form.
 
     Attributes:
+        depths: The depth of field that each DICF's bands allow for, or None.
         warnings: What a user should know of the choice.
         corrections: What the bands were corrected for unasked.
         variants: Other choices that could be defended, over which the model range spans.
+        alone: Whether it is one band, fitted by itself.
     """
 
     dicfs: tuple[DICF, ...]
     decays: list[Decays]
     rings: list[np.ndarray]
     bands: list[Bands]
-    warnings: tuple[str, ...] = ()
+    depths: list[float | None]
+    warnings: tuple[NamedWarning, ...] = ()
     corrections: tuple[str, ...] = ()
     variants: tuple["Selection", ...] = ()
+    alone: bool = False
+
+    @property
+    def can_be_fitted(self) -> bool:
+        """Whether it has bands enough."""
+        return self.alone or sum(len(bands.k) for bands in self.bands) >= FEWEST_RINGS
+
+    @property
+    def k_ranges(self) -> tuple[Range | None, ...]:
+        """The chosen range of each DICF in rad/µm, or None."""
+        return tuple(map(span_of, self.dicfs, self.rings))
+
+    def each_band(self) -> list["Selection"]:
+        """Return each band as a selection of its own."""
+        return [
+            replace(self, bands=[bands.take(slice(row, row + 1))], alone=True)
+            for bands in self.bands
+            for row in range(len(bands.k))
+        ]
 
 
 def select(dicfs: Sequence[DICF], settings: FitSettings, *, particles: bool = False) -> Selection:
@@ -57,7 +87,7 @@ def merged(
         for index, dicf in enumerate(dicfs)
         if rings[index].any()
     ]
-    return Selection(tuple(dicfs), decays, rings, bands)
+    return Selection(tuple(dicfs), decays, rings, bands, depths)
 
 
 def band_of_ring(k: np.ndarray) -> np.ndarray:

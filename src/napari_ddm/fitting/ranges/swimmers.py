@@ -1,26 +1,23 @@
-"""How far each estimate depends on what the fit assumed: its `model_range`."""
+"""The model ranges of swimmers: over other turns, shapes, kinds of speeds and geometries."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from napari_ddm.fitting.bands import read_guess
-from napari_ddm.fitting.k_choice.selection import select
-from napari_ddm.fitting.ranking import clearly_worse
+from napari_ddm.fitting.cost import clearly_worse
+from napari_ddm.fitting.k_choice.selection import Selection
+from napari_ddm.fitting.ranges.refits import Refit, Refitter
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.variants import Refit, Refitter
-from napari_ddm.fitting.verdicts.diagnostics import reason_warnings
+from napari_ddm.fitting.verdicts.determination import reason_warnings
 from napari_ddm.jobs import Job
-from napari_ddm.models.catalogue import MODELS
+from napari_ddm.messages.of_estimates import RUN_TIME_VAGUE
+from napari_ddm.messages.of_fits import DEPTH_FITS_BETTER, PLANE_FITS_BETTER, SPEED_BIASED
+from napari_ddm.messages.warning import NamedWarning
+from napari_ddm.models.catalogue import find_model
 from napari_ddm.models.model import GEOMETRIES, Model
 
-# What is reasonable for a bacterium of which nothing is known; see docs/presets.md.
-_SPANS = {
-    "turn_cosine": (0.0, 0.4),
-    "rotational_diffusivity": (0.0, 0.1),
-    "cell_length": (0.0, 3.5),
-}
 # No variant has the true turns or shape. One is ruled out only if its residuals exceed the best's
 # by more than such details cause: their mean square by a factor of exp(this).
 _RULED_OUT = 0.2
@@ -28,29 +25,22 @@ _RULED_OUT = 0.2
 _FAR_OFF = 0.05
 # A run time whose range spans more than this factor says more of the assumptions than of the cells.
 _WIDEST_RUN_TIME = 4.0
-_DURATION_SHAPES = ("run_shape", "tumble_shape")
-_STAGE = "Trying other assumptions"
+RANGES_STAGE = "Trying other assumptions"
 
 
-def with_ranges(result: FitResult, job: Job, model: Model | None = None) -> FitResult:
-    """Return `result` with each estimate's `model_range`, and warnings about its assumptions.
-
-    `model` is needed only if it is not one of the catalogue's.
-    """
-    if model is None and result.model in MODELS:
-        model = result.settings.choose_model(result.model)
+def swimmer_ranges(result: FitResult, model: Model, selection: Selection, job: Job) -> FitResult:
+    """Return `result` with each estimate's range, and warnings about its assumptions."""
     speed = result.parameters.get("speed")
-    if model is not None and model.gait and speed is not None and speed.determined:
-        result = _without_vague_run_times(_swimmer_ranges(result, model, job), model)
-    job.report(1, _STAGE)
-    return result
+    if not (model.gait and speed is not None and speed.determined):
+        return result
+    return _without_vague_run_times(_over_variants(result, model, selection, job), model)
 
 
-def _swimmer_ranges(result: FitResult, model: Model, job: Job) -> FitResult:
+def _over_variants(result: FitResult, model: Model, selection: Selection, job: Job) -> FitResult:
     settings, estimates = result.settings, result.parameters | result.derived
     names = [name for name, estimate in estimates.items() if not estimate.fixed]
     log = np.array([name not in result.parameters or model.parameter(name).log for name in names])
-    refitter = Refitter(select(result.dicfs, settings), settings, names, log, job)
+    refitter = Refitter(selection, settings, names, log, job)
     # A value that ran off to a bound would stay there, so those start afresh.
     start = model.starts(read_guess(refitter.selection.bands))[0] | {
         name: p.value
@@ -60,8 +50,8 @@ def _swimmer_ranges(result: FitResult, model: Model, job: Job) -> FitResult:
 
     # The traits are tried with speeds per cell, which is several times faster to solve.
     other = _other_speeds(model, settings)
-    usual = other if other and "population" in other.name else model
-    job.report(0, _STAGE)
+    usual = other if other and _has_speeds_per_run(model) else model
+    job.report(0, RANGES_STAGE)
     fitted = refitter.refit(usual, {}, Refit(np.empty(0), start))
     centre = fitted.row
     rows = centre[None]
@@ -70,7 +60,7 @@ def _swimmer_ranges(result: FitResult, model: Model, job: Job) -> FitResult:
             [centre, refitter.refit(other if usual is model else model, {}, fitted).row]
         )
     for done, levels in enumerate(groups := _levels(model, settings)):
-        job.report((1 + done) / (2 + len(groups)), _STAGE)
+        job.report((1 + done) / (2 + len(groups)), RANGES_STAGE)
         effects = refitter.over(usual, levels, fitted) - centre
         rows = (rows[:, None] + effects).reshape(-1, len(centre))
     costs = refitter.band_costs(rows)
@@ -118,16 +108,18 @@ def _without_vague_run_times(result: FitResult, model: Model) -> FitResult:
             and p.model_range
             and p.model_range[1] > _WIDEST_RUN_TIME * p.model_range[0]
         ):
-            reasons[name] = (
+            reasons[name] = RUN_TIME_VAGUE(
                 f"it lies anywhere from {p.model_range[0]:.2g} to {p.model_range[1]:.2g} s, "
-                "depending on the turns. Choose a preset, or use the persistence time."
+                "depending on the turns."
             )
     warnings = [*result.warnings, *reason_warnings(model, result.settings, reasons)]
     reasons |= {d.name: reasons[name] for d in model.derived for name in d.needs if name in reasons}
 
     def marked(table: dict[str, Estimate]) -> dict[str, Estimate]:
         vague = table.keys() & reasons
-        return table | {n: replace(table[n], determined=False, reason=reasons[n]) for n in vague}
+        return table | {
+            n: replace(table[n], determined=False, reason=str(reasons[n])) for n in vague
+        }
 
     parameters, derived = marked(result.parameters), marked(result.derived)
     return replace(result, parameters=parameters, derived=derived, warnings=warnings)
@@ -135,31 +127,34 @@ def _without_vague_run_times(result: FitResult, model: Model) -> FitResult:
 
 def _other_speeds(model: Model, settings: FitSettings) -> Model | None:
     """Return the model with speeds per run for one per cell, or the reverse. Presets know which."""
-    for own, other in (("intrinsic", "population"), ("population", "intrinsic")):
-        name = model.name.replace(own, other)
-        if name != model.name and name in MODELS and settings.preset is None:
-            return MODELS[name].in_geometry(model.geometry)
-    return None
+    if model.other_speeds is None or settings.preset is not None:
+        return None
+    return find_model(model.other_speeds).in_geometry(model.geometry)
+
+
+def _has_speeds_per_run(model: Model) -> bool:
+    usual = {p.name: p.default for p in model.parameters}
+    return model.gait is not None and model.gait(usual).speed_per_run
 
 
 def _levels(model: Model, settings: FitSettings) -> list[dict[str, np.ndarray]]:
     """Return the values to refit at, in groups of traits that interact."""
     given, preset = settings.with_preset(model), settings.chosen_preset()
-    if any(name in given.free or given.fixed.get(name, 1) != 1 for name in _DURATION_SHAPES):
-        return []
-    spans = {name: span for name, span in _SPANS.items() if name not in given.fixed}
-    if preset:
-        spans |= {name: span for name, span in preset.spans.items() if name not in settings.fixed}
-    own = {p.name for p in model.parameters} - set(given.free)
-    spans = {name: span for name, span in spans.items() if name in own}
-    shape = {}
-    if rod := spans.pop("cell_length", None):  # its effect grows as its square
-        shape["cell_length"] = np.sqrt(np.linspace(rod[0] ** 2, rod[1] ** 2, 3))
-    # Rotation lengthens the run time ever faster, so it gets a refit in the middle.
-    turns = {
-        name: np.linspace(low, high, 3 if name == "rotational_diffusivity" else 2)
-        for name, (low, high) in spans.items()
-    }
+    turns, shape = dict[str, np.ndarray](), dict[str, np.ndarray]()
+    for p in model.parameters:
+        if p.ideal_only and (
+            p.name in given.free or given.fixed.get(p.name, p.default) != p.default
+        ):
+            return []
+        span = None if p.name in given.fixed else p.span
+        if preset and p.name not in settings.fixed:
+            span = preset.spans.get(p.name, span)
+        if span is None or p.name in given.free:
+            continue
+        if p.acts_squared:
+            shape[p.name] = np.sqrt(np.linspace(span[0] ** 2, span[1] ** 2, p.refits))
+        else:
+            turns[p.name] = np.linspace(*span, p.refits)
     return [group for group in (turns, shape) if group]
 
 
@@ -176,26 +171,26 @@ def _elsewhere(
     return row[: len(refitter.names) if clearly_worse(best, costs[closest], _RULED_OUT) else 0]
 
 
-def _ruled_out_warnings(speed: Estimate, variants: np.ndarray) -> list[str]:
+def _ruled_out_warnings(speed: Estimate, variants: np.ndarray) -> list[NamedWarning]:
     low, high = variants.min(), variants.max()
     nearest = np.clip(speed.value, low, high)
     if abs(nearest - speed.value) <= max(_FAR_OFF * speed.value, 2 * speed.error):
         return []
     return [
-        f"This speed is probably too {'low' if nearest > speed.value else 'high'}: cells of "
-        f"another length or with other turns fit clearly better, and give {low:.3g} to "
-        f"{high:.3g} µm/s. Choose the preset for your cells, or fit the cell length."
+        SPEED_BIASED(
+            f"This speed is probably too {'low' if nearest > speed.value else 'high'}: cells of "
+            f"another length or with other turns fit clearly better, and give {low:.3g} to "
+            f"{high:.3g} µm/s."
+        )
     ]
 
 
-def _geometry_warning(model: Model, speed: float) -> str:
+def _geometry_warning(model: Model, speed: float) -> NamedWarning:
     if model.geometry == "3d":
-        return (
-            f"Swimming in a plane fits clearly better, and gives a speed of {speed:.3g} µm/s. If "
-            "the cells swim on glass or in a thin chamber, choose the preset bacteria-2d or the "
-            "geometry 2d."
+        return PLANE_FITS_BETTER(
+            f"Swimming in a plane fits clearly better, and gives a speed of {speed:.3g} µm/s."
         )
-    return (
+    return DEPTH_FITS_BETTER(
         f"Swimming in three dimensions fits clearly better than in a plane, and gives a speed of "
-        f"{speed:.3g} µm/s. If the cells swim in and out of focus, choose the geometry 3d."
+        f"{speed:.3g} µm/s."
     )

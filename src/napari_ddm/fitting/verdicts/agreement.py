@@ -7,15 +7,18 @@ import numpy as np
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.fitting.cost import STEP, Cost, model_isfs
 from napari_ddm.fitting.uncertainty import inverse_curvature
+from napari_ddm.messages.of_fits import MOVIES_DIFFER
+from napari_ddm.messages.warning import NamedWarning
 
 # The differences in ln(length travelled) and in motile fraction that are worth a warning.
 _NOTICEABLE = (0.05, 0.12)
 _SIGMAS = 5.0
 _USUAL_ROD = 2.5
-DISAGREE = "the movies disagree. Fit them one at a time."
 
 
-def disagreement(cost: Cost, point: np.ndarray, dicfs: tuple[DICF, ...]) -> tuple[list[str], bool]:
+def disagreement(
+    cost: Cost, point: np.ndarray, dicfs: tuple[DICF, ...]
+) -> tuple[list[NamedWarning], bool]:
     """Return warnings for movies that differ from the rest, and whether one differs by far.
 
     Each movie in turn gets its own length scale and motile fraction, in one linearised refit.
@@ -48,7 +51,7 @@ def _rod_direction(cost: Cost, point: np.ndarray) -> np.ndarray | None:
 
 def _differences(
     cost: Cost, point: np.ndarray, jacobian: np.ndarray, dicfs: tuple[DICF, ...]
-) -> tuple[list[str], bool]:
+) -> tuple[list[NamedWarning], bool]:
     values, sets = cost.space.values(point), cost.space.adjusted(point, cost.bands)
     residuals = cost.residuals(point)
     ends = np.cumsum([bands.g.size for bands in sets])
@@ -74,8 +77,9 @@ def _differences(
             if abs(shift) > max(least, _SIGMAS * error):
                 worst = max(worst, abs(shift) / least)
                 warnings.append(
-                    f"The {what} in {dicfs[bands.index].name} differs from the rest by about "
-                    f"{abs(shift):.0%}, which distorts a joint fit. Check each movie's calibration "
-                    "and that all show one sample; different samples need a batch."
+                    MOVIES_DIFFER(
+                        f"The {what} in {dicfs[bands.index].name} differs from the rest by about "
+                        f"{abs(shift):.0%}, which distorts a joint fit."
+                    )
                 )
     return warnings, worst > 2

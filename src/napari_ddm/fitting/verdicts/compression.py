@@ -11,6 +11,8 @@ import numpy as np
 from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.uncertainty import Uncertainty
+from napari_ddm.fitting.verdicts.determination import Reasons
+from napari_ddm.messages.of_estimates import SPOILED_BY_COMPRESSION
 
 # The relative error that compression adds, for swimmers and for particles.
 _ERROR_OF_SWIMMERS, _ERROR_OF_PARTICLES = 0.15, 0.1
@@ -19,20 +21,33 @@ _SPOILED_IN_SWIMMERS = ("diffusivity", "speed_sd", "tau_tumble", "beat_amplitude
 _SPOILED_IN_PARTICLES = ("diffusivity_sd", "fast_fraction")
 
 
-def allow_for_compression(
-    selection: Selection, space: Coordinates, uncertainty: Uncertainty
-) -> tuple[Uncertainty, dict[str, str]]:
-    """Return the errors with those of compression, and the parameters that it leaves unknown."""
+def _codec(selection: Selection) -> str | None:
+    # An error that all k share would only hide how a band that is fitted alone differs from others.
     recordings = [selection.dicfs[bands.index].recording for bands in selection.bands]
-    codec = next((each.lossy for each in recordings if each and each.lossy), None)
-    if codec is None:
-        return uncertainty, {}
+    lossy = (each.lossy for each in recordings if each and each.lossy)
+    return None if selection.alone else next(lossy, None)
+
+
+def with_compression(
+    uncertainty: Uncertainty, selection: Selection, space: Coordinates
+) -> Uncertainty:
+    """Return the errors with those of any lossy compression."""
+    if _codec(selection) is None:
+        return uncertainty
     swims = any(p.swimming for p in space.free)
     variances = np.zeros(len(space.low))
     variances[: len(space.free)] = [
         (_ERROR_OF_SWIMMERS if swims and p.log else _ERROR_OF_PARTICLES) ** 2 for p in space.free
     ]
-    spoiled = _SPOILED_IN_SWIMMERS if swims else _SPOILED_IN_PARTICLES
-    reason = f"lossy compression ({codec}) changes fine detail between frames. Record without it."
-    reasons = {p.name: reason for p in space.free if p.name in spoiled}
-    return replace(uncertainty, from_compression=np.diag(variances)), reasons
+    return replace(uncertainty, from_compression=np.diag(variances))
+
+
+def compression_reasons(selection: Selection, space: Coordinates) -> Reasons:
+    """Return the parameters that any lossy compression leaves unknown."""
+    if (codec := _codec(selection)) is None:
+        return {}
+    spoiled = _SPOILED_IN_SWIMMERS if any(p.swimming for p in space.free) else _SPOILED_IN_PARTICLES
+    reason = SPOILED_BY_COMPRESSION(
+        f"lossy compression ({codec}) changes fine detail between frames."
+    )
+    return {p.name: reason for p in space.free if p.name in spoiled}

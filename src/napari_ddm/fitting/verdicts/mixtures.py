@@ -6,12 +6,13 @@ import numpy as np
 
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.coordinates import Coordinates
-from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.optimisers import optimise
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.uncertainty import Uncertainty, estimate_uncertainty
+from napari_ddm.fitting.uncertainty import estimate_uncertainty
+from napari_ddm.fitting.verdicts.determination import FitEvidence, Reasons
 from napari_ddm.jobs import Job
-from napari_ddm.models.particles.mixtures import POLYDISPERSE, TWO_SIZES, fast_share
+from napari_ddm.messages.of_estimates import LIKE_BROAD_SIZES, LIKE_ONE_SIZE
+from napari_ddm.models.catalogue import find_model
 
 # The focus and the pixels bend a single exponential as a spread of up to 10% would, so the
 # polydispersity index must exceed 0.1², and by this many of its errors.
@@ -20,52 +21,42 @@ _LEAST_INDEX, _SIGMAS = 0.01, 3.0
 _LEAST_RATIO, _LEAST_SHARE = 1.8, 0.03
 # Two sizes must leave this much less of the cost than one broad distribution to be told from it.
 _CLEARLY_BETTER, _FAR_BETTER = 0.8, 0.25
-_SINGLE = (
-    "the data can't tell this sample from a single size. Use the diffusion model, or record a "
-    "longer movie of more particles."
-)
-_BROAD = (
-    "the data can't tell two sizes from one broad distribution. Use the diffusion-polydisperse "
-    "model, or record a longer movie of more particles."
-)
+_SINGLE = LIKE_ONE_SIZE("the data can't tell this sample from a single size.")
+_BROAD = LIKE_BROAD_SIZES("the data can't tell two sizes from one broad distribution.")
 
 
-def mixture_reasons(
-    cost: Cost, point: np.ndarray, uncertainty: Uncertainty, settings: FitSettings
-) -> dict[str, str]:
+def mixture_reasons(seen: FitEvidence, settings: FitSettings) -> Reasons:
     """Return the parameters of a mixture that a simpler sample would explain as well, and why."""
-    names = [p.name for p in cost.space.free]
-    if cost.model.name == POLYDISPERSE.name and "diffusivity_sd" in names:
-        return {} if _is_spread(cost, point, uncertainty) else {"diffusivity_sd": _SINGLE}
-    if cost.model.name != TWO_SIZES.name or not {"diffusivity_slow", "diffusivity_fast"} & {*names}:
+    cost, values, mixture = seen.cost, seen.values, seen.cost.model
+    if mixture.spread and (width := mixture.spread[1]) in seen.names:
+        return {} if _is_spread(seen) else {width: _SINGLE}
+    if not (
+        mixture.simpler and (two := mixture.two_sizes) and {two.slow, two.fast} & {*seen.names}
+    ):
         return {}
-    plain = FitSettings(exposure=settings.exposure)
-    model = as_measured(POLYDISPERSE, plain, ())
+    plain, quiet = FitSettings(exposure=settings.exposure), Job(cancel=cost.job.cancel)
+    model = as_measured(find_model(mixture.simpler), plain, ())
     broad = replace(cost, model=model, space=Coordinates(model, plain))
-    quiet = Job(cancel=cost.job.cancel)
     best = optimise(broad, "least-squares", quiet).point
-    values = cost.space.values(point)
-    distinct = values["diffusivity_fast"] > _LEAST_RATIO * values["diffusivity_slow"]
-    k = np.concatenate([bands.k for bands in cost.bands])
-    share = fast_share(k, values)
+    own, rival = cost.total(seen.point), broad.total(best)
+    share = two.fast_share(np.concatenate([bands.k for bands in cost.bands]), values)
+    distinct = values[two.fast] > _LEAST_RATIO * values[two.slow]
     distinct &= np.minimum(share, 1 - share).max() > _LEAST_SHARE
     # Where the large particles fade with k, each ring may show one size, but not the same.
-    fading = values["fraction_growth"] > 0 and cost.total(point) < _FAR_BETTER * broad.total(best)
-    if distinct and fading:
+    if distinct and values[two.fading] > 0 and own < _FAR_BETTER * rival:
         return {}
-    if not _is_spread(broad, best, estimate_uncertainty(broad, best, "least-squares", quiet)):
-        return dict.fromkeys(names, _SINGLE)
-    if not distinct or cost.total(point) > _CLEARLY_BETTER * broad.total(best):
-        return dict.fromkeys(names, _BROAD)
+    uncertainty = estimate_uncertainty(broad, best, "least-squares", quiet)
+    if not _is_spread(FitEvidence(broad, best, uncertainty)):
+        return dict.fromkeys(seen.names, _SINGLE)
+    if not distinct or own > _CLEARLY_BETTER * rival:
+        return dict.fromkeys(seen.names, _BROAD)
     return {}
 
 
-def _is_spread(cost: Cost, point: np.ndarray, uncertainty: Uncertainty) -> bool:
-    values = cost.space.values(point)
-    index = (values["diffusivity_sd"] / values["diffusivity"]) ** 2
-    gradient = np.zeros(len(point))
-    for place, p in enumerate(cost.space.free):
-        gradient[place] = 2 * index * (1 if p.name == "diffusivity_sd" else -1)
-    return bool(
-        index > _LEAST_INDEX + _SIGMAS * np.sqrt(abs(gradient @ uncertainty.total @ gradient))
-    )
+def _is_spread(seen: FitEvidence) -> bool:
+    assert seen.cost.model.spread is not None
+    mean, width = seen.cost.model.spread
+    index = (seen.values[width] / seen.values[mean]) ** 2
+    gradient = np.zeros(len(seen.point))
+    gradient[: len(seen.names)] = [2 * index * (1 if name == width else -1) for name in seen.names]
+    return index > _LEAST_INDEX + _SIGMAS * seen.error(gradient)

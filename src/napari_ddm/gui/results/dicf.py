@@ -4,18 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from napari_ddm.dicf.dicf import DICF
+from napari_ddm.export.plot_data import K_LABEL, TAU_LABEL, dicf_map, dicf_values, few_rows, nearest
 from napari_ddm.fitting.settings import Range
 from napari_ddm.gui.results.exporting import Shown
 from napari_ddm.gui.results.view import ResultView, k_readout
 from napari_ddm.gui.state.datasets import Dataset
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields, glossary
-from napari_ddm.gui.widgets.plot import K_LABEL, TAU_LABEL, Plot, nearest, spread
+from napari_ddm.gui.widgets.plot import Plot
 from napari_ddm.gui.widgets.warnings import WarningList
-
-_MAP_PIXELS = 300
-_CURVES = 7
 
 
 class DatasetView(ResultView):
@@ -109,41 +106,29 @@ class DICFView(DatasetView):
     def plot_options(self) -> dict[str, Any]:
         return {"which": "dicf"}
 
-    def _values(self, dicf: DICF) -> np.ndarray:
-        if not self.scaled.value:
-            return dicf.g
-        top = dicf.g.max(axis=1, keepdims=True)
-        return dicf.g / np.where(top > 0, top, 1)
-
     def _pick_curve(self, tau: float, g: float) -> None:
         if (dicf := self.subject()) is not None:
-            rings = spread(dicf.k, _CURVES)
-            values = self._values(dicf)[rings, nearest(dicf.tau, tau)]
+            rings = few_rows(dicf.k)
+            values = dicf_values(dicf, self.scaled.value)[0][rings, nearest(dicf.tau, tau)]
             closest = np.argmin(abs(values - g)) if self.scaled.value else nearest(values, g)
             self.pick(dicf.k[rings[closest]])
 
     def draw(self) -> None:
         dataset, ring = self.introduce()
         dicf, theme, scaled = dataset.dicf, self.session.theme, self.scaled.value
-        g, label = self._values(dicf), "g / max g" if scaled else "g (counts²)"
+        g, label = dicf_values(dicf, scaled)
         self.warnings.list(dicf.warnings, glossary.DICF)
 
-        self.map.begin(theme, K_LABEL, TAU_LABEL, (True, True), dataset)
-        (k_edges, columns), (tau_edges, rows) = _log_grid(dicf.k), _log_grid(dicf.tau)
-        shown = g[np.ix_(columns, rows)].T
-        limits = (0.0, 1.0)
-        if not scaled:
-            shown = np.log10(np.maximum(shown, max(1e-12 * shown.max(), 1e-30)))
-            limits = (float(shown.min()), float(shown.max()) + 1e-6)
-        self.map.image(shown, k_edges, tau_edges, limits)
-        self.map.colour_bar(label, limits, not scaled)
+        shown = dicf_map(dicf, scaled)
+        k_edges = shown.x.edges[[0, -1]]
+        self.map.colour_map(theme, shown, dataset)
         self.map.marker(max(dicf.k[ring], k_edges[0]), "#D55E00")
         self.map.end()
 
         plot = self.curves
         plot.begin(theme, TAU_LABEL, label, (True, not scaled), dataset)
         low, high = np.log10(k_edges)
-        for each in spread(dicf.k, _CURVES):
+        for each in few_rows(dicf.k):
             colour = theme.scale.map((np.log10(dicf.k[each]) - low) / (high - low), "qcolor")
             plot.line(dicf.tau, g[each], colour)
         plot.colour_bar(K_LABEL, (low, high), True, theme.scale)
@@ -151,17 +136,8 @@ class DICFView(DatasetView):
             (x.dicf, c) for x, c in self.others() if x.dicf.k[0] <= dicf.k[ring] <= x.dicf.k[-1]
         ]
         for other, colour in compared:
-            values = self._values(other)[nearest(other.k, dicf.k[ring])]
+            values = dicf_values(other, scaled)[0][nearest(other.k, dicf.k[ring])]
             plot.points(other.tau, values, colour, 1, 6, name=f"the same k in {other.name}")
         plot.points(dicf.tau, g[ring], theme.text, name="the picked k")
         plot.end()
         self.explain(*plot.keys)
-
-
-def _log_grid(values: np.ndarray) -> tuple[Any, np.ndarray]:
-    """Return the edges of a logarithmic axis, and which of `values` each of its pixels shows."""
-    kept = np.flatnonzero(values > 0)
-    logs = np.log(values[kept])
-    edges = (logs[0] - 0.05, logs[-1] + 0.05)
-    pixels = np.linspace(*edges, _MAP_PIXELS)
-    return np.exp(edges), kept[np.searchsorted((logs[1:] + logs[:-1]) / 2, pixels)]

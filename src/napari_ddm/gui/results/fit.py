@@ -5,19 +5,28 @@ from typing import Any
 import numpy as np
 from qtpy.QtWidgets import QSplitter
 
+from napari_ddm.export.plot_data import (
+    ISF_LABEL,
+    K_LABEL,
+    RESIDUAL_LABEL,
+    SCALED_LAG_LABELS,
+    BandCurve,
+    band_curves,
+    few_rows,
+    nearest,
+)
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.gui.results.estimates import RANGE_TIP, estimate_cell, estimates
 from napari_ddm.gui.results.exporting import Shown
 from napari_ddm.gui.results.view import ResultView, k_readout
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields, glossary
-from napari_ddm.gui.widgets.plot import K_LABEL, TAU_LABEL, Plot, nearest, spread
+from napari_ddm.gui.widgets.plot import Plot
 from napari_ddm.gui.widgets.table import ROW_HEIGHT, Table
 from napari_ddm.gui.widgets.warnings import WarningList
 from napari_ddm.models.catalogue import MODELS
 
-_ABSCISSAE = {"τ": (0, TAU_LABEL), "kτ": (1, "kτ (s/µm)"), "k²τ": (2, "k²τ (s/µm²)")}
-_BANDS_SHOWN = 6
+_POWERS = {"τ": 0, "kτ": 1, "k²τ": 2}
 _WARNINGS_HEIGHT = 76
 _HEADINGS = {
     "Value ± error": f"The error is one standard deviation, and the one to quote. {RANGE_TIP}",
@@ -75,7 +84,7 @@ class FitView(FitTab):
         self.against = fields.choice_field(
             "",
             "Curves of swimmers fall together against kτ, and those of diffusion against k²τ.",
-            [(f"against {name}", name) for name in _ABSCISSAE],
+            [(f"against {name}", name) for name in _POWERS],
         )
         self.against.native.setFixedWidth(112)
         self.every = fields.tick_field("All k", "Draw every fitted band of k, not only a few.")
@@ -92,7 +101,7 @@ class FitView(FitTab):
         self.arrange(top, self.notice, (splitter, 1), self.key)
         self._tabled: object = None
         self._drawn: object = None
-        self._points: list[tuple[float, np.ndarray, np.ndarray]] = []
+        self._points: list[BandCurve] = []
         for signal in (self.against.changed, self.every.changed, self.session.picked):
             signal.connect(self.refresh)
         self.session.trial_changed.connect(self.refresh)
@@ -100,11 +109,11 @@ class FitView(FitTab):
 
     def _point(self, x: float, f: float) -> None:
         if self._points:
-            distances = [abs(fs[nearest(xs, x)] - f) for _, xs, fs in self._points]
-            self.session.pick(self._points[int(np.argmin(np.nan_to_num(distances, nan=9)))][0])
+            distances = [abs(band.measured[nearest(band.x, x)] - f) for band in self._points]
+            self.session.pick(self._points[int(np.argmin(np.nan_to_num(distances, nan=9)))].k)
 
     def plot_options(self) -> dict[str, Any]:
-        return {"which": "isf", "power": _ABSCISSAE[self.against.value][0]}
+        return {"which": "isf", "power": _POWERS[self.against.value]}
 
     def draw(self) -> None:
         shown = self.introduce()
@@ -119,33 +128,33 @@ class FitView(FitTab):
             self._tabled = tabled
             self._fill_table(result, outdated)
             later = " The ranges for other assumptions are still to come." if coming else ""
-            self.warnings.list(result.warnings, "No warnings.", result.assumptions + later)
+            labels = {name: p.label for name, p in result.parameters.items()}
+            self.warnings.list(result.warnings, "No warnings.", result.assumptions + later, labels)
 
     def _draw_curves(self, result: FitResult) -> None:
         theme, trial = self.session.theme, self.session.trial
-        power, label = _ABSCISSAE[self.against.value]
-        self.isf.begin(theme, "", "ISF (1 = unmoved)", (True, False), (result, power))
-        self.residuals.begin(theme, label, "residual", (True, False), result)
-        bands = [(c, i) for c in trial or result.curves for i in range(len(c.k))]
+        power = _POWERS[self.against.value]
+        self.isf.begin(theme, "", ISF_LABEL, (True, False), (result, power))
+        self.residuals.begin(theme, SCALED_LAG_LABELS[power], RESIDUAL_LABEL, (True, False), result)
+        bands = band_curves(trial or result.curves, power)
         self._points = []
         if bands:
             ks = result.k
             picked = None if self.session.k is None else nearest(ks, self.session.k)
-            few = spread(ks, _BANDS_SHOWN)
+            few = few_rows(ks)
             shown = set(range(len(ks)) if self.every.value else few)
             low, high = np.log10([ks.min(), ks.max() * 1.001])
             colours = theme.scale.map((np.log10(ks) - low) / (high - low), "qcolor")
             order = sorted(shown - {picked}, key=lambda band: ks[band])
             order += [] if picked is None else [picked]
-            for band in order:
-                (curves, i), k, chosen = bands[band], float(ks[band]), band == picked
-                x, measured = curves.tau * k**power, curves.measured[i]
-                colour = theme.text if chosen else colours[band]
-                name = k_readout(k) if chosen else f"{k:.2g}" if band in few else ""
-                self.isf.points(x, measured, colour, curves.index, 5, name)
-                self.isf.line(x, curves.model[i], colour, 1 + chosen, dashed=trial is not None)
-                self.residuals.line(x, measured - curves.model[i], colour, 1 + chosen)
-                self._points.append((k, x, measured))
+            for row in order:
+                band, chosen = bands[row], row == picked
+                colour = theme.text if chosen else colours[row]
+                name = k_readout(band.k) if chosen else f"{band.k:.2g}" if row in few else ""
+                self.isf.points(band.x, band.measured, colour, band.movie, 5, name)
+                self.isf.line(band.x, band.model, colour, 1 + chosen, dashed=trial is not None)
+                self.residuals.line(band.x, band.residuals, colour, 1 + chosen)
+                self._points.append(band)
             self.residuals.level(0, theme.text)
         lines = "Dots: measured. Lines: the model."
         if trial:

@@ -3,12 +3,13 @@
 import math
 from typing import Any
 
+from napari_ddm.export.plot_data import LEFT_OUT_LABEL, jackknife_points, nearest
 from napari_ddm.gui.results.estimates import estimate_cell, estimates
 from napari_ddm.gui.results.fit import FitTab
 from napari_ddm.gui.results.view import k_readout
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
-from napari_ddm.gui.widgets.plot import Plot, nearest
+from napari_ddm.gui.widgets.plot import Plot
 from napari_ddm.text.phrases import with_unit
 
 
@@ -51,11 +52,10 @@ class JackknifeView(FitTab):
         fields.refill(self.quantity, self.quantity.value)
         estimate = estimates(result).get(self.quantity.value)
         label = with_unit(estimate.label, estimate.unit) if estimate else ""
-        plot.begin(theme, "k left out (rad/µm)", label, (True, False), result)
-        if estimate is not None and len(estimate.jackknife) == len(result.k) > 0:
-            ends, start = [result.k.min(), result.k.max()], 0
-            for curves in result.curves:
-                values = estimate.jackknife[start : (start := start + len(curves.k))]
+        plot.begin(theme, LEFT_OUT_LABEL, label, (True, False), result)
+        if estimate is not None and (points := jackknife_points(result, estimate)):
+            ends = [result.k.min(), result.k.max()]
+            for curves, values in points:
                 name = result.dicfs[curves.index].name
                 plot.points(curves.k, values, theme.colour(curves.index), curves.index, 8, name)
             plot.line(ends, [estimate.value] * 2, theme.text, name="all k")

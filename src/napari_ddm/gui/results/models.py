@@ -86,7 +86,8 @@ class ModelsView(ResultView):
         for row, label in enumerate(labels.values(), 1):
             table.label(row, label)
         for column, fit in enumerate(fits):
-            table.put(0, column, f"{fit.misfit:.2g}" if math.isfinite(fit.misfit) else "")
+            misfit = found.misfit(fit.model)
+            table.put(0, column, f"{misfit:.2g}" if math.isfinite(misfit) else "")
             for row, name in enumerate(labels, 1):
                 text, tip, doubtful = estimate_cell(estimates(fit).get(name))
                 table.put(row, column, text, tip, self.session.theme.warning if doubtful else "")

@@ -9,6 +9,7 @@ from qtpy.QtWidgets import QLabel
 from napari_ddm.dicf.plane import Plane, compute_plane
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.experiment.inputs import Input
+from napari_ddm.export.plot_data import G_LABEL, ColourMap, plane_map
 from napari_ddm.gui.results.dicf import DatasetView
 from napari_ddm.gui.state.datasets import Dataset
 from napari_ddm.gui.state.layer_list import LayerList
@@ -43,7 +44,7 @@ class PlaneView(DatasetView):
         )
         self.plane: Plane | None = None
         self._asked: tuple[Dataset, int, bool] | None = None
-        self._logs: Any = None
+        self._map: ColourMap | None = None
         side = fields.column(self._lag_label, self.lag, self.difference, self.about, None)
         self.arrange(
             fields.row((self.title, 1), self.readout),
@@ -81,16 +82,15 @@ class PlaneView(DatasetView):
             return
         lag = self._frames_apart(dataset)
 
-        def compute(task: Task) -> tuple[Plane, np.ndarray, Any]:
+        def compute(task: Task) -> tuple[Plane, ColourMap]:
             plane = compute_plane(movie.open(), lag, settings, task.job)
-            logs = np.log10(np.maximum(plane.g, max(1e-12 * plane.g.max(), 1e-30)))
-            return plane, logs, np.quantile(logs, [0.01, 0.999]) + np.array([0, 1e-6])
+            return plane, plane_map(plane)
 
         self.about.say("Computing…", "hint")
         self._looking.start(Task("The 2D DICF", compute, self._arrive))
 
-    def _arrive(self, found: tuple[Plane, np.ndarray, Any]) -> None:
-        self.plane, self._logs, self._limits = found
+    def _arrive(self, found: tuple[Plane, ColourMap]) -> None:
+        self.plane, self._map = found
         self.about.say(f"Mean of {found[0].pairs} frame pairs. {_ABOUT}", "hint")
         self.refresh()
 
@@ -101,17 +101,14 @@ class PlaneView(DatasetView):
         self._lag_label.setText(f"Lag τ = {dataset.dicf.tau[self.lag.value]:.3g} s")
         self.lag.enabled = self.difference.enabled = self._movie() is not None
         self._ask(dataset)
-        plot, plane = self.plot, self.plane
-        plot.begin(self.session.theme, "kx (rad/µm)", "ky (rad/µm)", (False, False), dataset)
-        plot.box.invertY()  # as the movie is shown
-        if plane is not None:
-            x, y = (
-                k[[0, -1]] + np.array([-0.5, 0.5]) * (k[1] - k[0]) for k in (plane.kx, plane.ky)
-            )
-            plot.image(self._logs, x, y, self._limits)
+        plot, theme = self.plot, self.session.theme
+        if self.plane is None or self._map is None:
+            plot.begin(theme, "", "", (False, False))
+            plot.colour_bar(G_LABEL, (0, 1), True)
+        else:
+            plot.colour_map(theme, self._map, dataset)
             angle, k = np.linspace(0, 2 * np.pi, 121), dataset.dicf.k[ring]
             plot.line(k * np.cos(angle), k * np.sin(angle), "#D55E00", 2)
-        plot.colour_bar("g (counts²)", (0, 1) if plane is None else self._limits, True)
         plot.end()
 
     def _add_difference(self) -> None:

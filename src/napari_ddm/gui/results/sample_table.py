@@ -18,6 +18,7 @@ from napari_ddm.experiment.statistics.table import quantities
 from napari_ddm.gui.results.estimates import RANGE_TIP, estimate_cell
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets.table import Table
+from napari_ddm.gui.widgets.warnings import in_labels
 from napari_ddm.text.units import read_quantity
 
 Cell = tuple[str, str, bool]
@@ -119,7 +120,7 @@ class SampleTable(Table):
             ),
             *([(self._settings[sample.id], "", False)] if self._settings else []),
             (activity or sample.state.value, sample.problem, troubled),
-            (str(len(warnings) or ""), "\n\n".join(warnings), True),
+            (str(len(warnings) or ""), "\n\n".join(map(in_labels, warnings)), True),
             *(estimate_cell(estimates.get(name)) for name in self._quantities),
         ]
 

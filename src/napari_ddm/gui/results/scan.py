@@ -8,16 +8,17 @@ from napari_ddm.dicf.compute import frame_ticks
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.stored_result import StoredResult
+from napari_ddm.export.plot_data import axis_label, nearest, series_is_log, tile_map
 from napari_ddm.gui.results.estimates import estimate_cell
 from napari_ddm.gui.results.exporting import Shown
 from napari_ddm.gui.results.view import ResultView, k_readout
 from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.session import Session
-from napari_ddm.gui.viewer.layers import map_layer, map_limits, tile_geometry
+from napari_ddm.gui.viewer.layers import map_layer, tile_geometry
 from napari_ddm.gui.widgets import dialogs, fields
-from napari_ddm.gui.widgets.plot import Plot, nearest
+from napari_ddm.gui.widgets.plot import Plot
 from napari_ddm.gui.widgets.warnings import WarningList
-from napari_ddm.scans.scan import AXES, KINDS, LOG_SERIES, Scan, Series
+from napari_ddm.scans.scan import KINDS, Scan, Series
 from napari_ddm.text.phrases import with_error, with_unit
 
 
@@ -163,25 +164,15 @@ class ScanView(ResultView):
         self.readout.say(text)
 
     def _draw_map(self, scan: Scan, series: Series) -> str:
-        plot, values = self.plot, series.value[series.determined]
-        plot.begin(self.session.theme, "x (µm)", "y (µm)", (False, False), scan)
-        limits = map_limits(series)
-        edges: dict[str, Any] = {}
-        for name, centres in scan.axes.items():
-            half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else centres[0]
-            edges[name] = (centres[0] - half, centres[-1] + half)
-        if values.size:
-            plot.image(series.value, edges["x"], edges["y"], limits)
-        plot.colour_bar(with_unit(series.label, series.unit), limits, False)
-        if not values.size:
+        self.plot.colour_map(self.session.theme, tile_map(scan, self.quantity.value), scan)
+        if not series.determined.any():
             return ""
         return f"Typical error ± {np.nanmedian(series.error):.2g} {series.unit}".strip() + "."
 
     def _draw_series(self, scan: Scan, series: Series) -> str:
         plot, theme, ((axis, x),) = self.plot, self.session.theme, scan.axes.items()
-        x_label = with_unit(AXES[axis].label, AXES[axis].unit)
-        log = (AXES[axis].log, self.quantity.value in LOG_SERIES)
-        plot.begin(theme, x_label, with_unit(series.label, series.unit), log, scan)
+        log = series_is_log(scan, self.quantity.value)
+        plot.begin(theme, axis_label(axis), with_unit(series.label, series.unit), log, scan)
         plot.error_bars(x, series.value, series.error, theme.colour(0))
         plot.points(x, series.value, theme.colour(0), size=7)
         clock = self._clock()

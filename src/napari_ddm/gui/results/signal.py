@@ -6,10 +6,11 @@ import numpy as np
 import pyqtgraph as pg
 from qtpy.QtGui import QColor
 
+from napari_ddm.export.plot_data import K_LABEL, LEVELS_LABEL
 from napari_ddm.gui.results.dicf import DatasetView
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
-from napari_ddm.gui.widgets.plot import K_LABEL, Plot
+from napari_ddm.gui.widgets.plot import Plot
 
 
 class SignalView(DatasetView):
@@ -71,7 +72,7 @@ class SignalView(DatasetView):
         theme, k, chosen = self.session.theme, dataset.dicf.k, self.k_range()
         kept = self.preview() is None
         own = theme.colour(self.session.index) if kept else theme.text
-        self.levels.begin(theme, K_LABEL, "A, B (counts²)", (True, True), dataset)
+        self.levels.begin(theme, K_LABEL, LEVELS_LABEL, (True, True), dataset)
         self.ratio.begin(theme, K_LABEL, "signal / noise, A / B", (True, True), dataset)
         for each, colour in [*self.others(), (dataset, own)]:
             if (seen := each.decays) is not None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from napari_ddm.experiment.measuring import usual_models
+from napari_ddm.fitting.comparison import usual_models
 from napari_ddm.fitting.settings import FIT_SETTINGS, MODEL
 from napari_ddm.gui.sidebar.bindings import Bindings
 from napari_ddm.gui.sidebar.choices import ModelList, alike
@@ -23,8 +23,10 @@ class FitForm(fields.Fold):
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._bindings = bind = Bindings(session)
         self._models = ModelList(MODEL.help, self._model_choices)
+        # Before the bindings, which look for the sample's model in this list.
+        session.shown_changed.connect(self._models.update)
+        self._bindings = bind = Bindings(session)
         self.model = self._models.field
         bind.choice(
             self.model,
@@ -66,8 +68,6 @@ class FitForm(fields.Fold):
         return [(f"usual: {usual.model_name}", ""), *((name, name) for name in names)]
 
     def _lay_out(self) -> None:
-        if self._models.update():
-            self._bindings.fill()
         particles = is_particles(self._session.settings)
         for field in (*self.numbers.values(), self.noise):
             fields.show_row(field, particles)
@@ -94,7 +94,7 @@ class ComparisonForm(fields.Fold):
         return list(alike(with_model(self._session.settings, "")))
 
     def _lay_out(self) -> None:
-        offered, usual = self._offered(), usual_models(with_model(self._session.settings, ""))
+        offered, usual = self._offered(), usual_models(self._session.settings.fit)
         for name, box in self.rivals.items():
             if usual != self._usual:
                 box.value = name in usual

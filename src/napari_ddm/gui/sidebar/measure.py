@@ -24,6 +24,7 @@ from napari_ddm.gui.state.settings import (
 )
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.warnings import WarningList
+from napari_ddm.messages.message import mentioned
 from napari_ddm.text.phrases import listing
 
 # What the first question shows already, and what the parameters' fold answers for.
@@ -171,7 +172,7 @@ def _problem(sample: Sample) -> str:
         return sample.problem
     for movie in sample.inputs:
         name = movie.name
-        if "axes=" in movie.problem or "time_axis=" in movie.problem:  # hints meant for Python
+        if mentioned(movie.problem) & {"axes", "time_axis"}:
             return f"{name} can be read in several ways. Choose above which is the movie."
         if movie.header and not movie.header.problem and movie.problem:
             pairs = zip(("pixel size", "frame interval"), movie.calibration, strict=True)

@@ -11,12 +11,13 @@ from napari_ddm.gui.sidebar.bindings import Bindings
 from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import dialogs, fields
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.opening import open_movie
 from napari_ddm.movie.settings import MOVIE_SETTINGS
 from napari_ddm.text.phrases import listing
 
 
-def describe(movie: Input) -> tuple[str, tuple[str, ...]]:
+def describe(movie: Input) -> tuple[str, tuple[NamedWarning, ...]]:
     """Return the size and duration of what is chosen and where its calibration is from, and what
     the user should know about the file."""
     header = movie.header
@@ -80,7 +81,7 @@ class MovieForm(QWidget):
         self.axes, self.summary = AxesForm(session, layers), fields.Note()
         self.setLayout(fields.column(self._form, self.axes, self.summary))
         QWidget.setTabOrder(self.pixel_size.native, self.frame_interval.native)
-        self.warnings: tuple[str, ...] = ()
+        self.warnings: tuple[NamedWarning, ...] = ()
         self._bind(session, self._bindings)
         session.shown_changed.connect(self._fill)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from napari_ddm.experiment.recipe import Recipe
-from napari_ddm.fitting.fit import curves_for
+from napari_ddm.fitting.assembly import curves_for
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.gui.state import measuring
 from napari_ddm.gui.state.session import Session

@@ -91,8 +91,9 @@ def _open_foreign(session: Session, path: Path, answers: dict[str, str]) -> None
             session.add([sample])
             session.show_tab("dicf")
             return
-        why = str(found).rpartition(" Give ")[0] or str(found)
-        if (given := dialogs.ask_questions(session.window, why, found.questions)) is not None:
+        if (
+            given := dialogs.ask_questions(session.window, found.lack, found.questions)
+        ) is not None:
             _open_foreign(session, path, answers | given)
 
     session.files.enqueue(Task(f"Opening {path.name}", lambda _: _load(path, answers), take))

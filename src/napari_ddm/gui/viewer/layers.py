@@ -12,13 +12,14 @@ from napari.layers import Image, Shapes
 from napari_ddm.dicf.compute import frame_ticks
 from napari_ddm.dicf.pairs import partners
 from napari_ddm.errors import DDMError
+from napari_ddm.export.plot_data import tile_map
 from napari_ddm.gui.viewer.placement import Placement
 from napari_ddm.gui.viewer.source import DERIVED, FILE, LAYER_FACTS, LayerSource
 from napari_ddm.movie.description import describe
 from napari_ddm.movie.layer import movie_of_layer
 from napari_ddm.movie.lazy import lazy_planes
 from napari_ddm.movie.movie import Movie
-from napari_ddm.scans.scan import Scan, Series
+from napari_ddm.scans.scan import Scan
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -154,16 +155,6 @@ def difference_layer(movie: Movie, place: Placement, lag: int) -> LayerData:
     return data, options | place.stack_geometry(), "image"
 
 
-def map_limits(series: Series) -> tuple[float, float]:
-    """Return a colour range at least ten errors wide, so that noise looks like no pattern."""
-    values = series.value[series.determined]
-    if not values.size:
-        return 0.0, 1.0
-    middle = float(values.min() + values.max()) / 2
-    half = max(np.ptp(values) / 2, 5 * np.median(series.error[series.determined]), 1e-9)
-    return min(float(values.min()), max(0.0, middle - half)), middle + half
-
-
 def map_layer(scan: Scan, name: str, geometry: Mapping[str, Any]) -> LayerData:
     """Return one quantity of a scan over tiles; undetermined tiles are NaN, which shows blank."""
     series = scan.parameters[name]
@@ -172,7 +163,7 @@ def map_layer(scan: Scan, name: str, geometry: Mapping[str, Any]) -> LayerData:
         "name": f"{series.label}{unit} of {scan.name}",
         "colormap": "viridis",
         "opacity": 0.6,
-        "contrast_limits": map_limits(series),
+        "contrast_limits": tile_map(scan, name).limits,
         "metadata": {DERIVED: True, "error": series.error, "unit": series.unit},
     }
     return series.value, options | dict(geometry), "image"

@@ -9,10 +9,10 @@ import numpy as np
 import pyqtgraph as pg
 from qtpy.QtCore import Qt
 
+from napari_ddm.export.plot_data import ColourMap
 from napari_ddm.gui.widgets.theme import Theme
 
-K_LABEL = "k (rad/µm)"
-TAU_LABEL = "lag τ (s)"
+_MAP_PIXELS = 300
 _SYMBOLS = (("o", "●"), ("t1", "▲"), ("s", "■"), ("d", "◆"), ("t", "▼"))
 _STEPS = ((1, 2, 3, 4, 5, 6, 7, 8, 9), (1, 2, 5), (1, 3), (1,))
 
@@ -196,13 +196,23 @@ class Plot:
         item.setValue(float(self.placed(x, 0)))
         item.setZValue(5)
 
-    def image(self, values: np.ndarray, x: Any, y: Any, limits: tuple[float, float]) -> None:
-        """Draw `values` (y, x) in viridis between the edges `x` and `y`."""
-        (left, right), (bottom, top) = self.placed(x, 0), self.placed(y, 1)
-        item = self._take(pg.ImageItem)
-        item.setImage(values, levels=limits, axisOrder="row-major", lut=VIRIDIS.getLookupTable())
-        item.setRect(left, bottom, right - left, top - bottom)
-        item.setZValue(-10)
+    def colour_map(self, theme: Theme, shown: ColourMap, subject: object) -> None:
+        """Begin a drawing with a map and its colour bar."""
+        self.begin(theme, shown.x.label, shown.y.label, (shown.x.log, shown.y.log), subject)
+        self.box.invertY(shown.like_image)
+        self.box.setAspectLocked(shown.like_image)
+        x, y = self.placed(shown.x.edges, 0), self.placed(shown.y.edges, 1)
+        values, limits = shown.values[np.ix_(_cells(y), _cells(x))], np.array(shown.limits)
+        if shown.log:
+            values, limits = np.log10(values), np.log10(limits)
+        if np.isfinite(values).any():
+            item = self._take(pg.ImageItem)
+            item.setImage(
+                values, levels=limits, axisOrder="row-major", lut=VIRIDIS.getLookupTable()
+            )
+            item.setRect(x[0], y[0], x[-1] - x[0], y[-1] - y[0])
+            item.setZValue(-10)
+        self.colour_bar(shown.label, limits, shown.log)
 
     def colour_bar(self, label: str, limits: Any, log: bool, scale: Any = None) -> None:
         """Label the colours between `limits`, which are logarithms if `log`."""
@@ -229,17 +239,14 @@ class Plot:
 VIRIDIS = pg.colormap.get("viridis")
 
 
+def _cells(edges: np.ndarray) -> np.ndarray:
+    """Return which cell each of an image's even pixels shows, where the cells may be uneven."""
+    if np.allclose(np.diff(edges), edges[1] - edges[0]):
+        return np.arange(len(edges) - 1)
+    centres = np.linspace(edges[0], edges[-1], 2 * _MAP_PIXELS + 1)[1::2]
+    return np.searchsorted(edges, centres) - 1
+
+
 def _pen(colour: Any, width: float, dashed: bool) -> Any:
     style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
     return pg.mkPen(colour, width=width, style=style)
-
-
-def nearest(values: np.ndarray, wanted: float) -> int:
-    """Return the index of the value that is closest to `wanted` on a logarithmic axis."""
-    return int(np.argmin(np.abs(np.log(np.maximum(values, 1e-300) / max(wanted, 1e-300)))))
-
-
-def spread(values: np.ndarray, count: int) -> list[int]:
-    """Return the indices of up to `count` positive values, evenly spread in their logarithm."""
-    positive = values[values > 0]
-    return sorted({nearest(values, v) for v in np.geomspace(positive.min(), positive.max(), count)})

@@ -1,25 +1,45 @@
 """Warnings as a short list, each of which opens for its detail."""
 
 import html
-import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from qtpy.QtCore import QEvent, Qt
 from qtpy.QtWidgets import QFrame, QScrollArea
 
+from napari_ddm.experiment.recipe import SETTINGS
 from napari_ddm.gui.widgets.fields import Note
+from napari_ddm.gui.widgets.glossary import DICF_FOLD, FIT_FOLD, PART_FOLD
 from napari_ddm.gui.widgets.theme import warning_colour
+from napari_ddm.messages.catalogue import NOT_DETERMINED_KINDS
+from napari_ddm.messages.message import Mention, worded
+from napari_ddm.messages.warning import GENERAL, NamedWarning, as_named
+from napari_ddm.text.phrases import listing
 
-_LONGEST_HEADLINE = 70
+# The folds of the side panel, by the settings in them. The others are in plain sight.
+_FOLDS = {
+    PART_FOLD: ("region", "frames", "binning", "exclude", "timestamps"),
+    DICF_FOLD: ("correct_brightness", "memory_gb"),
+    FIT_FOLD: ("model", "geometry", "k_range", "tau_range", "depth_of_field", "noise"),
+}
+# More names than this would make a headline longer than a line.
+_MOST_NAMED = 3
 
 
-def headline(warning: str) -> str:
-    """Return the start of a warning: its first clause, cut to about a line."""
-    first = re.split(r"(?<=[^\s.])[.:;] ", warning, maxsplit=1)[0].rstrip(".")
-    if len(first) > _LONGEST_HEADLINE:
-        first = first[:_LONGEST_HEADLINE].rsplit(" ", 1)[0].rstrip(",") + "…"
-    return first
+def in_labels(text: str) -> str:
+    """Return a warning with each setting as the side panel labels it."""
+    return worded(text, _labelled)
+
+
+def _labelled(mention: Mention) -> str | None:
+    setting, value = SETTINGS.get(mention.setting), mention.value
+    if setting is None or setting.form == "named":
+        return None
+    name = f"“{setting.label}”"
+    if isinstance(value, str):
+        name = f"“{setting.label_of(value)}” under {name}"
+    fold = next((title for title, names in _FOLDS.items() if mention.setting in names), None)
+    return f"{name} in {fold}" if fold else name
 
 
 class WarningList(QScrollArea):
@@ -27,9 +47,10 @@ class WarningList(QScrollArea):
 
     def __init__(self) -> None:
         super().__init__()
-        self.warnings: tuple[str, ...] = ()
-        self._opened: set[str] = set()
+        self.warnings: tuple[NamedWarning, ...] = ()
+        self._opened: set[Hashable] = set()
         self._otherwise = self._after = ""
+        self._labels: Mapping[str, str] = {}
         self.note = Note()
         self.note.setTextFormat(Qt.TextFormat.RichText)
         self.note.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
@@ -40,30 +61,45 @@ class WarningList(QScrollArea):
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setMinimumHeight(36)
 
-    def list(self, warnings: Sequence[str], otherwise: str = "", after: str = "") -> None:
-        """Show a line for each warning, or `otherwise` if there is none, and then `after`."""
+    def list(
+        self,
+        warnings: Sequence[NamedWarning],
+        otherwise: str = "",
+        after: str = "",
+        labels: Mapping[str, str] | None = None,
+    ) -> None:
+        """Show a line for each warning, or `otherwise` if there is none, and then `after`.
+
+        With the parameters' `labels`, a line names those that are not determined.
+        """
+        self._labels = labels or {}
         if (tuple(warnings), otherwise, after) == (self.warnings, self._otherwise, self._after):
             return
         self._after = after
-        self.warnings, self._otherwise = tuple(dict.fromkeys(warnings)), otherwise
-        self._opened &= set(self.warnings)
+        self.warnings, self._otherwise = tuple(dict.fromkeys(as_named(warnings))), otherwise
+        self._opened &= {each.topic for each in self.warnings}
         self._write()
 
     def _toggle(self, link: str) -> None:
-        self._opened ^= {self.warnings[int(link)]}
+        self._opened ^= {self.warnings[int(link)].topic}
         self._write()
+
+    def _headline(self, warning: NamedWarning) -> str:
+        named = [self._labels[name].lower() for name in warning.affects if name in self._labels]
+        if warning.code in NOT_DETERMINED_KINDS and 0 < len(named) <= _MOST_NAMED:
+            return f"{warning.headline} ({listing(named)})"
+        return warning.headline
 
     def _write(self) -> None:
         style = f"color: {warning_colour(self)}; text-decoration: none"
         lines = []
         for index, warning in enumerate(self.warnings):
-            short = headline(warning)
-            if warning in self._opened:
-                text = f"{html.escape(warning)} [less]"
-            elif short == warning.rstrip("."):
+            if warning.code == GENERAL.code:  # it has no headline of its own
                 text = html.escape(warning)
+            elif warning.topic in self._opened:
+                text = f"{html.escape(in_labels(warning))} [less]"
             else:
-                text = f"{html.escape(short)} [more]"
+                text = f"{html.escape(self._headline(warning))} [more]"
             lines.append(f'<div><a href="{index}" style="{style}">⚠ {text}</a></div>')
         plain = [self._after] if lines else [f"{self._otherwise} {self._after}".strip()]
         self.note.say(

@@ -7,6 +7,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.experiment.sources.finding import find_movies
 from napari_ddm.live.sources.arrivals import Arrival, Clock, Mark, mark_of
 from napari_ddm.live.sources.frame_file import is_stack
+from napari_ddm.messages.of_files import TRUNCATED
 from napari_ddm.movie.description import describe
 from napari_ddm.movie.formats import FRAME_SUFFIXES, file_parts
 
@@ -31,7 +32,7 @@ def _mark_of_all(path: Path) -> Mark:
 
 def _is_whole(movie: Path) -> bool:
     try:
-        return not any("truncated" in text for text in describe(movie).warnings)
+        return all(each.code != TRUNCATED.code for each in describe(movie).warnings)
     except DDMError:
         return False
 

@@ -13,6 +13,8 @@ from napari_ddm.live.sources.arrivals import Arrival
 from napari_ddm.live.sources.frame_file import read_frame, stamp_of
 from napari_ddm.live.sources.source import Frame, Stream
 from napari_ddm.live.sources.timekeeper import Shot, Timekeeper
+from napari_ddm.messages.of_calibration import FRAMES_MISSING, FRAMES_MISSING_ROUGHLY
+from napari_ddm.messages.of_files import TRUNCATED
 from napari_ddm.movie.formats.frame_folders.numbering import find_series
 from napari_ddm.movie.movie import Movie
 from napari_ddm.movie.timing import STAMPS
@@ -23,6 +25,7 @@ PATIENCE_S = 2.0
 """How long a missing or broken frame holds up those after it."""
 _MOST_BEHIND_S = 15.0
 _FILES_REMEMBERED, _FILES_AT_ONCE = 32, 64
+_OF_GAPS = {kind.code for kind in (FRAMES_MISSING, FRAMES_MISSING_ROUGHLY, TRUNCATED)}
 
 
 def time_series(files: Iterable[Path]) -> list[dict[Path, int]]:
@@ -51,7 +54,7 @@ class FrameSeries:
         origin = movie.source.get("calibration", {}).get("frame_interval")
         self._keeper = Timekeeper() if origin == STAMPS else None
         # The gaps among the first files are counted again with all the others.
-        warnings = tuple(text for text in movie.warnings if "missing" not in text)
+        warnings = tuple(each for each in movie.warnings if each.code not in _OF_GAPS)
         self.stream = Stream(movie.name, *calibration(movie), movie.saturation, warnings, cause)
         self._shape, self.has_ended = movie.shape[1:], False
         self._first, self._taken = files[0], deque[Path](maxlen=_FILES_REMEMBERED)

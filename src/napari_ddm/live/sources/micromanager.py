@@ -11,6 +11,7 @@ from napari_ddm.errors import DDMError, check_number
 from napari_ddm.live.sources.core_access import Guest, Owner
 from napari_ddm.live.sources.source import Frame, Stream, grey, resizing_warning
 from napari_ddm.live.sources.timekeeper import Shot, Timekeeper
+from napari_ddm.messages.of_calibration import PIXEL_SIZE_OVERRULED
 
 _ASK_EVERY_S = 0.5
 # Older cores number frames anew whenever their buffer is full, but without such a pause.
@@ -132,8 +133,10 @@ class MicroManager:
         warnings = []
         if own and abs(pixel_size / own - 1) > 0.02:
             warnings.append(
-                f"The pixel size given for {name} ({pixel_size:.4g} µm) is used, but it differs "
-                f"from the {own:.4g} µm in Micro-Manager. Check which is right."
+                PIXEL_SIZE_OVERRULED(
+                    f"The pixel size given for {name} ({pixel_size:.4g} µm) is used, but it "
+                    f"differs from the {own:.4g} µm in Micro-Manager."
+                )
             )
         self._first_shape = self._first_shape or pixels.shape
         if not own and pixels.shape != self._first_shape:

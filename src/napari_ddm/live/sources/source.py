@@ -7,6 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
+from napari_ddm.messages.of_live import FRAME_SIZE_CHANGED
+from napari_ddm.messages.warning import NamedWarning
+
 
 @dataclass(eq=False)
 class Stream:
@@ -26,7 +29,7 @@ class Stream:
     pixel_size: float
     frame_interval: float
     saturation: float | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[NamedWarning, ...] = ()
     cause: str = ""
     is_uneven: bool = False
 
@@ -64,9 +67,9 @@ class Source(Protocol):
         ...
 
 
-def resizing_warning(name: str) -> str:
+def resizing_warning(name: str) -> NamedWarning:
     """Return the warning for frames of a new size, whose pixel size is still the one given."""
-    return (
+    return FRAME_SIZE_CHANGED.saying(
         f"The frame size of {name} has changed since its pixel size was given. If the binning "
         "changed, the results are wrong: start again with the new pixel size."
     )

@@ -12,7 +12,9 @@ from napari_ddm.models.swimmers.swimming import DIFFUSIVITY
 
 _BOLTZMANN = 1.380649e-23
 
-PARTICLE_DIFFUSIVITY = replace(DIFFUSIVITY, description="Brownian diffusion coefficient.")
+PARTICLE_DIFFUSIVITY = replace(
+    DIFFUSIVITY, description="Brownian diffusion coefficient.", diameter=("diameter", "Diameter")
+)
 DIFFUSION = Model(
     name="diffusion",
     description="Brownian motion alone, as of beads or non-motile cells.",
@@ -21,6 +23,8 @@ DIFFUSION = Model(
     starts=lambda guess: [{"diffusivity": factor * guess.diffusivity} for factor in (1, 0.2)],
     gait=lambda values: Gait((Phase(math.inf, moving=False),)),
     particles=True,
+    brownian=True,
+    broader="diffusion-polydisperse",
 )
 
 
@@ -34,6 +38,11 @@ def hydrodynamic_radius(diffusivity: float, temperature: float, viscosity: float
     """Return r = k_B T / 6πηD in µm, from D in µm²/s, T in °C and η in mPa s.
 
     Its relative error is that of D.
+
+    Examples:
+        >>> import napari_ddm as ddm
+        >>> round(ddm.hydrodynamic_radius(0.43, temperature=20, viscosity=1.002), 2)
+        0.5
     """
     product = stokes_einstein(temperature)
     viscosity = check_number("The viscosity (mPa s)", viscosity, above=True)

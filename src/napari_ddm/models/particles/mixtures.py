@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, logit
 
-from napari_ddm.models.model import Derived, Guess, Model, Parameter, Values
-from napari_ddm.models.particles.diffusion import PARTICLE_DIFFUSIVITY
+from napari_ddm.models.model import Derived, Guess, Model, Parameter, TwoSizes, Values
+from napari_ddm.models.particles.diffusion import DIFFUSION, PARTICLE_DIFFUSIVITY
 
 USUAL_PARTICLE_MODELS = ("diffusion", "diffusion-polydisperse", "diffusion-two-sizes")
 _MORE_DATA = "Record a longer movie of more particles, at a higher frame rate."
@@ -52,6 +52,8 @@ POLYDISPERSE = Model(
         ),
     ),
     particles=True,
+    spread=("diffusivity", "diffusivity_sd"),
+    simpler=DIFFUSION.name,
 )
 
 
@@ -108,6 +110,7 @@ TWO_SIZES = Model(
                 label=f"{pace.capitalize()} diffusivity",
                 description=f"Diffusion coefficient of the {size} particles.",
                 default=default,
+                diameter=(f"diameter_{size}", f"{size.capitalize()} diameter"),
                 remedy=_MORE_DATA,
             )
             for pace, size, default in (("slow", "large", 0.2), ("fast", "small", 1.0))
@@ -141,4 +144,6 @@ TWO_SIZES = Model(
     starts=_two_sizes_starts,
     relabel=_slow_first,
     particles=True,
+    two_sizes=TwoSizes("diffusivity_slow", "diffusivity_fast", fast_share, "fraction_growth"),
+    simpler=POLYDISPERSE.name,
 )

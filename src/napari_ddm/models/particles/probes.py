@@ -8,9 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from napari_ddm.messages.message import Mention, Message
 from napari_ddm.models.model import ISF, Guess, Model, Parameter, Values
 
 MSD = Callable[[np.ndarray, Values], np.ndarray]
+_KNOWN_NOISE = Message(
+    "Set ", Mention('the noise level to "high-k"', "noise", "high-k"), ", or give it."
+)
 
 
 def _positive(name: str, label: str, unit: str, description: str, default: float) -> Parameter:
@@ -93,7 +97,7 @@ MAXWELL = Model(
     description="Probes in a Maxwell fluid, which is elastic at first and then flows.",
     parameters=tuple(
         # With B free for each k, the elastic jump looks just like noise.
-        replace(parameter, remedy='Set the noise level to "high-k", or give it.')
+        replace(parameter, remedy=_KNOWN_NOISE)
         for parameter in (_PLATEAU, _RELAXATION)
     ),
     isf=_gaussian(maxwell_msd),

@@ -40,4 +40,5 @@ ARRESTED = replace(
     STRETCHED,
     name="arrested",
     description="A stretched exponential down to a plateau for each k, as in a gel.",
+    arrests=True,
 )

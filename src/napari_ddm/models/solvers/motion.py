@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.message import Mention, Message
 from napari_ddm.models.model import DIMENSIONS, Gait, Phase, Values
 from napari_ddm.models.solvers.directions import Directions
 from napari_ddm.models.solvers.speeds import schulz_order
@@ -50,9 +51,9 @@ class Motion:
             gait.phases, gait.speed_per_run, dimensions, *(values.get(n, 0.0) for n in names)
         )
         if motion.radius and dimensions == 3:
-            raise DDMError(
-                'Cells circle only in a plane. Give geometry="2d", or leave circling_radius out.'
-            )
+            plane = Mention('geometry="2d"', "geometry", "2d")
+            remedy = Message("Give ", plane, ", or leave circling_radius out.")
+            raise DDMError(Message("Cells circle only in a plane. ", remedy))
         return motion
 
     @property

@@ -53,6 +53,7 @@ RUN_SHAPE = Parameter(
     bounds=(0.2, 30.0),
     allowed=(0.1, 100.0),
     optional=True,
+    ideal_only=True,
 )
 TUMBLE_SHAPE = replace(
     RUN_SHAPE,
@@ -70,6 +71,7 @@ TURN_COSINE = Parameter(
     allowed=(-0.9, 0.9),
     log=False,
     optional=True,
+    span=(0.0, 0.4),
 )
 PERSISTENCE_LENGTH = Derived(
     "persistence_length",
@@ -97,6 +99,18 @@ def run_tumble_model(
     `speeds` is "intrinsic" (drawn for each run) or "population" (each cell keeps its own). `run`
     and `tumble` map (mean, shape) to anything with `sf(t)` and `mean()`, such as a frozen
     `scipy.stats` distribution.
+
+    Examples:
+        >>> import napari_ddm as ddm
+        >>> from scipy import stats
+        >>> def gamma(mean, shape):
+        ...     return stats.gamma(shape, scale=mean / shape)
+        >>> model = ddm.run_tumble_model("my-runs", run=gamma)
+        >>> cells = {"speed": 17, "speed_sd": 4, "tau_run": 1, "tau_tumble": 0.2, "run_shape": 3}
+        >>> cells |= {"diffusivity": 0.3, "motile_fraction": 0.9}
+        >>> own, usual = (ddm.isf(m, 0.5, 0.2, **cells) for m in (model, "run-tumble-intrinsic"))
+        >>> bool(np.allclose(own, usual, atol=1e-4))
+        True
     """
     per_run = check_choice("kind of speeds", speeds, ("intrinsic", "population")) == "intrinsic"
     memoryless = run is Gamma and tumble is Gamma
@@ -197,11 +211,14 @@ def _duration(family: Family, mean: float, shape: float) -> Duration:
     return duration
 
 
-INTRINSIC = run_tumble_model("run-tumble-intrinsic")
-POPULATION = run_tumble_model("run-tumble-population", "population")
-INTRINSIC_LOGNORMAL = run_tumble_model(
-    "run-tumble-intrinsic-lognormal", "intrinsic", LogNormal, LogNormal
-)
-POPULATION_LOGNORMAL = run_tumble_model(
-    "run-tumble-population-lognormal", "population", LogNormal, LogNormal
-)
+def _both_speeds(ending: str, family: Family) -> tuple[Model, Model]:
+    """Return the intrinsic and the population model, each naming the other."""
+    names = {speeds: f"run-tumble-{speeds}{ending}" for speeds in ("intrinsic", "population")}
+    first, second = (
+        run_tumble_model(name, speeds, family, family) for speeds, name in names.items()
+    )
+    return replace(first, other_speeds=second.name), replace(second, other_speeds=first.name)
+
+
+INTRINSIC, POPULATION = _both_speeds("", Gamma)
+INTRINSIC_LOGNORMAL, POPULATION_LOGNORMAL = _both_speeds("-lognormal", LogNormal)

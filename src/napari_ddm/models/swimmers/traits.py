@@ -10,6 +10,8 @@ ROTATIONAL_DIFFUSIVITY = Parameter(
     default=0.0,
     bounds=(0.005, 20.0),
     optional=True,
+    span=(0.0, 0.1),
+    refits=3,  # since it lengthens the run time ever faster
 )
 CELL_LENGTH = Parameter(
     "cell_length",
@@ -21,6 +23,9 @@ CELL_LENGTH = Parameter(
     allowed=(0.0, 100.0),
     optional=True,
     trials=(2.0,),
+    span=(0.0, 3.5),
+    refits=3,
+    acts_squared=True,
     remedy="Add a movie at a higher magnification, or fix it at the length that you see.",
 )
 CIRCLING_RADIUS = Parameter(

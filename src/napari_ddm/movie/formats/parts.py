@@ -6,6 +6,8 @@ import struct
 from collections.abc import Callable
 from pathlib import Path
 
+from napari_ddm.messages.of_files import MAY_CONTINUE, PART_MISSING
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.formats.files import NDTIFF_INDEX, natural_order
 
 # What programs add to the name of a later part, and the number of the first of those: pco.camware,
@@ -58,14 +60,15 @@ def photron_files(path: Path) -> list[Path]:
     return headers[:1] + ([beside[".mraw"]] if ".mraw" in beside else [])
 
 
-def part_warnings(path: Path) -> list[str]:
+def part_warnings(path: Path) -> list[NamedWarning]:
     """Warn of parts of this file's recording that cannot be joined to it."""
     numbered, joined = _numbered_parts(path), file_parts(path)
     if len(joined) < max(numbered) + 1:
         return [
-            f"A part of the recording in {path.name} is missing, so only "
-            f"{', '.join(part.name for part in joined)} can be used. Keep all parts in one folder "
-            "under their original names."
+            PART_MISSING(
+                f"A part of the recording in {path.name} is missing, so only "
+                f"{', '.join(part.name for part in joined)} can be used."
+            )
         ]
     size = joined[-1].stat().st_size
     if any(_NEARLY_FULL * limit < size <= limit for limit in _SIZE_LIMITS):
@@ -73,8 +76,10 @@ def part_warnings(path: Path) -> list[str]:
         others = _by_number(path, lambda name: name.startswith(stem))
         if following := others[others.index(path) + 1 :][: len(joined) == 1]:
             return [
-                f"{path.name} is as large as a TIFF can be, so the recording may go on in "
-                f"{following[0].name}. If so, open the parts together as a list of files."
+                MAY_CONTINUE(
+                    f"{path.name} is as large as a TIFF can be, so the recording may go on in "
+                    f"{following[0].name}."
+                )
             ]
     return []
 

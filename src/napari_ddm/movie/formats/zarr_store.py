@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import zarr
 
+from napari_ddm.messages.of_files import CHUNKS_MISSING
 from napari_ddm.movie.arrays import array_stack, name_axes
 from napari_ddm.movie.formats.attributes import stated_axes, stated_calibration
 from napari_ddm.movie.layer import scaled_axes
@@ -64,8 +65,7 @@ def _checked(name: str, array: Any, stack: Stack) -> Stack:
     )
     if found >= expected:
         return stack
-    warning = (
-        f"{name} lacks {expected - found:,} of its {expected:,} chunks, which are read as blank. "
-        "If the recording or the copy is incomplete, select the frames that are there."
+    warning = CHUNKS_MISSING(
+        f"{name} lacks {expected - found:,} of its {expected:,} chunks, which are read as blank."
     )
     return replace(stack, warnings=(*stack.warnings, warning))

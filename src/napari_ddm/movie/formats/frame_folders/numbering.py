@@ -9,6 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.of_calibration import NUMBERS_UNEVEN
+from napari_ddm.messages.of_files import SLICES_AS_TIME
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.clock import Known, fit_clock
 from napari_ddm.movie.formats.frame_folders.names import CLOCK, Name, like_names
 
@@ -28,7 +31,7 @@ class FileSeries:
     files: list[Path]
     sizes: dict[str, int]
     ticks: np.ndarray | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[NamedWarning, ...] = ()
     times: np.ndarray | None = None
     alias: str | None = None
 
@@ -109,7 +112,7 @@ def _series(pattern: str, names: list[Name], sizes: dict[str, int], field: int) 
     label, word = first.label(field), first.word(field)
     if "time" not in sizes or label not in _NOT_TIME:
         return series
-    doubt = (
+    doubt = SLICES_AS_TIME.saying(
         f'The number after "{word}" in the names {pattern} is taken as time. If it counts '
         f"{'slices' if label == 'z' else f'{label}s'}, the results are meaningless."
     )
@@ -127,7 +130,7 @@ def _numbered(pattern: str, series: FileSeries, numbers: list[float]) -> FileSer
     clock = fit_clock(offsets)
     if clock is not None and clock.known is not Known.MEAN:
         return replace(series, ticks=clock.ticks)
-    warning = (
+    warning = NUMBERS_UNEVEN.saying(
         f"The numbers in the names {pattern} rise unevenly, by {steps.min():g} to {steps.max():g}. "
         "The frames are taken as evenly spaced in time; if they are not, the results will be wrong."
     )

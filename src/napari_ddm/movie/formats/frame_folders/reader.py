@@ -11,6 +11,8 @@ import numpy as np
 import tifffile
 
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.of_files import STRAY_FILES
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.formats.files import FRAME_SUFFIXES, NDTIFF_INDEX, is_clutter, natural_order
 from napari_ddm.movie.formats.frame_folders.numbering import FileSeries, find_series
 from napari_ddm.movie.formats.parts import acquisition_files, file_parts
@@ -48,7 +50,9 @@ def read_files(name: str, files: list[Path], listed: bool) -> Images:
         )
     if strays:
         shown = ", ".join(file.name for file in strays[:3]) + (", …" if len(strays) > 3 else "")
-        note = f"{name} has files that are not named like the frames and are left out: {shown}."
+        note = STRAY_FILES.saying(
+            f"{name} has files that are not named like the frames and are left out: {shown}."
+        )
         found = {key: replace(s, warnings=(*s.warnings, note)) for key, s in found.items()}
     return {key: partial(_stack, name, series) for key, series in found.items()}
 
@@ -94,7 +98,7 @@ def _frame(path: Path, like: np.ndarray | None = None) -> np.ndarray:
 
 def _stack(name: str, series: FileSeries) -> Stack:
     files = series.files
-    calibration, warnings = Calibration(), cast(tuple[str, ...], ())
+    calibration, warnings = Calibration(), cast(tuple[NamedWarning, ...], ())
     lossy = "JPEG" if files[0].suffix.lower() in (".jpg", ".jpeg") else None
     if is_tiff(files[0]):
         calibration, warnings, lossy = _tiff_facts(name, files)
@@ -130,7 +134,9 @@ def _stack(name: str, series: FileSeries) -> Stack:
     )
 
 
-def _tiff_facts(name: str, files: list[Path]) -> tuple[Calibration, tuple[str, ...], str | None]:
+def _tiff_facts(
+    name: str, files: list[Path]
+) -> tuple[Calibration, tuple[NamedWarning, ...], str | None]:
     """Return the calibration of TIFF frames, any warnings about it, and their lossy compression."""
     if _holds_stack(files[0]):
         raise DDMError(

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from napari_ddm.messages.of_calibration import PIXEL_SIZE_DOUBTFUL
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.formats.tiff.ome import frame_times, ome_calibration
 from napari_ddm.movie.stack import Calibration, no_timestamps
 from napari_ddm.text.units import micrometres, positive, seconds
@@ -32,7 +34,7 @@ _LOSSY = {
 
 def tiff_calibration(
     name: str, tif: Any, page: Any, sizes: dict[str, int], image: int = 0
-) -> tuple[Calibration, tuple[str, ...]]:
+) -> tuple[Calibration, tuple[NamedWarning, ...]]:
     """Return the calibration of the OME `image` that starts at `page`, with any warnings."""
     imagej = tif.imagej_metadata or {}
     camera = _micromanager_tags(page)
@@ -60,8 +62,10 @@ def tiff_calibration(
         return replace(calibration, pixel_width=None, pixel_height=None), ()
     if width and untyped and width > _FINEST_SENSOR_PITCH:
         return calibration, (
-            f"The pixel size of {name}, {width:.4g} µm, comes from {_RESOLUTION_TAG}, where some "
-            "cameras put the size on the sensor. If so, give the size in the sample.",
+            PIXEL_SIZE_DOUBTFUL(
+                f"The pixel size of {name}, {width:.4g} µm, comes from {_RESOLUTION_TAG}, where "
+                "some cameras put the size on the sensor."
+            ),
         )
     return calibration, ()
 

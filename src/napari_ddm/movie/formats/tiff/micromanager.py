@@ -9,6 +9,8 @@ import numpy as np
 import tifffile
 
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.of_files import FEWER_THAN_PLANNED
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.formats.parts import acquisition_files, file_parts
 from napari_ddm.movie.formats.tiff.metadata import page_time
 from napari_ddm.movie.formats.tiff.pages import PageTable
@@ -33,7 +35,7 @@ class _Acquisition:
     parts: list[Path]
     places: np.ndarray
     starts_at_zero: bool
-    warnings: tuple[str, ...]
+    warnings: tuple[NamedWarning, ...]
 
     def timestamps(self, planes: np.ndarray) -> np.ndarray:
         """Return the times in s that these pages' own tags give."""
@@ -118,11 +120,12 @@ def _read_acquisition(tif: Any, path: Path, parts: list[Path]) -> _Acquisition |
         found.add(plane, page)
     places = np.zeros((math.prod(shape), 2), np.int64)
     places[planes] = table[:, [5, 4]]
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[NamedWarning, ...] = ()
     if shape[0] < (planned := int(summary.get("Frames", 1))):
         warnings = (
-            f"{path.name} has {shape[0]:,} of the {planned:,} frames that were planned. If the "
-            "recording went on in more files, keep them in one folder under their original names.",
+            FEWER_THAN_PLANNED(
+                f"{path.name} has {shape[0]:,} of the {planned:,} frames that were planned."
+            ),
         )
     return _Acquisition(shape, found, parts, places, starts_at_zero, warnings)
 

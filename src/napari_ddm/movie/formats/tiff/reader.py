@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.of_files import PARTS_DIFFER
 from napari_ddm.movie.formats.parts import file_parts, part_warnings
 from napari_ddm.movie.formats.tiff.micromanager import micromanager_stack
 from napari_ddm.movie.formats.tiff.ndtiff import read_ndtiff
@@ -40,9 +41,11 @@ def read(path: Path, *, all_positions: bool = False) -> Images:
     else:
         stack = stacks[parts.index(path)]
         notes.append(
-            f"{path.name} is named like a part of one recording with "
-            f"{', '.join(part.name for part in parts if part != path)}, but their frames differ "
-            "in size or kind. It is opened alone."
+            PARTS_DIFFER.saying(
+                f"{path.name} is named like a part of one recording with "
+                f"{', '.join(part.name for part in parts if part != path)}, but their frames "
+                "differ in size or kind. It is opened alone."
+            )
         )
     return {next(iter(images)): lambda: replace(stack, warnings=(*stack.warnings, *notes))}
 

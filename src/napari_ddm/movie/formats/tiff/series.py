@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.of_files import PIECES_JOINED
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.formats.tiff.ome import joined_timestamps, spans_files
 from napari_ddm.movie.formats.tiff.pages import PageTable
 from napari_ddm.movie.formats.tiff.single_series import plain_stack
@@ -113,10 +115,10 @@ def _samples_as_frames(page: Stack) -> Stack:
     )
 
 
-def _pieces_note(tif: Any, pieces: int, frames: int) -> str:
-    return (
+def _pieces_note(tif: Any, pieces: int, frames: int) -> NamedWarning:
+    return PIECES_JOINED(
         f"{tif.filename} was written in {pieces:,} pieces, which are joined as one movie of "
-        f"{frames:,} frames. If they are separate recordings, select the frames of one."
+        f"{frames:,} frames."
     )
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.of_files import IMAGES_UNUSED, PIECES_JOINED, TRUNCATED
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.formats.tiff.pages import PageTable
 from napari_ddm.movie.formats.tiff.stack import (
     Layout,
@@ -63,18 +65,22 @@ def plain_stack(tif: Any, layout: Layout | None) -> Stack:
     stack = page_stack(tif, first, layout, table)
     stack = replace(stack, warnings=(*stack.warnings, *notes))
     if len(pages) > len(table.present):
-        warning = (
+        warning = IMAGES_UNUSED(
             f"{tif.filename} has {len(pages):,} images, but its metadata cover only the first "
-            f"{len(table.present):,}, which are used. To use all, save it again as one stack."
+            f"{len(table.present):,}, which are used."
         )
     elif not complete and table.present.all():
-        warning = f"{tif.filename} is truncated: only {len(pages):,} of its images can be found."
+        warning = TRUNCATED.saying(
+            f"{tif.filename} is truncated: only {len(pages):,} of its images can be found."
+        )
     else:
         return stack
     return replace(stack, warnings=(*stack.warnings, warning))
 
 
-def _covering(name: str, layout: Layout | None, pages: int) -> tuple[Layout, tuple[str, ...]]:
+def _covering(
+    name: str, layout: Layout | None, pages: int
+) -> tuple[Layout, tuple[NamedWarning, ...]]:
     """Return the layout, with its slowest axis lengthened to take in pages that were appended."""
     if layout is None:
         return ("I", (pages,)), ()
@@ -83,7 +89,7 @@ def _covering(name: str, layout: Layout | None, pages: int) -> tuple[Layout, tup
     more, rest = divmod(pages * shape[slowest], stated)
     if pages <= stated or rest or axes[slowest] not in "TZIQ":
         return layout, ()
-    note = (
+    note = PIECES_JOINED.saying(
         f"{name} has {pages:,} images, but its metadata cover only the first {stated:,}. The rest "
         "were appended, and are joined to those as one movie."
     )

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.of_files import IMAGES_UNUSED
 from napari_ddm.movie.formats.raw import RawFile
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
 
@@ -61,7 +62,9 @@ def read(path: Path) -> Images:
         whole, micro = file.read(layout.times[planes], 8).view("<u4").astype(np.int64).T
         return whole - whole[0] + micro / 1e6
 
-    warnings = (f"{path.name} holds {sessions} sessions. Only the first is read.",)
+    warnings = (
+        IMAGES_UNUSED.saying(f"{path.name} holds {sessions} sessions. Only the first is read."),
+    )
     stack = Stack(
         {"time": len(layout.pixels)},
         layout.shape,

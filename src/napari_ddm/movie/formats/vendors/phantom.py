@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 from pims import Cine
 
+from napari_ddm.messages.of_files import PACKED_BITS
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
 from napari_ddm.text.units import positive
@@ -28,11 +30,14 @@ def read(path: Path) -> Images:
         with handle.use() as cine:
             return np.stack([np.asarray(cine[plane]) for plane in planes.tolist()])
 
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[NamedWarning, ...] = ()
     if packed:
         warnings = (
-            f"{path.name} is packed to 10 bits, so its values are not proportional to intensity. "
-            "That matters only at high contrast; to avoid it, save the file unpacked.",
+            PACKED_BITS.saying(
+                f"{path.name} is packed to 10 bits, so its values are not proportional to "
+                "intensity. That matters only at high contrast; to avoid it, save the file "
+                "unpacked."
+            ),
         )
     calibration = Calibration(
         "the cine header",

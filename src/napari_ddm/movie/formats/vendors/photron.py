@@ -11,6 +11,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.of_calibration import INTERVAL_UNCONFIRMED
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.formats.parts import photron_files
 from napari_ddm.movie.formats.raw import RawFile
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
@@ -78,7 +80,7 @@ def _header(path: Path) -> dict[str, str]:
     return {key: value for key, place in _FIELDS.items() if (value := root.findtext(place))}
 
 
-def _interval(name: str, header: dict[str, str]) -> tuple[float | None, tuple[str, ...]]:
+def _interval(name: str, header: dict[str, str]) -> tuple[float | None, tuple[NamedWarning, ...]]:
     """Return the time between the saved frames, which may be only every nth of those recorded."""
     rate, step = positive(header.get("Record Rate(fps)")), int(header.get("Save Step", 1))
     if rate is None or step <= 1:
@@ -87,10 +89,11 @@ def _interval(name: str, header: dict[str, str]) -> tuple[float | None, tuple[st
     possible = (int(header["Total Frame"]) - 1) * step < recorded
     interval = (step if possible else 1) / rate
     verdict = "allows for it" if possible else "ignores it, as too few frames were recorded for it"
-    return interval, (
+    warning = INTERVAL_UNCONFIRMED.saying(
         f"The frame interval of {name}, {interval:.4g} s, may be wrong. The header notes that only "
-        f"one frame in {step:,} was saved, and this interval {verdict}. Check it.",
+        f"one frame in {step:,} was saved, and this interval {verdict}. Check it."
     )
+    return interval, (warning,)
 
 
 def _unpacked(data: np.ndarray) -> np.ndarray:

@@ -12,6 +12,8 @@ from typing import BinaryIO
 
 import numpy as np
 
+from napari_ddm.messages.of_files import TRUNCATED
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.stack import Calibration, Stack, check_limits
 
 _BITMAP = (b"\0\0\0\0", b"DIB ", b"RGB ", b"RAW ")
@@ -113,9 +115,9 @@ def read_uncompressed(path: Path) -> Stack | None:
     return Stack({"time": len(ticks)}, first.shape, first.dtype, take, calibration, warnings)
 
 
-def truncation_warning(name: str, stated: float, found: int) -> str:
+def truncation_warning(name: str, stated: float, found: int) -> NamedWarning:
     """Return the warning that a video has fewer frames than its header states."""
-    return (
+    return TRUNCATED.saying(
         f"{name} should have {stated:,.0f} frames, but only {found:,} are complete. "
         "It may be truncated; those frames are used."
     )

@@ -9,6 +9,7 @@ import numpy as np
 from cv2 import VideoCapture  # A half-removed OpenCV still imports, but is empty.
 
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.of_files import BITS_LOST
 from napari_ddm.movie.formats.video.codecs import lossy_codec
 from napari_ddm.movie.formats.video.raw_avi import truncation_warning
 from napari_ddm.movie.handle import Handle
@@ -52,8 +53,9 @@ def _decoded_stack(path: Path) -> Stack:
     sixteen_bit = tag == b"Y1\x00\x10"
     if not sixteen_bit and any(t[0] in b"YG" and 8 < t[3] <= 16 for t in (tag, tag[::-1])):
         warnings.append(
-            f"{path.name} has more than 8 bits per pixel but is read with 8, which adds noise. "
-            "To keep them all, export it as TIFF."
+            BITS_LOST(
+                f"{path.name} has more than 8 bits per pixel but is read with 8, which adds noise."
+            )
         )
     video = _Video(path, times, sixteen_bit)
     first = video.take(np.zeros(1, np.int64))[0]

@@ -1,32 +1,36 @@
-"""What a fit of particles adds: the range of k where D is flat, and how far the rest differs."""
+"""Chooses the k of a fit: all that the lags resolve, and for particles those where D is flat."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.fitting.conditions import as_measured, conditions
+from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.k_choice.decays import FEWEST_RINGS, noise_warnings
 from napari_ddm.fitting.k_choice.flat_range import Flatness, judge_flatness
 from napari_ddm.fitting.k_choice.selection import Selection, band_of_ring, merged, select
-from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job
+from napari_ddm.messages.of_fits import DIFFUSIVITY_NOWHERE_FLAT, DIFFUSIVITY_UNEVEN
+from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.models.model import Model, Values
-from napari_ddm.models.particles.diffusion import DIFFUSION, hydrodynamic_radius
-from napari_ddm.models.particles.mixtures import POLYDISPERSE
+from napari_ddm.models.particles.diffusion import hydrodynamic_radius
 
-Fitter = Callable[[Selection, Model, FitSettings, Job], FitResult]
 # At this share of the volume, crowding alone lowers D at high k by a third. The count of particles
 # is too rough for a finer test.
 _PACKED = 0.2
 
 
-def select_flat(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job: Job) -> Selection:
+def choose_k(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job: Job) -> Selection:
+    """Return the bands of `dicfs` to which `model` is fitted."""
+    return _select_flat(dicfs, model, settings, job) if model.particles else select(dicfs, settings)
+
+
+def _select_flat(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job: Job) -> Selection:
     """Choose the rings in which the particles follow `model` with the same parameters.
 
     A range of k or a depth of field that the user gave is left as it is.
@@ -68,7 +72,10 @@ def select_flat(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job:
         variants.append(bands_of(wide.rings, best_depths))
     return replace(
         bands_of(rings, depths),
-        warnings=tuple(notes),
+        warnings=(
+            *notes,
+            *(each for dicf in dicfs for each in noise_warnings(dicf, settings.noise)),
+        ),
         corrections=tuple(corrections),
         variants=tuple(variants),
     )
@@ -91,7 +98,9 @@ def _has_room(dicf: DICF, settings: FitSettings, depth: float, values: Values) -
     return bool(recording.cells * 4 / 3 * np.pi * radius**3 < _PACKED * volume)
 
 
-def _uneven(dicf: DICF, k: np.ndarray, seen: Flatness, third: int, fitted: np.ndarray) -> str:
+def _uneven(
+    dicf: DICF, k: np.ndarray, seen: Flatness, third: int, fitted: np.ndarray
+) -> NamedWarning:
     change = np.median(seen.rate[-third:]) / np.median(seen.rate[:third]) - 1
     text = (
         f"In {dicf.name} the apparent diffusivity changes with k: it is {abs(change):.0%} "
@@ -99,53 +108,10 @@ def _uneven(dicf: DICF, k: np.ndarray, seen: Flatness, third: int, fitted: np.nd
         f"{np.median(k[:third]):.2g} rad/µm. "
     )
     if not seen.agreeing.any():
-        return text + (
-            "It is nowhere constant, so this model does not describe the motion. Compare other "
-            "models, or look at the mean squared displacement."
+        return DIFFUSIVITY_NOWHERE_FLAT(
+            f"{text}It is nowhere constant, so this model does not describe the motion."
         )
-    return text + (
-        f"The fit uses k from {fitted[0]:.2g} to {fitted[-1]:.2g}, and the model range shows what "
-        "other k give. Dilute the sample, seal it against flow, record without compression, and "
-        "for a thin focus give its depth of field."
-    )
-
-
-def fit_particles(
-    selection: Selection, model: Model, settings: FitSettings, job: Job, fitter: Fitter
-) -> FitResult:
-    """Fit `model` with `fitter`, and span each estimate's range over the selection's variants."""
-    result = fitter(selection, model, settings, job)
-    quick, quiet = replace(settings, method="least-squares"), Job(cancel=job.cancel)
-    others = [fitter(variant, model, quick, quiet) for variant in selection.variants]
-    warnings = [text for dicf in selection.dicfs for text in noise_warnings(dicf, settings.noise)]
-    if model.name == DIFFUSION.name and result.parameters["diffusivity"].determined:
-        # With its own choice of k, since one size takes a mixture for an uneven D(k).
-        own = select_flat(selection.dicfs, POLYDISPERSE, quick, quiet)
-        broad = fitter(own, POLYDISPERSE, quick, quiet)
-        if (index := broad.derived["polydispersity_index"]).determined:
-            others.append(broad)
-            warnings.append(
-                f"The particles seem to differ: D spreads by about {np.sqrt(index.value):.0%}, and "
-                "a fit of one size leans to the slow ones. Use the diffusion-polydisperse model."
-            )
-    if model.name == POLYDISPERSE.name and result.parameters["diffusivity_sd"].reason:
-        others.append(fitter(selection, DIFFUSION, quick.for_model(DIFFUSION), quiet))
-    tables = [other.parameters | other.derived for other in others]
-
-    def spanned(name: str, estimate: Estimate) -> Estimate:
-        values = [table[name].value for table in tables if name in table and table[name].determined]
-        if not (values and estimate.determined):
-            return estimate
-        return replace(
-            estimate, model_range=(min(estimate.value, *values), max(estimate.value, *values))
-        )
-
-    sentences = [result.assumptions, conditions(model, settings)]
-    sentences += [f"Corrected for {each}." for each in selection.corrections]
-    return replace(
-        result,
-        parameters={name: spanned(name, each) for name, each in result.parameters.items()},
-        derived={name: spanned(name, each) for name, each in result.derived.items()},
-        warnings=[*result.warnings, *selection.warnings, *warnings],
-        assumptions=" ".join(filter(None, sentences)),
+    return DIFFUSIVITY_UNEVEN(
+        f"{text}The fit uses k from {fitted[0]:.2g} to {fitted[-1]:.2g}, and the model range shows "
+        "what other k give."
     )

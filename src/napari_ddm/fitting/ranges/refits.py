@@ -12,7 +12,6 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from napari_ddm.fitting.conditions import as_measured
-from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.settings import FitSettings
@@ -78,8 +77,8 @@ class Refitter:
         """Fit `model` with some parameters `held`, starting from a similar fit."""
         settings = replace(self.settings, fixed=self.settings.fixed | dict(held))
         model, bands = as_measured(model, settings, self.selection.dicfs), self.selection.bands
-        space = Coordinates(model, settings, bands)
-        cost = Cost(model, space, bands, settings.amplitudes, self.job)
+        cost = Cost.of(model, settings, bands, self.job)
+        space = cost.space
         start = space.vector(near.values) if near.point is None else near.point
         point, residuals, jacobian = _settle(cost, start, near.jacobian)
         values = space.values(point)

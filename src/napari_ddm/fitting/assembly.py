@@ -1,0 +1,206 @@
+"""Turns an optimum, its errors and the verdict on it into a `FitResult`."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
+from operator import itemgetter
+
+import numpy as np
+
+from napari_ddm.fitting.assumptions import assumptions
+from napari_ddm.fitting.bands import Bands
+from napari_ddm.fitting.conditions import as_measured, conditions
+from napari_ddm.fitting.coordinates import Coordinates
+from napari_ddm.fitting.cost import STEP, Cost, levels, model_isfs
+from napari_ddm.fitting.k_choice.selection import Selection
+from napari_ddm.fitting.optimisers import Optimum
+from napari_ddm.fitting.result import Curves, Estimate, FitResult
+from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.fitting.uncertainty import Uncertainty
+from napari_ddm.fitting.verdicts.data import data_warnings
+from napari_ddm.fitting.verdicts.determination import FitEvidence, Reasons
+from napari_ddm.fitting.verdicts.verdict import Verdict
+from napari_ddm.messages.catalogue import WARNING_KINDS
+from napari_ddm.messages.warning import GENERAL, NamedWarning
+from napari_ddm.models.model import Derived, Model, Parameter, Values
+from napari_ddm.models.particles.diffusion import DIFFUSION
+
+Tables = tuple[dict[str, Estimate], dict[str, Estimate]]
+
+
+def unfitted_result(cost: Cost, selection: Selection, settings: FitSettings) -> FitResult:
+    """Return the result of data that have nothing to fit."""
+    tables = _blank_estimates(cost.model, cost.space, "there is no signal above noise.")
+    warnings = [*data_warnings(selection, settings), *selection.warnings]
+    return _result(cost.model, tables, warnings, selection, settings)
+
+
+def fitted_result(
+    seen: FitEvidence,
+    optimum: Optimum,
+    verdict: Verdict,
+    selection: Selection,
+    settings: FitSettings,
+) -> FitResult:
+    """Return the result of an optimum."""
+    cost, point, model = seen.cost, seen.point, seen.cost.model
+    if verdict.diffusion is not None:
+        return _without_swimming(cost, verdict.diffusion, verdict.warnings, settings)
+    tables = _fitted_estimates(model, cost.space, point, seen.uncertainty, verdict.reasons)
+    curves = tuple(
+        _curves(bands, f, settings.amplitudes, bands.known_noise)
+        for bands, f in zip(cost.space.adjusted(point, cost.bands), cost.isfs(point), strict=True)
+    )
+    return replace(
+        _result(model, tables, verdict.warnings, selection, settings),
+        curves=curves,
+        misfit=verdict.misfit,
+        starts=optimum.starts,
+        starts_agreed=optimum.starts_agreed,
+    )
+
+
+def _result(
+    model: Model,
+    tables: Tables,
+    warnings: list[NamedWarning],
+    selection: Selection,
+    settings: FitSettings,
+) -> FitResult:
+    assumed = [assumptions(model, settings), conditions(model, settings)]
+    assumed += [f"Corrected for {each}." for each in selection.corrections]
+    result = FitResult(
+        model.name, *tables, warnings, selection.dicfs, (), selection.k_ranges, settings
+    )
+    return with_affected(replace(result, assumptions=" ".join(filter(None, assumed))), model)
+
+
+def _without_swimming(
+    cost: Cost, diffusion: FitResult, warnings: list[NamedWarning], settings: FitSettings
+) -> FitResult:
+    """Report the diffusivity alone, since short runs could otherwise take any part of it."""
+    parameters, derived = _blank_estimates(cost.model, cost.space, "no swimming was found.")
+    if "motile_fraction" not in cost.space.fixed:
+        parameters["motile_fraction"] = replace(parameters["motile_fraction"], value=0.0)
+    result = replace(
+        diffusion,
+        model=cost.model.name,
+        parameters=parameters | diffusion.parameters,
+        derived=derived,
+        warnings=warnings,
+        settings=settings,
+        assumptions=assumptions(DIFFUSION, diffusion.settings),
+    )
+    return with_affected(result, cost.model)
+
+
+def with_affected(result: FitResult, model: Model) -> FitResult:
+    """Return `result` with its warnings naming those of its own quantities that they affect."""
+    units = {
+        name: p.unit for name, p in (result.parameters | result.derived).items() if not p.fixed
+    }
+
+    def affected(warning: NamedWarning) -> tuple[str, ...]:
+        pattern = WARNING_KINDS.get(warning.code, GENERAL).reach.units
+        names = set(warning.affects)
+        if pattern is not None:
+            names = {name for name, unit in units.items() if re.search(pattern, unit)}
+        names |= {d.name for d in model.derived if names & {*d.needs}}
+        return tuple(name for name in units if name in names)
+
+    return replace(result, warnings=[w.changed(affects=affected(w)) for w in result.warnings])
+
+
+def _with_fixed(model: Model, space: Coordinates, free: dict[str, Estimate]) -> dict[str, Estimate]:
+    """Add the fixed parameters to the `free` ones, in the model's order."""
+    return {
+        p.name: free.get(p.name)
+        or Estimate(space.fixed[p.name], 0.0, p.unit, False, p.label, fixed=True)
+        for p in model.parameters
+        if p.name in free or p.name in space.fixed
+    }
+
+
+def _blank_estimates(model: Model, space: Coordinates, reason: str) -> Tables:
+    """Return the parameters and derived quantities of a fit that could not be made."""
+
+    def blank(declared: Parameter | Derived) -> Estimate:
+        return Estimate(math.nan, math.nan, declared.unit, False, declared.label, reason=reason)
+
+    free = {p.name: blank(p) for p in space.free}
+    return _with_fixed(model, space, free), {d.name: blank(d) for d in model.derived}
+
+
+def _fitted_estimates(
+    model: Model,
+    space: Coordinates,
+    point: np.ndarray,
+    uncertainty: Uncertainty,
+    reasons: Reasons,
+) -> Tables:
+    """Return the parameters and derived quantities, with errors carried through their gradients."""
+    values = space.values(point)
+    moved = [space.values(point + shift) for shift in STEP * np.eye(len(point))]
+    refits = [space.values(np.clip(each, space.low, space.high)) for each in uncertainty.without_k]
+
+    def estimate(
+        declared: Parameter | Derived, formula: Callable[[Values], float], reason: str
+    ) -> Estimate:
+        value = formula(values)
+        gradient = (np.array([formula(each) for each in moved]) - value) / STEP
+        over_k, over_time, from_cells = (
+            math.sqrt(abs(gradient @ covariance @ gradient))
+            for covariance in (uncertainty.over_k, uncertainty.over_time, uncertainty.from_cells)
+        )
+        return Estimate(
+            value=float(value),
+            error=math.sqrt(abs(gradient @ uncertainty.total @ gradient)),
+            unit=declared.unit,
+            determined=not reason,
+            label=declared.label,
+            reason=str(reason),
+            jackknife_error=over_k,
+            time_error=over_time,
+            sampling_error=from_cells,
+            jackknife=np.array([formula(each) for each in refits]),
+        )
+
+    free = {p.name: estimate(p, itemgetter(p.name), reasons.get(p.name, "")) for p in space.free}
+    derived = {}
+    for d in model.derived:
+        given = set(d.needs) & {p.name for p in model.parameters}
+        if d.run_time:
+            given |= set(model.run_times)
+        if given and given <= set(space.fixed):
+            derived[d.name] = Estimate(d.formula(values), 0.0, d.unit, False, d.label, fixed=True)
+        else:
+            reason = next((reasons[name] for name in (*d.needs, d.name) if name in reasons), "")
+            derived[d.name] = estimate(d, d.formula, reason)
+    return _with_fixed(model, space, free), derived
+
+
+def _curves(
+    bands: Bands | Curves, f: np.ndarray, amplitudes: str, known_noise: np.ndarray | None
+) -> Curves:
+    amplitude, noise = levels(f, bands.g, bands.weights, amplitudes, known_noise)
+    shared = {field.name for field in fields(Curves)} & {field.name for field in fields(Bands)}
+    kept = {name: getattr(bands, name) for name in shared}
+    return Curves(model=f, amplitude=amplitude, noise=noise, **kept)
+
+
+def curves_for(result: FitResult, changed: Mapping[str, float]) -> tuple[Curves, ...]:
+    """Return the curves of `result` with some parameters `changed`, and A and B solved anew."""
+    if not result.curves:
+        return ()
+    settings = result.settings
+    model = as_measured(settings.choose_model(result.model), settings, result.dicfs)
+    fitted = {name: p.value for name, p in result.parameters.items() if np.isfinite(p.value)}
+    values = model.complete({p.name: p.default for p in model.parameters} | fitted | dict(changed))
+    isfs = model_isfs(model, values, result.curves)
+    return tuple(
+        _curves(
+            curves, f, settings.amplitudes, None if settings.noise == "fitted" else curves.noise
+        )
+        for curves, f in zip(result.curves, isfs, strict=True)
+    )

@@ -1,0 +1,136 @@
+"""Puts the verdicts on one optimum in order: which overrules which, and what is said of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from napari_ddm.fitting.k_choice.decays import beyond_the_lags
+from napari_ddm.fitting.k_choice.selection import Selection
+from napari_ddm.fitting.result import FitResult
+from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.fitting.verdicts.agreement import disagreement
+from napari_ddm.fitting.verdicts.compression import compression_reasons
+from napari_ddm.fitting.verdicts.data import data_warnings, table_warnings, unresolved_decay
+from napari_ddm.fitting.verdicts.determination import (
+    FitEvidence,
+    Reasons,
+    reason_warnings,
+    undetermined,
+)
+from napari_ddm.fitting.verdicts.misfit import misfit_warnings, misses_by_far
+from napari_ddm.fitting.verdicts.mixtures import mixture_reasons
+from napari_ddm.fitting.verdicts.motion import (
+    needs_swimming,
+    not_diffusion,
+    shows_swimming,
+    straightness_warnings,
+)
+from napari_ddm.messages.of_estimates import (
+    DECAY_TOO_FAST,
+    DECAY_TOO_SLOW,
+    MOVIES_DISAGREE,
+    NO_MODEL_FITS,
+    NOT_DIFFUSION,
+)
+from napari_ddm.messages.of_fits import NO_SWIMMING, NOT_CONVERGED, ORDER_UNKNOWN
+from napari_ddm.messages.warning import NamedWarning
+from napari_ddm.models.model import Model
+
+_NO_SWIMMING = NO_SWIMMING(
+    "No swimming was found: diffusion alone describes the motion about as well. A few percent of "
+    "swimmers could be missed, and so could runs that are over within a few frames."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """What may be quoted of a fit.
+
+    Attributes:
+        reasons: Why quantities are not determined, by name.
+        warnings: All that a user should read.
+        misfit: Root mean square of measured minus model ISF.
+        diffusion: Where nothing swims, the fit of diffusion alone that stands in its place.
+    """
+
+    reasons: Reasons
+    warnings: list[NamedWarning]
+    misfit: float
+    diffusion: FitResult | None = None
+
+
+def judge(
+    seen: FitEvidence,
+    converged: bool,
+    selection: Selection,
+    settings: FitSettings,
+    fit_diffusion: Callable[[], FitResult],
+) -> Verdict:
+    """Return the verdict on an optimum. `fit_diffusion` fits the same bands without swimming."""
+    cost, (misfit, noise) = seen.cost, seen.misfit
+    if selection.alone:
+        return Verdict(_band_reasons(seen), [], misfit)
+    differences, by_far = disagreement(cost, seen.point, selection.dicfs)
+    directed = not_diffusion(selection)
+    for_all = unresolved_decay(selection)
+    if by_far:
+        for_all = for_all or MOVIES_DISAGREE("the movies disagree.")
+    if directed and cost.model.brownian:
+        for_all = for_all or NOT_DIFFUSION(f"this is not diffusion: {directed}.")
+    reasons = undetermined(seen, for_all)
+    if not for_all and not misses_by_far(misfit, noise):
+        reasons |= mixture_reasons(seen, settings) | compression_reasons(selection, cost.space)
+    if not for_all and any(p.swimming for p in cost.space.free):
+        plain = fit_diffusion()
+        swims = shows_swimming(cost, seen.values) and needs_swimming(
+            misfit, plain.misfit, "speed" not in reasons
+        )
+        if not swims and not misses_by_far(plain.misfit, noise):
+            if not directed:
+                lost = tuple(p.name for p in cost.space.free if p.swimming)
+                return Verdict(
+                    {}, [_NO_SWIMMING.changed(affects=lost), *plain.warnings], plain.misfit, plain
+                )
+            reasons = dict.fromkeys(seen.names, _no_model(directed))
+
+    warnings = data_warnings(selection, settings)
+    warnings += differences or misfit_warnings(cost.model.name, misfit, noise)
+    warnings += straightness_warnings(cost) + reason_warnings(cost.model, settings, reasons)
+    if not converged and not reasons:
+        warnings.append(NOT_CONVERGED("The fit stopped before it converged."))
+    warnings += _swap_warnings(cost.model, settings) + table_warnings(selection)
+    return Verdict(reasons, [*warnings, *selection.warnings], misfit)
+
+
+def _band_reasons(seen: FitEvidence) -> Reasons:
+    """Judge one band, which can show no law in k and is too little to weigh another model on."""
+    (band,) = seen.cost.bands
+    (fast,), (slow,) = beyond_the_lags(band.half_time, band.tau)
+    missed = (DECAY_TOO_FAST if fast else DECAY_TOO_SLOW)("the lags miss the decay.")
+    reasons = undetermined(seen, missed if fast or slow else None)
+    if "speed" in seen.values and not shows_swimming(seen.cost, seen.values):
+        reasons |= dict.fromkeys(seen.names, NO_SWIMMING("no swimming was found."))
+    return reasons
+
+
+def _no_model(directed: str) -> NamedWarning:
+    return NO_MODEL_FITS(
+        f"no model fits. Neither swimming nor diffusion describes the motion: {directed}. Dense, "
+        "swarming and flowing samples are like that."
+    )
+
+
+def _swap_warnings(model: Model, settings: FitSettings) -> list[NamedWarning]:
+    """Say which of two parameters that no ISF can tell apart was given the smaller value."""
+    if not model.interchangeable or set(model.interchangeable) & {
+        *settings.fixed,
+        *settings.bounds,
+    }:
+        return []
+    first, second = (model.parameter(name).label.lower() for name in model.interchangeable)
+    return [
+        ORDER_UNKNOWN(
+            f"No movie can tell the {first} from the {second}; the shorter is listed as the "
+            f"{first}.",
+            affects=model.interchangeable,
+        )
+    ]

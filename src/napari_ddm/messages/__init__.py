@@ -1,0 +1,1 @@
+"""What the user is told: every kind of warning, and text that each front end can word."""
