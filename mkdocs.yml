@@ -45,6 +45,8 @@ nav:
       - Run many movies: batch.md
   - Reference:
       - Presets and assumptions: presets.md
+      - Warnings: warnings.md
+      - Settings: settings.md
       - Files that open: files.md
       - Saved files: saved-files.md
       - Command line: command-line.md

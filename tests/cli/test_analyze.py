@@ -40,7 +40,7 @@ def test_a_static_movie_gives_nulls_and_a_warning(cli):
     assert {(p["value"], p["determined"]) for p in content["parameters"].values()} == {
         (None, False)
     }
-    assert content["warning_details"][0]["code"] == "no-signal"
+    assert "no-signal" in [each["code"] for each in content["warning_details"]]
 
 
 def test_each_input_takes_its_own_calibration_and_k_range(cli, cells, bare, table):

@@ -120,7 +120,7 @@ def test_a_following_fit_finds_what_a_full_one_does_after_a_sudden_change():
 
 
 @pytest.mark.parametrize(
-    ("error", "lasting", "last", "code"),
+    ("error", "lasting", "last", "words"),
     [
         (0.1, 0, None, "known to ±1% or better"),
         (0.4, 0, None, "about 30 s more"),  # twice the error needs four times as long

@@ -1,7 +1,7 @@
 """`Lanes`: eight complex numbers that a kernel adds and multiplies at once, as if they were one.
 
 In memory they fill one cache line, the real parts before the imaginary ones. Positions count
-floats in a contiguous float32 array. As in `vectors.py`, numba's cache does not see changes here.
+floats in a contiguous float32 array.
 """
 
 import operator
