@@ -29,12 +29,17 @@ DEBIAN_PACKAGES = (
 )
 
 
-def call(*command: object, **environment: str) -> None:
-    """Run a command in the checkout, and stop with its exit code if it fails."""
+def status(*command: object, **environment: str) -> int:
+    """Run a command in the checkout, and return its exit code."""
     words = [str(word) for word in command]
     # Modules are compiled on first import rather than on installation, so the result must be kept.
     environment["PYTHONDONTWRITEBYTECODE"] = ""
-    if code := subprocess.call(words, cwd=ROOT, env=os.environ | environment):
+    return subprocess.call(words, cwd=ROOT, env=os.environ | environment)
+
+
+def call(*command: object, **environment: str) -> None:
+    """Run a command in the checkout, and stop with its exit code if it fails."""
+    if code := status(*command, **environment):
         sys.exit(code)
 
 
@@ -65,9 +70,12 @@ def install_python_packages(extras: str) -> None:
     stamp = VENV / f"installed-{extras}"
     if stamp.exists() and stamp.read_text() == wanted:
         return
-    print(f"Installing Python packages into {VENV}; this takes a few minutes once.", flush=True)
+    print(f"Installing Python packages into {VENV}; this is needed once.", flush=True)
     call(sys.executable, "-m", "venv", VENV)
-    call(PYTHON, "-m", "pip", "install", "--quiet", "--no-compile", "--editable", f".[{extras}]")
+    pip, project = [PYTHON, "-m", "pip", "install", "--quiet"], ["--editable", f".[{extras}]"]
+    # uv takes a sixth of pip's time, but does not read pip's settings, such as a proxy or a mirror.
+    if status(*pip, "uv") or status(PYTHON, "-m", "uv", *pip[2:], *project):
+        call(*pip, "--no-compile", *project)
     stamp.write_text(wanted)
 
 
