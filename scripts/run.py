@@ -1,10 +1,11 @@
 """Set up all that napari-ddm needs, then run its demo, its tests, its linters or its manual.
 
-    python3 scripts/run.py demo | test | lint | docs | environments
+    python3 scripts/run.py demo | test | lint | setup | docs | environments
     py scripts\\run.py ...                                (Windows)
 
 Python packages go into .venv in this checkout. On Debian and Ubuntu, missing system libraries and a
 virtual screen are installed with apt. Further arguments are passed on to the demo or to pytest.
+`setup` only installs what `test` and `lint` need.
 `docs` builds the manual into site/. `environments` tests the oldest and the newest dependencies.
 """
 
@@ -13,14 +14,29 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor, wait
 from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO
 
 ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 DEVELOPMENT = "pyside,pyqt,test,lint"
-EXTRAS = {"demo": "pyside", "test": DEVELOPMENT, "lint": DEVELOPMENT, "docs": "docs"}
+EXTRAS = {
+    "demo": "pyside",
+    "test": DEVELOPMENT,
+    "lint": DEVELOPMENT,
+    "setup": DEVELOPMENT,
+    "docs": "docs",
+}
+# The tests fill two cores already, so threads of BLAS and of software OpenGL would only spin. And
+# freed memory is kept, as the tests ask for large arrays again and again.
+THRIFTY = {"OPENBLAS_NUM_THREADS": "1", "LP_NUM_THREADS": "0"}
+THRIFTY |= {"MALLOC_MMAP_THRESHOLD_": str(2**30), "MALLOC_TRIM_THRESHOLD_": str(2**31)}
+# By then the first run has compiled the kernels, which the second would compile again.
+HEAD_START_S = 90
 XCB = ("cursor0", "icccm4", "keysyms1", "shape0", "xinerama0", "image0", "render-util0")
 DEBIAN_PACKAGES = (
     *("xvfb", "xauth", "libgl1", "libegl1", "libgl1-mesa-dri", "libglx-mesa0", "libglib2.0-0"),
@@ -29,12 +45,14 @@ DEBIAN_PACKAGES = (
 )
 
 
-def status(*command: object, **environment: str) -> int:
+def status(*command: object, output: IO[str] | None = None, **environment: str) -> int:
     """Run a command in the checkout, and return its exit code."""
     words = [str(word) for word in command]
     # Modules are compiled on first import rather than on installation, so the result must be kept.
     environment["PYTHONDONTWRITEBYTECODE"] = ""
-    return subprocess.call(words, cwd=ROOT, env=os.environ | environment)
+    return subprocess.call(
+        words, cwd=ROOT, env=os.environ | environment, stdout=output, stderr=output
+    )
 
 
 def call(*command: object, **environment: str) -> None:
@@ -79,14 +97,31 @@ def install_python_packages(extras: str) -> None:
     stamp.write_text(wanted)
 
 
+def pytest(binding: str, display: int, *arguments: str, output: IO[str] | None = None) -> int:
+    """Run pytest with a Qt binding, on a virtual screen of its own where there can be one."""
+    screen = ["xvfb-run", "-a", "-n", display, "-s", "-screen 0 1920x1080x24"]
+    command = [*(screen if shutil.which("xvfb-run") else []), PYTHON, "-m", "pytest", "-q"]
+    chosen = {"QT_API": binding, "PYTEST_QT_API": binding}
+    return status(*command, *arguments, output=output, **chosen, **THRIFTY)
+
+
 def run_tests(arguments: list[str]) -> None:
-    """Run all tests with PySide6, then those of the panels again with PyQt6."""
-    screen = ["xvfb-run", "-a", "-s", "-screen 0 1920x1080x24"] if shutil.which("xvfb-run") else []
-    pytest = [*screen, PYTHON, "-m", "pytest", "-q", "-n2", "--dist=loadfile"]
-    runs = {"pyside6": arguments} if arguments else {"pyside6": [], "pyqt6": ["tests/gui"]}
-    for binding, chosen in runs.items():
-        # Two workers fill two cores already; spinning BLAS threads would only slow them.
-        call(*pytest, *chosen, QT_API=binding, PYTEST_QT_API=binding, OPENBLAS_NUM_THREADS="1")
+    """Run all tests with PySide6, and those of the panels again with PyQt6."""
+    with (
+        TemporaryFile("w+", encoding="utf-8", errors="replace") as log,
+        ThreadPoolExecutor() as pool,
+    ):
+        # Tests of cameras and windows often wait, so the two runs share the cores. Without virtual
+        # screens they would take the keyboard from each other.
+        first = pool.submit(pytest, "pyside6", 100, "-n2", "--dist=loadfile", *arguments)
+        if arguments:
+            sys.exit(first.result())
+        wait([first], timeout=HEAD_START_S if shutil.which("xvfb-run") else None)
+        second = pytest("pyqt6", 200, "tests/gui", "-p", "no:cacheprovider", output=log)
+        code = first.result() or second
+        log.seek(0)
+        print("With PyQt6:", log.read(), sep="\n", end="")
+    sys.exit(code)
 
 
 def main() -> None:
@@ -106,7 +141,7 @@ def main() -> None:
         run_tests(arguments)
     elif task == "docs":
         call(PYTHON, "-m", "zensical", "build", "--strict", *arguments)
-    else:
+    elif task == "lint":
         call(PYTHON, "-m", "ruff", "check", ".")
         call(PYTHON, "-m", "ruff", "format", "--check", ".")
         call(PYTHON, "-m", "mypy")

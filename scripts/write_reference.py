@@ -21,7 +21,8 @@ _WRITTEN = "<!-- Written by scripts/write_reference.py. Edit the declarations, n
 _ABOUT_WARNINGS = """\
 The panel lists each warning by its headline, and a click opens the whole text. In
 [Python](python.md#warnings) and with `--json`, a warning also has the code, severity and remedy
-below, and names the quantities that it affects."""
+below, and names the quantities that it affects. The severity and the remedy listed are the usual
+ones; a warning's own may be more specific."""
 _ABOUT_REASONS = (
     "Any of these is a problem when it takes the main quantity with it: the speed, or for "
     "particles the diffusivity."

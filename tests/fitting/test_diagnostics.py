@@ -70,7 +70,7 @@ def test_straight_swimmers_have_no_run_time():
 
 def test_slow_frame_rate_is_named_when_non_motile_cells_hide_it():
     result = analyse(ddm.simulate(size=128, frames=500, frame_interval=0.5, motile_fraction=0.6))
-    assert warned(result, "signal-gone-early") and "speed" not in determined(result)
+    assert warned(result, "frame-rate-too-slow") and "speed" not in determined(result)
 
 
 def test_motile_fraction_needs_the_non_motile_cells_to_move():

@@ -26,9 +26,6 @@ FRAME_RATE_TOO_SLOW = WarningKind(
     "The frame rate is too slow",
     Message("Record faster, or fit lower k", aside("k_range"), "."),
 )
-SIGNAL_GONE_EARLY = WarningKind(
-    "signal-gone-early", "caution", "Much has decayed by the first lag", "Record faster."
-)
 MOVIE_TOO_SHORT = WarningKind(
     "movie-too-short", "caution", "The movie is too short", "Record for longer."
 )

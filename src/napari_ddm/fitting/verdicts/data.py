@@ -12,7 +12,6 @@ from napari_ddm.messages.of_fits import (
     K_RANGE_EMPTY,
     MOVIE_TOO_SHORT,
     NO_SIGNAL,
-    SIGNAL_GONE_EARLY,
 )
 from napari_ddm.messages.warning import NamedWarning
 
@@ -47,9 +46,11 @@ def data_warnings(selection: Selection, settings: FitSettings) -> list[NamedWarn
             warnings.append(_too_slow_for(f"k above {above:.2g} rad/µm", dicf.name, tau[0]))
         elif np.median(lost[usable]) > 0.5:
             warnings.append(
-                SIGNAL_GONE_EARLY(
+                FRAME_RATE_TOO_SLOW(
                     f"Much of the signal of {dicf.name} is gone by the first lag of {tau[0]:.3g} "
-                    "s. Unless that is filtered camera noise, the frame rate is too slow."
+                    "s. Unless that is filtered camera noise, the frame rate is too slow.",
+                    remedy="Record faster.",
+                    severity="caution",
                 )
             )
         elif seen.too_slow[usable].mean() > 0.5:
