@@ -35,8 +35,9 @@ EXTRAS = {
 # freed memory is kept, as the tests ask for large arrays again and again.
 THRIFTY = {"OPENBLAS_NUM_THREADS": "1", "LP_NUM_THREADS": "0"}
 THRIFTY |= {"MALLOC_MMAP_THRESHOLD_": str(2**30), "MALLOC_TRIM_THRESHOLD_": str(2**31)}
-# By then the first run has compiled the kernels, which the second would compile again.
-HEAD_START_S = 90
+# By then the panels' tests have compiled the libraries and kernels, which each worker of the other
+# run would compile again.
+HEAD_START_S = 50
 XCB = ("cursor0", "icccm4", "keysyms1", "shape0", "xinerama0", "image0", "render-util0")
 DEBIAN_PACKAGES = (
     *("xvfb", "xauth", "libgl1", "libegl1", "libgl1-mesa-dri", "libglx-mesa0", "libglib2.0-0"),
@@ -107,21 +108,21 @@ def pytest(binding: str, display: int, *arguments: str, output: IO[str] | None =
 
 def run_tests(arguments: list[str]) -> None:
     """Run all tests with PySide6, and those of the panels again with PyQt6."""
+    everything = ("pyside6", 100, "-n2", "--dist=loadfile", *arguments)
+    if arguments:
+        sys.exit(pytest(*everything))
     with (
         TemporaryFile("w+", encoding="utf-8", errors="replace") as log,
         ThreadPoolExecutor() as pool,
     ):
         # Tests of cameras and windows often wait, so the two runs share the cores. Without virtual
         # screens they would take the keyboard from each other.
-        first = pool.submit(pytest, "pyside6", 100, "-n2", "--dist=loadfile", *arguments)
-        if arguments:
-            sys.exit(first.result())
-        wait([first], timeout=HEAD_START_S if shutil.which("xvfb-run") else None)
-        second = pytest("pyqt6", 200, "tests/gui", "-p", "no:cacheprovider", output=log)
-        code = first.result() or second
+        panels = pool.submit(pytest, "pyqt6", 200, "tests/gui", "-pno:cacheprovider", output=log)
+        wait([panels], timeout=HEAD_START_S if shutil.which("xvfb-run") else None)
+        codes = pytest(*everything), panels.result()
         log.seek(0)
         print("With PyQt6:", log.read(), sep="\n", end="")
-    sys.exit(code)
+    sys.exit(codes[0] or codes[1])
 
 
 def main() -> None:

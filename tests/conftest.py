@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 from pathlib import Path
@@ -7,6 +8,12 @@ import numpy as np
 import pytest
 
 import napari_ddm as ddm
+
+
+def pytest_collection_finish():
+    """Spares every later garbage collection a walk through the imported libraries."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)
