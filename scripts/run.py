@@ -108,7 +108,8 @@ def pytest(binding: str, display: int, *arguments: str, output: IO[str] | None =
 
 def run_tests(arguments: list[str]) -> None:
     """Run all tests with PySide6, and those of the panels again with PyQt6."""
-    everything = ("pyside6", 100, "-n2", "--dist=loadfile", *arguments)
+    # Sorted by their number of tests, the files with the few longest ones would come last.
+    everything = ("pyside6", 100, "-n2", "--dist=loadfile", "--no-loadscope-reorder", *arguments)
     if arguments:
         sys.exit(pytest(*everything))
     with (
