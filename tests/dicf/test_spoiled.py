@@ -1,3 +1,4 @@
+import io
 import re
 
 import numpy as np
@@ -165,3 +166,34 @@ def test_saturation_shows_beside_a_counter_that_exceeds_it(clean):
     frames = np.minimum(clean[:100], 2050)
     frames[:, 50, 50] = 65535
     assert "saturated (at 2050)" in warned(dicf_of(frames), "saturated")
+
+
+def through_h264(frames):
+    import av
+
+    with av.open(buffer := io.BytesIO(), "w", format="matroska") as file:
+        stream = file.add_stream("libx264", 30, {"crf": "23"})
+        stream.height, stream.width, stream.pix_fmt = *frames.shape[1:], "yuv420p"
+        for frame in frames:
+            file.mux(stream.encode(av.VideoFrame.from_ndarray(frame, "gray")))
+        file.mux(stream.encode())
+    with av.open(io.BytesIO(buffer.getvalue()), "r") as file:
+        return np.array([frame.to_ndarray(format="gray") for frame in file.decode(video=0)])
+
+
+@pytest.mark.parametrize("stretch", [1, 2, 2.63])
+def test_frames_that_went_through_a_codec_show_their_black_ones_and_near_copies(clean, stretch):
+    pytest.importorskip("av")
+    frames = (clean[::6] // 12).clip(0, 255).astype(np.uint8)
+    frames = frames[(np.arange(int(len(frames) * stretch)) / stretch).astype(int)]
+    frames[40:43] = frames[40:43] // 25 + 3
+    dicf = dicf_of(through_h264(frames))
+    assert "3 blank or dark frames: 40–42." in dicf.warnings[0]
+    assert ("frames-padded" in codes(dicf)) == bool(dicf.recording.lossy) == (stretch > 1)
+    assert dicf.tau[0] == pytest.approx(0.01 * stretch, rel=0.07)
+
+
+def test_the_raised_rate_of_a_real_clip_is_found(shared_data):
+    dicf = ddm.compute_dicf(ddm.open_movie(shared_data / "raw-swimmers/sperm.mp4", 0.35, 1 / 30))
+    assert "4, 10, 16, 22, 28" in warned(dicf, "frames-padded")
+    assert dicf.tau[0] == pytest.approx(1 / 25, rel=0.02)

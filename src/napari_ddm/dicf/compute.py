@@ -111,12 +111,13 @@ def compute_parts(
     evidence, sums = measure(sound, samples, job.part(0, 0.96))
     spoiled: Spoiled | None
     spoiled = find_spoiled(evidence.brightness, evidence.trace, evidence.ticks, bool(movie.lossy))
+    lossy = movie.lossy or ("before these frames were saved" if spoiled.inexact else None)
     # Spoiled frames show only in the by-products of a pass, so a movie that has any takes two.
     if mended := mend(sound, spoiled, evidence.trace, evidence.ticks):
         notes += [*mended.warnings, *spoiled.breaks(movie.name)]
         evidence, sums = measure(mended.movie, sample_frames(mended.movie), job.part(0.96, 0.99))
         evidence, spoiled = replace(evidence, stretch=mended.stretch), None
-    recording = Recording((movie.shape[0], *shape), pixel_size, frame_interval, lossy=movie.lossy)
+    recording = Recording((movie.shape[0], *shape), pixel_size, frame_interval, lossy=lossy)
     recording, doubts = judge(evidence, recording, spoiled)
     job.report(1, "Comparing frames")
     warnings = [*movie.warnings, *notes, *doubts]

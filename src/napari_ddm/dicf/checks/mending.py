@@ -14,6 +14,8 @@ from napari_ddm.movie.movie import Movie
 _SURE = 10.0
 # A few copies are accidents. This many, and this share of all frames, is a changed frame rate.
 _FEWEST_REGULAR, _LEAST_REGULAR_SHARE = 10, 0.02
+# In a short clip fewer will do, if they are this share of its frames.
+_FEWEST_IN_A_CLIP, _SHARE_IN_A_CLIP = 4, 0.1
 # The shortest time for which this share of the pictures is held counts as one step of the camera.
 _USUAL_SHARE = 0.1
 
@@ -37,7 +39,8 @@ def mend(movie: Movie, spoiled: Spoiled, trace: np.ndarray, ticks: np.ndarray) -
     # Steps over nothing but copies; any other gap is time that really passed.
     single = _single_steps(trace[kept], steps, steps == copies + 1)
     padded = single & (copies > 0)
-    regular = padded.sum() >= max(_FEWEST_REGULAR, _LEAST_REGULAR_SHARE * len(kept))
+    fewest = np.clip(_SHARE_IN_A_CLIP * len(kept), _FEWEST_IN_A_CLIP, _FEWEST_REGULAR)
+    regular = padded.sum() >= max(fewest, _LEAST_REGULAR_SHARE * len(kept))
     stretch = float(steps[single].mean()) if regular else 1.0
     steps = np.where(single, 1, np.maximum(np.rint(steps / stretch), 1)).astype(np.int64)
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from napari_ddm.dicf.checks.near_copies import near_copies
 from napari_ddm.messages.message import aside
 from napari_ddm.messages.of_frames import FRAMES_REPLAYED, PICTURE_JUMPS
 from napari_ddm.messages.warning import NamedWarning
@@ -24,6 +25,8 @@ _QUIETEST = 0.3
 _ODD_BRIGHTNESS, _VISIBLE_BRIGHTNESS = 10.0, 0.01
 # A stretch whose light differs by this share was taken with the shutter shut or the lamp changed.
 _OTHER_LIGHT = 0.2
+# Frames below this share of the usual brightness are black, if they are fewer than that share.
+_BLACK, _MOST_BLACK = 0.4, 0.2
 # A running median over this many frames ignores up to five odd ones in a row.
 _NEIGHBOURS = 11
 # A jump is worth a warning if the picture changes more than it usually does in this many frames.
@@ -42,6 +45,7 @@ class Spoiled:
         repeated: Copies of the frame before.
         replayed: Copies of a frame further back.
         jumps: Sound frames that do not follow on from the one before.
+        inexact: Whether the `repeated` frames are only near copies, so a codec has been at them.
     """
 
     dark: np.ndarray
@@ -49,6 +53,7 @@ class Spoiled:
     repeated: np.ndarray
     replayed: np.ndarray
     jumps: np.ndarray
+    inexact: bool = False
 
     @property
     def frames(self) -> np.ndarray:
@@ -57,10 +62,11 @@ class Spoiled:
 
     def faults(self, name: str) -> list[str]:
         """Return a sentence for each kind of frame that should be left out."""
+        same = "compressed and nearly the same as" if self.inexact else "identical to"
         kinds = (
             (self.dark, "blank or dark {}"),
             (self.odd, "spoiled {} (a flash, a cosmic ray or hot pixel, or a torn or blank image)"),
-            (self.repeated, "repeated or frozen {}, identical to the one before"),
+            (self.repeated, f"repeated or frozen {{}}, {same} the one before"),
         )
         return [
             f"{name} has {len(found):,} {kind.format('frames' if len(found) > 1 else 'frame')}: "
@@ -105,18 +111,20 @@ def find_spoiled(
     none = np.empty(0, np.int64)
     if len(trace) < FEWEST_FRAMES:
         return Spoiled(none, none, none, none, none)
-    copies = _copies(brightness, trace)
-    distinct = np.flatnonzero(~copies)
+    black = _black_frames(brightness)
+    lit, copies = np.flatnonzero(~black), np.zeros(len(trace), bool)
+    copies[lit], inexact = _copies(brightness[lit], trace[lit])
+    distinct, lossy = np.flatnonzero(~(copies | black)), lossy or inexact
     if len(distinct) < FEWEST_FRAMES:
         # An empty view is for the fit to report.
         frozen = np.flatnonzero(copies) if np.median(brightness) else none
-        return Spoiled(none, none, frozen, none, none)
+        return Spoiled(np.flatnonzero(black), none, frozen, none, none, inexact)
     if not (lossy or _changes_steadily(trace[distinct])):
-        return Spoiled(none, none, none, none, none)
+        return Spoiled(np.flatnonzero(black), none, none, none, none)
     modes = trace[:, :0] if lossy else trace
     # A copy shares the verdict on its original.
-    original = np.cumsum(~copies) - 1
-    odd = _odd_frames(brightness[distinct], modes[distinct], ticks[distinct])[original]
+    original = np.cumsum(~(copies | black)) - 1
+    odd = black | _odd_frames(brightness[distinct], modes[distinct], ticks[distinct])[original]
     level = np.median(brightness[~odd])
     dark = odd & (brightness < (1 - _OTHER_LIGHT) * level) & (level > 0)
     sound = np.flatnonzero(~(odd | copies))
@@ -126,7 +134,7 @@ def find_spoiled(
     # Whole numbers can give two frames the same sums by chance, but hardly two in a row.
     replayed = replayed[np.isin(replayed + 1, replayed) | np.isin(replayed - 1, replayed)]
     dark, odd, repeated = map(np.flatnonzero, (dark, odd & ~dark, copies & ~odd))
-    return Spoiled(dark, odd, repeated, replayed, jumps)
+    return Spoiled(dark, odd, repeated, replayed, jumps, inexact)
 
 
 def power(values: np.ndarray) -> np.ndarray:
@@ -155,18 +163,30 @@ def _around(values: np.ndarray) -> np.ndarray:
     return sliding_window_view(values, count, axis=0)[first]
 
 
-def _copies(brightness: np.ndarray, trace: np.ndarray) -> np.ndarray:
-    """Return for each frame whether it shows the same as the one before."""
+def _black_frames(brightness: np.ndarray) -> np.ndarray:
+    """Return for each frame whether it is one of a few in which the light went out at once."""
+    level = np.median(brightness)
+    black = brightness < _BLACK * level
+    edges = np.abs(np.diff(brightness))[np.diff(black)]
+    few = 0 < black.mean() < _MOST_BLACK
+    return black & bool(level > 0 and few and edges.min() > (1 - _BLACK) / 2 * level)
+
+
+def _copies(brightness: np.ndarray, trace: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Return for each frame whether it shows the same as the one before, and if only nearly so."""
     steps, changes = power(np.diff(trace, axis=0)), np.abs(np.diff(brightness))
     # Single precision keeps seven digits.
-    same = steps.sum(axis=1) <= 1e-12 * power(trace[1:]).sum(axis=1)
-    if not same.all():
-        scores = np.zeros(len(same))
-        scores[~same] = _scores(steps[~same], 0.8)
+    exact = steps.sum(axis=1) <= 1e-12 * power(trace[1:]).sum(axis=1)
+    same, near = exact.copy(), np.zeros(len(exact), bool)
+    if not exact.all():
+        weights = _weights(steps[~exact], 0.8)
+        scores, near = steps @ weights, near_copies(steps, trace, weights)
         # In an almost empty view the steps are small for a long time, which is no repeat.
         same |= scores < _NEARLY_SAME * np.minimum(_around(scores).max(axis=1), 1)
     # The modes are those of one tile, but the brightness is that of all.
-    return np.r_[False, same & (changes <= np.quantile(changes, 0.95))]
+    same &= changes <= np.quantile(changes, 0.95)
+    inexact = bool(np.count_nonzero(near & ~exact) > near.sum() / 2)
+    return np.r_[False, same | (near & inexact)], inexact
 
 
 def _changes_steadily(trace: np.ndarray) -> bool:
