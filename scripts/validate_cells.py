@@ -170,7 +170,7 @@ def tracks(folder, seed):
             found = result.parameters | result.derived
             shown = (
                 f"{name} {found[name]} {found[name].shown_range}".strip()
-                for name in ("speed", "tau_run", "persistence_time")
+                for name in ("speed", "mean_speed", "tau_run", "persistence_time")
             )
             print(f"{form}, preset {preset}: {'; '.join(shown)}", flush=True)
 

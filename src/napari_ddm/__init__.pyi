@@ -23,6 +23,7 @@ from .particles.sizes import size_distribution
 from .scans.parts import fit_sectors, fit_tiles, fit_windows
 from .scans.rings import fit_rings
 from .scans.scan import Scan
+from .scans.speeds import speed_distribution
 from .simulation.simulate import simulate
 
 __version__: str
@@ -56,4 +57,5 @@ __all__ = [
     "save",
     "simulate",
     "size_distribution",
+    "speed_distribution",
 ]

@@ -11,9 +11,11 @@ from napari_ddm.text.phrases import with_unit
 from napari_ddm.text.units import read_quantity
 
 Settings = TypeVar("Settings")
-Form = Literal["number", "signed", "count", "counts", "range", "choice", "switch", "text", "named"]
-"""A number above 0, any number, a whole number, several, (min, max), one of `choices`, true or
-false, free text, or values by name."""
+Form = Literal[
+    "number", "signed", "numbers", "count", "counts", "range", "choice", "switch", "text", "named"
+]
+"""A number above 0, any number, several, a whole number, several, (min, max), one of `choices`,
+true or false, free text, or values by name."""
 
 
 @dataclass(frozen=True)

@@ -49,3 +49,25 @@ def test_bacteria_give_a_speed_but_neither_run_times_nor_a_choice_of_model(bacte
     for result in comparison.results.values():
         p = result.parameters
         assert p["speed"].determined and not (p["tau_run"].determined or p["tau_tumble"].determined)
+
+
+def test_raw_bacteria_swim_at_their_trackers_speed_and_get_no_run_time(shared_data):
+    movie = ddm.open_movie(shared_data / "raw-swimmers" / "bacteria.tif", 0.909, 1 / 26.87)
+    result = ddm.fit(ddm.compute_dicf(movie), preset="bacteria-2d")
+    speed = result.derived["mean_speed"]
+    assert speed.determined and 0.93 * 26.4 < speed.value < 1.07 * 27.5
+    assert not result.parameters["tau_run"].determined
+    assert "depth-fits-better" not in codes(result)
+
+
+def test_the_published_bacteria_get_their_speed_from_the_preset_and_no_run_time(bacteria):
+    result = ddm.fit(bacteria, preset="e-coli", ranges=False)
+    speed = result.derived["mean_speed"]
+    assert speed.determined and speed.value == pytest.approx(20.1, rel=0.12)
+    assert not any(result.parameters[name].determined for name in ("tau_run", "cell_length"))
+
+
+@pytest.mark.parametrize("preset", ["sperm", "algae"])
+def test_beads_do_not_swim_with_free_speeds_either(beads, water, preset):
+    for dicf in (beads, water):
+        assert codes(ddm.fit(dicf, preset=preset))[0] == "no-swimming"

@@ -70,7 +70,7 @@ def test_a_doubtful_pixel_size_affects_lengths_alone():
     doubt = warned(ddm.open_movie(movie, 2), "pixel-size-overruled")
     dicf = ddm.compute_dicf(ddm.simulate("swimmers", size=64, frames=300))
     result = ddm.fit(replace(dicf, warnings=(doubt,)), "swimmers", ranges=False)
-    assert warned(result, doubt.code).affects == ("speed", "speed_sd", "diffusivity")
+    assert warned(result, doubt.code).affects == ("speed", "speed_sd", "diffusivity", "mean_speed")
 
 
 def test_losing_the_main_quantity_is_a_problem(exact_dicf):

@@ -3,6 +3,8 @@ import pytest
 from scipy import special, stats
 
 import napari_ddm as ddm
+from napari_ddm.models.catalogue import find_model
+from napari_ddm.models.solvers.speed_classes import RUNG, WIDTH, share_name
 from napari_ddm.simulation.settings import SimulationSettings
 
 POPULATION, INTRINSIC = "run-tumble-population", "run-tumble-intrinsic"
@@ -146,3 +148,27 @@ def test_circles_need_a_plane():
 def test_the_far_corners_of_a_search_stay_finite(geometry, speed_sd):
     values = truth("swimmers", speed=0.01, speed_sd=speed_sd, cell_length=3)
     assert np.abs(ddm.isf("swimmers", K, TAU, geometry=geometry, **values)).max() < 1.01
+
+
+@pytest.mark.parametrize("geometry", ["2d", "3d"])
+@pytest.mark.parametrize(
+    "traits",
+    [
+        {
+            "turn_cosine": 0.33,
+            "cell_length": 2.3,
+            "rotational_diffusivity": 0.1,
+            "run_time_cv": 0.5,
+        },
+        {"helix_radius": 1.5, "helix_frequency": 12, "helix_frequency_sd": 3},
+    ],
+)
+def test_classes_of_speed_give_the_mean_of_their_own_isfs(geometry, traits):
+    model, shares = find_model("run-tumble-population").in_geometry(geometry), {16: 1, 17: 0, 18: 3}
+    cells = {"tau_run": 1, "tau_tumble": 0.15, "diffusivity": 0.3, "motile_fraction": 0.8} | traits
+    k, tau = np.geomspace(0.05, 1.4, 5), np.geomspace(0.01, 5, 20)
+    speeds = np.exp(RUNG * np.array(list(shares)))
+    own = [ddm.isf(model, k, tau, speed=v, speed_sd=WIDTH * v, **cells) for v in speeds]
+    values = model.complete(cells | {"speed": 1, "speed_sd": 1})
+    mixed = model.isf(k, tau, values | {share_name(n): share for n, share in shares.items()})
+    assert np.abs(mixed - np.average(own, 0, list(shares.values()))).max() < 2e-3

@@ -101,3 +101,26 @@ def test_dark_cells_lie_below_the_background_and_counts_clip():
 def test_bad_options_name_the_cause(options, cause):
     with pytest.raises(ddm.DDMError, match=cause):
         ddm.simulate(**options)
+
+
+def test_the_swimming_cells_share_out_any_speeds_that_are_given():
+    cells = {"cells": 200, "motile_fraction": 0.5, "diffusivity": 0, "frame_interval": 0.1}
+    movie = ddm.simulate("swimmers", speeds=[34, 10, 34, 34], **cells)
+    path = movie.frames.agents.positions(0)
+    speeds = np.linalg.norm(path[10] - path[0], axis=1).round(1)
+    assert [np.count_nonzero(speeds == each) for each in (0, 10, 34)] == [100, 25, 75]
+    assert movie.truth["speed"] == 28
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"speeds": [10]}, "do not each keep one speed"),
+        ({"model": "swimmers", "speeds": [10], "speed": 12}, "replaces speed"),
+        ({"model": "swimmers", "speeds": []}, "Give a list"),
+        ({"model": "swimmers", "speeds": [10, -1]}, "A speed"),
+    ],
+)
+def test_speeds_that_cannot_be_simulated_are_refused(options, cause):
+    with pytest.raises(ddm.DDMError, match=cause):
+        ddm.simulate(**options)

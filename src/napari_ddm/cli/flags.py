@@ -41,7 +41,7 @@ def add_flag(group: Any, setting: Setting, more: str = "", **own: Any) -> None:
         options |= {"type": _reader(setting), "metavar": _METAVARS.get(setting.form, unit or "X")}
     if setting.form == "range":
         options |= {"nargs": 2, "metavar": ("MIN", "MAX")}
-    elif setting.form == "counts":
+    elif setting.form in ("counts", "numbers"):
         options["nargs"] = "+"
     group.add_argument(setting.flag, **options | own)
 

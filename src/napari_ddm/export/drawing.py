@@ -34,7 +34,7 @@ from napari_ddm.export.plot_data import (
 from napari_ddm.export.results import Snapshot
 from napari_ddm.export.tables import NOT_DETERMINED
 from napari_ddm.fitting.result import Curves, FitResult
-from napari_ddm.scans.scan import Scan
+from napari_ddm.scans.scan import KINDS, Scan
 from napari_ddm.text.phrases import with_unit
 
 # Okabe and Ito's colours, which stay apart with any kind of colour blindness.
@@ -208,6 +208,9 @@ def draw_series(axes: Axes, scan: Scan, name: str) -> None:
         return
     ((axis, position),) = scan.axes.items()
     style = "o-" if scan.kind == "sizes" else "o"
+    if KINDS[scan.kind].histogram:
+        axes.bar(position, series.value, 2 * position[0], color=COLOURS[0], alpha=0.35)
+        style = "none"
     axes.errorbar(position, series.value, series.error, fmt=style, ms=4, lw=1, color=COLOURS[0])
     blank = position[~series.determined]
     draw_crosses(axes, blank, np.zeros(len(blank)), axes.get_xaxis_transform())

@@ -87,6 +87,8 @@ def _fit_sentences(fit: FitResult) -> list[str]:
     first = min(curves.tau[0] for curves in fit.curves)
     last = max(curves.tau[-1] for curves in fit.curves)
     how = "Nelder–Mead minimisation" if settings.method == "nelder-mead" else "least squares"
+    if fit.optimum and any(dicf.recording for dicf in fit.dicfs):
+        how += ", weighted by its covariance between lags,"
     levels = "fitted for each k" if settings.amplitudes == "fitted" else "read from its plateaus"
     if settings.noise == "fitted":
         levels = f"A and B were {levels}"
@@ -101,6 +103,8 @@ def _fit_sentences(fit: FitResult) -> list[str]:
     ]
     if drifts := [f"{curves.drift:.2g}" for curves in fit.curves if curves.drift]:
         sentences.append(f"A uniform drift of {listing(drifts)} µm/s was allowed for.")
+    if (motile := fit.parameters.get("motile_fraction")) and motile.remark:
+        sentences.append(f"Cells counted as motile {motile.remark}.")
     known = [p for p in (fit.parameters | fit.derived).values() if p.determined]
     parts = [text for key, text in _ERROR_PARTS.items() if any(getattr(p, key) > 0 for p in known)]
     if parts:

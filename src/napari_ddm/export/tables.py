@@ -46,7 +46,7 @@ def estimate_table(
         MODEL_RANGE: [p.shown_range for p in listed],
         "Unit": [p.unit for p in listed],
         "Truth": [f"{truth[name]:.4g}" if truth and name in truth else "" for name in estimates],
-        "Note": [p.reason[:1].upper() + p.reason[1:] for p in listed],
+        "Note": [p.note for p in listed],
     }
     for optional in (MODEL_RANGE, "Truth"):
         if not any(columns[optional]):

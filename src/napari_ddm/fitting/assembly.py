@@ -8,16 +8,15 @@ from operator import itemgetter
 
 import numpy as np
 
-from napari_ddm.fitting.assumptions import assumptions
+from napari_ddm.fitting.assumptions import assumptions, counted_cells, other_geometry
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.conditions import as_measured, conditions
-from napari_ddm.fitting.coordinates import Coordinates
-from napari_ddm.fitting.cost import STEP, Cost, levels, model_isfs
+from napari_ddm.fitting.coordinates import SCHULZ, Coordinates
+from napari_ddm.fitting.cost import Cost, levels, model_isfs
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.optimisers import Optimum
 from napari_ddm.fitting.result import Curves, Estimate, FitResult
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.uncertainty import Uncertainty
 from napari_ddm.fitting.verdicts.data import data_warnings
 from napari_ddm.fitting.verdicts.determination import FitEvidence, Reasons
 from napari_ddm.fitting.verdicts.verdict import Verdict
@@ -25,6 +24,7 @@ from napari_ddm.messages.catalogue import WARNING_KINDS
 from napari_ddm.messages.warning import GENERAL, NamedWarning
 from napari_ddm.models.model import Derived, Model, Parameter, Values
 from napari_ddm.models.particles.diffusion import DIFFUSION
+from napari_ddm.models.solvers.speed_classes import is_share
 
 Tables = tuple[dict[str, Estimate], dict[str, Estimate]]
 
@@ -33,7 +33,8 @@ def unfitted_result(cost: Cost, selection: Selection, settings: FitSettings) -> 
     """Return the result of data that have nothing to fit."""
     tables = _blank_estimates(cost.model, cost.space, "there is no signal above noise.")
     warnings = [*data_warnings(selection, settings), *selection.warnings]
-    return _result(cost.model, tables, warnings, selection, settings)
+    assumed = [assumptions(cost.model, settings)]
+    return _result(cost.model, tables, warnings, selection, settings, assumed)
 
 
 def fitted_result(
@@ -46,19 +47,36 @@ def fitted_result(
     """Return the result of an optimum."""
     cost, point, model = seen.cost, seen.point, seen.cost.model
     if verdict.diffusion is not None:
-        return _without_swimming(cost, verdict.diffusion, verdict.warnings, settings)
-    tables = _fitted_estimates(model, cost.space, point, seen.uncertainty, verdict.reasons)
+        return _without_swimming(cost, verdict.diffusion, verdict, settings)
+    tables = _bounded(_fitted_estimates(seen, verdict.reasons), verdict)
     curves = tuple(
         _curves(bands, f, settings.amplitudes, bands.known_noise)
         for bands, f in zip(cost.space.adjusted(point, cost.bands), cost.isfs(point), strict=True)
     )
+    if (motile := tables[0].get("motile_fraction")) and not motile.fixed:
+        tables[0]["motile_fraction"] = replace(motile, remark=counted_cells(cost.space))
+    assumed = [assumptions(model, settings, cost.space.form)]
+    if cost.space.form and (speed := tables[1]["mean_speed"]).determined:
+        assumed.append(other_geometry(model, speed))
     return replace(
-        _result(model, tables, verdict.warnings, selection, settings),
+        _result(model, tables, verdict.warnings, selection, settings, assumed),
         curves=curves,
         misfit=verdict.misfit,
         starts=optimum.starts,
         starts_agreed=optimum.starts_agreed,
+        optimum=cost.space.named(point) if cost.space.form else {},
     )
+
+
+def _bounded(tables: Tables, verdict: Verdict) -> Tables:
+    def bounded(table: dict[str, Estimate]) -> dict[str, Estimate]:
+        least, most = verdict.at_least, verdict.at_most
+        return {
+            name: replace(p, at_least=least.get(name, -math.inf), at_most=most.get(name, math.inf))
+            for name, p in table.items()
+        }
+
+    return bounded(tables[0]), bounded(tables[1])
 
 
 def _result(
@@ -67,8 +85,9 @@ def _result(
     warnings: list[NamedWarning],
     selection: Selection,
     settings: FitSettings,
+    assumed: list[str],
 ) -> FitResult:
-    assumed = [assumptions(model, settings), conditions(model, settings)]
+    assumed = [*assumed, conditions(model, settings)]
     assumed += [f"Corrected for {each}." for each in selection.corrections]
     result = FitResult(
         model.name, *tables, warnings, selection.dicfs, (), selection.k_ranges, settings
@@ -77,10 +96,11 @@ def _result(
 
 
 def _without_swimming(
-    cost: Cost, diffusion: FitResult, warnings: list[NamedWarning], settings: FitSettings
+    cost: Cost, diffusion: FitResult, verdict: Verdict, settings: FitSettings
 ) -> FitResult:
     """Report the diffusivity alone, since short runs could otherwise take any part of it."""
-    parameters, derived = _blank_estimates(cost.model, cost.space, "no swimming was found.")
+    blank = _blank_estimates(cost.model, cost.space, "no swimming was found.")
+    parameters, derived = _bounded(blank, verdict)
     if "motile_fraction" not in cost.space.fixed:
         parameters["motile_fraction"] = replace(parameters["motile_fraction"], value=0.0)
     result = replace(
@@ -88,7 +108,7 @@ def _without_swimming(
         model=cost.model.name,
         parameters=parameters | diffusion.parameters,
         derived=derived,
-        warnings=warnings,
+        warnings=verdict.warnings,
         settings=settings,
         assumptions=assumptions(DIFFUSION, diffusion.settings),
     )
@@ -113,7 +133,9 @@ def with_affected(result: FitResult, model: Model) -> FitResult:
 
 
 def _with_fixed(model: Model, space: Coordinates, free: dict[str, Estimate]) -> dict[str, Estimate]:
-    """Add the fixed parameters to the `free` ones, in the model's order."""
+    """Add the fixed parameters and those left out to the `free` ones, in the model's order."""
+    absent = map(model.parameter, space.form.absent if space.form else ())
+    free = free | {p.name: _blank(p, "the data do not need it.") for p in absent}
     return {
         p.name: free.get(p.name)
         or Estimate(space.fixed[p.name], 0.0, p.unit, False, p.label, fixed=True)
@@ -122,33 +144,32 @@ def _with_fixed(model: Model, space: Coordinates, free: dict[str, Estimate]) -> 
     }
 
 
+def _blank(declared: Parameter | Derived, reason: str) -> Estimate:
+    return Estimate(math.nan, math.nan, declared.unit, False, declared.label, reason=reason)
+
+
 def _blank_estimates(model: Model, space: Coordinates, reason: str) -> Tables:
     """Return the parameters and derived quantities of a fit that could not be made."""
-
-    def blank(declared: Parameter | Derived) -> Estimate:
-        return Estimate(math.nan, math.nan, declared.unit, False, declared.label, reason=reason)
-
-    free = {p.name: blank(p) for p in space.free}
-    return _with_fixed(model, space, free), {d.name: blank(d) for d in model.derived}
+    free = {p.name: _blank(p, reason) for p in space.quoted}
+    return _with_fixed(model, space, free), {d.name: _blank(d, reason) for d in model.derived}
 
 
-def _fitted_estimates(
-    model: Model,
-    space: Coordinates,
-    point: np.ndarray,
-    uncertainty: Uncertainty,
-    reasons: Reasons,
-) -> Tables:
+def _fitted_estimates(seen: FitEvidence, reasons: Reasons) -> Tables:
     """Return the parameters and derived quantities, with errors carried through their gradients."""
-    values = space.values(point)
-    moved = [space.values(point + shift) for shift in STEP * np.eye(len(point))]
-    refits = [space.values(np.clip(each, space.low, space.high)) for each in uncertainty.without_k]
+    model, space, uncertainty, values = (
+        seen.cost.model,
+        seen.cost.space,
+        seen.uncertainty,
+        seen.values,
+    )
+    refits = [
+        space.reported(np.clip(each, space.low, space.high)) for each in uncertainty.without_k
+    ]
 
     def estimate(
         declared: Parameter | Derived, formula: Callable[[Values], float], reason: str
     ) -> Estimate:
-        value = formula(values)
-        gradient = (np.array([formula(each) for each in moved]) - value) / STEP
+        value, gradient = formula(values), seen.gradient(formula)
         over_k, over_time, from_cells = (
             math.sqrt(abs(gradient @ covariance @ gradient))
             for covariance in (uncertainty.over_k, uncertainty.over_time, uncertainty.from_cells)
@@ -166,12 +187,12 @@ def _fitted_estimates(
             jackknife=np.array([formula(each) for each in refits]),
         )
 
-    free = {p.name: estimate(p, itemgetter(p.name), reasons.get(p.name, "")) for p in space.free}
+    free = {p.name: estimate(p, itemgetter(p.name), reasons.get(p.name, "")) for p in space.quoted}
     derived = {}
     for d in model.derived:
         given = set(d.needs) & {p.name for p in model.parameters}
         if d.run_time:
-            given |= set(model.run_times)
+            given |= set(model.run_times or ["rotational_diffusivity"])
         if given and given <= set(space.fixed):
             derived[d.name] = Estimate(d.formula(values), 0.0, d.unit, False, d.label, fixed=True)
         else:
@@ -196,7 +217,13 @@ def curves_for(result: FitResult, changed: Mapping[str, float]) -> tuple[Curves,
     settings = result.settings
     model = as_measured(settings.choose_model(result.model), settings, result.dicfs)
     fitted = {name: p.value for name, p in result.parameters.items() if np.isfinite(p.value)}
-    values = model.complete({p.name: p.default for p in model.parameters} | fitted | dict(changed))
+    usual = {p.name: p.default for p in model.parameters}
+    if not changed.keys() & {*SCHULZ, "motile_fraction"}:
+        fitted |= {name: value for name, value in result.optimum.items() if name in usual}
+        shares = {name: value for name, value in result.optimum.items() if is_share(name)}
+    else:
+        shares = {}
+    values = model.complete(usual | fitted | dict(changed)) | shares
     isfs = model_isfs(model, values, result.curves)
     return tuple(
         _curves(

@@ -1,5 +1,9 @@
 """Says in one plain sentence what a fit took for granted."""
 
+import math
+
+from napari_ddm.fitting.coordinates import STUCK, Coordinates, Form
+from napari_ddm.fitting.result import Estimate
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.model import Model
 from napari_ddm.text.phrases import listing
@@ -24,19 +28,20 @@ _TRAITS = {
         "run times that differ between cells",
     ),
     "beat_amplitude": ("", "a beat of {:g} µm", "a back-and-forth beat"),
-    "helix_radius": ("", "a helix of radius {:g} µm", "a helical path"),
+    "helix_radius": ("", "a sway or helix of {:g} µm", "a sway or helix"),
 }
 
 
-def assumptions(model: Model, settings: FitSettings) -> str:
-    """Return what fitting `model` with these settings assumes, in one sentence."""
+def assumptions(model: Model, settings: FitSettings, form: Form | None = None) -> str:
+    """Return what fitting `model` with these settings, in any `form`, assumes, in one sentence."""
     settings, preset = settings.with_preset(model), settings.chosen_preset()
+    left_out = form.absent if form else ()
     motion = model.description.split(";")[0].rstrip(".")
     motion = motion[:1].lower() + motion[1:] if not motion.startswith("Brownian") else motion
     clauses = [part.strip(" .") for part in model.description.split(";")[1:]]
     declared, details = {p.name: p for p in model.parameters}, []
     for name, (absent, held, fitted) in _TRAITS.items():
-        if name in settings.free:
+        if name in settings.free and name not in left_out:
             details.append(fitted)
         elif name in declared:
             value = settings.fixed.get(name)
@@ -53,4 +58,26 @@ def assumptions(model: Model, settings: FitSettings) -> str:
         sentence += " in a plane" if model.geometry == "2d" else " in three dimensions"
     if details := [detail for detail in details if detail]:
         sentence += f", with {listing(details)}"
+    if form and form.free_speeds:
+        clauses.append("the speeds may have any distribution")
+    elif form:
+        clauses.append("the speeds have a Schulz distribution")
     return "; ".join([sentence, *clauses]) + "."
+
+
+def other_geometry(model: Model, mean_speed: Estimate) -> str:
+    """Return what the mean speed would be in the other geometry.
+
+    The camera sees the shadow of a path in space, which on average is π/4 of its length.
+    """
+    where, factor = ("3D", 4 / math.pi) if model.geometry == "2d" else ("a plane", math.pi / 4)
+    speed = factor * mean_speed.value
+    return f"If the cells swim in {where} instead, their mean speed is {speed:.3g} µm/s."
+
+
+def counted_cells(space: Coordinates) -> str:
+    """Return a few words on which cells a motile fraction counts, if a speed decides that."""
+    if not (space.form or space.motile_speed):
+        return ""
+    stuck = "included" if STUCK in space.names else "unseen"
+    return f"above {space.motile_speed:g} µm/s; stuck cells {stuck}"

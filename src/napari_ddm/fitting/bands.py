@@ -29,6 +29,11 @@ class Bands:
         modes: The Fourier modes in each band; for a table, a number in proportion to them.
         known_noise: B of each band, where it is not to be fitted.
         motile_offset: How far the motile fraction of those cells lies from the culture's.
+        loss: The rate in 1/s at which cells appear and vanish.
+        power: The g of frames that have nothing in common, (band,), where it is known.
+        whitening: Where it replaces the `weights`, the matrices (band, tau, tau) that make each
+            band's residuals independent and of variance 1.
+        expected: With those, the χ² that noise alone gives each band.
     """
 
     index: int
@@ -46,11 +51,22 @@ class Bands:
     modes: np.ndarray
     known_noise: np.ndarray | None = None
     motile_offset: float = 0.0
+    loss: float = 0.0
+    power: np.ndarray | None = None
+    whitening: np.ndarray | None = None
+    expected: np.ndarray | None = None
+
+    def weighted(self, columns: np.ndarray) -> np.ndarray:
+        """Return `columns` (…, band, tau, column) of g in units of its noise."""
+        if self.whitening is None:
+            return self.weights[..., None] * columns
+        return self.whitening @ columns
 
     def take(self, rows: slice | np.ndarray) -> "Bands":
         """Return some of the bands."""
         names = ("k", "nodes", "g", "weights", "scatter", "half_time", "modes", "known_noise")
-        taken = {name: x[rows] for name in names if (x := getattr(self, name)) is not None}
+        per_band = (*names, "power", "whitening", "expected")
+        taken = {name: x[rows] for name in per_band if (x := getattr(self, name)) is not None}
         return replace(self, left_out=self.left_out[:, rows], **taken)
 
 

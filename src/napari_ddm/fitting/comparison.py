@@ -12,7 +12,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.fitting.cost import clearly_worse
 from napari_ddm.fitting.fit import as_dicfs, fit_model, with_ranges
 from napari_ddm.fitting.k_choice.choice import choose_k
-from napari_ddm.fitting.k_choice.selection import Selection, merged
+from napari_ddm.fitting.k_choice.selection import Selection, merged, select
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job, Progress
@@ -34,7 +34,7 @@ class Comparison:
         indistinguishable: The models that fit as well as the closest, that one included.
         best: Of those, the closest among the ones with the fewest parameters; None without signal.
         verdict: The same in a sentence.
-        misfits: Each model's misfit on the shared bands. A fit of particles reports its own k.
+        misfits: Each model's misfit on the shared bands. Its result may use other k.
     """
 
     results: dict[str, FitResult]
@@ -96,11 +96,12 @@ def compare(
     # Of particles the most flexible model chooses the k, so that a mixture is not taken for an
     # uneven D(k). Any other model chooses the same as all its like.
     chooser = max(declared.values(), key=lambda model: (not model.particles, len(model.parameters)))
-    shared = choose_k(data, chooser, settings.for_model(chooser), job)
+    chooses = settings.for_model(chooser)
+    shared = choose_k(data, chooser, chooses, job) if chooser.particles else select(data, chooses)
     on_shared, results = {}, {}
     for name, model in declared.items():
         own, step, quiet = settings.for_model(model), next(steps), Job(cancel=cancel)
-        if model.particles and model is not chooser:
+        if (model.particles and model is not chooser) or own.adapts(model):
             chosen = choose_k(data, model, own, step)
             results[name] = fit_model(chosen, model, own, step, ranges=False)
             common = _in_focus_of(chosen, shared, own)

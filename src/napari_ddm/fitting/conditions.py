@@ -7,8 +7,9 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.exposure import exposed
-from napari_ddm.models.model import Derived, Model
+from napari_ddm.models.model import DIMENSIONS, Derived, Model
 from napari_ddm.models.particles.diffusion import stokes_einstein
+from napari_ddm.models.swimmers.swimming import PERSISTENCE_TIME
 
 
 def checked_exposure(settings: FitSettings, dicfs: Sequence[DICF]) -> float | None:
@@ -28,7 +29,16 @@ def as_measured(model: Model, settings: FitSettings, dicfs: Sequence[DICF]) -> M
     """Return `model` as the camera saw it, with what follows from the temperature."""
     if exposure := checked_exposure(settings, dicfs):
         model = replace(model, isf=exposed(model.isf, exposure))
-    return replace(model, derived=(*model.derived, *_stokes_einstein(model, settings)))
+    added = (*_persistence(model, settings), *_stokes_einstein(model, settings))
+    return replace(model, derived=(*model.derived, *added))
+
+
+def _persistence(model: Model, settings: FitSettings) -> list[Derived]:
+    """Cells that never tumble have a persistence time only where their wandering is fitted."""
+    if model.run_times or "rotational_diffusivity" not in settings.with_preset(model).free:
+        return []
+    where = {DIMENSIONS: float(model.geometry[0])}
+    return [replace(PERSISTENCE_TIME, formula=lambda v: PERSISTENCE_TIME.formula({**v, **where}))]
 
 
 def conditions(model: Model, settings: FitSettings) -> str:

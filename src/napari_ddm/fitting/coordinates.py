@@ -1,7 +1,7 @@
 """The coordinates in which an optimiser moves: the free parameters, most as logarithms."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,25 +9,81 @@ from napari_ddm.errors import UNBOUNDED, DDMError
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.model import Model
+from napari_ddm.models.presets import Preset
+from napari_ddm.models.solvers.speed_classes import RUNG, Speeds, share_name
 
+SCHULZ = ("speed", "speed_sd")
+STUCK = "share of stuck cells"
+SLOWEST_STROKE = 2.0
+"""In Hz. A slower swing is the path itself, as it is to a tracker."""
 _ON_BOUND = 2e-3
 _MOTILE_SPREAD = 0.3
 # In units of the movie's lowest k².
 _FIRST_DEFOCUS, _MOST_DEFOCUS = 0.05, 2.0
+# A form is fitted from rings whose k² is up to this many times lower.
+_LOWER_RINGS = 9
+# In 1/s: cells that stay for less than this can't be followed by any means.
+_MOST_LOSS = 5.0
+# The usual second difference of neighbouring classes' shares. It only breaks ties between them.
+_ROUGHNESS = 0.3
+# Shares count only relative to their sum, which is held near 1 with this tolerance.
+_SUM_OF_SHARES = 0.05
+# A parameter that only keeps others right stays within this many of its usual deviations.
+_MOST_DEVIATIONS = 3.0
+# A logarithm hides a parameter that is near 0 from the optimiser, which then never brings it back.
+# Below these values, where a sample may well lack them, steps become linear.
+_FLOORS = {
+    "diffusivity": 0.05,
+    "rotational_diffusivity": 0.2,
+    "cell_length": 1.0,
+    "tau_tumble": 0.05,
+}
+
+
+@dataclass(frozen=True)
+class Form:
+    """The form that a preset's model takes in one fit.
+
+    Attributes:
+        known: What is known of the organism.
+        rungs: The classes of speed that the movie can tell apart.
+        free_speeds: Whether their shares replace the Schulz distribution.
+        absent: The parameters of traits that are left out.
+        stuck: Whether the static image counts cells that never move.
+        fading: Whether cells may leave the focus although they swim in a plane.
+    """
+
+    known: Preset
+    rungs: range
+    free_speeds: bool = False
+    absent: tuple[str, ...] = ()
+    stuck: bool = False
+    fading: bool = False
 
 
 class Coordinates:
     """Maps between named values and a bounded vector.
 
-    The vector holds the `free` parameters, then two nuisances for the movies among `bands`:
+    The vector holds the `free` parameters, then nuisances for the movies among `bands`:
 
     - Swimmers also fade by crossing the depth of field, which adds a constant to k². Ignored, that
       makes speed_sd and tau_run a few percent too high, so it is fitted where the depth is unknown.
     - The N cells in one movie have a motile fraction about 0.3/√N off the culture's. Forced to be
       the same in several movies, the difference would end up in the diffusivity.
+
+    With a `form`, the weights allow for the latter. The vector then also holds the rate at which
+    each movie loses cells, and any shares of stuck cells and of speed classes.
     """
 
-    def __init__(self, model: Model, settings: FitSettings, bands: Sequence[Bands] = ()) -> None:
+    def __init__(
+        self,
+        model: Model,
+        settings: FitSettings,
+        bands: Sequence[Bands] = (),
+        form: Form | None = None,
+    ) -> None:
+        self.form, self.motile_speed = form, settings.motile_above(model)
+        asked = {*settings.free, *settings.bounds}
         settings = settings.with_preset(model)
         for name in (*settings.free, *settings.bounds):
             model.parameter(name)
@@ -35,73 +91,156 @@ class Coordinates:
         self.start = {name: model.parameter(name).check(v) for name, v in settings.start.items()}
         if both := set(settings.free) & set(self.fixed):
             raise DDMError(f"{both.pop()} is both fixed and free. Choose one.")
-        self.free = [
+        self.quoted = [
             p
             for p in model.parameters
-            if p.name not in self.fixed and (not p.optional or p.name in settings.free)
+            if p.name not in (*self.fixed, *(form.absent if form else ()))
+            and (not p.optional or p.name in settings.free)
         ]
+        self.classes = [share_name(rung) for rung in form.rungs] if form else []
+        self.has_shares = bool(form and form.free_speeds)
+        self.free = [p for p in self.quoted if not (self.has_shares and p.name in SCHULZ)]
         self.bounded = set(settings.bounds)
         self._held = {p.name: p.default for p in model.parameters} | self.fixed
-        swims = any(p.swimming for p in self.free)
-        # One band can't tell a constant added to k² from a speed.
-        leaves = swims and model.geometry == "3d" and sum(len(each.k) for each in bands) > 1
-        self._lowest_k = {each.index: each.k[0] for each in bands if leaves and each.unknown_depth}
-        self.cells = {each.index: each.cells for each in bands if swims and each.cells}
-        if len(bands) < 2:
-            self.cells = {}
-        nuisances = len(self._lowest_k) + len(self.cells)
-        self.log = np.array([p.log for p in self.free] + [False] * nuisances, bool)
-        limits = []
+        self.usual = {
+            p.name: form.known.usual[p.name]
+            for p in self.free
+            if form and p.name in form.known.usual.keys() - asked
+        }
+        limits = {}
         for p in self.free:
             low, high = settings.bounds.get(p.name, p.bounds)
             high = p.bounds[1] if high == UNBOUNDED else high
             if p.log and low == 0:
                 low = min(p.bounds[0], high / 10)
-            limits.append((p.check(low), p.check(high)))
-        limits += [(0.0, _MOST_DEFOCUS)] * len(self._lowest_k) + [(-0.2, 0.2)] * len(self.cells)
-        self._limits = np.reshape(limits, (-1, 2)).T
+            if form and p.name in self.usual and p.name in form.known.incidental:
+                mean, deviation = self.usual[p.name]
+                high = min(high, mean + _MOST_DEVIATIONS * deviation)
+            if form and p.name in {*form.known.if_needed[1:2]} - asked:
+                low = SLOWEST_STROKE
+            limits[p.name] = (p.check(low), p.check(high))
+        limits |= self._nuisances(model, bands)
+        limits |= dict.fromkeys(self.classes * self.has_shares, (0.0, 2.0))
+        self.names = list(limits)
+        self.log = np.array([p.log for p in self.free] + [False] * (len(limits) - len(self.free)))
+        self.log = self.log.astype(bool)
+        self._floor = np.array([_FLOORS.get(name, 0.0) if form else 0.0 for name in limits])
+        self._limits = np.reshape(list(limits.values()), (-1, 2)).T
         self.low, self.high = (self._scaled(side) for side in self._limits)
+        self.shares = slice(len(limits) - len(self.classes) * self.has_shares, len(limits))
+
+    def _nuisances(self, model: Model, bands: Sequence[Bands]) -> dict[str, tuple[float, float]]:
+        swims = any(p.swimming for p in self.free)
+        # One band can't tell a constant added to k² from a speed.
+        leaves = swims and sum(len(each.k) for each in bands) > 1
+        leaves &= model.geometry == "3d" or bool(self.form and self.form.fading)
+        self._lowest_k = {each.index: each.k[0] for each in bands if leaves and each.unknown_depth}
+        offsets = swims and len(bands) > 1 and self.form is None
+        self.cells = {each.index: each.cells for each in bands if offsets and each.cells}
+        most = _MOST_DEFOCUS * (_LOWER_RINGS if self.form else 1)
+        limits = {defocus_name(index): (0.0, most) for index in self._lowest_k}
+        limits |= {f"offset {index}": (-0.2, 0.2) for index in self.cells}
+        if self.form:
+            limits |= {f"loss {each.index}": (0.0, _MOST_LOSS) for each in bands}
+            limits |= {STUCK: (0.0, 0.99)} if self.form.stuck else {}
+        return limits
 
     def _scaled(self, numbers: np.ndarray) -> np.ndarray:
-        return np.where(self.log, np.log(np.where(self.log, numbers, 1)), numbers)
+        return np.where(self.log, np.log(np.where(self.log, numbers + self._floor, 1)), numbers)
 
     def vector(self, values: Mapping[str, float]) -> np.ndarray:
         """Return the point for `values`, moved inside the bounds; missing ones take defaults."""
-        numbers = [values.get(p.name, (*p.trials, p.default or 0.1)[0]) for p in self.free]
-        numbers += [_FIRST_DEFOCUS] * len(self._lowest_k) + [0.0] * len(self.cells)
-        margin = 0.01 * np.minimum(1, self.high - self.low)
+        first = {p.name: (*p.trials, p.default or 0.1)[0] for p in self.free}
+        first |= {name: mean for name, (mean, _) in self.usual.items() if mean}
+        first |= {defocus_name(index): _FIRST_DEFOCUS for index in self._lowest_k}
+        if self.has_shares and not values.keys() & self.classes:
+            first |= self.class_shares(self._held | dict(values))
+        numbers = [values.get(name, first.get(name, 0.0)) for name in self.names]
+        margin = 0.0 if self.form else 0.01 * np.minimum(1, self.high - self.low)
         point = self._scaled(np.clip(numbers, *self._limits))
         return np.clip(point, self.low + margin, self.high - margin)
 
+    def class_shares(self, values: Mapping[str, float]) -> dict[str, float]:
+        """Return the swimming cells' share in each class of speed, be they Schulz or not."""
+        if values.keys() & self.classes:
+            shares = np.array([values.get(name, 0.0) for name in self.classes])
+        else:
+            rungs = np.array(self.form.rungs if self.form else ())
+            shares = Speeds.of(values).binned(np.r_[0, np.exp(RUNG * (rungs[1:] - 0.5)), np.inf])
+        return dict(zip(self.classes, (shares / shares.sum()).tolist(), strict=True))
+
     def moved(self, point: np.ndarray, values: Mapping[str, float]) -> np.ndarray:
-        """Return `point` with those free parameters changed that are among `values`."""
-        given = [p.name in values for p in self.free] + [False] * (len(point) - len(self.free))
-        return np.where(given, self.vector(values), point)
+        """Return `point` with those coordinates changed that are among `values`."""
+        return np.where([name in values for name in self.names], self.vector(values), point)
+
+    def named(self, point: np.ndarray) -> dict[str, float]:
+        """Return all the model's parameters and all coordinates at `point`."""
+        numbers = np.where(self.log, np.exp(np.clip(point, -100, 100)) - self._floor, point)
+        return self._held | dict(zip(self.names, numbers.tolist(), strict=True))
 
     def values(self, point: np.ndarray) -> dict[str, float]:
-        """Return all the model's parameters at `point`."""
-        numbers = np.where(self.log, np.exp(np.clip(point, -100, 100)), point)
-        return self._held | {p.name: float(x) for p, x in zip(self.free, numbers, strict=False)}
+        """Return what the model's ISF takes at `point`."""
+        named = self.named(point)
+        return {name: named[name] for name in (*self._held, *self.names[self.shares])}
+
+    def reported(self, point: np.ndarray) -> dict[str, float]:
+        """Return the parameters as they are quoted: those of the cells that count as motile."""
+        named = self.named(point)
+        values = self.values(point)
+        if (self.form or self.motile_speed) and values.get("speed") and "speed_sd" in values:
+            share, *moments = Speeds.of(named).faster_than(self.motile_speed)
+            motile = values["motile_fraction"] * share * (1 - named.get(STUCK, 0.0))
+            values |= dict(zip(SCHULZ, moments, strict=True), motile_fraction=motile)
+        return values | self.fixed
 
     def adjusted(self, point: np.ndarray, bands: Sequence[Bands]) -> list[Bands]:
         """Return `bands` with the nuisances at `point`."""
-        rest = iter(point[len(self.free) :].tolist())
-        defocus = {index: next(rest) * k**2 for index, k in self._lowest_k.items()}
-        offset = dict(zip(self.cells, rest, strict=True))
+        named = self.named(point)
+        defocus = {index: named[defocus_name(index)] * k**2 for index, k in self._lowest_k.items()}
         return [
             replace(
                 each,
-                nodes=np.sqrt(each.nodes**2 + defocus.get(each.index, 0.0)),
-                motile_offset=offset.get(each.index, 0.0),
+                nodes=self._defocused(each.nodes, defocus.get(each.index, 0.0)),
+                motile_offset=named.get(f"offset {each.index}", 0.0),
+                loss=named.get(f"loss {each.index}", 0.0),
             )
             for each in bands
         ]
 
-    def priors(self, point: np.ndarray) -> np.ndarray:
-        """Return each movie's offset of the motile fraction, in standard deviations."""
-        offsets = point[len(point) - len(self.cells) :]
-        return offsets * np.sqrt(list(self.cells.values())) / _MOTILE_SPREAD
+    def _defocused(self, nodes: np.ndarray, added: float) -> np.ndarray:
+        """The constant is the mean of a k_z². Sharp weights also see its variance, 2⟨k_z²⟩²."""
+        squares = nodes**2 + added
+        if self.form and added and nodes.shape[1] == 2:
+            middle = squares.mean(axis=1, keepdims=True)
+            half = np.hypot(squares[:, 1:] - middle, np.sqrt(2) * added)
+            squares = middle + np.minimum(half, 0.8 * middle) * [-1, 1]
+        return np.sqrt(squares)
 
-    def on_bound(self, point: np.ndarray) -> np.ndarray:
-        """Return which free parameters sit on a bound."""
-        return np.minimum(point - self.low, self.high - point) < _ON_BOUND
+    def priors(self, point: np.ndarray) -> np.ndarray:
+        """Return how far `point` lies from what is known beforehand, in standard deviations."""
+        named = self.named(point)
+        found = [named[f"offset {i}"] * np.sqrt(n) / _MOTILE_SPREAD for i, n in self.cells.items()]
+        found += [(named[name] - mean) / width for name, (mean, width) in self.usual.items()]
+        if self.has_shares:
+            shares = point[self.shares]
+            found.append((shares.sum() - 1) / _SUM_OF_SHARES)
+            found += list(np.diff(np.r_[shares, 0, 0], 2) / _ROUGHNESS)
+        return np.array(found)
+
+    def faster(self, point: np.ndarray) -> np.ndarray:
+        """Return how `point` changes with the logarithm of a factor on all speeds."""
+        change = np.isin(self.names, SCHULZ).astype(float)
+        if self.has_shares:
+            # Cells come up from the class below, and none goes beyond the ladder's ends.
+            change[self.shares] = -np.diff(np.r_[0, point[self.shares][1:], 0]) / RUNG
+        return change
+
+    def on_bound(self, point: np.ndarray) -> set[str]:
+        """Return the free parameters that sit on a bound."""
+        near = np.minimum(point - self.low, self.high - point) < _ON_BOUND
+        return {p.name for p, on in zip(self.free, near, strict=False) if on}
+
+
+def defocus_name(index: int) -> str:
+    """Return the name of the coordinate that a movie's depth of field adds to k²."""
+    return f"defocus {index}"

@@ -8,6 +8,9 @@ from typing import Any
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
+from napari_ddm.fitting.adapting.errors import calibrated_uncertainty
+from napari_ddm.fitting.adapting.forms import Forms
+from napari_ddm.fitting.adapting.search import find_form
 from napari_ddm.fitting.assembly import fitted_result, unfitted_result, with_affected
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.cost import Cost
@@ -15,6 +18,7 @@ from napari_ddm.fitting.k_choice.choice import choose_k
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.optimisers import optimise
 from napari_ddm.fitting.ranges.particles import particle_ranges
+from napari_ddm.fitting.ranges.presets import preset_ranges
 from napari_ddm.fitting.ranges.swimmers import RANGES_STAGE, swimmer_ranges
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
@@ -74,21 +78,30 @@ def fit_model(
     """
     # Choose k.
     selection = data if isinstance(data, Selection) else choose_k(data, model, settings, job)
-    cost = Cost.of(as_measured(model, settings, selection.dicfs), settings, selection.bands, job)
+    measured = as_measured(model, settings, selection.dicfs)
+    cost = Cost.of(measured, settings, selection.bands, job)
     if not selection.can_be_fitted:
         return unfitted_result(cost, selection, settings)
 
-    # Minimise the residuals of g = A(k)[1 − f(k, τ)] + B(k), the paper's Eq. (17).
+    # Minimise the residuals of g = A(k)[1 − f(k, τ)] + B(k), the paper's Eq. (17), and estimate
+    # the errors. A preset's own model first takes the form that the data need.
     minimising, refitting, ranging = _stages(job, settings.method, ranges)
-    optimum = optimise(cost, settings.method, minimising, warm_start)
-
-    # Estimate the errors.
-    uncertainty = estimate_uncertainty(cost, optimum.point, settings.method, refitting)
-    seen = FitEvidence(cost, optimum.point, with_compression(uncertainty, selection, cost.space))
+    if selection.known:
+        found, optimum = find_form(Forms(measured, settings, selection, minimising), warm_start)
+        cost, uncertainty, beyond_noise = (
+            found.cost,
+            calibrated_uncertainty(found),
+            found.unexplained,
+        )
+    else:
+        optimum, beyond_noise = optimise(cost, settings.method, minimising, warm_start), None
+        uncertainty = estimate_uncertainty(cost, optimum.point, settings.method, refitting)
+    uncertainty = with_compression(uncertainty, selection, cost.space, optimum.point)
+    seen = FitEvidence(cost, optimum.point, uncertainty, beyond_noise)
 
     # Judge.
-    diffusion = partial(_refit, selection, DIFFUSION, settings, job)
-    verdict = judge(seen, optimum.converged, selection, settings, diffusion)
+    diffusion = partial(_refit, model=DIFFUSION, settings=settings, job=job)
+    verdict = judge(seen, optimum, selection, settings, diffusion)
     result = fitted_result(seen, optimum, verdict, selection, settings)
     refitting.report(1, "Estimating errors")
     return with_ranges(result, ranging, model, selection) if ranges else result
@@ -106,14 +119,17 @@ def with_ranges(
         model = settings.choose_model(result.model)
     if model is not None and result.curves:
         selection = selection or choose_k(result.dicfs, model, settings, job)
+        measured = as_measured(model, settings, result.dicfs)
         if model.particles:
             quick = replace(settings, method="least-squares")
             result = particle_ranges(
                 result, model, selection, partial(_refit, settings=quick, job=job)
             )
+        elif selection.known:
+            result = preset_ranges(result, Forms(measured, settings, selection, job))
         else:
             result = swimmer_ranges(result, model, selection, job)
-        result = with_affected(result, as_measured(model, settings, result.dicfs))
+        result = with_affected(result, measured)
     job.report(1, RANGES_STAGE)
     return result
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares, lsq_linear, minimize
+from scipy.optimize import OptimizeResult, least_squares, lsq_linear, minimize
 
 from napari_ddm.fitting.bands import read_guess
 from napari_ddm.fitting.cost import Cost
@@ -14,7 +14,7 @@ _BANDS_FOR_STARTS = 10
 _SAME_COST = 0.01
 # A trait that is absent creeps towards its bound for ever, long after all else has settled.
 _WITH_TRAITS = 1e-4
-_SHORT_STEP = 0.4
+_SHORT_STEP, _LONGEST_STEP, _MOST_STEPS = 0.4, 0.6, 12
 # From a warm start, a descent that gains less than this share of the cost in a step is well within
 # the errors.
 _WHEN_WARM = 3e-3
@@ -22,12 +22,16 @@ _WHEN_WARM = 3e-3
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """The best point, whether it converged, and how many of the starts found it."""
+    """The best point, whether it converged, and how many of the starts found it.
+
+    `swims` says whether the data need swimming, where the search has tested that.
+    """
 
     point: np.ndarray
     converged: bool
     starts: int
     starts_agreed: int
+    swims: bool | None = None
 
 
 def descend(cost: Cost, start: np.ndarray, tolerance: float = 1e-6) -> tuple[np.ndarray, bool]:
@@ -42,6 +46,34 @@ def descend(cost: Cost, start: np.ndarray, tolerance: float = 1e-6) -> tuple[np.
         max_nfev=int(-10 * np.log10(tolerance)),
     )
     return found.x, found.status > 0
+
+
+def settle(
+    cost: Cost, point: np.ndarray, jacobian: np.ndarray | None, tolerance: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the nearest minimum with its residuals and Jacobian, by Broyden's method.
+
+    A neighbour's Jacobian is corrected on the way, and is computed anew only where it misleads.
+    """
+    residuals, reach, fresh = cost.residuals(point), _LONGEST_STEP, jacobian is None
+    jacobian = cost.jacobian(point) if jacobian is None else jacobian
+    for _ in range(_MOST_STEPS):
+        limits = np.clip([cost.space.low - point, cost.space.high - point], -reach, reach)
+        step = lsq_linear(jacobian, -residuals, tuple(limits), "bvls").x
+        expected = residuals + jacobian @ step
+        gain = residuals @ residuals - expected @ expected
+        if gain <= tolerance * (residuals @ residuals + 1):
+            return point + step, expected, jacobian
+        found = cost.residuals(point + step)
+        share = (residuals @ residuals - found @ found) / gain
+        jacobian = jacobian + np.outer(found - expected, step) / (step @ step)
+        if share > 0:
+            point, residuals, fresh = point + step, found, False
+        if share < 0.5 and fresh:
+            reach = np.abs(step).max() / 2
+        elif share < 0.5:
+            jacobian, fresh = cost.jacobian(point), True
+    return point, residuals, jacobian
 
 
 def simplex(
@@ -93,7 +125,7 @@ def _from_trials(cost: Cost, best: np.ndarray, fresh: np.ndarray) -> list[np.nda
     for p in space.free:
         if len(p.trials) > 1:
             tried = [space.moved(anew, {p.name: value}) for value in sorted(p.trials)]
-            totals = np.r_[np.inf, [_after_one_step(cost, each) for each in tried], np.inf]
+            totals = np.r_[np.inf, [after_one_step(cost, each) for each in tried], np.inf]
             dips = np.flatnonzero((totals[1:-1] <= totals[:-2]) & (totals[1:-1] <= totals[2:]))
             ends += [
                 descend(cost, tried[i], 1e-3)[0] for i in dips[np.argsort(totals[dips + 1])][:2]
@@ -103,13 +135,20 @@ def _from_trials(cost: Cost, best: np.ndarray, fresh: np.ndarray) -> list[np.nda
     return ends
 
 
-def _after_one_step(cost: Cost, point: np.ndarray) -> float:
-    """Return the cost that one short linear step from `point` promises."""
+def short_step(
+    cost: Cost, point: np.ndarray, jacobian: np.ndarray, residuals: np.ndarray
+) -> OptimizeResult:
+    """Return the best short linear step from `point` as `x`, and half the cost that it promises."""
     limits = np.clip([cost.space.low - point, cost.space.high - point], -_SHORT_STEP, _SHORT_STEP)
-    return lsq_linear(cost.jacobian(point), -cost.residuals(point), tuple(limits), "bvls").cost
+    return lsq_linear(jacobian, -residuals, tuple(limits), "bvls")
 
 
-def _labelled(cost: Cost, point: np.ndarray) -> np.ndarray:
+def after_one_step(cost: Cost, point: np.ndarray) -> float:
+    """Return half the cost that one short linear step from `point` promises."""
+    return short_step(cost, point, cost.jacobian(point), cost.residuals(point)).cost
+
+
+def labelled(cost: Cost, point: np.ndarray) -> np.ndarray:
     """Return the one to report among the optima that give the same ISF as `point`."""
     model, space, point = cost.model, cost.space, point.copy()
     names, values = [p.name for p in space.free], space.values(point)
@@ -132,7 +171,7 @@ def _from_nearby(cost: Cost, known: Values) -> Optimum:
     starts = [start | space.start for start in cost.model.starts(read_guess(cost.bands))]
     points = np.unique([space.vector(start) for start in ({**starts[0], **known}, *starts)], axis=0)
     point, converged = descend(cost, min(points, key=cost.total), _WHEN_WARM)
-    return Optimum(_labelled(cost, point), bool(converged), 1, 1)
+    return Optimum(labelled(cost, point), bool(converged), 1, 1)
 
 
 def optimise(cost: Cost, method: str, job: Job, warm_start: Values | None = None) -> Optimum:
@@ -173,4 +212,4 @@ def optimise(cost: Cost, method: str, job: Job, warm_start: Values | None = None
             cost, best, _WITH_TRAITS if any(p.trials for p in space.free) else 1e-6
         )
     agreed = max(1, int(agree[: len(points)].sum()))
-    return Optimum(_labelled(cost, point), bool(converged), len(points), agreed)
+    return Optimum(labelled(cost, point), bool(converged), len(points), agreed)

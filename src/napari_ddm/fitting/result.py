@@ -31,6 +31,8 @@ class Estimate:
         jackknife: The estimate with each of `FitResult.k` left out in turn.
         model_range: Its (low, high) over the reasonable variants of the model that the data can't
             rule out and the user has not fixed; None where no variant applies.
+        at_least, at_most: Where it is not determined, any bound that the data do put on it.
+        remark: A few words to show beside it, such as which cells it counts.
     """
 
     value: float
@@ -45,14 +47,25 @@ class Estimate:
     sampling_error: float = math.nan
     jackknife: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
     model_range: tuple[float, float] | None = None
+    at_least: float = -math.inf
+    at_most: float = math.inf
+    remark: str = ""
 
     def __str__(self) -> str:
         """Return value ± error to sensible digits, marked if fixed or not determined."""
         if self.fixed:
             return f"{self.value:g} (fixed)"
         if not self.determined:
-            return "not determined"
+            bounds = (("more", self.at_least), ("less", self.at_most))
+            known = (f"{side} than {x:.2g}" for side, x in bounds if math.isfinite(x))
+            return next(known, "not determined")
         return with_error(self.value, self.error)
+
+    @property
+    def note(self) -> str:
+        """Why it is not determined, or else any `remark`, starting with a capital."""
+        text = self.reason or self.remark
+        return text[:1].upper() + text[1:]
 
     @property
     def shown_range(self) -> str:
@@ -83,6 +96,7 @@ class Curves:
         weights: What each residual of g was multiplied by.
         drift: The speed of the whole sample in µm/s, which `model` includes.
         motile_offset: How far the motile fraction in this movie lies from the fitted one.
+        loss: The rate in 1/s at which cells appear and vanish, which `model` includes.
     """
 
     index: int
@@ -96,6 +110,7 @@ class Curves:
     weights: np.ndarray
     drift: float = 0.0
     motile_offset: float = 0.0
+    loss: float = 0.0
 
     @property
     def measured(self) -> np.ndarray:
@@ -120,7 +135,9 @@ class FitResult(Displayable):
         misfit: Root mean square of measured minus model ISF.
         starts: How many starting points were tried.
         starts_agreed: How many of them reached the best cost.
-        assumptions: What the fit took for granted, in one sentence.
+        assumptions: What the fit took for granted.
+        optimum: All that was fitted or held, the shares of any speed classes included. It serves
+            to redraw and to resume the fit; quote `parameters`.
     """
 
     model: str
@@ -135,6 +152,7 @@ class FitResult(Displayable):
     starts: int = 0
     starts_agreed: int = 0
     assumptions: str = ""
+    optimum: dict[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", as_named(self.warnings))

@@ -141,6 +141,14 @@ class FitSettings:
         "signed",
         choices=NOISE_LEVELS,
     )
+    motile_speed: float | None = declare(
+        None,
+        "Motile above",
+        "A cell counts as motile if it swims faster than this. Speeds are given for those.",
+        "signed",
+        unit="µm/s",
+        blank="as the preset says",
+    )
 
     def __post_init__(self) -> None:
         self.chosen_preset()
@@ -180,6 +188,8 @@ class FitSettings:
         for name, unit in (("viscosity", "mPa s"), ("probe_radius", "µm"), ("exposure", "s")):
             if (value := getattr(self, name)) is not None:
                 tidy[name] = check_number(f"{name} ({unit})", value, above=name != "exposure")
+        if self.motile_speed is not None:
+            tidy["motile_speed"] = check_number("motile_speed (µm/s)", self.motile_speed)
         if isinstance(self.noise, str):
             check_choice("noise level", self.noise, NOISE_LEVELS)
         else:
@@ -220,6 +230,22 @@ class FitSettings:
             model = preset.model if preset else default
         return find_model(model).in_geometry(self.geometry or (preset and preset.geometry) or None)
 
+    def adapts(self, model: Model) -> bool:
+        """Return whether `model` is a preset's own, and takes the form that the data need.
+
+        Any other model, and any under the paper's protocol, is fitted just as it is declared.
+        """
+        preset = self.chosen_preset()
+        own = preset is not None and preset.model == model.name and model.gait is not None
+        return own and (self.method, self.amplitudes) == (METHODS[0], AMPLITUDES[0])
+
+    def motile_above(self, model: Model) -> float:
+        """Return the speed in µm/s above which a cell of `model` counts as motile."""
+        preset = self.chosen_preset()
+        if self.motile_speed is not None:
+            return self.motile_speed
+        return preset.motile_speed if preset and self.adapts(model) else 0.0
+
     def with_preset(self, model: Model) -> "FitSettings":
         """Return these settings with what the preset fixes and frees in `model`, unless given."""
         if (preset := self.chosen_preset()) is None:
@@ -227,8 +253,10 @@ class FitSettings:
         names = {p.name for p in model.parameters} - {*self.fixed, *self.free}
         if (self.geometry or preset.geometry) == "3d":
             names.discard("circling_radius")
-        fixed = {name: value for name, value in preset.fixed.items() if name in names}
-        free = tuple(name for name in preset.free if name in names)
+        loose = preset.usual if self.adapts(model) else {}
+        optional = {p.name for p in model.parameters if p.optional} & names
+        free = tuple(name for name in dict.fromkeys((*preset.free, *loose)) if name in optional)
+        fixed = {name: value for name, value in preset.fixed.items() if name in names - {*free}}
         return replace(self, fixed=fixed | self.fixed, free=self.free + free)
 
     def for_model(self, model: Model) -> "FitSettings":

@@ -50,22 +50,32 @@ def inverse_curvature(jacobian: np.ndarray) -> np.ndarray:
     return np.linalg.inv(curvature + np.diag(1e-12 * np.diag(curvature) + 1e-14))
 
 
+def without_each_band(residuals: np.ndarray, jacobian: np.ndarray, band: np.ndarray) -> np.ndarray:
+    """Return how the optimum moves, (band, parameter), when the residuals of one band are left out.
+
+    `band` numbers the first residuals; any further ones are always kept.
+    """
+    band = np.pad(band, (0, len(residuals) - len(band)), constant_values=-1)
+    # The step that a bound keeps the fit from taking, which every linear refit would take.
+    held_back = inverse_curvature(jacobian) @ jacobian.T @ residuals
+    kept = (band != left_out for left_out in range(band.max() + 1))
+    return held_back - np.array(
+        [inverse_curvature(jacobian[each]) @ (jacobian[each].T @ residuals[each]) for each in kept]
+    )
+
+
 def estimate_uncertainty(cost: Cost, point: np.ndarray, method: str, job: Job) -> Uncertainty:
     """Return the errors of the optimum `point`."""
     residuals, jacobian, band = cost.residuals(point), cost.jacobian(point), cost.band_of_residual
     inverse = inverse_curvature(jacobian)
-    edges = valley_edges(cost, point, 3e-4) if method == "nelder-mead" else np.empty(0)
-    # The step that a bound keeps the fit from taking, which every linear refit would take.
-    held_back = inverse @ jacobian.T @ residuals
     without_k = np.tile(point, (band.max() + 1, 1))
-    for left_out in range(len(without_k) if len(without_k) > 1 and len(point) else 0):
-        job.report(left_out / len(without_k), "Estimating errors")
-        if method == "nelder-mead":
+    if len(without_k) > 1 and len(point) and method == "nelder-mead":
+        edges = valley_edges(cost, point, 3e-4)
+        for left_out in range(len(without_k)):
+            job.report(left_out / len(without_k), "Estimating errors")
             without_k[left_out] = simplex(cost.without(left_out), point, edges)[0]
-        else:
-            kept = band != left_out
-            gradient = jacobian[kept].T @ residuals[kept]
-            without_k[left_out] += held_back - inverse_curvature(jacobian[kept]) @ gradient
+    elif len(without_k) > 1 and len(point):
+        without_k += without_each_band(residuals, jacobian, band)
 
     over_time, from_cells = np.zeros((2, len(point), len(point)))
     isfs, response = cost.isfs(point), -inverse @ jacobian.T

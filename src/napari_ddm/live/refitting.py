@@ -9,7 +9,7 @@ from napari_ddm.fitting.fit import fit_model
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
 
-# The search for a frequency or radius takes seconds, so one that stays open is not tried each time.
+# A search for a frequency, a radius or a form takes seconds, so it is made only so often.
 _SEARCH_EVERY = 10
 
 
@@ -32,7 +32,9 @@ class Follower:
         result = fit_model([dicf], model, settings, job, ranges=False, warm_start=self._known)
         self._known = {name: p.value for name, p in result.parameters.items() if p.determined}
         self._fits += 1
-        if self._fits % _SEARCH_EVERY:
+        if settings.adapts(model):
+            self._known = result.optimum if self._fits % _SEARCH_EVERY else {}
+        elif self._fits % _SEARCH_EVERY:
             searched = (p.name for p in self._model.parameters if len(p.trials) > 1)
             found = {name: result.parameters.get(name) for name in searched}
             self._known |= {n: p.value for n, p in found.items() if p and np.isfinite(p.value)}

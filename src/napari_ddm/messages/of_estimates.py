@@ -131,3 +131,10 @@ LIKE_BROAD_SIZES = WarningKind(
     Message("Use ", USE_POLYDISPERSE, _MORE_DATA),
     THOSE_NAMED,
 )
+SLOWER_THAN_MOTILE = WarningKind(
+    "slower-than-motile",
+    "caution",
+    "No cell is fast enough to count",
+    Message("Check the calibration, or lower the motile speed", aside("motile_speed"), "."),
+    THOSE_NAMED,
+)

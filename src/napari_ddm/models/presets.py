@@ -21,6 +21,12 @@ class Preset:
         spans: How far a `fixed` value may be off, for the model ranges.
         typical: For the simulator, the parameters of a usual sample and how it is filmed.
         sized: Whether a diameter is given even without a temperature.
+        usual: The mean and the standard deviation of parameters that a movie may not pin down. The
+            preset's own model fits them, held by that.
+        if_needed: A trait's parameters among `free`, left out unless the data need it.
+        motile_speed: The speed in µm/s above which a cell counts as motile.
+        cell_size: In µm. Finer detail shows the cells' shape and strokes more than their paths.
+        schulz: Whether Schulz speeds are preferred where the data allow them.
     """
 
     name: str
@@ -34,11 +40,32 @@ class Preset:
     spans: dict[str, tuple[float, float]] = field(default_factory=dict)
     typical: dict[str, float] = field(default_factory=dict)
     sized: bool = False
+    usual: dict[str, tuple[float, float]] = field(default_factory=dict)
+    if_needed: tuple[str, ...] = ()
+    motile_speed: float = 5.0
+    cell_size: float = 2.3
+    schulz: bool = True
+
+    def resolves(self, frequency: str, interval: float) -> bool:
+        """Return whether a stroke half as fast as usual lasts three frames of this `interval`."""
+        return 3 * interval * self.typical.get(frequency, 0.0) / 2 < 1
+
+    @property
+    def unasked(self) -> set[str]:
+        """The parameters that are no loss if they are not determined."""
+        return {*self.incidental, *self.usual.keys() & _TURNING}
 
 
 _E_COLI_TURNS = {"turn_cosine": 0.33, "rotational_diffusivity": 0.06}
 _E_COLI = {"speed": 20.0, "speed_sd": 5.0, "tau_run": 1.0, "tau_tumble": 0.15, "cell_length": 2.3}
+_E_COLI_USUAL = {"cell_length": (2.3, 0.8), "tau_tumble": (0.15, 0.15)}
+_BEAT = ("beat_amplitude", "beat_frequency", "beat_frequency_sd")
+_SWAY = ("helix_radius", "helix_frequency", "helix_frequency_sd")
+# From cells that swim straight to those that turn several times in a second.
+_TURNING = {"rotational_diffusivity": (0.0, 3.0)}
 
+ANY_SWIMMERS = Preset("", "", "", "swimmers", usual=_TURNING)
+"""What `speed_distribution` assumes without a preset."""
 PRESETS = {
     preset.name: preset
     for preset in (
@@ -52,6 +79,7 @@ PRESETS = {
             incidental=("cell_length",),
             spans={"turn_cosine": (0.2, 0.45), "rotational_diffusivity": (0.02, 0.1)},
             typical=_E_COLI,
+            usual=_E_COLI_USUAL,
         ),
         Preset(
             "bacteria-2d",
@@ -64,6 +92,9 @@ PRESETS = {
             incidental=("cell_length", "circling_radius", "turn_cosine"),
             spans={"rotational_diffusivity": (0.0, 0.15)},
             typical=_E_COLI | _E_COLI_TURNS | {"tau_run": 2.0, "circling_radius": 25.0},
+            usual=_E_COLI_USUAL
+            | {"turn_cosine": (0.33, 0.2), "rotational_diffusivity": (0.06, 0.3)},
+            if_needed=("circling_radius",),
         ),
         Preset(
             "marine-bacteria",
@@ -76,17 +107,38 @@ PRESETS = {
             spans={"rotational_diffusivity": (0.0, 0.2)},
             typical={"speed": 40.0, "speed_sd": 10.0, "tau_forward": 0.3, "tau_backward": 0.5}
             | {"cell_length": 2.0},
+            usual={"cell_length": (2.0, 0.8)},
         ),
         Preset(
             "algae",
-            "Algae or sperm, with a beat",
-            "Round cells that swim straight and rock back and forth with each beat.",
+            "Algae, such as Chlamydomonas",
+            "Round cells that may turn within a second, and rock back and forth with each beat.",
             "swimmers",
             fixed={"cell_length": 0.0},
-            free=("beat_amplitude", "beat_frequency", "beat_frequency_sd"),
+            free=_BEAT,
             incidental=("beat_frequency_sd",),
             typical={"speed": 90.0, "speed_sd": 25.0, "diffusivity": 0.05, "frame_interval": 0.002}
             | {"beat_amplitude": 1.0, "beat_frequency": 50.0, "beat_frequency_sd": 8.0},
+            usual=_TURNING,
+            if_needed=_BEAT,
+            motile_speed=10.0,
+            cell_size=8.0,
+        ),
+        Preset(
+            "sperm",
+            "Sperm in a counting chamber",
+            "Heads that swim in a plane on curved paths, and sway from side to side.",
+            "swimmers",
+            geometry="2d",
+            fixed={"cell_length": 0.0},
+            free=_SWAY,
+            incidental=("helix_frequency_sd",),
+            typical={"speed": 40.0, "speed_sd": 14.0, "diffusivity": 0.05, "frame_interval": 0.02}
+            | {"motile_fraction": 0.6, "rotational_diffusivity": 0.2}
+            | {"helix_radius": 1.5, "helix_frequency": 12.0, "helix_frequency_sd": 3.0},
+            usual=_TURNING,
+            if_needed=_SWAY,
+            cell_size=3.5,
         ),
         Preset(
             "beads",

@@ -1,9 +1,13 @@
 """Values that carry their jackknife samples along."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+
+from napari_ddm.fitting.result import Estimate
+from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR
 
 # A straight line must follow the MSD this closely, beyond its errors.
 _STRAIGHT = 0.01
@@ -37,3 +41,11 @@ def fit_line(tau: np.ndarray, curve: Curve, part: np.ndarray) -> tuple[Curve, bo
     error = np.hypot(curve.error, _STRAIGHT * curve.value)[part]
     line = curve.apply(lambda values: np.polyfit(tau[part], values[part], 1, w=1 / error))
     return line, bool(np.mean(((np.polyval(line.value, tau) - curve.value)[part] / error) ** 2) < 1)
+
+
+def as_estimate(number: Curve, label: str, unit: str, reason: str = "") -> Estimate:
+    """Return a single number with its error, which is not determined if there is a `reason`."""
+    value, error = float(number.value), float(number.error)
+    if not reason and not (math.isfinite(value) and error < LARGEST_RELATIVE_ERROR * abs(value)):
+        reason = "the error is too large. Record a longer movie of more particles."
+    return Estimate(value, error, unit, not reason, label, reason=reason)

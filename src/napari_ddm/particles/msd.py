@@ -11,7 +11,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.conditions import checked_exposure
 from napari_ddm.fitting.coordinates import Coordinates
-from napari_ddm.fitting.cost import Cost
+from napari_ddm.fitting.cost import Cost, measure_misfit
 from napari_ddm.fitting.k_choice.decays import (
     FEWEST_RINGS,
     longest_stretch,
@@ -23,7 +23,7 @@ from napari_ddm.fitting.k_choice.flat_range import judge_flatness
 from napari_ddm.fitting.k_choice.selection import merged
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.verdicts.data import data_warnings
-from napari_ddm.fitting.verdicts.misfit import is_visible, measure_misfit, misses_by_far
+from napari_ddm.fitting.verdicts.misfit import is_visible, misses_by_far
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.messages.message import sentences
 from napari_ddm.messages.of_scans import MSD_UNDETERMINED, NOT_THERMAL, RINGS_DISAGREE
@@ -32,8 +32,8 @@ from napari_ddm.models.model import Model, Values
 from napari_ddm.particles.blur import apparent_exposure, unblurred
 from napari_ddm.particles.curve import Curve
 from napari_ddm.particles.displacement import Displacement, fit_displacement, gaussian_isf
-from napari_ddm.particles.record import as_scan, check_dicf
 from napari_ddm.particles.viscosity import with_viscosity
+from napari_ddm.scans.record import as_scan, check_dicf
 from napari_ddm.scans.scan import Scan, Series
 from napari_ddm.settings import with_options
 

@@ -16,8 +16,8 @@ from napari_ddm.messages.of_scans import MODULI_UNDETERMINED
 from napari_ddm.models.particles.diffusion import stokes_einstein
 from napari_ddm.particles.curve import Curve
 from napari_ddm.particles.msd import measure
-from napari_ddm.particles.record import as_scan
 from napari_ddm.particles.viscosity import with_viscosity
+from napari_ddm.scans.record import as_scan
 from napari_ddm.scans.scan import Scan, Series
 from napari_ddm.settings import with_options
 

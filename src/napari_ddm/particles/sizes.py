@@ -24,8 +24,8 @@ from napari_ddm.messages.message import sentences
 from napari_ddm.messages.of_scans import SHOWN_AS_ONE_SIZE
 from napari_ddm.models.particles.diffusion import DIFFUSION, hydrodynamic_radius
 from napari_ddm.models.particles.mixtures import POLYDISPERSE, TWO_SIZES
-from napari_ddm.particles.curve import Curve
-from napari_ddm.particles.record import as_estimate, as_scan, check_dicf
+from napari_ddm.particles.curve import Curve, as_estimate
+from napari_ddm.scans.record import as_scan, check_dicf
 from napari_ddm.scans.scan import Scan, Series
 from napari_ddm.settings import with_options
 

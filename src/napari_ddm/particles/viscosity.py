@@ -7,8 +7,7 @@ import numpy as np
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.particles.diffusion import stokes_einstein
-from napari_ddm.particles.curve import Curve, fit_line
-from napari_ddm.particles.record import as_estimate
+from napari_ddm.particles.curve import Curve, as_estimate, fit_line
 from napari_ddm.scans.scan import Scan
 
 # A probe flows if its MSD ends up growing at least as this power of the lag.

@@ -63,8 +63,8 @@ def fit_rings(
     declared = settings.choose_model(find_model(model, RING_MODELS))
     if (preset := settings.chosen_preset()) and "speed" in {p.name for p in declared.parameters}:
         # One k can't tell a shape from a speed, so the preset's usual shape stands in.
-        names = {*preset.incidental} & {p.name for p in declared.parameters} - {*settings.free}
-        usual = {name: preset.typical[name] for name in names}
+        names = preset.unasked & {p.name for p in declared.parameters} - {*settings.free}
+        usual = {name: (preset.fixed | preset.typical).get(name, 0.0) for name in names}
         if declared.geometry == "3d":
             usual.pop("circling_radius", None)
         settings = replace(settings, fixed=usual | settings.fixed)

@@ -31,6 +31,8 @@ class ScanKind:
         function: The name in `napari_ddm` that makes it.
         of_dicf: Whether that function takes a DICF rather than a movie.
         has_model: Whether it takes a model.
+        histogram: Whether it is drawn as bars.
+        only: "swimmers" or "particles", if it has no meaning for the other.
     """
 
     title: str
@@ -38,6 +40,8 @@ class ScanKind:
     function: str
     of_dicf: bool = False
     has_model: bool = True
+    histogram: bool = False
+    only: str = ""
 
 
 AXES = {
@@ -48,6 +52,7 @@ AXES = {
     "angle": Axis("Direction of k", "°"),
     "tau": Axis("Lag", "s", log=True),
     "omega": Axis("Angular frequency", "rad/s", log=True),
+    "speed": Axis("Speed", "µm/s"),
     "diameter": Axis("Hydrodynamic diameter", "µm", log=True),
 }
 AXIS_UNITS = {name: axis.unit for name, axis in AXES.items()}
@@ -68,12 +73,22 @@ KINDS = {
     "sectors": ScanKind(
         "by direction", "Fits each direction of k, which reveals drift or flow.", "fit_sectors"
     ),
+    "speeds": ScanKind(
+        "distribution of speeds",
+        "How many of the moving cells swim at each speed, with no assumed shape.",
+        "speed_distribution",
+        of_dicf=True,
+        has_model=False,
+        histogram=True,
+        only="swimmers",
+    ),
     "msd": ScanKind(
         "mean squared displacement",
         "How far the particles have moved after each lag, without a model.",
         "msd",
         of_dicf=True,
         has_model=False,
+        only="particles",
     ),
     "moduli": ScanKind(
         "viscoelastic moduli",
@@ -81,6 +96,7 @@ KINDS = {
         "moduli",
         of_dicf=True,
         has_model=False,
+        only="particles",
     ),
     "sizes": ScanKind(
         "size distribution",
@@ -88,6 +104,7 @@ KINDS = {
         "size_distribution",
         of_dicf=True,
         has_model=False,
+        only="particles",
     ),
 }
 LOG_SERIES = frozenset(

@@ -14,7 +14,10 @@ from napari_ddm.simulation.motion import BLOCK
 
 
 class Agents(Blocks):
-    """Cells in a periodic `box` (x, y, z in µm) centred on 0, stationary from frame 0."""
+    """Cells in a periodic `box` (x, y, z in µm) centred on 0, stationary from frame 0.
+
+    The swimming ones share out any given `speeds`, in place of a Schulz distribution.
+    """
 
     def __init__(
         self,
@@ -25,8 +28,9 @@ class Agents(Blocks):
         interval: float,
         frames: int,
         seed: int,
+        speeds: tuple[float, ...] | None = None,
     ) -> None:
-        self._count, self._box, self.seed = count, box, seed
+        self._count, self._box, self.seed, self._speeds = count, box, seed, speeds
         self._interval, self._motion = float(interval), Motion.of(gait, values)
         self._phases = np.array([astuple(phase) for phase in gait.phases], dtype=float)
         speed = values.get("speed", 0.0)
@@ -40,7 +44,6 @@ class Agents(Blocks):
             motion.CURVATURE: 1 / (self._motion.radius or np.inf),
             motion.BEAT: values.get("beat_amplitude", 0.0),
             motion.HELIX: values.get("helix_radius", 0.0),
-            motion.HELIX_RATE: 2 * np.pi * values.get("helix_frequency", 0.0),
             motion.ROD: self._motion.length,
         }
         self._traits = np.array([traits[column] for column in sorted(traits)], dtype=float)
@@ -64,6 +67,13 @@ class Agents(Blocks):
         state[:, motion.BEAT_RATE] = 2 * np.pi * own.normal(*beat, count)
         state[:, motion.BEAT_ANGLE : motion.NORMAL] = own.uniform(0, 2 * np.pi, (count, 2))
         state[:, motion.NORMAL :] = own.standard_normal((count, 3))
+        helix = values.get("helix_frequency", 0.0), values.get("helix_frequency_sd", 0.0)
+        state[:, motion.HELIX_RATE] = 2 * np.pi * own.normal(*helix, count)
+        if self._speeds is not None:
+            # Even quantiles in a random order give any number of cells the very distribution.
+            swimming = round(values.get("motile_fraction", 0.0) * count)
+            places = (own.permutation(swimming) + 0.5) / max(1, swimming) * len(self._speeds)
+            state[:swimming, motion.SPEED] = np.sort(self._speeds)[places.astype(int)]
         runs = self._phases[:, motion.MOVING] > 0
         mean = self._phases[:, motion.MEAN] * np.where(runs, state[:, [motion.RUN_FACTOR]], 1)
         if len(runs) == 1:

@@ -9,11 +9,9 @@ from napari_ddm.compiled import kernel
 BLOCK = 16
 # The columns of a cell's state, of a phase of its gait, and of the traits that all cells share.
 POSITION, DIRECTION, SPEED, PHASE, TIME_LEFT, RUN_FACTOR = 0, 3, 6, 7, 8, 9
-BEAT_RATE, BEAT_ANGLE, HELIX_ANGLE, NORMAL, STATE_SIZE = 10, 11, 12, 13, 16
+BEAT_RATE, HELIX_RATE, BEAT_ANGLE, HELIX_ANGLE, NORMAL, STATE_SIZE = 10, 11, 12, 13, 14, 17
 MEAN, SHAPE, LOGNORMAL, MOVING, COSINE, EXACT_TURN, SPEED_FACTOR = range(7)
-MEAN_SPEED, ORDER, ROTATION, DIFFUSIVITY, PLANAR, CURVATURE, BEAT, HELIX, HELIX_RATE, ROD = range(
-    10
-)
+MEAN_SPEED, ORDER, ROTATION, DIFFUSIVITY, PLANAR, CURVATURE, BEAT, HELIX, ROD = range(9)
 NON_MOTILE = -1
 
 
@@ -88,7 +86,7 @@ def _switch(
 def _spiral(cell: np.ndarray, traits: np.ndarray, span: float, moved: np.ndarray) -> None:
     """Add the step around a helix to `moved`. In a plane, only its shadow remains."""
     before = cell[HELIX_ANGLE]
-    cell[HELIX_ANGLE] += traits[HELIX_RATE] * span
+    cell[HELIX_ANGLE] += cell[HELIX_RATE] * span
     first = traits[HELIX] * (math.cos(cell[HELIX_ANGLE]) - math.cos(before))
     second = traits[HELIX] * (math.sin(cell[HELIX_ANGLE]) - math.sin(before))
     x, y, z = cell[DIRECTION], cell[DIRECTION + 1], cell[DIRECTION + 2]

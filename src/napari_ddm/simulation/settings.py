@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from statistics import fmean, pstdev
 from typing import Any
 
 from napari_ddm.errors import DDMError, check_choice, check_count, check_number
@@ -144,6 +145,15 @@ class SimulationSettings:
         unit="s",
         blank="none",
     )
+    speeds: tuple[float, ...] | None = declare(
+        None,
+        "Speeds",
+        "Any distribution of speeds, as a list that the swimming cells share out evenly: a "
+        "tracker's, or draws from a formula. It replaces speed and speed_sd.",
+        "numbers",
+        unit="µm/s",
+        blank="Schulz",
+    )
 
     def __post_init__(self) -> None:
         if not isinstance(self.model, str):
@@ -171,7 +181,31 @@ class SimulationSettings:
         if self.geometry is not None:
             check_choice("geometry", self.geometry, GEOMETRIES)
         check_number("exposure (s)", self.exposure, 0, self.microscope().frame_interval)
+        if self.speeds is not None:
+            object.__setattr__(self, "speeds", self._checked_speeds())
         self.truth()
+
+    def _checked_speeds(self) -> tuple[float, ...]:
+        model = self.declared()
+        if (
+            model.gait is None
+            or model.gait({p.name: p.default for p in model.parameters}).speed_per_run
+        ):
+            raise DDMError(
+                f"The cells of {self.model} do not each keep one speed. Give speeds with a model "
+                "such as swimmers or run-tumble-population."
+            )
+        if given := self.parameters.keys() & {"speed", "speed_sd"}:
+            raise DDMError(f"speeds replaces {min(given)}. Give only one of them.")
+        if (
+            isinstance(self.speeds, str)
+            or not isinstance(self.speeds, Collection)
+            or len(self.speeds) == 0
+        ):
+            raise DDMError(
+                f"speeds is {self.speeds!r}. Give a list of speeds in µm/s, as [10, 34]."
+            )
+        return tuple(check_number("A speed (µm/s)", each, above=True) for each in self.speeds)
 
     def declared(self) -> Model:
         """Return the model in its geometry."""
@@ -189,6 +223,8 @@ class SimulationSettings:
         """Return all the parameters that the cells follow."""
         model, typical = self.declared(), self._typical()
         usual = {p.name: typical.get(p.name, p.default) for p in model.parameters}
+        if self.speeds is not None:
+            usual |= {"speed": fmean(self.speeds), "speed_sd": pstdev(self.speeds)}
         return model.complete(usual | self.parameters)
 
     def microscope(self) -> Magnification:

@@ -46,6 +46,9 @@ def simulate(model: str | None = None, **options: Any) -> Movie:
             parameters[name] = options.pop(name)
     settings = SimulationSettings(model, parameters, **options)
     microscope, truth = settings.microscope(), settings.truth()
+    declared = settings.declared()
+    # Straight swimmers' truth is all parameters, and programs pass it on as such.
+    derived = declared.derived if declared.run_times or not declared.gait else ()
     return Movie(
         SimulatedFrames(settings),
         pixel_size=microscope.pixel_size,
@@ -53,7 +56,7 @@ def simulate(model: str | None = None, **options: Any) -> Movie:
         name=f"simulation ({settings.magnification} magnification)",
         saturation=2**settings.bit_depth - 1,
         source={"kind": "simulation", "options": asdict(settings)},
-        truth=truth | {d.name: d.formula(truth) for d in settings.declared().derived},
+        truth=truth | {d.name: d.formula(truth) for d in derived},
     )
 
 
@@ -86,7 +89,11 @@ class SimulatedFrames:
             # The two magnifications of one seed show different cells, as two recordings would.
             2 * settings.seed + (settings.magnification == "high"),
         )
-        agents = Agents(gait(truth), *population) if gait else Probes(model, *population)
+        agents = (
+            Agents(gait(truth), *population, settings.speeds)
+            if gait
+            else Probes(model, *population)
+        )
         self.agents = agents
         self._positions = lru_cache(maxsize=4)(lambda block: agents.positions(block, view))
         self._local = threading.local()

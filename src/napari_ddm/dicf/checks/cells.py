@@ -43,7 +43,9 @@ def count_cells(samples: np.ndarray) -> float | None:
     sound = np.flatnonzero(scatters <= _MOST_SCATTER * np.median(scatters))
     signal = energy[sound].mean() - noise if len(sound) else 0
     if not signal > _LEAST_SIGNAL * noise:
-        return None
+        # A few cells are faint beside the noise of all pixels, but stand out in larger ones.
+        found = count_cells(_binned(frames))
+        return found and found * samples[0, 0].size / frames[0, 0].size
     typical = sound[np.argsort(energy[sound].mean(axis=(1, 2)))[len(sound) // 2]]
     power = np.abs(scipy.fft.rfft2(differences[typical], norm="ortho")).astype(float) ** 2
     gaussian = np.mean(power**2) / (height * width)
@@ -53,6 +55,12 @@ def count_cells(samples: np.ndarray) -> float | None:
     # Each cell shows twice in a difference.
     cells = 0.5 * (_PATCHES * signal) ** 2 / excess
     return float(cells * samples[0, 0].size / frames[0, 0].size)
+
+
+def _binned(frames: np.ndarray) -> np.ndarray:
+    """Return the sums over squares of 2×2 pixels, without the edge rows and their counters."""
+    rows = np.add(frames[..., 1:-1:2, :], frames[..., 2::2, :], dtype=np.float32)
+    return rows[..., ::2] + rows[..., 1::2]
 
 
 def _difference(one: np.ndarray, other: np.ndarray) -> np.ndarray:

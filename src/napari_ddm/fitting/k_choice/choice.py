@@ -7,10 +7,18 @@ from functools import partial
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
+from napari_ddm.dicf.settings import log_spaced_lags
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.cost import Cost
-from napari_ddm.fitting.k_choice.decays import FEWEST_RINGS, noise_warnings
+from napari_ddm.fitting.k_choice.decays import (
+    FEWEST_RINGS,
+    choose_rings,
+    is_recorded,
+    longest_stretch,
+    noise_warnings,
+    read_decays,
+)
 from napari_ddm.fitting.k_choice.flat_range import Flatness, judge_flatness
 from napari_ddm.fitting.k_choice.selection import Selection, band_of_ring, merged, select
 from napari_ddm.fitting.settings import FitSettings
@@ -19,15 +27,55 @@ from napari_ddm.messages.of_fits import DIFFUSIVITY_NOWHERE_FLAT, DIFFUSIVITY_UN
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.models.model import Model, Values
 from napari_ddm.models.particles.diffusion import hydrodynamic_radius
+from napari_ddm.models.presets import Preset
 
 # At this share of the volume, crowding alone lowers D at high k by a third. The count of particles
 # is too rough for a finer test.
 _PACKED = 0.2
+# It takes this factor in k to tell swimming from diffusion and fading, whatever the cells' size.
+_LEAST_SPAN = 6.0
+_MOST_LAGS = 60
 
 
 def choose_k(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job: Job) -> Selection:
     """Return the bands of `dicfs` to which `model` is fitted."""
-    return _select_flat(dicfs, model, settings, job) if model.particles else select(dicfs, settings)
+    if model.particles:
+        return _select_flat(dicfs, model, settings, job)
+    preset = settings.chosen_preset()
+    if preset and settings.adapts(model):
+        return select_for_adapting(dicfs, settings, preset)
+    return select(dicfs, settings)
+
+
+def select_for_adapting(dicfs: Sequence[DICF], settings: FitSettings, known: Preset) -> Selection:
+    """Choose all rings with a signal, up to where half a wavelength spans a cell.
+
+    Under weights from the covariance, a ring whose decay the lags only partly see does no harm.
+    A table lacks those, and has the rings of any other fit.
+    """
+    count, decays = len(dicfs), []
+    k_ranges = settings.k_ranges(count)
+    for dicf, k_range in zip(dicfs, k_ranges, strict=True):
+        seen = read_decays(dicf, settings.tau_range, particles=is_recorded(dicf))
+        sound = seen.sound
+        if is_recorded(dicf) and k_range is None and (usable := sound & seen.signal).any():
+            highest = max(np.pi / known.cell_size, _LEAST_SPAN * dicf.k[usable][0])
+            sound = sound & (dicf.k <= highest)
+        decays.append(replace(seen, sound=sound, lags=_thinned(seen.lags)))
+    rings = choose_rings(dicfs, decays, k_ranges)
+    for index, seen in enumerate(decays):
+        usable = seen.sound & seen.signal
+        if is_recorded(dicfs[index]) and k_ranges[index] is None and rings[index].any():
+            rings[index] = longest_stretch(usable) & usable
+    return replace(merged(dicfs, decays, rings, settings), known=known)
+
+
+def _thinned(lags: np.ndarray) -> np.ndarray:
+    """Keep at most `_MOST_LAGS` of the lags, as a covariance takes time as their square."""
+    places = np.flatnonzero(lags)
+    if len(places) <= _MOST_LAGS:
+        return lags
+    return np.isin(np.arange(len(lags)), places[log_spaced_lags(2 * len(places), _MOST_LAGS) - 1])
 
 
 def _select_flat(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job: Job) -> Selection:

@@ -54,6 +54,11 @@ class Decays:
     particles: bool = False
 
 
+def is_recorded(dicf: DICF) -> bool:
+    """Return whether `dicf` says how many frames and modes it averages, as a table does not."""
+    return not (dicf.recording is None or dicf.modes is None or dicf.block_pairs is None)
+
+
 def read_decays(dicf: DICF, tau_range: Range | None = None, *, particles: bool = False) -> Decays:
     """Look at each ring of `dicf` over the lags within `tau_range`."""
     low, high = tau_range or (0.0, np.inf)

@@ -18,6 +18,7 @@ from napari_ddm.fitting.k_choice.decays import (
 )
 from napari_ddm.fitting.settings import FitSettings, Range
 from napari_ddm.messages.warning import NamedWarning
+from napari_ddm.models.presets import Preset
 
 _WIDEST_BAND = 0.18
 _FEWEST_BANDS = 14
@@ -38,6 +39,7 @@ class Selection:
         corrections: What the bands were corrected for unasked.
         variants: Other choices that could be defended, over which the model range spans.
         alone: Whether it is one band, fitted by itself.
+        known: If it is for a model that adapts to the data, what is known of the organism.
     """
 
     dicfs: tuple[DICF, ...]
@@ -49,6 +51,7 @@ class Selection:
     corrections: tuple[str, ...] = ()
     variants: tuple["Selection", ...] = ()
     alone: bool = False
+    known: Preset | None = None
 
     @property
     def can_be_fitted(self) -> bool:
@@ -174,5 +177,6 @@ def _merge(
         left_out=left_out,
         cells=dicf.recording.cells if dicf.recording else None,
         modes=np.bincount(band, modes),
+        power=None if dicf.power is None else mean @ dicf.power[rings],
         known_noise=None if noise == "fitted" else np.full(len(centre), noise_level(dicf, noise)),
     )

@@ -9,18 +9,17 @@ from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
-from scipy.optimize import lsq_linear
 
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.k_choice.selection import Selection
+from napari_ddm.fitting.optimisers import settle
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job
 from napari_ddm.models.model import Model
 
 # Refits only need to rank variants and place them to a fraction of an error.
 _TOLERANCE = 2e-3
-_MOST_STEPS, _LONGEST_STEP = 12, 0.6
 # Variants between two neighbouring refits.
 _BETWEEN = 4
 
@@ -33,34 +32,6 @@ class Refit:
     values: Mapping[str, float]
     point: np.ndarray | None = None
     jacobian: np.ndarray | None = None
-
-
-def _settle(
-    cost: Cost, point: np.ndarray, jacobian: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the nearest minimum with its residuals and Jacobian, by Broyden's method.
-
-    A neighbour's Jacobian is corrected on the way, and is computed anew only where it misleads.
-    """
-    residuals, reach, fresh = cost.residuals(point), _LONGEST_STEP, jacobian is None
-    jacobian = cost.jacobian(point) if jacobian is None else jacobian
-    for _ in range(_MOST_STEPS):
-        limits = np.clip([cost.space.low - point, cost.space.high - point], -reach, reach)
-        step = lsq_linear(jacobian, -residuals, tuple(limits), "bvls").x
-        expected = residuals + jacobian @ step
-        gain = residuals @ residuals - expected @ expected
-        if gain <= _TOLERANCE * (residuals @ residuals + 1):
-            return point + step, expected, jacobian
-        found = cost.residuals(point + step)
-        share = (residuals @ residuals - found @ found) / gain
-        jacobian = jacobian + np.outer(found - expected, step) / (step @ step)
-        if share > 0:
-            point, residuals, fresh = point + step, found, False
-        if share < 0.5 and fresh:
-            reach = np.abs(step).max() / 2
-        elif share < 0.5:
-            jacobian, fresh = cost.jacobian(point), True
-    return point, residuals, jacobian
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,12 +51,13 @@ class Refitter:
         cost = Cost.of(model, settings, bands, self.job)
         space = cost.space
         start = space.vector(near.values) if near.point is None else near.point
-        point, residuals, jacobian = _settle(cost, start, near.jacobian)
+        point, residuals, jacobian = settle(cost, start, near.jacobian, _TOLERANCE)
         values = space.values(point)
-        found = values | {d.name: d.formula(values) for d in model.derived}
+        found = space.reported(point)
+        found |= {d.name: d.formula(found) for d in model.derived}
         quantities = np.array([found[name] for name in self.names])
         quantities[self.log] = np.log(np.maximum(quantities[self.log], 1e-300))
-        row = np.r_[quantities, residuals[cost.band_of_residual >= 0]]
+        row = np.r_[quantities, residuals[: len(cost.band_of_residual)]]
         return Refit(row, values, point, jacobian)
 
     def over(self, model: Model, levels: Mapping[str, np.ndarray], start: Refit) -> np.ndarray:

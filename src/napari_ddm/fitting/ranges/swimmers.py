@@ -33,7 +33,7 @@ def swimmer_ranges(result: FitResult, model: Model, selection: Selection, job: J
     speed = result.parameters.get("speed")
     if not (model.gait and speed is not None and speed.determined):
         return result
-    return _without_vague_run_times(_over_variants(result, model, selection, job), model)
+    return without_vague_run_times(_over_variants(result, model, selection, job), model)
 
 
 def _over_variants(result: FitResult, model: Model, selection: Selection, job: Job) -> FitResult:
@@ -78,7 +78,13 @@ def _over_variants(result: FitResult, model: Model, selection: Selection, job: J
         warnings, allowed = [_geometry_warning(model, there[speed])], np.vstack([allowed, there])
     elif len(rows) == 1:
         return result
-    spans = dict(zip(names, allowed.T, strict=True))
+    return with_spans(result, dict(zip(names, allowed.T, strict=True)), warnings)
+
+
+def with_spans(
+    result: FitResult, spans: dict[str, np.ndarray], warnings: list[NamedWarning]
+) -> FitResult:
+    """Return `result` with ranges over these values of each quantity, and `warnings` first."""
 
     def ranged(table: dict[str, Estimate]) -> dict[str, Estimate]:
         return {name: _ranged(p, spans.get(name), name) for name, p in table.items()}
@@ -99,7 +105,8 @@ def _ranged(estimate: Estimate, variants: np.ndarray | None, name: str) -> Estim
     return replace(estimate, model_range=(float(ends.min()), float(ends.max())))
 
 
-def _without_vague_run_times(result: FitResult, model: Model) -> FitResult:
+def without_vague_run_times(result: FitResult, model: Model) -> FitResult:
+    """Return `result` without the run times whose range is too wide to mean anything."""
     reasons = {}
     for name in model.run_times:
         p = result.parameters[name]

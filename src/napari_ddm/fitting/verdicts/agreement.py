@@ -42,11 +42,7 @@ def _rod_direction(cost: Cost, point: np.ndarray) -> np.ndarray | None:
     shapes = values.get("run_shape", 1), values.get("tumble_shape", 1)
     if "cell_length" not in values.keys() - given or shapes != (1, 1):
         return None
-    pairs = zip(cost.bands, cost.isfs(point, cell_length=_USUAL_ROD), strict=True)
-    rods = np.concatenate(
-        [*(cost.band_residuals(b, f, b.g) for b, f in pairs), cost.space.priors(point)]
-    )
-    return rods - cost.residuals(point)
+    return cost.residuals(point, cell_length=_USUAL_ROD) - cost.residuals(point)
 
 
 def _differences(

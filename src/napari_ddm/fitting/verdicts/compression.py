@@ -17,7 +17,14 @@ from napari_ddm.messages.of_estimates import SPOILED_BY_COMPRESSION
 # The relative error that compression adds, for swimmers and for particles.
 _ERROR_OF_SWIMMERS, _ERROR_OF_PARTICLES = 0.15, 0.1
 # These are read from fine details of the decay, which came out wrong by a third to tenfold.
-_SPOILED_IN_SWIMMERS = ("diffusivity", "speed_sd", "tau_tumble", "beat_amplitude", "cell_length")
+_SPOILED_IN_SWIMMERS = (
+    "diffusivity",
+    "speed_sd",
+    "tau_tumble",
+    "beat_amplitude",
+    "helix_radius",
+    "cell_length",
+)
 _SPOILED_IN_PARTICLES = ("diffusivity_sd", "fast_fraction")
 
 
@@ -29,7 +36,7 @@ def _codec(selection: Selection) -> str | None:
 
 
 def with_compression(
-    uncertainty: Uncertainty, selection: Selection, space: Coordinates
+    uncertainty: Uncertainty, selection: Selection, space: Coordinates, point: np.ndarray
 ) -> Uncertainty:
     """Return the errors with those of any lossy compression."""
     if _codec(selection) is None:
@@ -39,7 +46,8 @@ def with_compression(
     variances[: len(space.free)] = [
         (_ERROR_OF_SWIMMERS if swims and p.log else _ERROR_OF_PARTICLES) ** 2 for p in space.free
     ]
-    return replace(uncertainty, from_compression=np.diag(variances))
+    faster = space.faster(point) * _ERROR_OF_SWIMMERS * space.has_shares
+    return replace(uncertainty, from_compression=np.diag(variances) + np.outer(faster, faster))
 
 
 def compression_reasons(selection: Selection, space: Coordinates) -> Reasons:
@@ -50,4 +58,4 @@ def compression_reasons(selection: Selection, space: Coordinates) -> Reasons:
     reason = SPOILED_BY_COMPRESSION(
         f"lossy compression ({codec}) changes fine detail between frames."
     )
-    return {p.name: reason for p in space.free if p.name in spoiled}
+    return {p.name: reason for p in space.quoted if p.name in spoiled}

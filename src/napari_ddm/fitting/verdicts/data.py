@@ -15,11 +15,15 @@ from napari_ddm.messages.of_fits import (
 )
 from napari_ddm.messages.warning import NamedWarning
 
+_NEARLY_ALL = 0.9
+
 
 def data_warnings(selection: Selection, settings: FitSettings) -> list[NamedWarning]:
     """Return what is wrong with each movie: its own warnings, no signal, too slow or too short."""
     warnings: list[NamedWarning] = []
     k_ranges = settings.k_ranges(len(selection.dicfs))
+    # Weights from the covariance make use of whichever rings the lags do resolve.
+    most = _NEARLY_ALL if selection.known else 0.5
     for dicf, seen, k_range in zip(selection.dicfs, selection.decays, k_ranges, strict=True):
         warnings += dicf.warnings
         asked = seen.sound if k_range is None else rings_within(dicf, k_range)
@@ -41,10 +45,10 @@ def data_warnings(selection: Selection, settings: FitSettings) -> list[NamedWarn
             quarter = max(1, len(dicf.k) // 4)
             if np.median(seen.noise[:quarter]) > 2 * np.median(seen.noise[-quarter:]) > 0:
                 warnings.append(_too_slow_for("any k", dicf.name, tau[0]))
-        elif seen.too_fast[usable].mean() > 0.5:
+        elif seen.too_fast[usable].mean() > most:
             above = dicf.k[usable & seen.too_fast].min()
             warnings.append(_too_slow_for(f"k above {above:.2g} rad/µm", dicf.name, tau[0]))
-        elif np.median(lost[usable]) > 0.5:
+        elif np.quantile(lost[usable], 1 - most) > 0.5:
             warnings.append(
                 FRAME_RATE_TOO_SLOW(
                     f"Much of the signal of {dicf.name} is gone by the first lag of {tau[0]:.3g} "
@@ -53,7 +57,7 @@ def data_warnings(selection: Selection, settings: FitSettings) -> list[NamedWarn
                     severity="caution",
                 )
             )
-        elif seen.too_slow[usable].mean() > 0.5:
+        elif seen.too_slow[usable].mean() > 0.5 and not selection.known:
             below = dicf.k[usable & seen.too_slow].max()
             warnings.append(
                 MOVIE_TOO_SHORT(
@@ -76,7 +80,9 @@ def unresolved_decay(selection: Selection) -> NamedWarning | None:
     chosen = list(zip(selection.decays, selection.rings, strict=True))
     fast = np.concatenate([seen.too_fast[rings] for seen, rings in chosen])
     slow = np.concatenate([seen.too_slow[rings] for seen, rings in chosen])
-    if np.mean(fast | slow) < 0.9:
+    # Cells at rest make any decay look slow. With a calibrated χ², the errors show if it is.
+    slow &= not selection.known
+    if np.mean(fast | slow) < _NEARLY_ALL:
         return None
     if fast.sum() > slow.sum():
         return DECAY_TOO_FAST("the frame rate is too slow for the decay.")

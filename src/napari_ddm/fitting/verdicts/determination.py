@@ -1,15 +1,19 @@
 """Which quantities a fit does not determine. Each rule gives a cause and a remedy."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 
 import numpy as np
 
-from napari_ddm.fitting.cost import STEP, Cost
+from napari_ddm.fitting.coordinates import SCHULZ, STUCK
+from napari_ddm.fitting.cost import STEP, Cost, measure_misfit
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.uncertainty import Uncertainty
-from napari_ddm.fitting.verdicts.misfit import measure_misfit, misses_by_far
+from napari_ddm.fitting.verdicts.misfit import misses_by_far
+from napari_ddm.fitting.verdicts.motion import unseen_share
 from napari_ddm.messages.of_estimates import (
     AT_BOUND,
     BEAT_TOO_FAST,
@@ -19,21 +23,32 @@ from napari_ddm.messages.of_estimates import (
     RESTING_CELLS_STILL,
     RUNS_BEYOND_VIEW,
     RUNS_TOO_SHORT,
+    SLOWER_THAN_MOTILE,
     SPEED_UNCERTAIN,
     TUMBLES_TOO_SHORT,
 )
 from napari_ddm.messages.warning import NamedWarning
-from napari_ddm.models.model import Model
+from napari_ddm.models.model import Derived, Model, Values
+from napari_ddm.models.solvers.speed_classes import Speeds
 from napari_ddm.models.swimmers.swimming import RUN_TIME_REMEDY
+from napari_ddm.models.swimmers.traits import BEAT, HELIX
 from napari_ddm.text.phrases import listing
 
 # Beyond these errors the linearised refits behind them no longer hold.
 LARGEST_RELATIVE_ERROR = 0.25
 LARGEST_FRACTION_ERROR = 0.12
 # How far, in the logarithm, misfit that noise does not explain may be able to push a parameter.
-_MOST_SLACK = 1.5
+_MOST_SLACK, _SLACK_OF_DETAILS = 1.5, 0.5
 # Per residual, a misfit of 3e-5 in f: the models' own accuracy.
 _SOLVER_MISFIT = 1e-4
+# An error above this share of a parameter's usual deviation owes too much to that knowledge.
+_MOST_OF_USUAL = 0.4
+# A time that changes by less than this power of any fitted parameter follows from the held ones.
+_MOSTLY_ASSUMED = 0.25
+# Below this share of the moving cells, those above the motile speed are the tail of a slower class.
+_FEWEST_MOTILE = 0.02
+
+_WANDER = ("rotational_diffusivity",)
 
 Reasons = dict[str, NamedWarning]
 _Findings = Mapping[str, NamedWarning | None]
@@ -41,11 +56,16 @@ _Findings = Mapping[str, NamedWarning | None]
 
 @dataclass(frozen=True, eq=False)
 class FitEvidence:
-    """An optimum with its errors, as the verdicts see it."""
+    """An optimum with its errors, as the verdicts see it.
+
+    Attributes:
+        beyond_noise: Where χ² is calibrated, the part of it that noise does not explain.
+    """
 
     cost: Cost
     point: np.ndarray
     uncertainty: Uncertainty
+    beyond_noise: float | None = None
 
     @cached_property
     def misfit(self) -> tuple[float, float]:
@@ -54,46 +74,78 @@ class FitEvidence:
 
     @cached_property
     def values(self) -> dict[str, float]:
-        """All the model's parameters."""
-        return self.cost.space.values(self.point)
+        """All the model's parameters, as they are quoted."""
+        return self.cost.space.reported(self.point)
 
     @cached_property
     def names(self) -> list[str]:
-        """Those of the free parameters."""
-        return [p.name for p in self.cost.space.free]
+        """Those of the parameters that were fitted."""
+        return [p.name for p in self.cost.space.quoted]
 
     @cached_property
     def unexplained(self) -> float:
         """The norm of the weighted residuals beyond noise, which could push any parameter."""
+        if self.beyond_noise is not None:
+            return math.sqrt(self.beyond_noise)
         share = max(0, 1 - (self.misfit[1] / (self.misfit[0] + 1e-30)) ** 2)
-        floor = _SOLVER_MISFIT * len(self.cost.band_of_residual)
+        floor = _SOLVER_MISFIT * (len(self.cost.band_of_residual) + len(self.cost.space.cells))
         return float(np.sqrt(share * self.cost.total(self.point) + floor))
 
     def error(self, gradient: np.ndarray) -> float:
-        """Return the error of the quantity with this `gradient`."""
-        return float(np.sqrt(abs(gradient @ self.uncertainty.total @ gradient)))
+        """Return the error by which the quantity with this `gradient` is judged.
+
+        A form describes the cells in view, so their being few widens its errors but voids nothing.
+        """
+        covariance = self.uncertainty.total
+        if self.cost.space.form:
+            covariance = covariance - self.uncertainty.from_cells
+        return float(np.sqrt(abs(gradient @ covariance @ gradient)))
+
+    @cached_property
+    def _nearby(self) -> list[dict[str, float]]:
+        return [self.cost.space.reported(self.point + s) for s in STEP * np.eye(len(self.point))]
+
+    def gradient(self, formula: Callable[[Values], float]) -> np.ndarray:
+        """Return the gradient of a function of the parameters."""
+        return (np.array([formula(each) for each in self._nearby]) - formula(self.values)) / STEP
 
     def direction(self, name: str) -> np.ndarray:
-        """Return the gradient of a free parameter, which is in its logarithm for most."""
-        return np.eye(len(self.point))[self.names.index(name)]
+        """Return the gradient of a fitted parameter, which is in its logarithm for most."""
+        if self.cost.model.parameter(name).log:
+            return self.gradient(lambda values: math.log(max(values[name], 1e-300)))
+        return self.gradient(itemgetter(name))
 
-    def looseness(self, gradient: np.ndarray, largest: float, remedy: str) -> NamedWarning | None:
-        """Return why the quantity with this `gradient` is too uncertain, or nothing."""
+    def slack(self, gradient: np.ndarray) -> float:
+        """Return how far the misfit could push the quantity with this `gradient`, at worst."""
+        leverage = np.sqrt(abs(gradient @ self.uncertainty.inverse_curvature @ gradient))
+        return float(leverage * self.unexplained)
+
+    def looseness(
+        self, gradient: np.ndarray, largest: float, remedy: str, *, detail: bool = True
+    ) -> NamedWarning | None:
+        """Return why the quantity with this `gradient` is too uncertain, or nothing.
+
+        A `detail` is one that the fit could do without, and so may be there only for the misfit.
+        """
         if not self.error(gradient) < largest:
             return ERROR_TOO_LARGE("the error is too large.", remedy=remedy)
-        leverage = np.sqrt(abs(gradient @ self.uncertainty.inverse_curvature @ gradient))
-        if leverage * self.unexplained > _MOST_SLACK:
+        most = _SLACK_OF_DETAILS if detail and self.cost.space.form else _MOST_SLACK
+        if self.slack(gradient) > most:
             return POORLY_CONSTRAINED("very different values fit almost as well.", remedy=remedy)
         return None
 
     def beyond_view(self, duration: float) -> NamedWarning | None:
         """Return why no k sees the end of a run of this `duration`, or nothing."""
-        longest = 2 * np.pi / min(bands.k.min() for bands in self.cost.bands)
-        if self.values["speed"] * duration <= longest:
+        if self.values["speed"] * duration <= self.view:
             return None
         return RUNS_BEYOND_VIEW(
-            f"no k resolves lengths beyond the run length (the longest is {longest:.3g} µm)."
+            f"no k resolves lengths beyond the run length (the longest is {self.view:.3g} µm)."
         )
+
+    @property
+    def view(self) -> float:
+        """The longest wavelength fitted, in µm."""
+        return 2 * np.pi / min(bands.k.min() for bands in self.cost.bands)
 
     @property
     def first_lag(self) -> float:
@@ -104,15 +156,25 @@ class FitEvidence:
 def _loose(seen: FitEvidence, reasons: Reasons) -> _Findings:
     found: dict[str, NamedWarning | None] = {}
     space = seen.cost.space
-    for p, stuck in zip(space.free, space.on_bound(seen.point), strict=False):
+    # That all cells swim is an answer, where the errors show how far off it may be.
+    stuck = space.on_bound(seen.point) - ({"motile_fraction"} if space.form else set())
+    for p in space.quoted:
         scale = max(1, (p.bounds[1] - p.bounds[0]) / 2)
         largest = LARGEST_RELATIVE_ERROR if p.log else LARGEST_FRACTION_ERROR * scale
-        if stuck:
+        if p.name in space.usual:
+            own = _MOST_OF_USUAL * space.usual[p.name][1]
+            largest = min(largest, own / seen.values[p.name] if p.log else own)
+        if p.name in stuck:
             found[p.name] = AT_BOUND(
                 f"the fit ran into its bound of {seen.values[p.name]:.3g}.", remedy=p.remedy
             )
         else:
-            found[p.name] = seen.looseness(seen.direction(p.name), largest, p.remedy)
+            found[p.name] = seen.looseness(
+                seen.direction(p.name),
+                largest,
+                p.remedy,
+                detail=p.name not in (*SCHULZ, "motile_fraction"),
+            )
     return found
 
 
@@ -128,7 +190,8 @@ def _tumbles_within_a_frame(seen: FitEvidence, reasons: Reasons) -> _Findings:
 
 def _non_motile_cells_stand_still(seen: FitEvidence, reasons: Reasons) -> _Findings:
     """Until non-motile cells decorrelate, the data fix only (1 − α) D / α."""
-    if "diffusivity" not in reasons or "motile_fraction" not in seen.names:
+    counted = STUCK in seen.cost.space.names
+    if counted or "diffusivity" not in reasons or "motile_fraction" not in seen.names:
         return {}
     lowest = seen.values["diffusivity"] * np.exp(-seen.error(seen.direction("diffusivity")))
     if lowest * max(bands.k[-1] ** 2 * bands.tau[-1] for bands in seen.cost.bands) >= 1:
@@ -153,23 +216,38 @@ def _strokes_need_a_size(seen: FitEvidence, reasons: Reasons) -> _Findings:
         "beat_frequency": "beat_amplitude",
         "beat_frequency_sd": "beat_amplitude",
         "helix_frequency": "helix_radius",
+        "helix_frequency_sd": "helix_radius",
     }
     return {name: reasons.get(size) for name, size in sizes.items()}
 
 
 def _beat_between_frames(seen: FitEvidence, reasons: Reasons) -> _Findings:
     """Beyond half the frame rate, a beat looks like a slower one."""
-    if (
-        not seen.values.get("beat_amplitude")
-        or 3 * seen.values["beat_frequency"] * seen.first_lag < 1
-    ):
+    form, found = seen.cost.space.form, dict[str, NamedWarning]()
+    for size, frequency, spread in (BEAT, HELIX):
+        fast = 3 * seen.values.get(frequency.name, 0.0) * seen.first_lag >= 1
+        # The organism's own beat may be what shows as the slower one.
+        fast |= bool(form and not form.known.resolves(frequency.name, seen.first_lag))
+        if seen.values.get(size.name) and fast:
+            names = (size.name, frequency.name, spread.name)
+            found |= dict.fromkeys(names, BEAT_TOO_FAST("a beat lasts under three frames."))
+    return found
+
+
+def _none_fast_enough(seen: FitEvidence, reasons: Reasons) -> _Findings:
+    space = seen.cost.space
+    if not (space.motile_speed and seen.values.get("speed") and "speed_sd" in seen.values):
         return {}
-    reason = BEAT_TOO_FAST("a beat lasts under three frames.")
-    return dict.fromkeys(("beat_amplitude", "beat_frequency", "beat_frequency_sd"), reason)
+    speeds = Speeds.of(space.values(seen.point))
+    if speeds.moment(0, space.motile_speed) >= _FEWEST_MOTILE:
+        return {}
+    finding = f"the cells move at about {speeds.moment(1, 0):.2g} µm/s, which is not motile."
+    return dict.fromkeys((*SCHULZ, "motile_fraction"), SLOWER_THAN_MOTILE(finding))
 
 
 def _all_need_the_speed(seen: FitEvidence, reasons: Reasons) -> _Findings:
-    if "speed" not in reasons:
+    """Without a calibrated χ², a loose speed is the one sign that no other error can be trusted."""
+    if "speed" not in reasons or seen.cost.space.form:
         return {}
     remedy = seen.cost.model.parameter("speed").remedy
     return dict.fromkeys(seen.names, SPEED_UNCERTAIN("the speed is too uncertain.", remedy=remedy))
@@ -196,6 +274,7 @@ _RULES: tuple[Callable[[FitEvidence, Reasons], _Findings], ...] = (
     _turns_need_runs,
     _strokes_need_a_size,
     _beat_between_frames,
+    _none_fast_enough,
     _all_need_the_speed,
     _runs_too_short,
 )
@@ -218,26 +297,55 @@ def undetermined(seen: FitEvidence, for_all: NamedWarning | None) -> Reasons:
 
 def _derived_times(seen: FitEvidence) -> Reasons:
     """Judge a time like the persistence time on its own: it can be known when run times are not."""
-    space, model, reasons = seen.cost.space, seen.cost.model, {}
-    stuck = {name for name, on in zip(seen.names, space.on_bound(seen.point), strict=False) if on}
+    model, reasons = seen.cost.model, {}
+    endless = seen.cost.space.on_bound(seen.point) & {*(model.run_times or _WANDER)}
     for d in (each for each in model.derived if each.run_time):
-        value = d.formula(seen.values)
-        moved = [
-            d.formula(space.values(seen.point + step)) for step in STEP * np.eye(len(seen.point))
-        ]
-        gradient = np.log(np.array(moved) / value) / STEP
-        reasons[d.name] = seen.beyond_view(value) or (
+        gradient = _log_gradient(seen, d)
+        assumed = seen.cost.space.form and np.abs(gradient).max() < _MOSTLY_ASSUMED
+        reasons[d.name] = seen.beyond_view(d.formula(seen.values)) or (
             AT_BOUND("runs seem to have no end.", remedy=RUN_TIME_REMEDY)
-            if stuck & set(model.run_times)
+            if endless or assumed
             else seen.looseness(gradient, LARGEST_RELATIVE_ERROR, RUN_TIME_REMEDY)
         )
     return {name: why for name, why in reasons.items() if why}
 
 
+def _log_gradient(seen: FitEvidence, derived: Derived) -> np.ndarray:
+    return seen.gradient(lambda values: math.log(max(derived.formula(values), 1e-300)))
+
+
+def upper_bounds(seen: FitEvidence, reasons: Reasons) -> dict[str, float]:
+    """Return how many cells are motile at most, where none in view is fast enough to count."""
+    if (
+        "motile_fraction" not in reasons
+        or reasons["motile_fraction"].code != SLOWER_THAN_MOTILE.code
+    ):
+        return {}
+    return {
+        "motile_fraction": max(_FEWEST_MOTILE, unseen_share(each.cells for each in seen.cost.bands))
+    }
+
+
+def lower_bounds(seen: FitEvidence, reasons: Reasons) -> dict[str, float]:
+    """Return how long cells keep their velocity at least, where the data give only that.
+
+    Its inverse is a rate, whose error holds even at 0. No bound exceeds the view or the lags.
+    """
+    if not seen.cost.space.form or "speed" in reasons:
+        return {}
+    bounds = {}
+    for d in (each for each in seen.cost.model.derived if each.run_time and each.name in reasons):
+        gradient = _log_gradient(seen, d)
+        least = d.formula(seen.values) / (1 + 2 * seen.error(gradient) + seen.slack(gradient))
+        longest = max(bands.tau[-1] for bands in seen.cost.bands)
+        bounds[d.name] = min(least, seen.view / seen.values["speed"], longest)
+    return bounds
+
+
 def reason_warnings(model: Model, settings: FitSettings, reasons: Reasons) -> list[NamedWarning]:
     """Return one warning per cause, naming the parameters that it leaves undetermined."""
     preset = settings.chosen_preset()
-    unasked = set(preset.incidental) - set(settings.free) if preset else set()
+    unasked = preset.unasked - set(settings.free) if preset else set()
     named = [p for p in model.parameters if p.name in reasons and p.name not in unasked]
     warnings = []
     for reason in dict.fromkeys(reasons[p.name] for p in named):

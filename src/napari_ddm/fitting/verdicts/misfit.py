@@ -1,8 +1,5 @@
 """How far a model misses the data, beside what noise explains."""
 
-import numpy as np
-
-from napari_ddm.fitting.cost import Cost
 from napari_ddm.messages.of_fits import MISFIT
 from napari_ddm.messages.warning import NamedWarning
 
@@ -10,18 +7,6 @@ from napari_ddm.messages.warning import NamedWarning
 VISIBLE_MISFIT, _MISFIT_OVER_NOISE = 0.01, 1.7
 # Residuals of the ISF at which no parameter can mean much, and how many times the noise.
 _GROSS_MISFIT, _GROSS_MISFIT_OVER_NOISE = 0.05, 3.0
-
-
-def measure_misfit(cost: Cost, point: np.ndarray) -> tuple[float, float]:
-    """Return the root mean square of measured minus model ISF, and of the noise in it."""
-    rise = noise = 0.0
-    for bands, f in zip(cost.bands, cost.isfs(point), strict=True):
-        rise += np.sum((bands.weights * np.ptp(bands.g, axis=1)[:, None]) ** 2)
-        if blocks := len(bands.left_out):
-            noise += (blocks - 1) * cost.band_residuals(bands, f, bands.left_out).var(axis=0).sum()
-        else:
-            noise += np.sum((bands.weights * bands.scatter[:, None]) ** 2)
-    return float(np.sqrt(cost.total(point) / rise)), float(np.sqrt(noise / rise))
 
 
 def is_visible(misfit: float, noise: float) -> bool:

@@ -1,17 +1,23 @@
 """What kind of motion the data show: swimming, diffusion, or neither."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from napari_ddm.fitting.cost import Cost, model_isfs
+from napari_ddm.fitting.adapting.covariance import NUMBERS_PER_BAND
+from napari_ddm.fitting.cost import STEP, Cost, levels, model_isfs
 from napari_ddm.fitting.k_choice.decays import FEWEST_RINGS
 from napari_ddm.fitting.k_choice.selection import Selection
+from napari_ddm.fitting.result import FitResult
+from napari_ddm.fitting.uncertainty import inverse_curvature
 from napari_ddm.fitting.verdicts.misfit import VISIBLE_MISFIT
 from napari_ddm.messages.message import aside
 from napari_ddm.messages.of_fits import TURNS_IGNORED
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.models.model import Values
+from napari_ddm.models.presets import ANY_SWIMMERS
+from napari_ddm.models.swimmers.straight import SWIMMERS
 
 # Bacteria run for a second or so; over half-decay times beyond this, in s, many have turned.
 _SURELY_STRAIGHT = 0.7
@@ -47,6 +53,47 @@ def needs_swimming(misfit: float, misfit_of_diffusion: float, speed_determined: 
     return sum((halves_residuals, explains_much, speed_determined)) >= 2
 
 
+def most_motile(diffusion: FitResult, geometry: str, motile_speed: float) -> tuple[float, ...]:
+    """Return the share of swimmers that a fit of diffusion rules out, and between which speeds.
+
+    At each speed, a few straight swimmers are added to that fit linearly. The bound is two errors
+    above the largest share so found, and never below what the count of cells could show.
+    """
+    slowest, curves = motile_speed or ANY_SWIMMERS.motile_speed, diffusion.curves
+    fastest = max((1 / (each.k[0] * each.tau[0]) for each in curves), default=0.0)
+    if fastest <= slowest:
+        return 1.0, slowest, fastest
+    model = SWIMMERS.in_geometry(geometry)
+    usual = {p.name: p.default for p in model.parameters} | {"motile_fraction": 1.0}
+    usual["diffusivity"] = diffusion.parameters["diffusivity"].value
+
+    def residuals(share: float, speed: float, faster: float = 1.0) -> np.ndarray:
+        cells = {"speed": speed, "speed_sd": speed / 4, "motile_fraction": share}
+        values = usual | cells | {"diffusivity": faster * usual["diffusivity"]}
+        found = []
+        for each, f in zip(curves, model_isfs(model, values, curves), strict=True):
+            amplitude, noise = levels(f, each.g, each.weights, "fitted")
+            found.append(each.weights * (amplitude[:, None] * (1 - f) + noise[:, None] - each.g))
+        return np.concatenate([each.ravel() for each in found])
+
+    here, most = residuals(0, 1), 0.0
+    variance = max(here @ here, len(here)) / (NUMBERS_PER_BAND * len(diffusion.k))
+    for speed in np.geomspace(slowest, fastest, 8):
+        moved = np.array([residuals(STEP, speed), residuals(0, 1, 1 + STEP)])
+        inverse = inverse_curvature(slopes := (moved - here).T / STEP)
+        share = -(inverse @ slopes.T @ here)[0]
+        most = max(most, max(share, 0) + 2 * np.sqrt(variance * inverse[0, 0]))
+    unseen = unseen_share(
+        each.recording.cells if each.recording else None for each in diffusion.dicfs
+    )
+    return float(max(most, unseen)), slowest, fastest
+
+
+def unseen_share(counts: Iterable[float | None]) -> float:
+    """Return the share of a culture that movies with these `counts` of cells may miss: 3/n."""
+    return 3 / sum(count or np.inf for count in counts)
+
+
 def not_diffusion(selection: Selection) -> str:
     """Return why the decay can't be diffusion of particles of any sizes, or nothing if it can."""
     powers, tails = [], []
@@ -74,7 +121,7 @@ def not_diffusion(selection: Selection) -> str:
 def straightness_warnings(cost: Cost) -> list[NamedWarning]:
     """Warn if a model without turns is fitted over times in which bacteria usually do turn."""
     half_time = np.median(np.concatenate([bands.half_time for bands in cost.bands]))
-    swims = any(p.name == "speed" for p in cost.space.free)
+    swims = any(p.name == "speed" for p in cost.space.free) and not cost.space.form
     if not swims or cost.model.run_times or half_time < _SURELY_STRAIGHT:
         return []
     return [

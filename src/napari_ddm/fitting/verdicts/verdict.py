@@ -1,10 +1,13 @@
 """Puts the verdicts on one optimum in order: which overrules which, and what is said of it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 
+from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.k_choice.decays import beyond_the_lags
-from napari_ddm.fitting.k_choice.selection import Selection
+from napari_ddm.fitting.k_choice.selection import Selection, select
+from napari_ddm.fitting.optimisers import Optimum
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.verdicts.agreement import disagreement
@@ -13,12 +16,15 @@ from napari_ddm.fitting.verdicts.data import data_warnings, table_warnings, unre
 from napari_ddm.fitting.verdicts.determination import (
     FitEvidence,
     Reasons,
+    lower_bounds,
     reason_warnings,
     undetermined,
+    upper_bounds,
 )
 from napari_ddm.fitting.verdicts.misfit import misfit_warnings, misses_by_far
 from napari_ddm.fitting.verdicts.mixtures import mixture_reasons
 from napari_ddm.fitting.verdicts.motion import (
+    most_motile,
     needs_swimming,
     not_diffusion,
     shows_swimming,
@@ -30,15 +36,11 @@ from napari_ddm.messages.of_estimates import (
     MOVIES_DISAGREE,
     NO_MODEL_FITS,
     NOT_DIFFUSION,
+    RUNS_TOO_SHORT,
 )
 from napari_ddm.messages.of_fits import NO_SWIMMING, NOT_CONVERGED, ORDER_UNKNOWN
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.models.model import Model
-
-_NO_SWIMMING = NO_SWIMMING(
-    "No swimming was found: diffusion alone describes the motion about as well. A few percent of "
-    "swimmers could be missed, and so could runs that are over within a few frames."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,27 +52,32 @@ class Verdict:
         warnings: All that a user should read.
         misfit: Root mean square of measured minus model ISF.
         diffusion: Where nothing swims, the fit of diffusion alone that stands in its place.
+        at_least, at_most: Bounds on quantities that are not determined, by name.
     """
 
     reasons: Reasons
     warnings: list[NamedWarning]
     misfit: float
     diffusion: FitResult | None = None
+    at_least: dict[str, float] = field(default_factory=dict)
+    at_most: dict[str, float] = field(default_factory=dict)
 
 
 def judge(
     seen: FitEvidence,
-    converged: bool,
+    optimum: Optimum,
     selection: Selection,
     settings: FitSettings,
-    fit_diffusion: Callable[[], FitResult],
+    fit_diffusion: Callable[[Selection], FitResult],
 ) -> Verdict:
-    """Return the verdict on an optimum. `fit_diffusion` fits the same bands without swimming."""
+    """Return the verdict on an optimum. `fit_diffusion` fits bands without swimming."""
     cost, (misfit, noise) = seen.cost, seen.misfit
     if selection.alone:
         return Verdict(_band_reasons(seen), [], misfit)
-    differences, by_far = disagreement(cost, seen.point, selection.dicfs)
-    directed = not_diffusion(selection)
+    differences, by_far = disagreement(replace(cost, sampling=None), seen.point, selection.dicfs)
+    # What tells diffusion from other motion needs bands whose whole decay is seen.
+    whole = select(selection.dicfs, settings) if selection.known else selection
+    directed = not_diffusion(whole)
     for_all = unresolved_decay(selection)
     if by_far:
         for_all = for_all or MOVIES_DISAGREE("the movies disagree.")
@@ -80,25 +87,42 @@ def judge(
     if not for_all and not misses_by_far(misfit, noise):
         reasons |= mixture_reasons(seen, settings) | compression_reasons(selection, cost.space)
     if not for_all and any(p.swimming for p in cost.space.free):
-        plain = fit_diffusion()
-        swims = shows_swimming(cost, seen.values) and needs_swimming(
-            misfit, plain.misfit, "speed" not in reasons
-        )
-        if not swims and not misses_by_far(plain.misfit, noise):
-            if not directed:
-                lost = tuple(p.name for p in cost.space.free if p.swimming)
-                return Verdict(
-                    {}, [_NO_SWIMMING.changed(affects=lost), *plain.warnings], plain.misfit, plain
-                )
-            reasons = dict.fromkeys(seen.names, _no_model(directed))
+        plain = cache(partial(fit_diffusion, whole))
+        swims = optimum.swims
+        if swims is None:
+            swims = needs_swimming(misfit, plain().misfit, "speed" not in reasons)
+        elif "speed" in reasons:
+            swims &= reasons["speed"].code != RUNS_TOO_SHORT.code
+        if not (swims and shows_swimming(cost, cost.space.values(seen.point))):
+            if not directed and not misses_by_far(plain().misfit, noise):
+                return _without_swimming(cost, plain())
+            if selection.known or not misses_by_far(plain().misfit, noise):
+                reasons = dict.fromkeys(seen.names, _no_model(directed))
 
     warnings = data_warnings(selection, settings)
-    warnings += differences or misfit_warnings(cost.model.name, misfit, noise)
+    # A calibrated χ² knows of noise that the residuals alone don't show, such as that of few cells.
+    missed = misfit_warnings(cost.model.name, misfit, noise) if seen.beyond_noise != 0 else []
+    warnings += differences or missed
     warnings += straightness_warnings(cost) + reason_warnings(cost.model, settings, reasons)
-    if not converged and not reasons:
+    if not optimum.converged and not reasons:
         warnings.append(NOT_CONVERGED("The fit stopped before it converged."))
     warnings += _swap_warnings(cost.model, settings) + table_warnings(selection)
-    return Verdict(reasons, [*warnings, *selection.warnings], misfit)
+    bounds = lower_bounds(seen, reasons), upper_bounds(seen, reasons)
+    return Verdict(reasons, [*warnings, *selection.warnings], misfit, None, *bounds)
+
+
+def _without_swimming(cost: Cost, diffusion: FitResult) -> Verdict:
+    """Say that nothing swims, and how many swimmers the data would have shown."""
+    most, slowest, fastest = most_motile(diffusion, cost.model.geometry, cost.space.motile_speed)
+    known = most < 1
+    bound = f"Fewer than {most:.1%} of the cells swim at {slowest:g} to {fastest:.2g} µm/s. "
+    warning = NO_SWIMMING(
+        f"No swimming was found: diffusion alone describes the motion about as well. "
+        f"{bound * known}Runs that are over within a few frames could be missed.",
+        affects=tuple(p.name for p in cost.space.quoted if p.swimming),
+    )
+    at_most = {"motile_fraction": most} if known else {}
+    return Verdict({}, [warning, *diffusion.warnings], diffusion.misfit, diffusion, at_most=at_most)
 
 
 def _band_reasons(seen: FitEvidence) -> Reasons:
@@ -113,8 +137,9 @@ def _band_reasons(seen: FitEvidence) -> Reasons:
 
 
 def _no_model(directed: str) -> NamedWarning:
+    because = f": {directed}" * bool(directed)
     return NO_MODEL_FITS(
-        f"no model fits. Neither swimming nor diffusion describes the motion: {directed}. Dense, "
+        f"no model fits. Neither swimming nor diffusion describes the motion{because}. Dense, "
         "swarming and flowing samples are like that."
     )
 

@@ -16,5 +16,4 @@ def estimate_cell(estimate: Estimate | None) -> tuple[str, str, bool]:
         return "", "", False
     if estimate.shown_range:
         return f"{estimate} [{estimate.shown_range}]", RANGE_TIP, False
-    reason = estimate.reason[:1].upper() + estimate.reason[1:]
-    return str(estimate), reason, not (estimate.determined or estimate.fixed)
+    return str(estimate), estimate.note, not (estimate.determined or estimate.fixed)

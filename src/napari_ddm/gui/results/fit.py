@@ -170,7 +170,7 @@ class FitView(FitTab):
         meanings = {each.name: each.description for each in declared}
         table.setRowCount(len(rows))
         preset = result.settings.chosen_preset()
-        incidental = preset.incidental if preset else ()
+        incidental = preset.unasked if preset else ()
         # What was asked for comes first, and what was only assumed last.
         ordered = sorted(rows.items(), key=lambda row: (row[1].fixed, row[0] in incidental))
         for row, (name, estimate) in enumerate(ordered):
@@ -181,7 +181,7 @@ class FitView(FitTab):
             font = cell.font()
             font.setStrikeOut(outdated)
             cell.setFont(font)
-            table.put(row, 1, estimate.unit)
+            table.put(row, 1, estimate.unit or estimate.remark * estimate.determined, estimate.note)
             table.put(row, 2, f"{truth[name]:.4g}" if name in truth else "")
         table.setColumnHidden(2, not truth)
         columns = range(3 if truth else 2)

@@ -174,7 +174,11 @@ class ScanView(ResultView):
         log = series_is_log(scan, self.quantity.value)
         plot.begin(theme, axis_label(axis), with_unit(series.label, series.unit), log, scan)
         plot.error_bars(x, series.value, series.error, theme.colour(0))
-        plot.points(x, series.value, theme.colour(0), size=7)
+        if KINDS[scan.kind].histogram:
+            outline = np.add.outer(x, x[0] * np.array([-1, -1, 1, 1])).ravel()
+            plot.line(outline, np.outer(series.value, [0, 1, 1, 0]).ravel(), theme.colour(0))
+        else:
+            plot.points(x, series.value, theme.colour(0), size=7)
         clock = self._clock()
         if not log[1]:
             # From zero, so that scatter within the errors does not look like a trend.

@@ -43,6 +43,7 @@ class FitForm(fields.Fold):
         )
         field = partial(bind.setting, "fit")
         self.geometry_choice = field("geometry")
+        self.motile_speed = field("motile_speed")
         self.tau_low, self.tau_high = tau_range = field("tau_range")
         self.method, self.amplitudes = field("method"), field("amplitudes")
         self.numbers = {name: field(name) for name in ("viscosity", "probe_radius", "exposure")}
@@ -50,6 +51,7 @@ class FitForm(fields.Fold):
         self._model_row = fields.form(self.model)  # alone, since its names are long
         self._form = fields.form(
             self.geometry_choice,
+            self.motile_speed,
             k_range,
             tau_range,
             self.depth_of_field,
@@ -71,7 +73,8 @@ class FitForm(fields.Fold):
         particles = is_particles(self._session.settings)
         for field in (*self.numbers.values(), self.noise):
             fields.show_row(field, particles)
-        fields.show_row(self.geometry_choice, not particles)
+        for field in (self.geometry_choice, self.motile_speed):
+            fields.show_row(field, not particles)
         for field in (self.k_low, self.k_high, self.depth_of_field):
             field.enabled = self._session.movie is not None
 

@@ -53,7 +53,8 @@ class ScanForm(QWidget):
         session.shown_changed.connect(self._fill)
 
     def _kinds(self, _: object) -> list[tuple[str, str]]:
-        return [(x.title, key) for key, x in KINDS.items() if x.has_model or self._particles]
+        unsuited = "swimmers" if self._particles else "particles"
+        return [(x.title, key) for key, x in KINDS.items() if x.only != unsuited]
 
     def _model_choices(self) -> list[tuple[str, str]]:
         """The first is the default: the sample's own model, wherever the scan can take it."""

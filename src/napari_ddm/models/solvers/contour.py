@@ -54,7 +54,11 @@ class Contour:
 
     def invert(self, transform: np.ndarray, tau: np.ndarray) -> np.ndarray:
         """Return f (…, tau) from its transform (…, s)."""
-        return (transform @ _inversion(self, tau.tobytes())).imag
+        return (transform @ self.inversion(tau)).imag
+
+    def inversion(self, tau: np.ndarray) -> np.ndarray:
+        """Return the matrix (s, tau) whose product with a transform has f as its imaginary part."""
+        return _inversion(self, tau.tobytes())
 
     def speeds(self, steps: np.ndarray) -> np.ndarray:
         """Return kv at these steps along the ray."""

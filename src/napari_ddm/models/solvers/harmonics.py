@@ -108,6 +108,46 @@ def turning_isf(motion: Motion, k: np.ndarray, tau: np.ndarray, values: Values) 
     return contour.invert(np.concatenate([transform(rows) for rows in groups]), tau)
 
 
+def turning_isfs(
+    motion: Motion, k: np.ndarray, tau: np.ndarray, speeds: np.ndarray, order: float
+) -> np.ndarray:
+    """Return the ISFs (speed, k, tau) of Schulz classes of cells that keep their speed.
+
+    The classes far outnumber the steps along the ray, so the table is inverted before they take
+    their means of it. Cells that circle would need a table for each k, and are not served.
+    """
+    contour, rod = Contour.of(order, tau), motion.directions.rod(k, motion.length)
+    steps, weights = _class_weights(contour, np.outer(k, speeds).tobytes(), order)
+    shown = 2 * (rod.shape[1] - 1)
+    top = _top(motion, shown, k.max(), k.max() * speeds.max())
+    table = _inverted(replace(motion, length=0.0), top, shown, contour, steps, tau.tobytes())
+    pairs = (rod[:, :, None] * rod[:, None, :]).reshape(len(k), -1)
+    per_k = (pairs @ table).reshape(len(k), len(steps), len(tau))
+    return (weights.reshape(len(k), len(speeds), -1) @ per_k).imag.swapaxes(0, 1)
+
+
+@lru_cache(maxsize=3)
+def _class_weights(contour: Contour, u: bytes, order: float) -> tuple[range, np.ndarray]:
+    return contour.average(np.frombuffer(u), order)
+
+
+@lru_cache(maxsize=8)
+def _inverted(
+    motion: Motion, top: int, shown: int, contour: Contour, steps: range, lags: bytes
+) -> np.ndarray:
+    """Return the propagator in time, over cells of all run times, as (to × from, step × tau)."""
+    table = sum(
+        share * _solved(_chain(cells, top, shown), contour, steps)
+        for share, cells in motion.by_run_time()
+    )
+    in_time = np.tensordot(table, contour.inversion(np.frombuffer(lags)), 1)
+    return in_time.transpose(1, 2, 0, 3).reshape((shown // 2 + 1) ** 2, -1)
+
+
+def _chain(cells: Motion, top: int, shown: int) -> _Chain:
+    return _Chain(cells.two_phases, cells.directions, cells.rotation, top, shown, 2)
+
+
 def _solved(chain: _Chain, contour: Contour, steps: range, curvature: float = 0.0) -> np.ndarray:
     return chain.solve(contour.speeds(np.array(steps)), contour.hyperbola()[0], curvature)
 
@@ -149,10 +189,7 @@ def _transform(
     shown = (rod.shape[1] - 1) * (1 if motion.directions.signed else 2)
     total = np.zeros((len(rod), len(s)), complex)
     for share, cells in motion.by_run_time():
-        phases = cells.two_phases
-        chain = _Chain(
-            phases, cells.directions, cells.rotation, _top(motion, shown, k, u), shown, 2
-        )
+        chain = _chain(cells, _top(motion, shown, k, u), shown)
         if cells.speed_per_run:
             total += share * _renewed(chain, cells, k, u, rod, s, average)
         else:

@@ -26,7 +26,11 @@ RUN_REVERSE = Model(
     ),
     isf=swimming.swimming_isf(_gait),
     starts=swimming.starts_over_run_times(lambda t: {"tau_run": t}),
-    derived=(PERSISTENCE_LENGTH, *swimming.spreading(swimming.moments_of(_gait), "tau_run")),
+    derived=(
+        swimming.mean_speed(_gait),
+        PERSISTENCE_LENGTH,
+        *swimming.spreading(swimming.moments_of(_gait), "tau_run"),
+    ),
     gait=_gait,
     run_times=("tau_run",),
 )

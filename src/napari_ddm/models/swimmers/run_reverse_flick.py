@@ -40,7 +40,10 @@ RUN_REVERSE_FLICK = Model(
     ),
     isf=swimming.swimming_isf(_gait),
     starts=swimming.starts_over_run_times(lambda t: {"tau_forward": t / 2, "tau_backward": t}),
-    derived=swimming.spreading(swimming.moments_of(_gait), "tau_forward", "tau_backward"),
+    derived=(
+        swimming.mean_speed(_gait),
+        *swimming.spreading(swimming.moments_of(_gait), "tau_forward", "tau_backward"),
+    ),
     gait=_gait,
     run_times=("tau_forward", "tau_backward"),
     interchangeable=("tau_forward", "tau_backward"),

@@ -62,7 +62,10 @@ RUN_REVERSE_WRAP = Model(
     ),
     isf=swimming.swimming_isf(_gait),
     starts=_starts,
-    derived=swimming.spreading(swimming.moments_of(_gait), "tau_run", "tau_wrapped"),
+    derived=(
+        swimming.mean_speed(_gait),
+        *swimming.spreading(swimming.moments_of(_gait), "tau_run", "tau_wrapped"),
+    ),
     gait=_gait,
     run_times=("tau_run", "tau_wrapped"),
     relabel=_faster_first,

@@ -183,7 +183,12 @@ def run_tumble_model(
         ),
         isf=swimming.swimming_isf(gait, as_in_the_paper),
         starts=swimming.starts_over_run_times(lambda t: {"tau_run": t, "tau_tumble": t / 8}),
-        derived=(RUN_FRACTION, PERSISTENCE_LENGTH, *swimming.spreading(moments, "tau_run")),
+        derived=(
+            swimming.mean_speed(gait),
+            RUN_FRACTION,
+            PERSISTENCE_LENGTH,
+            *swimming.spreading(moments, "tau_run"),
+        ),
         gait=gait if {run, tumble} <= {Gamma, LogNormal} else None,
         run_times=("tau_run",),
         turn_times=(

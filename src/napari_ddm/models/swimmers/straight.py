@@ -27,5 +27,6 @@ SWIMMERS = Model(
         swimming.swimming_start(guess, 3) | {"motile_fraction": 0.4},
         swimming.swimming_start(guess, 12) | {"motile_fraction": 0.2},
     ],
+    derived=(swimming.mean_speed(_gait),),
     gait=_gait,
 )

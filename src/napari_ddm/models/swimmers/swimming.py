@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from napari_ddm.models.model import DIMENSIONS, ISF, Derived, Gait, Guess, Parameter, Values
 from napari_ddm.models.solvers.directions import Directions
-from napari_ddm.models.solvers.harmonics import turning_isf
+from napari_ddm.models.solvers.harmonics import turning_isf, turning_isfs
 from napari_ddm.models.solvers.motion import Motion
+from napari_ddm.models.solvers.speed_classes import ORDER, Speeds, is_share
 from napari_ddm.models.solvers.speeds import schulz_order
 from napari_ddm.models.solvers.straight_runs import direction_weights, plain_run
 from napari_ddm.models.swimmers.strokes import has_strokes, with_strokes
@@ -58,6 +60,16 @@ MOTILE_FRACTION = Parameter(
     log=False,
     remedy="Add a longer movie at a higher magnification; if all cells swim, fix it at 1.",
 )
+PERSISTENCE_TIME = Derived(
+    "persistence_time",
+    "Persistence time",
+    "s",
+    "How long a cell keeps its velocity, ∫⟨v(t)·v(0)⟩dt / ⟨v²⟩.",
+    lambda values: 1 / (values["rotational_diffusivity"] * (values.get(DIMENSIONS, 3) - 1)),
+    needs=("speed",),
+    run_time=True,
+)
+"""Its formula is that of cells which only wander; `spreading` gives it a gait's."""
 RUN_TIME_REMEDY = "Record for longer and at a lower magnification, and fit both movies together."
 
 
@@ -71,28 +83,40 @@ def swimming_isf(gait: Callable[[Values], Gait], own: OwnRoute | None = None) ->
 
     F is the ISF of swimming alone, and F₀ that of a rod turning on the spot. F is the costly part
     and depends on neither D nor α, so it is kept while a fit varies those. A gait's `own` route to
-    F is asked first.
+    F is asked first. Where the values hold shares of speed classes, they replace the Schulz speeds.
     """
 
     @lru_cache(maxsize=32)
     def remembered(k: bytes, tau: bytes, items: tuple[tuple[str, float], ...]) -> np.ndarray:
         values = dict(items)
         given = Motion.of(gait(values), values), np.frombuffer(k).copy(), np.frombuffer(tau).copy()
-        f = own(*given, values) if own else None
-        if f is None:
+        speeds = Speeds.of(values)
+        f: np.ndarray | None
+        if any(map(is_share, values)):
+            f = _class_isfs(replace(given[0], radius=0.0), k, tau, tuple(speeds.means))
+        elif own is None or (f := own(*given, values)) is None:
             f = (_straight_isf if given[0].is_straight else turning_isf)(*given, values)
-        return with_strokes(f, *given, values) if has_strokes(values) else f
+        f = f.reshape(-1, *f.shape[-2:])
+        return with_strokes(f, *given, speeds, values) if has_strokes(values) else f
 
     def isf(k: np.ndarray, tau: np.ndarray, values: Values) -> np.ndarray:
-        rest = dict(values)
+        rest = {name: 1.0 if is_share(name) else value for name, value in values.items()}
         brownian = np.exp(-rest.pop("diffusivity") * np.outer(k**2, tau))
-        motile, resting = rest.pop("motile_fraction"), _resting_isf(k, tau, values)
+        motile, grid = rest.pop("motile_fraction"), (k.tobytes(), tau.tobytes())
+        turning = (values.get(name, 0.0) for name in ("cell_length", "rotational_diffusivity"))
+        resting = _resting_isf(*grid, int(values.get(DIMENSIONS, 3)), *turning)
         if motile == 0 or rest["speed"] == 0:
             return brownian * resting
-        active = remembered(k.tobytes(), tau.tobytes(), tuple(rest.items()))
+        active = np.tensordot(Speeds.of(values).shares, remembered(*grid, tuple(rest.items())), 1)
         return brownian * (motile * active + (1 - motile) * resting)
 
     return isf
+
+
+@lru_cache(maxsize=4)
+def _class_isfs(motion: Motion, k: bytes, tau: bytes, speeds: tuple[float, ...]) -> np.ndarray:
+    """Kept while a fit varies the strokes."""
+    return turning_isfs(motion, np.frombuffer(k), np.frombuffer(tau), np.array(speeds), ORDER)
 
 
 def _straight_isf(motion: Motion, k: np.ndarray, tau: np.ndarray, values: Values) -> np.ndarray:
@@ -108,14 +132,40 @@ def _straight_isf(motion: Motion, k: np.ndarray, tau: np.ndarray, values: Values
     return rod[:, -1:] * points + np.einsum("ktm,km->kt", weights, rod[:, :-1] - rod[:, -1:])
 
 
-def _resting_isf(k: np.ndarray, tau: np.ndarray, values: Values) -> np.ndarray | float:
-    length, rotation = values.get("cell_length"), values.get("rotational_diffusivity")
+@lru_cache(maxsize=4)
+def _resting_isf(
+    k: bytes, tau: bytes, dimensions: int, length: float, rotation: float
+) -> np.ndarray | float:
     if not (length and rotation):
         return 1.0
-    directions = Directions(int(values.get(DIMENSIONS, 3)))
-    shares = directions.rod(k, length) ** 2
+    directions = Directions(dimensions)
+    shares = directions.rod(np.frombuffer(k), length) ** 2
     rates = rotation * directions.damping(2 * np.arange(shares.shape[1]))
-    return shares @ np.exp(-np.outer(rates, tau))
+    return shares @ np.exp(-np.outer(rates, np.frombuffer(tau)))
+
+
+def mean_speed(gait: Callable[[Values], Gait]) -> Derived:
+    """Declare the speed of a motile cell with this gait, averaged over time."""
+
+    def formula(values: Values) -> float:
+        if len(gait(values).phases) == 1:
+            return values["speed"]
+        return values["speed"] * sum(
+            share
+            * sum(phase.mean * phase.speed * phase.moving for phase in cells.phases)
+            / sum(phase.mean for phase in cells.phases)
+            for share, cells in Motion.of(gait(values), values).by_run_time(fine=True)
+        )
+
+    return Derived(
+        "mean_speed",
+        "Mean speed",
+        "µm/s",
+        "Speed of the motile cells along their paths, averaged over time, as a tracker gives it. "
+        "Tumbles count; the back-and-forth or sideways motion of a stroke does not.",
+        formula,
+        needs=("speed",),
+    )
 
 
 def spreading(moments: Moments, *run_times: str) -> tuple[Derived, Derived]:
@@ -126,16 +176,7 @@ def spreading(moments: Moments, *run_times: str) -> tuple[Derived, Derived]:
         return integral / square
 
     return (
-        Derived(
-            "persistence_time",
-            "Persistence time",
-            "s",
-            "How long a cell keeps its velocity, ∫⟨v(t)·v(0)⟩dt / ⟨v²⟩. Unlike a run time, it "
-            "hardly depends on what the turns are like.",
-            persistence,
-            needs=("speed",),
-            run_time=True,
-        ),
+        replace(PERSISTENCE_TIME, formula=persistence),
         Derived(
             "effective_diffusivity",
             "Effective diffusivity",

@@ -1,5 +1,7 @@
 """Optional parameters that any gait can have. Each is absent until it is fixed or freed."""
 
+from dataclasses import replace
+
 from napari_ddm.models.model import Parameter
 
 ROTATIONAL_DIFFUSIVITY = Parameter(
@@ -87,9 +89,10 @@ BEAT_FREQUENCY_SD = Parameter(
 )
 HELIX_RADIUS = Parameter(
     "helix_radius",
-    "Helix radius",
+    "Sway or helix radius",
     "µm",
-    "Radius of a helical path, along whose axis the speed is counted; 0 for no helix.",
+    "How far a cell swings to either side of its path, along whose axis the speed is counted: a "
+    "helix in 3D, and a sway in a plane. 0 for none.",
     default=0.0,
     bounds=(0.1, 30.0),
     allowed=(0.0, 100.0),
@@ -99,14 +102,23 @@ HELIX_RADIUS = Parameter(
 )
 HELIX_FREQUENCY = Parameter(
     "helix_frequency",
-    "Helix frequency",
+    "Sway or helix frequency",
     "Hz",
-    "Turns of the helix per second.",
+    "Swings from side to side and back, or turns of the helix, per second.",
     default=2.0,
     bounds=(0.1, 30.0),
     optional=True,
     trials=(2.0, 0.5, 0.8, 1.3, 3.0, 5.0, 8.0),
     remedy=HELIX_RADIUS.remedy,
 )
+HELIX_FREQUENCY_SD = replace(
+    BEAT_FREQUENCY_SD,
+    name="helix_frequency_sd",
+    label="Sway or helix frequency spread",
+    description="Standard deviation of that frequency between cells.",
+    trials=(1.0,),
+)
 SHAPE_AND_PATH = (ROTATIONAL_DIFFUSIVITY, CELL_LENGTH, CIRCLING_RADIUS)
-STROKES = (BEAT_AMPLITUDE, BEAT_FREQUENCY, BEAT_FREQUENCY_SD, HELIX_RADIUS, HELIX_FREQUENCY)
+BEAT = (BEAT_AMPLITUDE, BEAT_FREQUENCY, BEAT_FREQUENCY_SD)
+HELIX = (HELIX_RADIUS, HELIX_FREQUENCY, HELIX_FREQUENCY_SD)
+STROKES = (*BEAT, *HELIX)

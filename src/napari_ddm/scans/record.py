@@ -1,15 +1,11 @@
 """Makes a `Scan` of a curve that was read off one DICF."""
 
-import math
 from dataclasses import asdict
 from typing import Any
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.fitting.result import Estimate
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR
-from napari_ddm.particles.curve import Curve
 from napari_ddm.scans.scan import Scan
 
 
@@ -23,11 +19,3 @@ def as_scan(kind: str, dicf: DICF, settings: FitSettings, **content: Any) -> Sca
     """Return a scan of `dicf` that remembers how to repeat it."""
     options = {"fit": asdict(settings), "dicf": asdict(dicf.settings) if dicf.settings else None}
     return Scan(kind, "", dicf.name, options=options, source=dicf.source, **content)
-
-
-def as_estimate(number: Curve, label: str, unit: str, reason: str = "") -> Estimate:
-    """Return a single number with its error, which is not determined if there is a `reason`."""
-    value, error = float(number.value), float(number.error)
-    if not reason and not (math.isfinite(value) and error < LARGEST_RELATIVE_ERROR * abs(value)):
-        reason = "the error is too large. Record a longer movie of more particles."
-    return Estimate(value, error, unit, not reason, label, reason=reason)

@@ -1,0 +1,1 @@
+"""Gives a preset's model the form that the data need, by a χ² that is calibrated."""

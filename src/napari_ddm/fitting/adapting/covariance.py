@@ -1,0 +1,113 @@
+"""The covariance of g between lags, and the weights that follow from it.
+
+Each Fourier mode is nearly a complex Gaussian process with the autocovariance
+C(u) = A f(u)/2 + B δ(u)/2. For lags a and b in N frames, one mode's g then has the covariance
+
+    Σ_u n(u) [C(u + a − b) − C(u + a) − C(u − b) + C(u)]² / ((N − a)(N − b))
+
+where n(u) counts the starts t < N − a and s < N − b with t − s = u.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.fft
+
+from napari_ddm.compiled import kernel
+from napari_ddm.dicf.dicf import DICF
+from napari_ddm.dicf.windows import window_profile
+from napari_ddm.fitting.bands import Bands
+from napari_ddm.fitting.k_choice.decays import is_recorded
+
+# No model gives a point of g to better than this share of itself, nor than that share of A.
+_RELATIVE_ACCURACY, _ABSOLUTE_ACCURACY = 3e-4, 2e-5
+# Up to this share of k², the correction for a thin focus hardly depends on its shape.
+_MOST_CORRECTION = 0.15
+NUMBERS_PER_BAND = 4
+"""Lags are so correlated that, under plain weights, a band holds about this many numbers."""
+
+
+def whitened(
+    bands: Bands, dicf: DICF, f: np.ndarray, amplitude: np.ndarray, noise: np.ndarray
+) -> Bands:
+    """Return `bands` weighted by the covariance that g has if it is A (1 − f) + B.
+
+    A table keeps its plain weights.
+    """
+    count = len(bands.tau)
+    if not is_recorded(dicf):
+        diagonal = bands.weights[..., None] * np.eye(count) * np.sqrt(NUMBERS_PER_BAND / count)
+        return replace(bands, whitening=diagonal, expected=np.full(len(f), float(NUMBERS_PER_BAND)))
+    assert dicf.recording is not None and dicf.block_pairs is not None
+    interval = bands.tau[0] / max(1, round(bands.tau[0] / dicf.recording.frame_interval))
+    lags = np.rint(bands.tau / interval).astype(np.int64)
+    pairs = dicf.block_pairs.sum(axis=0)[np.isin(dicf.tau, bands.tau)]
+    frames = int(max(dicf.recording.shape[0], np.max(pairs + lags)))
+    amplitude = np.maximum(amplitude, np.ptp(bands.g, axis=1) / 2)
+    g = amplitude[:, None] * (1 - f) + np.maximum(noise, 0)[:, None]
+    series = _autocovariances(lags, frames, f, amplitude, np.maximum(noise, 0))
+    covariance = np.array([_of_one_mode(each, lags, frames) for each in series])
+    # Pairs that are missing no longer cancel between lags.
+    diagonal = np.einsum("bii->bi", covariance)
+    diagonal += g**2 * np.maximum(1 / pairs - 1 / (frames - lags), 0)
+    covariance /= _independent_modes(bands, dicf)[:, None, None]
+    diagonal += (_RELATIVE_ACCURACY * g) ** 2 + (_ABSOLUTE_ACCURACY * amplitude[:, None]) ** 2
+    whitening = np.linalg.inv(np.linalg.cholesky(covariance))
+    return replace(bands, whitening=whitening, expected=np.full(len(f), count - 2.0))
+
+
+def allowing_for(bands: Bands, residuals: np.ndarray, nodes: np.ndarray) -> Bands:
+    """Return whitened `bands` with the variance of each raised to its `residuals`, if larger.
+
+    What a model misses is then allowed for as if it were noise. Bands also fade out where a thin
+    focus has moved their `nodes` far, as the focus's unknown shape then decides the decay.
+    """
+    whitening, expected = np.asarray(bands.whitening), np.asarray(bands.expected)
+    excess = np.maximum(np.sum(residuals.reshape(bands.g.shape) ** 2, axis=1) / expected, 1)
+    excess *= 1 + ((np.mean(nodes**2, axis=1) / bands.k**2 - 1) / _MOST_CORRECTION) ** 4
+    return replace(
+        bands, whitening=whitening / np.sqrt(excess)[:, None, None], expected=expected / excess
+    )
+
+
+def _independent_modes(bands: Bands, dicf: DICF) -> np.ndarray:
+    """k and −k are one mode, and a window mixes each with its neighbours."""
+    profile = window_profile(dicf.settings.window if dicf.settings else "none", 256)
+    return bands.modes / 2 / np.mean(profile**4) ** 2
+
+
+def _autocovariances(
+    lags: np.ndarray, frames: int, f: np.ndarray, amplitude: np.ndarray, noise: np.ndarray
+) -> np.ndarray:
+    """Return each band's C(u) for u from −frames to frames, given f at `lags`."""
+    from scipy.interpolate import CubicSpline  # slow to load
+
+    known, place = np.unique(lags, return_index=True)
+    u = np.arange(1, frames + 1)
+    # Beyond the last lag, f keeps falling as it has on average.
+    last = f[:, place[-1:]]
+    beyond = last * np.abs(last) ** np.maximum(u / known[-1] - 1, 0)
+    within = CubicSpline(np.log(known), f[:, place], axis=1)(np.log(np.clip(u, *known[[0, -1]])))
+    within = 1 - (1 - within) * np.minimum(u / known[0], 1)
+    series = np.c_[np.ones(len(f)), np.where(u > known[-1], beyond, within)] * amplitude[:, None]
+    series[:, 0] += noise
+    # Interpolation can leave a spectrum below 0, which no process has.
+    series = scipy.fft.idct(np.maximum(scipy.fft.dct(series / 2, 1), 0), 1)
+    return np.c_[series[:, :0:-1], series]
+
+
+@kernel
+def _of_one_mode(c: np.ndarray, lags: np.ndarray, frames: int) -> np.ndarray:
+    covariance = np.empty((len(lags), len(lags)))
+    for i, a in enumerate(lags):
+        for j, b in enumerate(lags[: i + 1]):
+            # u runs from b + 1 − N to N − a − 1, and the terms are even about its middle.
+            count = 2 * frames - a - b - 1
+            both, later, earlier, same = c[a + 1 :], c[a + b + 1 :], c[1:], c[b + 1 :]
+            total = term = 0.0
+            for n in range((count + 1) // 2):
+                term = min(n + 1, frames - a) * (both[n] - later[n] - earlier[n] + same[n]) ** 2
+                total += term
+            total = 2 * total - term * (count % 2)
+            covariance[i, j] = covariance[j, i] = total / ((frames - a) * (frames - b))
+    return covariance

@@ -1,0 +1,86 @@
+"""Any distribution of speeds, as shares of narrow Schulz classes on one ladder.
+
+While each cell keeps its speed, the ISF is the mean of the classes' own, weighted by their shares.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import gammaincc
+
+from napari_ddm.models.model import Values
+from napari_ddm.models.solvers.speeds import schulz_order
+
+WIDTH = 0.1
+"""The relative spread within a class. Hardly any real population is narrower."""
+ORDER = WIDTH**-2
+RUNG = 1.5 * WIDTH
+"""The step in ln(speed) between classes. A peak that falls between two is then widened to 12.5%."""
+# An order that stands for a single speed.
+_ONE_SPEED = 1e12
+_SHARE = "share of speed class "
+
+
+def share_name(rung: int) -> str:
+    """Return the name, among a model's values, of the share that swims at exp(`rung` × `RUNG`)."""
+    return f"{_SHARE}{rung}"
+
+
+def is_share(name: str) -> bool:
+    """Return whether `name` is that of a class's share."""
+    return name.startswith(_SHARE)
+
+
+def rungs_of(values: Values) -> range:
+    """Return the classes whose shares are among `values`."""
+    rungs = [int(name.removeprefix(_SHARE)) for name in values if is_share(name)]
+    return range(min(rungs), max(rungs) + 1) if rungs else range(0)
+
+
+def rungs_between(slowest: float, fastest: float) -> range:
+    """Return the classes that span these speeds in µm/s."""
+    return range(math.floor(math.log(slowest) / RUNG), math.ceil(math.log(fastest) / RUNG) + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Speeds:
+    """The speeds of the swimming cells: Schulz classes of these `means` (µm/s) and one `order`."""
+
+    means: np.ndarray
+    weights: np.ndarray
+    order: float = ORDER
+
+    @classmethod
+    def of(cls, values: Values) -> "Speeds":
+        """Return the classes among `values`, or else their one Schulz distribution."""
+        if rungs := rungs_of(values):
+            return cls(
+                np.exp(RUNG * np.array(rungs)), np.array([values[share_name(n)] for n in rungs])
+            )
+        order = min(schulz_order(values["speed"], values["speed_sd"]), _ONE_SPEED)
+        return cls(np.array([values["speed"]]), np.ones(1), order)
+
+    @cached_property
+    def shares(self) -> np.ndarray:
+        """Each class's share of the swimming cells."""
+        return self.weights / (self.weights.sum() or 1.0)
+
+    def moment(self, power: int, above: float) -> float:
+        """Return ⟨v^power⟩, with the cells slower than `above` counted as 0."""
+        whole = self.means**power * math.prod(1 + n / self.order for n in range(power))
+        return float(
+            self.shares * whole @ gammaincc(self.order + power, self.order * above / self.means)
+        )
+
+    def faster_than(self, speed: float) -> tuple[float, float, float]:
+        """Return the share of the cells above `speed`, and their mean and standard deviation."""
+        share, first, second = (self.moment(power, speed) for power in range(3))
+        if share < 1e-12:
+            return share, speed, 0.0
+        return share, first / share, math.sqrt(max(second / share - (first / share) ** 2, 0.0))
+
+    def binned(self, edges: np.ndarray) -> np.ndarray:
+        """Return the share of the cells between each two of `edges`."""
+        return -np.diff([self.moment(0, edge) for edge in edges])

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+
+import napari_ddm as ddm
+from napari_ddm.fitting.adapting.covariance import _of_one_mode, whitened
+from napari_ddm.fitting.k_choice.selection import select
+
+
+@pytest.mark.parametrize("frames", [11, 12])
+def test_the_covariance_of_one_mode_is_that_of_quadratic_forms(frames):
+    lags, u = np.array([1, 2, 5]), np.arange(-frames, frames + 1)
+    c = np.exp(-abs(u) / 4) * np.cos(u) + 0.3 * (u == 0)
+    process = c[frames + np.subtract.outer(np.arange(frames), np.arange(frames))]
+    steps = [np.eye(frames)[lag:] - np.eye(frames)[:-lag] for lag in lags]
+    forms = [each.T @ each / len(each) for each in steps]
+    # For a circular Gaussian z, Cov(z†Az, z†Bz) = tr(AΣBΣ).
+    expected = [[np.trace(a @ process @ b @ process) for a in forms] for b in forms]
+    assert_allclose(_of_one_mode(c, lags, frames), expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize(("window", "lost"), [("none", 0), ("tukey", 0), ("tukey", 0.1)])
+def test_whitened_residuals_of_a_gaussian_field_have_variance_one(window, lost):
+    rng, kept = np.random.default_rng(0), 0.9
+    field = lfilter([np.sqrt(1 - kept**2)], [1, -kept], rng.standard_normal((500, 96, 96)), axis=0)
+    movie = ddm.open_movie(100 + field[100:] + 0.3 * rng.standard_normal((400, 96, 96)), 1, 1)
+    movie = movie.select(exclude=np.flatnonzero(rng.random(400) < lost).tolist())
+    dicf = ddm.compute_dicf(movie, window=window)
+    (bands,) = select([dicf], ddm.FitSettings()).bands
+    f, ones = np.tile(kept**bands.tau, (len(bands.k), 1)), np.ones(len(bands.k))
+    bands = whitened(bands, dicf, f, 2 * ones, 0.18 * ones)
+    residuals = bands.weighted((2 * (1 - f) + 0.18 - bands.g)[..., None])
+    assert np.mean(residuals**2) == pytest.approx(1, abs=0.3)
