@@ -66,3 +66,14 @@ def test_the_msd_of_diffusion_is_4_d_tau_and_its_files_and_script_follow(cli, ta
     scope = {}
     exec(python_script(ddm.load("beads-msd.ddm.nc")), scope)
     np.testing.assert_allclose(scope["result"].parameters["msd"].value, msd)
+
+
+def test_the_distribution_of_speeds_has_its_files_and_a_script_that_repeats_it(cli, cells):
+    content = cli("scan speeds", cells, "--motile-speed 8 --out . --json").json
+    speed, share = content["axes"]["speed"]["values"], content["parameters"]["share"]["value"]
+    assert np.dot(speed, share) == pytest.approx(25, rel=0.15)
+    (saved,) = Path().glob("*-speeds.ddm.nc")
+    assert "above 8 µm/s" in ddm.load(saved).assumptions
+    scope = {}
+    exec(python_script(ddm.load(saved)), scope)
+    np.testing.assert_allclose(scope["result"].parameters["share"].value, share, atol=1e-6)

@@ -9,6 +9,7 @@ import xarray as xr
 
 import napari_ddm as ddm
 from napari_ddm.export.netcdf import FORMAT_VERSION
+from napari_ddm.fitting.assembly import curves_for
 from napari_ddm.fitting.result import Estimate
 
 FIXTURES = Path(__file__).parent / "formats"
@@ -176,3 +177,11 @@ def test_files_of_version_0_2_keep_what_it_added():
     assert "beads preset" in fit.assumptions and fit.derived["diameter"].determined
     found = msd.parameters["msd"].value / (4 * msd.axes["tau"])
     assert np.nanmedian(found) == pytest.approx(2, rel=0.15)
+
+
+def test_files_of_version_0_3_keep_what_it_added():
+    fit, scan = (ddm.load(FIXTURES / f"{kind}-1-0.3.0.ddm.nc") for kind in ("preset", "speeds"))
+    assert fit.settings.motile_speed == 4 and "above 4" in fit.parameters["motile_fraction"].remark
+    assert fit.derived["persistence_time"].at_least > 0
+    np.testing.assert_allclose(curves_for(fit, {})[0].model, fit.curves[0].model, atol=1e-4)
+    assert scan.parameters["share"].value @ scan.axes["speed"] == pytest.approx(20, rel=0.15)

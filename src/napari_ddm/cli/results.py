@@ -130,8 +130,6 @@ def _print_estimates(estimates: dict[str, Estimate], truth: dict[str, float]) ->
     rows = estimate_table(estimates, truth)
     columns = [i for i, heading in enumerate(rows[0][:-1]) if heading != MODEL_RANGE]
     console.print_table([row[i] for i in columns] for row in rows)
-    for remarked in (p for p in estimates.values() if p.remark and p.determined):
-        print(f"\n({remarked.label}: {remarked.remark}.)")
     if ranged := [p for p in estimates.values() if p.shown_range]:
         print("\nModel ranges, under other assumptions that the data allow:")
         console.print_table([f"- {p.label}", f"{p.shown_range} {p.unit}"] for p in ranged)

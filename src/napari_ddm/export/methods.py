@@ -103,8 +103,6 @@ def _fit_sentences(fit: FitResult) -> list[str]:
     ]
     if drifts := [f"{curves.drift:.2g}" for curves in fit.curves if curves.drift]:
         sentences.append(f"A uniform drift of {listing(drifts)} µm/s was allowed for.")
-    if (motile := fit.parameters.get("motile_fraction")) and motile.remark:
-        sentences.append(f"Cells counted as motile {motile.remark}.")
     known = [p for p in (fit.parameters | fit.derived).values() if p.determined]
     parts = [text for key, text in _ERROR_PARTS.items() if any(getattr(p, key) > 0 for p in known)]
     if parts:

@@ -53,9 +53,11 @@ def fitted_result(
         _curves(bands, f, settings.amplitudes, bands.known_noise)
         for bands, f in zip(cost.space.adjusted(point, cost.bands), cost.isfs(point), strict=True)
     )
-    if (motile := tables[0].get("motile_fraction")) and not motile.fixed:
-        tables[0]["motile_fraction"] = replace(motile, remark=counted_cells(cost.space))
     assumed = [assumptions(model, settings, cost.space.form)]
+    motile = tables[0].get("motile_fraction")
+    if motile and not motile.fixed and (remark := counted_cells(cost.space)):
+        tables[0]["motile_fraction"] = replace(motile, remark=remark)
+        assumed.append(f"The motile fraction {remark}")
     if cost.space.form and (speed := tables[1]["mean_speed"]).determined:
         assumed.append(other_geometry(model, speed))
     return replace(

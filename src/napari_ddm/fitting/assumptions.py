@@ -79,5 +79,5 @@ def counted_cells(space: Coordinates) -> str:
     """Return a few words on which cells a motile fraction counts, if a speed decides that."""
     if not (space.form or space.motile_speed):
         return ""
-    stuck = "included" if STUCK in space.names else "unseen"
-    return f"above {space.motile_speed:g} µm/s; stuck cells {stuck}"
+    stuck = "includes" if STUCK in space.names else "leaves out"
+    return f"counts cells above {space.motile_speed:g} µm/s, of a total that {stuck} stuck ones."

@@ -153,7 +153,7 @@ class Coordinates:
         first = {p.name: (*p.trials, p.default or 0.1)[0] for p in self.free}
         first |= {name: mean for name, (mean, _) in self.usual.items() if mean}
         first |= {defocus_name(index): _FIRST_DEFOCUS for index in self._lowest_k}
-        if self.has_shares and not values.keys() & self.classes:
+        if self.has_shares and not any(map(values.get, self.classes)):
             first |= self.class_shares(self._held | dict(values))
         numbers = [values.get(name, first.get(name, 0.0)) for name in self.names]
         margin = 0.0 if self.form else 0.01 * np.minimum(1, self.high - self.low)
@@ -162,7 +162,7 @@ class Coordinates:
 
     def class_shares(self, values: Mapping[str, float]) -> dict[str, float]:
         """Return the swimming cells' share in each class of speed, be they Schulz or not."""
-        if values.keys() & self.classes:
+        if any(map(values.get, self.classes)):
             shares = np.array([values.get(name, 0.0) for name in self.classes])
         else:
             rungs = np.array(self.form.rungs if self.form else ())

@@ -14,7 +14,7 @@ _SEARCH_EVERY = 10
 
 
 class Follower:
-    """Fits one DICF after another by the recipe, about ten times as fast as `fit` would."""
+    """Fits one DICF after another by the recipe, several times as fast as `fit` would."""
 
     def __init__(self, recipe: Recipe) -> None:
         self._model, self._settings = recipe.fit.choose_model(recipe.model), recipe.fit
@@ -30,11 +30,12 @@ class Follower:
         """Return the fit, without model ranges."""
         model, settings = self._model, self._settings
         result = fit_model([dicf], model, settings, job, ranges=False, warm_start=self._known)
-        self._known = {name: p.value for name, p in result.parameters.items() if p.determined}
         self._fits += 1
         if settings.adapts(model):
             self._known = result.optimum if self._fits % _SEARCH_EVERY else {}
-        elif self._fits % _SEARCH_EVERY:
+            return result
+        self._known = {name: p.value for name, p in result.parameters.items() if p.determined}
+        if self._fits % _SEARCH_EVERY:
             searched = (p.name for p in self._model.parameters if len(p.trials) > 1)
             found = {name: result.parameters.get(name) for name in searched}
             self._known |= {n: p.value for n, p in found.items() if p and np.isfinite(p.value)}

@@ -79,6 +79,8 @@ def speed_distribution(
     result = fit(binned, job=job.part(0.7, 1), warm_start=result.optimum)
     found = result.parameters | result.derived
     value, error = np.transpose([(found[each.name].value, found[each.name].error) for each in bins])
+    # An empty bin has no error of its own, but could hold a trace that went unseen.
+    error = np.hypot(error, _LEFT_OVER)
     return as_scan(
         "speeds",
         dicf,
@@ -113,9 +115,8 @@ def _with_free_speeds(settings: FitSettings, known: Preset) -> FitSettings:
 
 def _edges(speeds: Speeds) -> np.ndarray:
     """Return the edges of bins of a round width from 0; the last takes all that is faster."""
-    fastest = next(
-        v for v in np.r_[speeds.means, 2 * speeds.means[-1]] if speeds.moment(0, v) < _LEFT_OVER
-    )
+    tried = np.geomspace(speeds.means[0], 2 * speeds.means[-1], 200)
+    fastest = next(speed for speed in tried if speeds.moment(0, speed) < _LEFT_OVER)
     width = _ROUND_WIDTHS[np.abs(np.log(_ROUND_WIDTHS * _BINS / fastest)).argmin()]
     return np.r_[np.arange(0, fastest + width / 2, width), np.inf]
 

@@ -3,9 +3,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import napari_ddm as ddm
+from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.fitting.assembly import curves_for
 from napari_ddm.fitting.fit import with_ranges
 from napari_ddm.jobs import Job
+from napari_ddm.live.refitting import Follower
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
 
 from warned import codes
@@ -121,7 +123,7 @@ def test_what_lies_still_is_counted_only_if_it_looks_like_the_cells(still):
     motile = result.parameters["motile_fraction"]
     assert motile.determined
     assert motile.value == pytest.approx(0.35 if still == "cells" else 0.7, abs=0.1)
-    assert ("stuck cells included" if still == "cells" else "stuck cells unseen") in motile.remark
+    assert ("includes stuck" if still == "cells" else "leaves out stuck") in motile.remark
 
 
 def test_cells_that_cross_a_thin_focus_are_not_taken_to_swim_in_a_plane():
@@ -153,3 +155,21 @@ def test_two_halves_of_a_movie_differ_only_if_their_calibrations_do(pixel_size, 
     halves = ddm.open_movie(frames[:150], 1, 0.03), ddm.open_movie(frames[150:], pixel_size, 0.03)
     result = ddm.fit(map(ddm.compute_dicf, halves), preset="sperm", ranges=False)
     assert ("movies-differ" in codes(result)) == differ
+
+
+def test_cells_of_alike_speeds_in_a_plane_are_not_taken_to_swim_in_depth():
+    dicf = dicf_of(speed=30, speed_sd=5, **STRAIGHT | {"pixel_size": 2.0, "frame_interval": 0.06})
+    result = ddm.fit(dicf, preset="sperm", geometry="3d")
+    assert "plane-fits-better" in codes(result)
+    assert result.derived["mean_speed"].model_range[0] < 30
+
+
+def test_live_fits_agree_with_the_search_and_follow_free_speeds_far(two_groups, free_fit):
+    follow = Follower(Recipe(fit=ddm.FitSettings(preset="sperm")))
+    expected = free_fit.derived["mean_speed"]
+    faster = dicf_of(speeds=1.7 * TWO_GROUPS, **STRAIGHT | {"frame_interval": 0.03 / 1.7})
+    for dicf, factor in ((two_groups, 1), (faster, 1.7)):
+        speed = follow(dicf, Job()).derived["mean_speed"]
+        assert speed.determined and speed.value / factor == pytest.approx(
+            expected.value, abs=expected.error
+        )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.fitting.adapting.covariance import whitened
-from napari_ddm.fitting.adapting.weighing import Candidate
+from napari_ddm.fitting.adapting.weighing import MOST_DESCENTS, Candidate
 from napari_ddm.fitting.bands import Bands, read_guess
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.coordinates import SCHULZ, Form
@@ -59,29 +59,37 @@ class Forms:
         """The shortest lag fitted, in s."""
         return min(each.tau[0] for each in self.selection.bands)
 
-    def first(self) -> list[Candidate]:
-        """Return the most general form at the model's starting points, roughly weighted."""
-        form = Form(self.known, self._rungs, self._may_free_speeds, self.optional)
-        usual = {name: mean for name, (mean, _) in self.known.usual.items() if mean}
+    def first(self, *, free_speeds: bool) -> list[Candidate]:
+        """Return a form without the optional trait at the model's starts, roughly weighted."""
+        form = Form(self.known, self._rungs, free_speeds and self._may_free_speeds, self.optional)
         starts = self.model.starts(read_guess(self.selection.bands))
         if form.free_speeds:
             starts = [each | {"speed_sd": _FIRST_SPREAD * each["speed"]} for each in starts]
             starts = starts[:_STARTS_OF_FREE_SPEEDS]
         bands = self._rough_bands()
-        return [self._candidate(form, bands, each | usual | self.settings.start) for each in starts]
+        return [
+            self._candidate(form, bands, each | self._usual | self.settings.start)
+            for each in starts
+        ]
 
-    def resumed(self, optimum: Values) -> Candidate:
-        """Return the form and the point of an earlier fit, with the weights that follow from it."""
+    def resumed(self, optimum: Values, *, widened: bool = False) -> Candidate:
+        """Return the form and the point of an earlier fit, with the weights that follow from it.
+
+        If `widened`, it has all classes of speed again, so that it can follow a change.
+        """
         absent = self.optional if self.optional and not optimum[self.optional[0]] else ()
-        if "cell_length" in self.known.usual and not optimum["cell_length"]:
+        fitted = "cell_length" in self.settings.with_preset(self.model).free
+        if fitted and not optimum["cell_length"]:
             absent += ("cell_length",)
         rungs = rungs_of(optimum)
-        form = Form(self.known, rungs or self._rungs, bool(rungs), absent)
+        form = Form(
+            self.known, rungs if rungs and not widened else self._rungs, bool(rungs), absent
+        )
         return self._candidate(form, self._rough_bands(), optimum).reweighed(self.selection.dicfs)
 
-    def refined(self, found: Candidate) -> Candidate:
+    def refined(self, found: Candidate, descents: int = MOST_DESCENTS) -> Candidate:
         """Return `found` at the minimum under the weights that follow from it."""
-        return found.reweighed(self.selection.dicfs).settled()
+        return found.reweighed(self.selection.dicfs).settled(descents)
 
     def in_form(self, near: Candidate, values: Values | None = None, **changes: Any) -> Candidate:
         """Return another form under the weights of `near`, starting from its point or `values`."""
@@ -94,7 +102,8 @@ class Forms:
         """Return a fit in 3D as one in a plane, where it has π/4 of the speed."""
         settings = replace(self.settings, geometry="2d")
         model = as_measured(settings.choose_model(self.model.name), settings, self.selection.dicfs)
-        start = _as_schulz(near)
+        # Tumbles and length have made up for the wrong geometry, and start afresh.
+        start = _as_schulz(near) | self._usual
         start |= {name: start[name] * np.pi / 4 for name in SCHULZ}
         plane, form = Forms(model, settings, self.selection, self.job), near.form
         return plane._candidate(
@@ -122,6 +131,10 @@ class Forms:
     def _candidate(self, form: Form, bands: list[Bands], start: Values) -> Candidate:
         cost = self.cost(form, bands)
         return Candidate(cost, cost.space.vector(start))
+
+    @property
+    def _usual(self) -> dict[str, float]:
+        return {name: mean for name, (mean, _) in self.known.usual.items() if mean}
 
     @property
     def _rungs(self) -> range:

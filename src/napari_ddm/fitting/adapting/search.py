@@ -42,27 +42,35 @@ _STAGE = "Fitting"
 
 
 def find_form(forms: Forms, earlier: Values | None = None) -> tuple[Candidate, Optimum]:
-    """Return the best form. The optimum of an `earlier` fit spares the search for it."""
+    """Return the best form, or follow a sample quickly from the optimum of an `earlier` fit.
+
+    Where that is empty, Schulz speeds are tried first, and the search is made only if they miss.
+    """
     forms.job.report(0, _STAGE)
-    found = forms.refined(forms.resumed(earlier).settled(1) if earlier else _general(forms))
+    if earlier:
+        found = forms.refined(forms.resumed(earlier, widened=True).settled(1), descents=1)
+    elif earlier is not None:
+        found = _first_fit(forms, forms.first(free_speeds=False)[:1])
+    search = earlier is None or (not earlier and found.unexplained > 0)
+    if search:
+        found = forms.refined(_first_fit(forms, forms.first(free_speeds=True)))
     forms.job.report(0.4, _STAGE)
-    swims = _swims(forms, found)
-    if swims and not earlier:
-        found = _without_phantoms(forms, _with_stroke(forms, found))
-        forms.job.report(0.6, _STAGE)
-        if forms.known.schulz:
-            found = _with_circles(forms, _schulz_unless_rejected(forms, found))
-        forms.job.report(0.9, _STAGE)
+    if not _swims(forms, found):
+        return found, Optimum(found.point, True, 1, 1, swims=False)
+    found = _without_phantoms(forms, _with_stroke(forms, found) if search else found)
+    forms.job.report(0.6, _STAGE)
+    if search and forms.known.schulz:
+        found = _with_circles(forms, _schulz_unless_rejected(forms, found))
+    forms.job.report(0.9, _STAGE)
+    if search:
         found = _round_unless_rods_are_evident(forms, forms.refined(found))
-    if swims:
-        found = _with_stuck_cells(forms, found)
-        found = Candidate(found.cost, labelled(found.cost, found.point))
-    return found, Optimum(found.point, True, 1, 1, swims)
+    found = _with_stuck_cells(forms, found)
+    found = Candidate(found.cost, labelled(found.cost, found.point))
+    return found, Optimum(found.point, True, 1, 1, swims=True)
 
 
-def _general(forms: Forms) -> Candidate:
-    """Return the most general form, with any trait that the user asked for."""
-    starts = forms.first()
+def _first_fit(forms: Forms, starts: list[Candidate]) -> Candidate:
+    """Return the fit from the best of `starts`, with any trait that the user asked for."""
     best = min((each.rough().settled(1) for each in starts), key=lambda end: end.chi_squared)
     found = forms.refined(Candidate(starts[0].cost, best.point))
     free = {p.name for p in found.cost.space.free if len(p.trials) > 1}

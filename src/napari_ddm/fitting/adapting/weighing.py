@@ -16,7 +16,7 @@ from napari_ddm.fitting.cost import Cost, band_levels
 from napari_ddm.fitting.optimisers import settle
 
 # A descent ends once a step gains less than this share of χ², which is far within the errors.
-_TOLERANCE, _MOST_DESCENTS = 1e-4, 4
+_TOLERANCE, MOST_DESCENTS = 1e-4, 4
 # Chance gives a needless addition to a model its gain this rarely. That is low because frequencies
 # and radii are searched for among many.
 _BY_CHANCE = 1e-4
@@ -67,7 +67,7 @@ class Candidate:
         """Whether the fit describes the very cells in view, for want of enough to be typical."""
         return self.cells * self.cost.space.reported(self.point)["motile_fraction"] < _FEW_SWIMMERS
 
-    def settled(self, descents: int = _MOST_DESCENTS) -> "Candidate":
+    def settled(self, descents: int = MOST_DESCENTS) -> "Candidate":
         """Return it at the nearest minimum."""
         best = self
         for _ in range(descents):

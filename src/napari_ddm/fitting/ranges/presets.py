@@ -44,11 +44,8 @@ def _effects(found: Candidate, forms: Forms, names: list[str]) -> np.ndarray:
     cost, factors = found.cost, np.ones((2, len(names)))
     spans = forms.known.spans
     held = (cost.space.fixed.keys() - forms.settings.fixed.keys()) & spans.keys()
-    if cost.space.form and CELL_LENGTH.name in {*cost.space.form.absent} - {*cost.space.fixed}:
-        held, spans = (
-            held | {CELL_LENGTH.name},
-            spans | {CELL_LENGTH.name: CELL_LENGTH.span or (0, 0)},
-        )
+    if CELL_LENGTH.name in found.form.absent and CELL_LENGTH.span:
+        held, spans = {*held, CELL_LENGTH.name}, spans | {CELL_LENGTH.name: CELL_LENGTH.span}
     jacobian = cost.jacobian(found.point) if held else np.empty(0)
 
     def quantities(**changed: float) -> np.ndarray:
@@ -99,7 +96,6 @@ def _fades(found: Candidate, forms: Forms) -> bool:
     if not names:
         return False
     fading = forms.in_form(found, fading=True).settled(1)
-
     if max(fading.named[name] for name in names) < _LEAST_DEFOCUS:
         return False
     return fading.is_needed_over(found.settled(1).chi_squared, len(names))

@@ -115,7 +115,7 @@ def _without_swimming(cost: Cost, diffusion: FitResult) -> Verdict:
     """Say that nothing swims, and how many swimmers the data would have shown."""
     most, slowest, fastest = most_motile(diffusion, cost.model.geometry, cost.space.motile_speed)
     known = most < 1
-    bound = f"Fewer than {most:.1%} of the cells swim at {slowest:g} to {fastest:.2g} µm/s. "
+    bound = f"Fewer than {most:.1%} of the cells swim at {slowest:g} to {fastest:.0f} µm/s. "
     warning = NO_SWIMMING(
         f"No swimming was found: diffusion alone describes the motion about as well. "
         f"{bound * known}Runs that are over within a few frames could be missed.",

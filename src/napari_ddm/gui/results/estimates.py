@@ -15,5 +15,5 @@ def estimate_cell(estimate: Estimate | None) -> tuple[str, str, bool]:
     if estimate is None:
         return "", "", False
     if estimate.shown_range:
-        return f"{estimate} [{estimate.shown_range}]", RANGE_TIP, False
+        return f"{estimate} [{estimate.shown_range}]", f"{estimate.note} {RANGE_TIP}".strip(), False
     return str(estimate), estimate.note, not (estimate.determined or estimate.fixed)

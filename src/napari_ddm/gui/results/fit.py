@@ -1,5 +1,6 @@
 """A fit: its ISFs with residuals, beside its parameters and warnings."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -172,7 +173,8 @@ class FitView(FitTab):
         preset = result.settings.chosen_preset()
         incidental = preset.unasked if preset else ()
         # What was asked for comes first, and what was only assumed last.
-        ordered = sorted(rows.items(), key=lambda row: (row[1].fixed, row[0] in incidental))
+        unused = {name for name, each in rows.items() if math.isnan(each.value)} | {*incidental}
+        ordered = sorted(rows.items(), key=lambda row: (row[1].fixed, row[0] in unused))
         for row, (name, estimate) in enumerate(ordered):
             label = estimate.label or name
             table.label(row, label, f"{meanings.get(name, label)} In Python: {name}.")
@@ -181,7 +183,7 @@ class FitView(FitTab):
             font = cell.font()
             font.setStrikeOut(outdated)
             cell.setFont(font)
-            table.put(row, 1, estimate.unit or estimate.remark * estimate.determined, estimate.note)
+            table.put(row, 1, estimate.unit)
             table.put(row, 2, f"{truth[name]:.4g}" if name in truth else "")
         table.setColumnHidden(2, not truth)
         columns = range(3 if truth else 2)
