@@ -1,7 +1,5 @@
 """Says in one plain sentence what a fit took for granted."""
 
-import math
-
 from napari_ddm.fitting.coordinates import STUCK, Coordinates, Form
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.fitting.settings import FitSettings
@@ -66,12 +64,9 @@ def assumptions(model: Model, settings: FitSettings, form: Form | None = None) -
 
 
 def other_geometry(model: Model, mean_speed: Estimate) -> str:
-    """Return what the mean speed would be in the other geometry.
-
-    The camera sees the shadow of a path in space, which on average is π/4 of its length.
-    """
-    where, factor = ("3D", 4 / math.pi) if model.geometry == "2d" else ("a plane", math.pi / 4)
-    speed = factor * mean_speed.value
+    """Return what the mean speed would be in the other geometry."""
+    where = "3D" if model.geometry == "2d" else "a plane"
+    speed = model.speed_elsewhere * mean_speed.value
     return f"If the cells swim in {where} instead, their mean speed is {speed:.3g} µm/s."
 
 

@@ -56,6 +56,11 @@ class Bands:
     whitening: np.ndarray | None = None
     expected: np.ndarray | None = None
 
+    @property
+    def speckle(self) -> np.ndarray:
+        """The relative scatter of a frozen pattern's `power`: 1/√(independent modes)."""
+        return np.sqrt(4 / self.modes)
+
     def weighted(self, columns: np.ndarray) -> np.ndarray:
         """Return `columns` (…, band, tau, column) of g in units of its noise."""
         if self.whitening is None:

@@ -200,7 +200,7 @@ def static_error(bands: Bands) -> np.ndarray:
 
     A frozen pattern is one draw of a speckle, and no two groups of cells look quite alike.
     """
-    return np.sqrt(4 / bands.modes + _LIKENESS**2)
+    return np.hypot(bands.speckle, _LIKENESS)
 
 
 def _static_residuals(bands: Bands, f: np.ndarray, stuck: float) -> np.ndarray:

@@ -210,6 +210,14 @@ class Model:
             geometry=geometry,
         )
 
+    @property
+    def speed_elsewhere(self) -> float:
+        """The factor on a speed if the cells swim in the other geometry.
+
+        The camera sees the shadow of a path in space, which on average is π/4 of its length.
+        """
+        return math.pi / 4 if self.geometry == "3d" else 4 / math.pi
+
     def parameter(self, name: str) -> Parameter:
         """Return the parameter called `name`."""
         by_name = {parameter.name: parameter for parameter in self.parameters}

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from napari_ddm.errors import check_choice
+from napari_ddm.models.swimmers.traits import BEAT, HELIX
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,7 @@ class Preset:
 _E_COLI_TURNS = {"turn_cosine": 0.33, "rotational_diffusivity": 0.06}
 _E_COLI = {"speed": 20.0, "speed_sd": 5.0, "tau_run": 1.0, "tau_tumble": 0.15, "cell_length": 2.3}
 _E_COLI_USUAL = {"cell_length": (2.3, 0.8), "tau_tumble": (0.15, 0.15)}
-_BEAT = ("beat_amplitude", "beat_frequency", "beat_frequency_sd")
-_SWAY = ("helix_radius", "helix_frequency", "helix_frequency_sd")
+_BEAT, _SWAY = (tuple(p.name for p in stroke) for stroke in (BEAT, HELIX))
 # From cells that swim straight to those that turn several times in a second.
 _TURNING = {"rotational_diffusivity": (0.0, 3.0)}
 

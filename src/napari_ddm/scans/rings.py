@@ -24,7 +24,7 @@ from napari_ddm.messages.of_scans import RINGS_LEFT_BLANK
 from napari_ddm.models.catalogue import RING_MODELS, find_model
 from napari_ddm.models.model import Derived, Model, Values
 from napari_ddm.models.particles.diffusion import hydrodynamic_radius
-from napari_ddm.scans.plateau import FROZEN, band_powers, plateau, with_speckle
+from napari_ddm.scans.plateau import FROZEN, check_power, plateau, with_speckle
 from napari_ddm.scans.scan import Scan, gather
 from napari_ddm.settings import with_options
 
@@ -77,10 +77,11 @@ def fit_rings(
     if not selection.bands:
         raise DDMError(sentences(warnings))
     k, rows = selection.bands[0].k, list[dict[str, Estimate]]()
-    powers = band_powers(dicf, selection.rings[0]) if declared.arrests else [None] * len(k)
-    for band, power in zip(selection.each_band(), powers, strict=True):
+    if declared.arrests:
+        check_power(dicf)
+    for band in selection.each_band():
         job.report(len(rows) / len(k), "Fitting ring by ring")
-        rows.append(_fit_band(band, declared, radius, power, settings, Job(cancel=cancel)))
+        rows.append(_fit_band(band, declared, radius, settings, Job(cancel=cancel)))
     job.report(1, "Fitting ring by ring")
     parameters = gather(rows, k.shape)
     if blank := [name for name, series in parameters.items() if not series.determined.all()]:
@@ -102,18 +103,17 @@ def _fit_band(
     band: Selection,
     model: Model,
     radius: list[Derived],
-    power: float | None,
     settings: FitSettings,
     job: Job,
 ) -> dict[str, Estimate]:
     (bands,) = band.bands
     derived = [_decay_rate(model, bands.k[0], bands.tau), *radius]
-    if power is not None:
+    if model.arrests:
         measured = as_measured(model, settings, band.dicfs)
-        derived.append(plateau(measured, bands, settings.amplitudes, power))
+        derived.append(plateau(measured, bands, settings.amplitudes))
     result = fit_model(band, replace(model, derived=tuple(derived)), settings, job, ranges=False)
     found = result.parameters | {each.name: result.derived[each.name] for each in derived}
-    if power is not None:
+    if model.arrests:
         known = all(p.determined or p.fixed for p in result.parameters.values())
         found["plateau"] = replace(with_speckle(found["plateau"], bands), determined=known)
     # The decay rate means something even where the parameters behind it can't be told apart.

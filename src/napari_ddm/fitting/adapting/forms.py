@@ -104,7 +104,7 @@ class Forms:
         model = as_measured(settings.choose_model(self.model.name), settings, self.selection.dicfs)
         # Tumbles and length have made up for the wrong geometry, and start afresh.
         start = _as_schulz(near) | self._usual
-        start |= {name: start[name] * np.pi / 4 for name in SCHULZ}
+        start |= {name: start[name] * self.model.speed_elsewhere for name in SCHULZ}
         plane, form = Forms(model, settings, self.selection, self.job), near.form
         return plane._candidate(
             replace(form, rungs=self._rungs), near.cost.bands, start

@@ -29,8 +29,8 @@ def preset_ranges(result: FitResult, forms: Forms) -> FitResult:
     own = np.array([estimates[name].value for name in names])
     low, high = own * _effects(found, forms, names)
     forms.job.report(0.5, RANGES_STAGE)
-    if warnings := _against_geometry(found, forms, result.derived["mean_speed"].value):
-        factor = np.pi / 4 if forms.model.geometry == "3d" else 4 / np.pi
+    factor = forms.model.speed_elsewhere
+    if warnings := _against_geometry(found, forms, factor * result.derived["mean_speed"].value):
         there = own * [factor if estimates[name].unit == "µm/s" else 1 for name in names]
         low, high = np.minimum(low, there), np.maximum(high, there)
     if (low == high).all():
@@ -64,13 +64,14 @@ def _effects(found: Candidate, forms: Forms, names: list[str]) -> np.ndarray:
 def _against_geometry(found: Candidate, forms: Forms, speed: float) -> list[NamedWarning]:
     """Any sample in 3D has the ISF of some speeds in a plane, so its shape can only rule out 3D.
 
-    What speaks against a plane is that cells fade as they cross the focus.
+    What speaks against a plane is that cells fade as they cross the focus. `speed` is the mean in
+    the other geometry.
     """
     if forms.model.geometry == "2d":
         return [
             DEPTH_FITS_BETTER(
                 "The cells fade as if they swam through the focus, which they can't in a plane. In "
-                f"three dimensions their mean speed is {4 / np.pi * speed:.3g} µm/s."
+                f"three dimensions their mean speed is {speed:.3g} µm/s."
             )
         ] * _fades(found, forms)
     if not (found.unexplained or found.cost.space.has_shares):
@@ -84,8 +85,7 @@ def _against_geometry(found: Candidate, forms: Forms, speed: float) -> list[Name
         return []
     return [
         PLANE_FITS_BETTER(
-            "Swimming in a plane fits clearly better, and gives a mean speed of "
-            f"{np.pi / 4 * speed:.3g} µm/s."
+            f"Swimming in a plane fits clearly better, and gives a mean speed of {speed:.3g} µm/s."
         )
     ]
 
