@@ -11,7 +11,7 @@ import numpy as np
 from napari_ddm.fitting.assumptions import assumptions, counted_cells, other_geometry
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.conditions import as_measured, conditions
-from napari_ddm.fitting.coordinates import SCHULZ, Coordinates
+from napari_ddm.fitting.coordinates import OF_MOTILE_CELLS, Coordinates
 from napari_ddm.fitting.cost import Cost, levels, model_isfs
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.optimisers import Optimum
@@ -158,12 +158,8 @@ def _blank_estimates(model: Model, space: Coordinates, reason: str) -> Tables:
 
 def _fitted_estimates(seen: FitEvidence, reasons: Reasons) -> Tables:
     """Return the parameters and derived quantities, with errors carried through their gradients."""
-    model, space, uncertainty, values = (
-        seen.cost.model,
-        seen.cost.space,
-        seen.uncertainty,
-        seen.values,
-    )
+    model, space = seen.cost.model, seen.cost.space
+    uncertainty, values = seen.uncertainty, seen.values
     refits = [
         space.reported(np.clip(each, space.low, space.high)) for each in uncertainty.without_k
     ]
@@ -220,7 +216,7 @@ def curves_for(result: FitResult, changed: Mapping[str, float]) -> tuple[Curves,
     model = as_measured(settings.choose_model(result.model), settings, result.dicfs)
     fitted = {name: p.value for name, p in result.parameters.items() if np.isfinite(p.value)}
     usual = {p.name: p.default for p in model.parameters}
-    if not changed.keys() & {*SCHULZ, "motile_fraction"}:
+    if not changed.keys() & OF_MOTILE_CELLS:
         fitted |= {name: value for name, value in result.optimum.items() if name in usual}
         shares = {name: value for name, value in result.optimum.items() if is_share(name)}
     else:

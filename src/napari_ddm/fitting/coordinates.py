@@ -13,6 +13,8 @@ from napari_ddm.models.presets import Preset
 from napari_ddm.models.solvers.speed_classes import RUNG, Speeds, share_name
 
 SCHULZ = ("speed", "speed_sd")
+OF_MOTILE_CELLS = (*SCHULZ, "motile_fraction")
+"""These are quoted for the cells above the motile speed, whatever the distribution."""
 STUCK = "share of stuck cells"
 SLOWEST_STROKE = 2.0
 """In Hz. A slower swing is the path itself, as it is to a tracker."""
@@ -122,8 +124,8 @@ class Coordinates:
         limits |= self._nuisances(model, bands)
         limits |= dict.fromkeys(self.classes * self.has_shares, (0.0, 2.0))
         self.names = list(limits)
-        self.log = np.array([p.log for p in self.free] + [False] * (len(limits) - len(self.free)))
-        self.log = self.log.astype(bool)
+        logs = {p.name for p in self.free if p.log}
+        self.log = np.array([name in logs for name in limits], bool)
         self._floor = np.array([_FLOORS.get(name, 0.0) if form else 0.0 for name in limits])
         self._limits = np.reshape(list(limits.values()), (-1, 2)).T
         self.low, self.high = (self._scaled(side) for side in self._limits)

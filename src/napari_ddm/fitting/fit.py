@@ -88,11 +88,8 @@ def fit_model(
     minimising, refitting, ranging = _stages(job, settings.method, ranges)
     if selection.known:
         found, optimum = find_form(Forms(measured, settings, selection, minimising), warm_start)
-        cost, uncertainty, beyond_noise = (
-            found.cost,
-            calibrated_uncertainty(found),
-            found.unexplained,
-        )
+        cost, beyond_noise = found.cost, found.unexplained
+        uncertainty = calibrated_uncertainty(found)
     else:
         optimum, beyond_noise = optimise(cost, settings.method, minimising, warm_start), None
         uncertainty = estimate_uncertainty(cost, optimum.point, settings.method, refitting)

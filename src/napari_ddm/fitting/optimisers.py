@@ -58,8 +58,7 @@ def settle(
     residuals, reach, fresh = cost.residuals(point), _LONGEST_STEP, jacobian is None
     jacobian = cost.jacobian(point) if jacobian is None else jacobian
     for _ in range(_MOST_STEPS):
-        limits = np.clip([cost.space.low - point, cost.space.high - point], -reach, reach)
-        step = lsq_linear(jacobian, -residuals, tuple(limits), "bvls").x
+        step = short_step(cost, point, jacobian, residuals, reach).x
         expected = residuals + jacobian @ step
         gain = residuals @ residuals - expected @ expected
         if gain <= tolerance * (residuals @ residuals + 1):
@@ -136,10 +135,14 @@ def _from_trials(cost: Cost, best: np.ndarray, fresh: np.ndarray) -> list[np.nda
 
 
 def short_step(
-    cost: Cost, point: np.ndarray, jacobian: np.ndarray, residuals: np.ndarray
+    cost: Cost,
+    point: np.ndarray,
+    jacobian: np.ndarray,
+    residuals: np.ndarray,
+    reach: float = _SHORT_STEP,
 ) -> OptimizeResult:
     """Return the best short linear step from `point` as `x`, and half the cost that it promises."""
-    limits = np.clip([cost.space.low - point, cost.space.high - point], -_SHORT_STEP, _SHORT_STEP)
+    limits = np.clip([cost.space.low - point, cost.space.high - point], -reach, reach)
     return lsq_linear(jacobian, -residuals, tuple(limits), "bvls")
 
 

@@ -210,6 +210,10 @@ class Model:
             geometry=geometry,
         )
 
+    def with_derived(self, values: Values) -> dict[str, float]:
+        """Return `values` and the derived quantities that follow from them."""
+        return {**values, **{d.name: d.formula(values) for d in self.derived}}
+
     @property
     def speed_elsewhere(self) -> float:
         """The factor on a speed if the cells swim in the other geometry.

@@ -48,7 +48,8 @@ def simulate(model: str | None = None, **options: Any) -> Movie:
     microscope, truth = settings.microscope(), settings.truth()
     declared = settings.declared()
     # Straight swimmers' truth is all parameters, and programs pass it on as such.
-    derived = declared.derived if declared.run_times or not declared.gait else ()
+    if declared.run_times or not declared.gait:
+        truth = declared.with_derived(truth)
     return Movie(
         SimulatedFrames(settings),
         pixel_size=microscope.pixel_size,
@@ -56,7 +57,7 @@ def simulate(model: str | None = None, **options: Any) -> Movie:
         name=f"simulation ({settings.magnification} magnification)",
         saturation=2**settings.bit_depth - 1,
         source={"kind": "simulation", "options": asdict(settings)},
-        truth=truth | {d.name: d.formula(truth) for d in derived},
+        truth=truth,
     )
 
 

@@ -10,7 +10,7 @@ from napari_ddm.fitting.adapting.covariance import whitened
 from napari_ddm.fitting.adapting.weighing import MOST_DESCENTS, Candidate
 from napari_ddm.fitting.bands import Bands, read_guess
 from napari_ddm.fitting.conditions import as_measured
-from napari_ddm.fitting.coordinates import SCHULZ, Form
+from napari_ddm.fitting.coordinates import OF_MOTILE_CELLS, SCHULZ, Form
 from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.settings import FitSettings
@@ -172,4 +172,4 @@ def _as_schulz(found: Candidate) -> dict[str, float]:
     """Return the point of `found` with the Schulz speeds that are most like its own."""
     reported = found.cost.space.reported(found.point)
     kept = {name: value for name, value in found.named.items() if not is_share(name)}
-    return kept | {name: reported[name] for name in (*SCHULZ, "motile_fraction")}
+    return kept | {name: reported[name] for name in OF_MOTILE_CELLS}

@@ -46,17 +46,19 @@ def _effects(found: Candidate, forms: Forms, names: list[str]) -> np.ndarray:
     held = (cost.space.fixed.keys() - forms.settings.fixed.keys()) & spans.keys()
     if CELL_LENGTH.name in found.form.absent and CELL_LENGTH.span:
         held, spans = {*held, CELL_LENGTH.name}, spans | {CELL_LENGTH.name: CELL_LENGTH.span}
-    jacobian = cost.jacobian(found.point) if held else np.empty(0)
+    if not held:
+        return factors
+    jacobian = cost.jacobian(found.point)
 
     def quantities(**changed: float) -> np.ndarray:
         residuals = cost.residuals(found.point, **changed)
         step = short_step(cost, found.point, jacobian, residuals).x
-        values = cost.space.reported(found.point + step) | changed
-        values |= {d.name: d.formula(values) for d in cost.model.derived}
+        values = cost.model.with_derived(cost.space.reported(found.point + step) | changed)
         return np.array([values[name] for name in names]) + 1e-300
 
+    unchanged = quantities()
     for name in sorted(held):
-        ends = [quantities(**{name: end}) / quantities() for end in spans[name]]
+        ends = [quantities(**{name: end}) / unchanged for end in spans[name]]
         factors *= np.sort([*ends, np.ones(len(names))], axis=0)[[0, -1]]
     return factors
 

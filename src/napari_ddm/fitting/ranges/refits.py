@@ -53,8 +53,7 @@ class Refitter:
         start = space.vector(near.values) if near.point is None else near.point
         point, residuals, jacobian = settle(cost, start, near.jacobian, _TOLERANCE)
         values = space.values(point)
-        found = space.reported(point)
-        found |= {d.name: d.formula(found) for d in model.derived}
+        found = model.with_derived(space.reported(point))
         quantities = np.array([found[name] for name in self.names])
         quantities[self.log] = np.log(np.maximum(quantities[self.log], 1e-300))
         row = np.r_[quantities, residuals[: len(cost.band_of_residual)]]

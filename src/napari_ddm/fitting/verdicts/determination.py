@@ -8,7 +8,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from napari_ddm.fitting.coordinates import SCHULZ, STUCK
+from napari_ddm.fitting.coordinates import OF_MOTILE_CELLS, STUCK
 from napari_ddm.fitting.cost import STEP, Cost, measure_misfit
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.uncertainty import Uncertainty
@@ -173,7 +173,7 @@ def _loose(seen: FitEvidence, reasons: Reasons) -> _Findings:
                 seen.direction(p.name),
                 largest,
                 p.remedy,
-                detail=p.name not in (*SCHULZ, "motile_fraction"),
+                detail=p.name not in OF_MOTILE_CELLS,
             )
     return found
 
@@ -212,13 +212,7 @@ def _turns_need_runs(seen: FitEvidence, reasons: Reasons) -> _Findings:
 
 def _strokes_need_a_size(seen: FitEvidence, reasons: Reasons) -> _Findings:
     """A stroke that can't be told from none has no frequency."""
-    sizes = {
-        "beat_frequency": "beat_amplitude",
-        "beat_frequency_sd": "beat_amplitude",
-        "helix_frequency": "helix_radius",
-        "helix_frequency_sd": "helix_radius",
-    }
-    return {name: reasons.get(size) for name, size in sizes.items()}
+    return {p.name: reasons.get(size.name) for size, *timing in (BEAT, HELIX) for p in timing}
 
 
 def _beat_between_frames(seen: FitEvidence, reasons: Reasons) -> _Findings:
@@ -242,7 +236,7 @@ def _none_fast_enough(seen: FitEvidence, reasons: Reasons) -> _Findings:
     if speeds.moment(0, space.motile_speed) >= _FEWEST_MOTILE:
         return {}
     finding = f"the cells move at about {speeds.moment(1, 0):.2g} µm/s, which is not motile."
-    return dict.fromkeys((*SCHULZ, "motile_fraction"), SLOWER_THAN_MOTILE(finding))
+    return dict.fromkeys(OF_MOTILE_CELLS, SLOWER_THAN_MOTILE(finding))
 
 
 def _all_need_the_speed(seen: FitEvidence, reasons: Reasons) -> _Findings:
