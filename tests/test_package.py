@@ -99,7 +99,7 @@ def test_a_cached_kernel_follows_a_change_in_what_it_imports(tmp_path):
     (package / "__init__.py").touch()
     (package / "outer.py").write_text(kernel.format(" import (\n  inner,\n)", "f(x)", "inner.g(x)"))
     (package / "inner.py").write_text(kernel.format(".sizes import N", "g(x)", "N * x"))
-    code = "from napari_ddm.outer import f; print(f(1), len(f.stats.cache_hits))"
+    code = "from napari_ddm.outer import f; print(f(1), len(f.dispatcher.stats.cache_hits))"
 
     def run(factor):
         (package / "sizes.py").write_text(f"N = {factor}")
