@@ -34,6 +34,21 @@ def test_spectra_are_numpys_at_the_sizes_of_cameras(shape):
     assert relative_error(*shape, shape[1] // 2 + 1) < 3e-6
 
 
+@pytest.mark.parametrize("turn", [1, -1])
+@pytest.mark.parametrize(
+    "shape", [(494, 659), (964, 1292), (1038, 1388), (582, 782), (1236, 1626), (541, 719)]
+)
+def test_spectra_are_numpys_where_a_side_has_a_large_prime_factor(shape, turn):
+    height, width = shape[::turn]
+    assert relative_error(height, width, width // 2 + 1) < 3e-6
+
+
+@pytest.mark.parametrize("length", [47 * 53, 61 * 61, 4099, 2 * 2879])
+def test_spectra_are_numpys_for_two_large_factors_or_a_huge_one(length):
+    assert relative_error(length, 3, 2) < 3e-6
+    assert relative_error(3, length, length // 2 + 1) < 3e-6
+
+
 @pytest.mark.parametrize("width", [21, 269])
 def test_each_tile_has_its_own_spectrum(width):
     assert relative_error(19, width, 9, [(0, 0), (3, 40), (25, 7)]) < 3e-6

@@ -6,11 +6,10 @@ can't be joined to the steps around it like this: with OpenCV's FFT, the faster 
 BSD licence allows, the way from frames to sorted modes takes a third longer.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from napari_ddm.compiled import kernel
+from napari_ddm.compiled import inlined, uncounted
+from napari_ddm.dicf.engine.factoring import AxisPlan
 from napari_ddm.dicf.engine.lanes import (
     LANES,
     conjugate,
@@ -23,62 +22,94 @@ from napari_ddm.dicf.engine.lanes import (
 
 LINE = 2 * LANES
 """The floats of one set of lanes, and the real rows that are transformed together."""
-_HALF = np.float32(0.5)
+_HALF, _SINE_OF_THIRD = np.float32(0.5), np.float32(np.sin(2 * np.pi / 3))
 
 
-class AxisPlan(NamedTuple):
-    """How to transform series of length n.
+@uncounted
+def _transform(lines: np.ndarray, axis: AxisPlan, spare: np.ndarray) -> None:
+    """Transform in place, by decimation in frequency."""
+    span = len(axis.roots)
+    if len(axis.powers):
+        span //= len(axis.powers) + 1
+        _rader_pass(lines, axis, span, spare)
+    _passes(lines, 0, axis.radices, axis.roots, span, spare)
 
-    Attributes:
-        radices: The factors of n, one per pass: fours, perhaps a two, and odd primes.
-        roots: exp(−2πi j / n).
-        place: Where each frequency ends up.
+
+@inlined
+def _rader_pass(lines: np.ndarray, axis: AxisPlan, apart: int, spare: np.ndarray) -> None:
+    """A DFT of prime length p as a cyclic convolution, which two smooth FFTs carry out.
+
+    With g a primitive root, X[gᵐ] = x[0] + Σ x[gᵏ] exp(−2πi gᵏ⁺ᵐ / p), over k < p − 1.
+    Transforming twice reverses the order, which gives this sum in place of the one with gᵏ⁻ᵐ.
     """
+    powers, place, response, roots = axis.powers, axis.inner_place, axis.response, axis.roots
+    size, step = len(place), apart * LINE
+    terms = len(spare) - 2 * size * LINE
+    products = terms + size * LINE
+    for j in range(apart):
+        at = j * LINE
+        first = load(lines, at)
+        for k in range(len(powers)):
+            store(spare, terms + k * LINE, load(lines, at + powers[k] * step))
+        for k in range(len(powers), size):
+            store(spare, terms + k * LINE, first - first)
+        _passes(spare, terms, axis.inner_radices, axis.inner_roots, size, spare)
+        store(lines, at, first + load(spare, terms))
+        for k in range(size):
+            store(spare, products + k * LINE, load(spare, terms + place[k] * LINE) * response[k])
+        # This adds x[0] to every frequency.
+        store(spare, products, first + load(spare, products))
+        _passes(spare, products, axis.inner_radices, axis.inner_roots, size, spare)
+        for k in range(len(powers)):
+            value = load(spare, products + place[k] * LINE)
+            store(lines, at + powers[k] * step, value * roots[np.uint64(powers[k] * j)])
 
-    radices: np.ndarray
-    roots: np.ndarray
-    place: np.ndarray
 
-
-def plan_axis(n: int) -> AxisPlan:
-    """Return the passes for series of length `n`."""
-    radices, left = [], n
-    for radix in (*range(3, n + 1, 2), 4, 2):
-        while left % radix == 0:
-            radices.append(radix)
-            left //= radix
-    frequency, place, span = np.arange(n), np.zeros(n, np.int64), n
+@uncounted
+def _passes(
+    lines: np.ndarray,
+    start: int,
+    radices: np.ndarray,
+    roots: np.ndarray,
+    span: int,
+    spare: np.ndarray,
+) -> None:
+    """Transform each stretch of `span` lines, in the series that begins at the float `start`."""
+    n = len(roots)
     for radix in radices:
         span //= radix
-        frequency, digit = np.divmod(frequency, radix)
-        place += digit * span
-    roots = np.exp(-2j * np.pi * np.arange(n) / n).astype(np.complex64)
-    return AxisPlan(np.array(radices, np.int64), roots, place)
-
-
-@kernel
-def _transform(lines: np.ndarray, axis: AxisPlan, spare: np.ndarray) -> None:
-    """Transform in place, by decimation in frequency. `spare` holds the largest radix's lines."""
-    n = span = len(axis.roots)
-    for radix in axis.radices:
         if radix == 4:
-            _pass_of_four(lines, axis.roots, span // 4)
+            _pass_of_four(lines, start, roots, span)
         elif radix == 2:  # always the last pass, where all roots are 1
-            for at in range(0, n * LINE, 2 * LINE):
+            for at in range(start, start + n * LINE, 2 * LINE):
                 a, b = load(lines, at), load(lines, at + LINE)
                 store(lines, at, a + b)
                 store(lines, at + LINE, a - b)
+        elif radix == 3:
+            _pass_of_three(lines, start, roots, span)
         else:
-            _odd_pass(lines, axis.roots, span // radix, radix, spare)
-        span //= radix
+            _odd_pass(lines, start, roots, span, radix, spare)
 
 
-@kernel
-def _pass_of_four(lines: np.ndarray, roots: np.ndarray, apart: int) -> None:
+@inlined
+def _pass_of_three(lines: np.ndarray, start: int, roots: np.ndarray, apart: int) -> None:
+    blocks, step = len(roots) // (3 * apart), apart * LINE
+    for block in range(blocks):
+        for j in range(apart):
+            at, turn = start + (3 * apart * block + j) * LINE, j * blocks
+            a, b, c = load(lines, at), load(lines, at + step), load(lines, at + 2 * step)
+            cosines, sines = a - (b + c) * _HALF, times_i(c - b) * _SINE_OF_THIRD
+            store(lines, at, a + (b + c))
+            store(lines, at + step, (cosines + sines) * roots[np.uint64(turn)])
+            store(lines, at + 2 * step, (cosines - sines) * roots[np.uint64(2 * turn)])
+
+
+@inlined
+def _pass_of_four(lines: np.ndarray, start: int, roots: np.ndarray, apart: int) -> None:
     blocks, step = len(roots) // (4 * apart), apart * LINE
     for block in range(blocks):
         for j in range(apart):
-            at, turn = (4 * apart * block + j) * LINE, j * blocks
+            at, turn = start + (4 * apart * block + j) * LINE, j * blocks
             a, b = load(lines, at), load(lines, at + step)
             c, d = load(lines, at + 2 * step), load(lines, at + 3 * step)
             even, odd, first, second = a + c, b + d, a - c, times_i(b - d)
@@ -88,16 +119,16 @@ def _pass_of_four(lines: np.ndarray, roots: np.ndarray, apart: int) -> None:
             store(lines, at + 3 * step, (first + second) * roots[np.uint64(3 * turn)])
 
 
-@kernel
+@inlined
 def _odd_pass(
-    lines: np.ndarray, roots: np.ndarray, apart: int, radix: int, spare: np.ndarray
+    lines: np.ndarray, start: int, roots: np.ndarray, apart: int, radix: int, spare: np.ndarray
 ) -> None:
     """A plain DFT of length `radix`, halved by pairing each term with its mirror image."""
     n, step = len(roots), apart * LINE
     blocks, half = n // (radix * apart), radix // 2
     for block in range(blocks):
         for j in range(apart):
-            at, turn = (radix * apart * block + j) * LINE, j * blocks
+            at, turn = start + (radix * apart * block + j) * LINE, j * blocks
             first = total = load(lines, at)
             for p in range(1, half + 1):
                 a, b = load(lines, at + p * step), load(lines, at + (radix - p) * step)
@@ -122,7 +153,7 @@ def _odd_pass(
                 )
 
 
-@kernel
+@inlined
 def transform_rows(
     rows: np.ndarray,
     axis: AxisPlan,
@@ -151,10 +182,11 @@ def transform_rows(
             transpose(spare, start, LINE, out, block * out.shape[1] + top * LINE + start, LINE)
 
 
-@kernel
+@inlined
 def transform_columns(blocks: np.ndarray, axis: AxisPlan, spare: np.ndarray) -> None:
     """Finish what `transform_rows` began, leaving each block as complex64 (place of row, lane)."""
-    for lines in blocks:
+    for block in range(len(blocks)):
+        lines = blocks[block]  # iterating would give a type of its own, to be compiled again
         _transform(lines, axis, spare)
         for at in range(0, len(axis.roots) * LINE, LINE):
             store(lines, at, interleaved(load(lines, at)))

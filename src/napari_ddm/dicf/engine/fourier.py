@@ -1,22 +1,14 @@
-"""The spectra of the tapered tiles of a few frames, by the faster way for their size."""
+"""The spectra of the tapered tiles of a few frames."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from napari_ddm.compiled import kernel
-from napari_ddm.dicf.engine.butterflies import (
-    LINE,
-    AxisPlan,
-    plan_axis,
-    transform_columns,
-    transform_rows,
-)
+from napari_ddm.compiled import inlined, kernel
+from napari_ddm.dicf.engine.butterflies import LINE, transform_columns, transform_rows
+from napari_ddm.dicf.engine.factoring import AxisPlan, plan_axis
 from napari_ddm.dicf.engine.lanes import LANES
 from napari_ddm.dicf.engine.vectors import aligned_empty
-
-# A pass of butterflies takes time in proportion to its radix. Beyond this, scipy is faster.
-_LARGEST_RADIX = 257
 
 
 class Tiles(NamedTuple):
@@ -37,33 +29,11 @@ class Tiles(NamedTuple):
     along_x: np.ndarray
 
 
-class Fourier(Protocol):
-    """A transform with its working memory. One per thread."""
+class Fourier:
+    """Transforms up to `batch` frames into the first `columns` of a half plane. One per thread."""
 
-    def locate(self, tile: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:
-        """Return where modes lie in the spectra of a frame."""
-        ...
-
-    def __call__(self, frames: np.ndarray, gains: np.ndarray, excess: np.ndarray) -> np.ndarray:
-        """Return complex64 spectra (t, mode), which last until the next call.
-
-        `excess` receives each frame's sum of gain × frame − reference.
-        """
-        ...
-
-
-def choose_fourier(tiles: Tiles, batch: int, columns: int) -> Fourier:
-    """Return the transform of up to `batch` frames, for the first `columns` of the half plane."""
-    down, across = plan_axis(len(tiles.along_y)), plan_axis(len(tiles.along_x))
-    if any((axis.radices > _LARGEST_RADIX).any() for axis in (down, across)):
-        return _ByScipy(tiles, batch, columns)
-    return _ByButterflies(tiles, batch, columns, down, across)
-
-
-class _ByButterflies:
-    def __init__(
-        self, tiles: Tiles, batch: int, columns: int, down: AxisPlan, across: AxisPlan
-    ) -> None:
+    def __init__(self, tiles: Tiles, batch: int, columns: int) -> None:
+        down, across = plan_axis(len(tiles.along_y)), plan_axis(len(tiles.along_x))
         self._tiles, self._down, self._across = tiles, down, across
         # An odd number of lines from row to row keeps them out of each other's sets of the cache.
         row_lines = -(-len(across.roots) // LINE) | 1
@@ -72,7 +42,7 @@ class _ByButterflies:
         shapes = (
             (LINE, row_lines * LINE),
             (row_lines * LINE * LINE,),
-            (_LARGEST_RADIX * LINE,),
+            (max(LINE, down.spare_lines, across.spare_lines) * LINE,),
             (batch, len(tiles.corners), self._blocks, self._block_lines * LINE),
         )
         self._memory = [aligned_empty(shape, np.float32) for shape in shapes]
@@ -80,10 +50,15 @@ class _ByButterflies:
             array.fill(0)
 
     def locate(self, tile: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        """Return where modes lie in the spectra of a frame."""
         block = tile * self._blocks + column // LANES
         return (block * self._block_lines + self._down.place[row]) * LANES + column % LANES
 
     def __call__(self, frames: np.ndarray, gains: np.ndarray, excess: np.ndarray) -> np.ndarray:
+        """Return complex64 spectra (t, mode), which last until the next call.
+
+        `excess` receives each frame's sum of gain × frame − reference.
+        """
         rows, lines, spare, out = self._memory
         _transform_tiles(
             frames, gains, self._tiles, self._down, self._across, rows, lines, spare, out, excess
@@ -91,27 +66,7 @@ class _ByButterflies:
         return out[: len(frames)].reshape(len(frames), -1).view(np.complex64)
 
 
-class _ByScipy:
-    def __init__(self, tiles: Tiles, batch: int, columns: int) -> None:
-        self._tiles, self._columns = tiles, columns
-        shape = (batch, len(tiles.corners), len(tiles.along_y), len(tiles.along_x))
-        self._tapered = np.empty(shape, np.float32)
-
-    def locate(self, tile: np.ndarray, row: np.ndarray, column: np.ndarray) -> np.ndarray:
-        return (tile * len(self._tiles.along_y) + row) * self._columns + column
-
-    def __call__(self, frames: np.ndarray, gains: np.ndarray, excess: np.ndarray) -> np.ndarray:
-        import scipy.fft
-
-        for t, (frame, gain) in enumerate(zip(frames, gains, strict=True)):
-            planes = enumerate(self._tapered[t])
-            excess[t] = sum(_taper(frame, gain, self._tiles, tile, 0, out) for tile, out in planes)
-        rows = scipy.fft.rfft(self._tapered[: len(frames)])[..., : self._columns]
-        spectra = scipy.fft.fft(rows, axis=-2, overwrite_x=True)
-        return np.ascontiguousarray(spectra).reshape(len(frames), -1)
-
-
-@kernel
+@inlined
 def _taper(
     frame: np.ndarray, gain: float, tiles: Tiles, tile: int, first: int, out: np.ndarray
 ) -> float:

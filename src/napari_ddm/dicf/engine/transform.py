@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_ddm.dicf.engine.fourier import Tiles, choose_fourier
+from napari_ddm.dicf.engine.fourier import Fourier, Tiles
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.dicf.windows import window_profile
 from napari_ddm.errors import DDMError
@@ -43,7 +43,7 @@ class Transform:
         self.batch = int(np.clip(_PIXELS_AT_ONCE // first_frame.size, 1, _MOST_AT_ONCE))
         windows = (window_profile(settings.window, size) for size in shape)
         tiles = Tiles(first_frame.astype(self._floats, order="C"), corners, *windows)
-        self._fourier = choose_fourier(tiles, self.batch, columns)
+        self._fourier = Fourier(tiles, self.batch, columns)
 
     def locate(self, index: np.ndarray, tiles: int = 1) -> np.ndarray:
         """Return where the modes at a `Rings.index` lie in a frame's spectra, tile by tile."""
