@@ -22,10 +22,11 @@ from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.finding import Entry, expand, file_stem
 from napari_ddm.experiment.sources.opening import sample_of_entry
 from napari_ddm.experiment.stored_result import StoredResult
+from napari_ddm.experiment.warm_up import compiling_alongside
 from napari_ddm.export.tables import comparison_table
 from napari_ddm.fitting.comparison import Comparison, usual_models
 from napari_ddm.fitting.result import FitResult
-from napari_ddm.jobs import Job
+from napari_ddm.jobs import Job, default_threads
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS, find_model
 
 
@@ -78,7 +79,8 @@ def run(args: argparse.Namespace) -> int:
             return measurement.compare(models, job, args.ranges)
         return measurement.measure(job, "ranges" if args.ranges else "fit")
 
-    sample = console.with_progress(work)
+    with compiling_alongside(models, recipe.dicf.threads or default_threads()):
+        sample = console.with_progress(work)
     kept: StoredResult[Any] | None = sample.comparison if comparing else sample.fit
     with shown_first(lambda: _show(sample.current(kept), args.json)):
         for model, own in files.items():

@@ -1,13 +1,12 @@
 """Puts the side panel and the results into a window, and keeps them when their docks close."""
 
-from collections.abc import Iterator
 from functools import partial
 from typing import Any, ClassVar
 
 from qtpy.QtCore import QObject, Qt
 from qtpy.QtWidgets import QAction, QMainWindow, QOpenGLWidget, QWidget
 
-from napari_ddm.dicf.compute import compute_dicf
+from napari_ddm.experiment.warm_up import compile_all
 from napari_ddm.gui.results.results import Results
 from napari_ddm.gui.sidebar.adding import Drops
 from napari_ddm.gui.sidebar.sidebar import Sidebar
@@ -15,8 +14,6 @@ from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets.theme import Theme
 from napari_ddm.gui.workers.runner import Task, window_ends
-from napari_ddm.models.catalogue import MODELS, isf
-from napari_ddm.simulation.simulate import simulate
 
 RESULTS = "DDM results"
 _RESULTS_SHARE = 0.52
@@ -25,15 +22,6 @@ _CORNERS = {
     Qt.Corner.BottomLeftCorner: Qt.DockWidgetArea.LeftDockWidgetArea,
     Qt.Corner.BottomRightCorner: Qt.DockWidgetArea.RightDockWidgetArea,
 }
-
-
-def _compile() -> Iterator[object]:
-    """Have numba compile or load the kernels step by step, in the order that a user meets them."""
-    movie = simulate(frames=8, size=16)
-    yield movie.frames.read(0, 8)
-    yield compute_dicf(movie, threads=1)
-    for model in MODELS.values():
-        yield isf(model, [0.1, 1.0], [0.01, 1.0], **{p.name: p.default for p in model.parameters})
 
 
 class Docks(QObject):
@@ -95,7 +83,7 @@ class Docks(QObject):
         return [self.viewer.window.window_menu, self.viewer.window.plugins_menu]
 
     def _warm_up(self, task: Task) -> None:
-        for _ in _compile():
+        for _ in compile_all():
             # Compiling holds the GIL, which would slow a job and the painting of its result.
             busy = True
             while busy:

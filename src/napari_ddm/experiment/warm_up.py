@@ -1,0 +1,116 @@
+"""Has numba compile the kernels before they are needed, in a thread or in a second process."""
+
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from napari_ddm.compiled import BEFORE_FIRST_USE
+from napari_ddm.models.catalogue import MODELS, isf
+
+# Several times what any kernel takes to compile, so only a process that is stuck is given up on.
+_LONGEST_WAIT_S = 30
+
+
+def compile_all() -> Iterator[object]:
+    """Compile or load the kernels step by step, in the order that most users meet them."""
+    # The second process runs this module too, and starts sooner without these.
+    from napari_ddm.dicf.compute import compute_dicf
+    from napari_ddm.movie.opening import open_movie
+    from napari_ddm.simulation.simulate import simulate
+
+    noise = np.random.default_rng(0).integers(100, 200, (8, 16, 16), np.uint16)
+    yield compute_dicf(open_movie(noise, 1, 1), threads=1)
+    yield from _compile_models(())
+    yield simulate(frames=8, size=16).frames.read(0, 8)
+    yield compute_dicf(open_movie(noise.astype(np.uint8), 1, 1), threads=1)
+
+
+def _compile_models(first: Sequence[str]) -> Iterator[object]:
+    """Evaluate every model, as the refits of one use the solvers of others."""
+    for model in sorted(MODELS.values(), key=lambda model: model.name not in first):
+        usual = {p.name: p.default for p in model.parameters}
+        yield isf(model, [0.1, 1.0], [0.01, 1.0], **usual)
+        if "speed_sd" in usual:  # a single speed has solvers of its own
+            yield isf(model, [0.1, 1.0], [0.01, 1.0], **usual | {"speed_sd": 0.0})
+
+
+@contextmanager
+def compiling_alongside(models: Sequence[str], threads: int) -> Iterator[None]:
+    """If the DICF has to be compiled here, have a second process compile the solvers meanwhile.
+
+    numba compiles one function at a time in a process. The other one hands its work over through
+    the cache, starting with `models`. Should it fail, they are simply compiled here.
+    """
+    if threads < 2 or getattr(sys, "frozen", False):
+        yield
+        return
+    second = _SecondProcess(models)
+    BEFORE_FIRST_USE.append(second.wait_for)
+    try:
+        with event.install_listener("numba:compile", second):
+            yield
+    finally:
+        BEFORE_FIRST_USE.remove(second.wait_for)
+        second.end()
+
+
+class _SecondProcess(event.Listener):
+    """Starts when the cache lacks a kernel of the DICF, and tells what it is busy with."""
+
+    def __init__(self, models: Sequence[str]) -> None:
+        # -P keeps the user's own scripts in the working folder from being imported.
+        self._command = [sys.executable, "-P", "-m", __name__, *models]
+        self._process: subprocess.Popen[bytes] | None = None
+        self._busy_with, self._moved_on = "", threading.Condition()
+        self._reader = threading.Thread(target=self._follow, daemon=True)
+
+    def on_start(self, event: Any) -> None:
+        dispatcher = event.data["dispatcher"]
+        of_dicf = dispatcher.py_func.__module__.startswith("napari_ddm.dicf.")
+        if self._process is None and of_dicf and dispatcher.stats.cache_path:
+            with suppress(OSError):
+                self._process = subprocess.Popen(
+                    self._command,
+                    stdin=subprocess.DEVNULL,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.DEVNULL,
+                )
+                self._reader.start()
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+    def _follow(self) -> None:
+        assert self._process is not None and self._process.stdout is not None
+        with self._process.stdout as names:
+            for name in names:
+                self._note(name.decode(errors="replace").strip())
+        self._note("")
+
+    def _note(self, kernel: str) -> None:
+        with self._moved_on:
+            self._busy_with = kernel
+            self._moved_on.notify_all()
+
+    def wait_for(self, kernel: str) -> None:
+        """Wait for a kernel that is being compiled, which is quicker than beginning it anew."""
+        with self._moved_on:
+            self._moved_on.wait_for(lambda: self._busy_with != kernel, _LONGEST_WAIT_S)
+
+    def end(self) -> None:
+        """Drop what is unfinished. numba puts a file into its cache only once it is complete."""
+        if self._process is not None:
+            self._process.kill()
+            self._process.wait()
+            self._reader.join()
+
+
+if __name__ == "__main__":
+    BEFORE_FIRST_USE.append(lambda kernel: print(kernel, flush=True))
+    list(_compile_models(sys.argv[1:]))
