@@ -21,7 +21,7 @@ def exposed(isf: ISF, exposure: float) -> ISF:
         lags, place = np.unique(
             np.abs(np.r_[0, tau][:, None] + exposure * OFFSETS), return_inverse=True
         )
-        mean = isf(k, lags, values)[:, place.reshape(-1, len(OFFSETS))] @ SHARES
-        return mean[:, 1:] / np.maximum(mean[:, :1], 1e-12)
+        mean = isf(k, lags, values)[..., place.reshape(-1, len(OFFSETS))] @ SHARES
+        return mean[..., 1:] / np.maximum(mean[..., :1], 1e-12)
 
     return blurred

@@ -46,11 +46,7 @@ class Contour:
 
     def hyperbola(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the upper half's nodes s and their weights ds."""
-        lean, scale = _LEAN * self.slant, 1 / self.last_lag
-        step = 2 * math.pi * lean / _ACCURACY
-        end = math.acosh((1 + _ACCURACY / (scale * self.first_lag)) / math.sin(lean))
-        angle = 1j * np.arange(step / 2, end, step) - lean
-        return scale * (1 + np.sin(angle)), 1j * step * scale * np.cos(angle)
+        return _hyperbola(self)
 
     def invert(self, transform: np.ndarray, tau: np.ndarray) -> np.ndarray:
         """Return f (…, tau) from its transform (…, s)."""
@@ -74,15 +70,26 @@ class Contour:
         )
         highest = math.log(u.max() / cosine) + high
         steps = range(math.floor(lowest / self.spacing), math.ceil(highest / self.spacing))
-        y = self.spacing * np.array(steps) + 1j * self.slant - np.log(u)[:, None]
-        relative = np.outer(1 / u, self.speeds(np.array(steps)))
+        along = self.spacing * np.array(steps) - np.log(u)[:, None]
+        # Narrow classes each have weight at only a few of the steps.
+        counts = (along > low - self.spacing) & (along < high - math.log(cosine) + self.spacing)
+        y, weights = along[counts] + 1j * self.slant, np.zeros(along.shape, complex)
         normalisation = order * math.log(order) - order - math.lgamma(order)
-        weights = self.spacing * np.exp(normalisation + order * (y + 1 - relative))
+        weights[counts] = self.spacing * np.exp(normalisation + order * (y + 1 - np.exp(y)))
         weights[:, 0] += 1 - weights.sum(axis=1)
         return steps, weights
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
+def _hyperbola(contour: Contour) -> tuple[np.ndarray, np.ndarray]:
+    lean, scale = _LEAN * contour.slant, 1 / contour.last_lag
+    step = 2 * math.pi * lean / _ACCURACY
+    end = math.acosh((1 + _ACCURACY / (scale * contour.first_lag)) / math.sin(lean))
+    angle = 1j * np.arange(step / 2, end, step) - lean
+    return scale * (1 + np.sin(angle)), 1j * step * scale * np.cos(angle)
+
+
+@lru_cache(maxsize=8)
 def _inversion(contour: Contour, lags: bytes) -> np.ndarray:
     s, ds = contour.hyperbola()
     return ds[:, None] / np.pi * np.exp(np.outer(s, np.frombuffer(lags)))

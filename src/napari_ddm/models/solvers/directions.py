@@ -71,18 +71,23 @@ class Directions:
         """
         if length == 0:
             return np.ones((len(k), 1))
-        half = k * length / 2
-        orders = np.arange(0, min(half.max() + 3.5, _MOST_ROD_ORDERS), 2).astype(int)
-        along, weights = _gauss(len(orders) + 6)
-        x = np.multiply.outer(half, along)[..., None]
-        if self.dimensions == 3:
-            waves = np.sqrt(2 * orders + 1) * spherical_jn(orders, x)
-        else:
-            waves = jv(orders, x) * (1.0 if self.signed else np.sqrt(2.0 - (orders == 0)))
-        amplitudes = (-1.0) ** (orders // 2) * (weights @ waves)
-        if self.signed:
-            amplitudes = np.c_[amplitudes[:, :0:-1], amplitudes]
-        return amplitudes / np.linalg.norm(amplitudes, axis=1, keepdims=True)
+        return _rod(self, (k * length / 2).tobytes())
+
+
+@lru_cache(maxsize=8)
+def _rod(directions: Directions, phases: bytes) -> np.ndarray:
+    half = np.frombuffer(phases)
+    orders = np.arange(0, min(half.max() + 3.5, _MOST_ROD_ORDERS), 2).astype(int)
+    along, weights = _gauss(len(orders) + 6)
+    x = np.multiply.outer(half, along)[..., None]
+    if directions.dimensions == 3:
+        waves = np.sqrt(2 * orders + 1) * spherical_jn(orders, x)
+    else:
+        waves = jv(orders, x) * (1.0 if directions.signed else np.sqrt(2.0 - (orders == 0)))
+    amplitudes = (-1.0) ** (orders // 2) * (weights @ waves)
+    if directions.signed:
+        amplitudes = np.c_[amplitudes[:, :0:-1], amplitudes]
+    return amplitudes / np.linalg.norm(amplitudes, axis=1, keepdims=True)
 
 
 @lru_cache(maxsize=64)

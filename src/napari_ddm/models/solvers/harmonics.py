@@ -26,10 +26,12 @@ _FORGOTTEN = 1e-3
 _MOST_ORDERS, _MOST_RETURNING_ORDERS = 24, 160
 # Where each k is solved alone, harmonics of a rod with less than this share are left out.
 _FAINTEST_HARMONIC = 1e-7
+# Speeds with less weight than this lie below the quadrature's own accuracy.
+_UNUSED = 1e-6
 _NARROW_NODES = np.polynomial.hermite_e.hermegauss(7)
 
 Average = Callable[[Chain], np.ndarray]
-"""Returns a chain's propagator (k, to, from, s), averaged over speeds."""
+"""Returns a chain's propagator (k, pair, s), averaged over speeds."""
 
 
 def turning_isf(motion: Motion, k: np.ndarray, tau: np.ndarray, values: Values) -> np.ndarray:
@@ -38,11 +40,15 @@ def turning_isf(motion: Motion, k: np.ndarray, tau: np.ndarray, values: Values) 
     rod = motion.directions.rod(k, motion.length)
     if order > NARROWEST**-2:
         return _at_nearly_one_speed(motion, k, u, tau, order, rod)
+    if not (motion.radius or motion.speed_per_run):
+        return turning_isfs(motion, k, tau, np.array([values["speed"]]), order)[0]
     contour = Contour.of(order, tau)
-    s = contour.hyperbola()[0]
+    s, (all_steps, all_weights) = contour.hyperbola()[0], contour.average(u, order)
 
     def transform(rows: slice) -> np.ndarray:
-        steps, weights = contour.average(u[rows], order)
+        used = np.flatnonzero(np.abs(all_weights[rows]).max(axis=0) > _UNUSED)
+        steps = all_steps[used[0] : used[-1] + 1]
+        weights = all_weights[rows, used[0] : used[-1] + 1]
         curvature = motion.radius and 1 / (k[rows].item() * motion.radius)
         table = _circling_table if curvature else _table
 
@@ -62,35 +68,45 @@ def turning_isfs(
 ) -> np.ndarray:
     """Return the ISFs (speed, k, tau) of Schulz classes of cells that keep their speed.
 
-    The classes far outnumber the steps along the ray, so the table is inverted before they take
-    their means of it. Cells that circle would need a table for each k, and are not served.
+    One table in kv serves all k and classes, and is inverted before they take their means of it.
+    Cells that circle would need a table for each k, and are not served.
     """
     contour, rod = Contour.of(order, tau), motion.directions.rod(k, motion.length)
     steps, weights = _class_weights(contour, np.outer(k, speeds).tobytes(), order)
     shown = 2 * (rod.shape[1] - 1)
     top = _top(motion, shown, k.max(), k.max() * speeds.max())
     table = _inverted(replace(motion, length=0.0), top, shown, contour, steps, tau.tobytes())
-    pairs = (rod[:, :, None] * rod[:, None, :]).reshape(len(k), -1)
-    per_k = (pairs @ table).reshape(len(k), len(steps), len(tau))
-    return (weights.reshape(len(k), len(speeds), -1) @ per_k).imag.swapaxes(0, 1)
+    per_k = (_paired(rod) @ table).reshape(len(k), -1, len(tau))
+    return (weights.reshape(len(k), len(speeds), -1) @ per_k).swapaxes(0, 1)
+
+
+_pairs = lru_cache(maxsize=8)(np.triu_indices)
+
+
+def _paired(rod: np.ndarray) -> np.ndarray:
+    """Return what each pair of orders counts for in the ISF of a rod, (k, pair)."""
+    to, source = _pairs(rod.shape[1])
+    return rod[:, to] * rod[:, source] * (2 - (to == source))
 
 
 @lru_cache(maxsize=3)
 def _class_weights(contour: Contour, u: bytes, order: float) -> tuple[range, np.ndarray]:
-    return contour.average(np.frombuffer(u), order)
+    """The imaginary parts come first, so that a product with a table has that of the mean."""
+    steps, weights = contour.average(np.frombuffer(u), order)
+    return steps, np.c_[weights.imag, weights.real]
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=12)
 def _inverted(
     motion: Motion, top: int, shown: int, contour: Contour, steps: range, lags: bytes
 ) -> np.ndarray:
-    """Return the propagator in time, over cells of all run times, as (to × from, step × tau)."""
+    """Return the propagator in time, over cells of all run times, (pair, re/im × step × tau)."""
     table = sum(
         share * _solved(_chain(cells, top, shown), contour, steps)
         for share, cells in motion.by_run_time()
     )
-    in_time = np.tensordot(table, contour.inversion(np.frombuffer(lags)), 1)
-    return in_time.transpose(1, 2, 0, 3).reshape((shown // 2 + 1) ** 2, -1)
+    in_time = np.tensordot(table, contour.inversion(np.frombuffer(lags)), 1).swapaxes(0, 1)
+    return np.stack([in_time.real, in_time.imag], axis=1).reshape(len(in_time), -1)
 
 
 def _chain(cells: Motion, top: int, shown: int) -> Chain:
@@ -142,7 +158,7 @@ def _transform(
         if cells.speed_per_run:
             total += share * _renewed(chain, cells, k, u, rod, s, average)
         else:
-            total += share * np.einsum("ka,kabs,kb->ks", rod, average(chain), rod)
+            total += share * (_paired(rod)[:, None] @ average(chain))[:, 0]
     return total
 
 
@@ -160,7 +176,10 @@ def _renewed(
     tumbling = tumble.mean / (1 + s * tumble.mean)
     restart = 1 / (run.mean * (1 + s * tumble.mean))
     started = amplitude[..., None] * (run.mean + np.outer(kept, tumbling))
-    running = over_later_runs(mean(chain), restart, kept, started, amplitude)
+    pair = np.zeros((len(orders),) * 2, int)
+    pair[_pairs(len(orders))] = range(len(orders) * (len(orders) + 1) // 2)
+    one_run = np.take(mean(chain), np.maximum(pair, pair.T), axis=1)
+    running = over_later_runs(one_run, restart, kept, started, amplitude)
     return (running * (1 + tumbling / run.mean) + tumble.mean * tumbling) / (run.mean + tumble.mean)
 
 

@@ -21,6 +21,8 @@ RUNG = 1.5 * WIDTH
 # An order that stands for a single speed.
 _ONE_SPEED = 1e12
 _SHARE = "share of speed class "
+EACH_CLASS = "added to each class in turn"
+"""Among a model's values, this asks for a stack of ISFs: each with one share raised by so much."""
 
 
 def share_name(rung: int) -> str:

@@ -11,7 +11,7 @@ from napari_ddm.models.model import DIMENSIONS, ISF, Derived, Gait, Guess, Param
 from napari_ddm.models.solvers.directions import Directions
 from napari_ddm.models.solvers.harmonics import turning_isf, turning_isfs
 from napari_ddm.models.solvers.motion import Motion
-from napari_ddm.models.solvers.speed_classes import ORDER, Speeds, is_share
+from napari_ddm.models.solvers.speed_classes import EACH_CLASS, ORDER, Speeds, is_share
 from napari_ddm.models.solvers.speeds import schulz_order
 from napari_ddm.models.solvers.straight_runs import direction_weights, plain_run
 from napari_ddm.models.swimmers.strokes import has_strokes, with_strokes
@@ -70,7 +70,7 @@ PERSISTENCE_TIME = Derived(
     run_time=True,
 )
 """Its formula is that of cells which only wander; `spreading` gives it a gait's."""
-RUN_TIME_REMEDY = "Record for longer and at a lower magnification, and fit both movies together."
+RUN_TIME_REMEDY = "Record for longer, or more cells at a lower magnification."
 
 
 def mean_squared_speed(values: Values) -> float:
@@ -101,13 +101,17 @@ def swimming_isf(gait: Callable[[Values], Gait], own: OwnRoute | None = None) ->
 
     def isf(k: np.ndarray, tau: np.ndarray, values: Values) -> np.ndarray:
         rest = {name: 1.0 if is_share(name) else value for name, value in values.items()}
+        added = rest.pop(EACH_CLASS, None)
         brownian = np.exp(-rest.pop("diffusivity") * np.outer(k**2, tau))
         motile, grid = rest.pop("motile_fraction"), (k.tobytes(), tau.tobytes())
         turning = (values.get(name, 0.0) for name in ("cell_length", "rotational_diffusivity"))
         resting = _resting_isf(*grid, int(values.get(DIMENSIONS, 3)), *turning)
-        if motile == 0 or rest["speed"] == 0:
+        if added is None and (motile == 0 or rest["speed"] == 0):
             return brownian * resting
-        active = np.tensordot(Speeds.of(values).shares, remembered(*grid, tuple(rest.items())), 1)
+        speeds, each = Speeds.of(values), remembered(*grid, tuple(rest.items()))
+        active = np.tensordot(speeds.shares, each, 1)
+        if added is not None:
+            active = active + (each - active) * (added / (added + speeds.weights.sum()))
         return brownian * (motile * active + (1 - motile) * resting)
 
     return isf
