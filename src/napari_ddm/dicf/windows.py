@@ -27,3 +27,8 @@ def window_blur(name: str) -> float:
     """Return ⟨q²⟩ L² of the window's power spectrum along a side of length L."""
     size = 1024
     return float(np.mean((np.diff(window_profile(name, size)) * size) ** 2))
+
+
+def window_efficiency(name: str) -> float:
+    """Return the share of the modes, and of the cells, that stay independent under a window."""
+    return float(np.mean(window_profile(name, 256) ** 4) ** -2)

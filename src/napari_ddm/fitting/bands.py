@@ -31,9 +31,13 @@ class Bands:
         motile_offset: How far the motile fraction of those cells lies from the culture's.
         loss: The rate in 1/s at which cells appear and vanish.
         power: The g of frames that have nothing in common, (band,), where it is known.
+        power_error: The relative error of the cells' part of that.
         whitening: Where it replaces the `weights`, the matrices (band, tau, tau) that make each
             band's residuals independent and of variance 1.
         expected: With those, the χ² that noise alone gives each band.
+        sampled: How g changes, (way, band, tau), when the cells in view differ from the culture by
+            one standard deviation, in each of several independent ways.
+        allowed: The same for what the model leaves out.
     """
 
     index: int
@@ -53,26 +57,36 @@ class Bands:
     motile_offset: float = 0.0
     loss: float = 0.0
     power: np.ndarray | None = None
+    power_error: np.ndarray | None = None
     whitening: np.ndarray | None = None
     expected: np.ndarray | None = None
+    sampled: np.ndarray | None = None
+    allowed: np.ndarray | None = None
 
     @property
     def speckle(self) -> np.ndarray:
         """The relative scatter of a frozen pattern's `power`: 1/√(independent modes)."""
         return np.sqrt(4 / self.modes)
 
-    def weighted(self, columns: np.ndarray) -> np.ndarray:
-        """Return `columns` (…, band, tau, column) of g in units of its noise."""
+    def cells_in_view(self, f: np.ndarray) -> float:
+        """Return the number of cells behind A, with those that move too little to be counted."""
+        return (self.cells or np.inf) / float(np.clip(np.median(1 - f[:, -1]), 0.05, 1))
+
+    def weighted(self, g: np.ndarray) -> np.ndarray:
+        """Return `g` (…, band, tau) in units of its noise."""
         if self.whitening is None:
-            return self.weights[..., None] * columns
-        return self.whitening @ columns
+            return self.weights * g
+        columns = g.reshape(-1, *self.g.shape).transpose(1, 2, 0)
+        return (self.whitening @ columns).transpose(2, 0, 1).reshape(g.shape)
 
     def take(self, rows: slice | np.ndarray) -> "Bands":
         """Return some of the bands."""
         names = ("k", "nodes", "g", "weights", "scatter", "half_time", "modes", "known_noise")
-        per_band = (*names, "power", "whitening", "expected")
+        per_band = (*names, "power", "power_error", "whitening", "expected")
         taken = {name: x[rows] for name in per_band if (x := getattr(self, name)) is not None}
-        return replace(self, left_out=self.left_out[:, rows], **taken)
+        stacks = ("left_out", "sampled", "allowed")
+        taken |= {name: x[:, rows] for name in stacks if (x := getattr(self, name)) is not None}
+        return replace(self, **taken)
 
 
 def defocus(k: np.ndarray, depth: float | np.ndarray) -> np.ndarray:

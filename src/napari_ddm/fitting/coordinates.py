@@ -26,6 +26,10 @@ _FIRST_DEFOCUS, _MOST_DEFOCUS = 0.05, 2.0
 _LOWER_RINGS = 9
 # In 1/s: cells that stay for less than this can't be followed by any means.
 _MOST_LOSS = 5.0
+# Only the edges of the focus lose cells, at about this rate, unless the data insist on more.
+_USUAL_LOSS = 0.007
+# In the logarithm, how far the run times of healthy cultures lie from the usual one.
+_SPREAD_OF_RUNS = 1.0
 # The usual second difference of neighbouring classes' shares. It only breaks ties between them.
 _ROUGHNESS = 0.3
 # Shares count only relative to their sum, which is held near 1 with this tolerance.
@@ -75,6 +79,8 @@ class Coordinates:
 
     With a `form`, the weights allow for the latter. The vector then also holds the rate at which
     each movie loses cells, and any shares of stuck cells and of speed classes.
+
+    A change in a `costly` coordinate has the gait solved anew, which takes most of a fit's time.
     """
 
     def __init__(
@@ -109,6 +115,8 @@ class Coordinates:
             for p in self.free
             if form and p.name in form.known.usual.keys() - asked
         }
+        runs = form.known.usual_runs if form else {}
+        self._runs = {p.name: runs[p.name] for p in self.free if p.name in runs.keys() - asked}
         limits = {}
         for p in self.free:
             low, high = settings.bounds.get(p.name, p.bounds)
@@ -129,6 +137,9 @@ class Coordinates:
         self._floor = np.array([_FLOORS.get(name, 0.0) if form else 0.0 for name in limits])
         self._limits = np.reshape(list(limits.values()), (-1, 2)).T
         self.low, self.high = (self._scaled(side) for side in self._limits)
+        anew = {*model.run_times, *model.turn_times, "rotational_diffusivity", "circling_radius"}
+        self._losses = [n for n, name in enumerate(limits) if name.startswith("loss ")]
+        self.costly = anew & {*limits}
         self.shares = slice(len(limits) - len(self.classes) * self.has_shares, len(limits))
 
     def _nuisances(self, model: Model, bands: Sequence[Bands]) -> dict[str, tuple[float, float]]:
@@ -175,10 +186,12 @@ class Coordinates:
         """Return `point` with those coordinates changed that are among `values`."""
         return np.where([name in values for name in self.names], self.vector(values), point)
 
+    def _numbers(self, point: np.ndarray) -> np.ndarray:
+        return np.where(self.log, np.exp(np.minimum(point, 100)) - self._floor, point)
+
     def named(self, point: np.ndarray) -> dict[str, float]:
         """Return all the model's parameters and all coordinates at `point`."""
-        numbers = np.where(self.log, np.exp(np.clip(point, -100, 100)) - self._floor, point)
-        return self._held | dict(zip(self.names, numbers.tolist(), strict=True))
+        return self._held | dict(zip(self.names, self._numbers(point).tolist(), strict=True))
 
     def values(self, point: np.ndarray) -> dict[str, float]:
         """Return what the model's ISF takes at `point`."""
@@ -219,15 +232,21 @@ class Coordinates:
         return np.sqrt(squares)
 
     def priors(self, point: np.ndarray) -> np.ndarray:
-        """Return how far `point` lies from what is known beforehand, in standard deviations."""
-        named = self.named(point)
-        found = [named[f"offset {i}"] * np.sqrt(n) / _MOTILE_SPREAD for i, n in self.cells.items()]
-        found += [(named[name] - mean) / width for name, (mean, width) in self.usual.items()]
-        if self.has_shares:
-            shares = point[self.shares]
-            found.append((shares.sum() - 1) / _SUM_OF_SHARES)
-            found += list(np.diff(np.r_[shares, 0, 0], 2) / _ROUGHNESS)
-        return np.array(found)
+        """Return how far each `point` lies from what is known beforehand, in deviations."""
+        known = {f"offset {i}": (0.0, _MOTILE_SPREAD / np.sqrt(n)) for i, n in self.cells.items()}
+        known |= self.usual
+        means, widths = np.reshape(list(known.values()), (-1, 2)).T
+        found = (self._numbers(point)[..., list(map(self.names.index, known))] - means) / widths
+        runs = point[..., list(map(self.names.index, self._runs))] - np.log([*self._runs.values()])
+        # That is Cauchy's distribution, which gives way to any clear evidence.
+        losses = np.sqrt(2 * np.log1p((point[..., self._losses] / _USUAL_LOSS) ** 2))
+        found = np.concatenate([found, runs / _SPREAD_OF_RUNS, losses], axis=-1)
+        if not self.has_shares:
+            return found
+        shares = point[..., self.shares]
+        total = (shares.sum(axis=-1, keepdims=True) - 1) / _SUM_OF_SHARES
+        bends = np.diff(shares, 2, append=np.zeros_like(shares[..., :2])) / _ROUGHNESS
+        return np.concatenate([found, total, bends], axis=-1)
 
     def faster(self, point: np.ndarray) -> np.ndarray:
         """Return how `point` changes with the logarithm of a factor on all speeds."""

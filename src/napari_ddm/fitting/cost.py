@@ -9,15 +9,16 @@ from scipy.special import j0, stdtrit
 
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.coordinates import STUCK, Coordinates, Form
+from napari_ddm.fitting.levels import band_levels, band_misses
 from napari_ddm.fitting.result import Curves
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job
 from napari_ddm.models.model import Model, Values
+from napari_ddm.models.solvers.speed_classes import EACH_CLASS
 
-_PLATEAU_LAGS = 5
 STEP = 1e-4
-# How far the spectra of stuck and of swimming cells may differ in shape.
-_LIKENESS = 0.1
+# A derivative changes about as much when f moves by 1 as when a coordinate moves by this.
+_CHANGE_OF_F = 10.0
 _CONFIDENCE = 0.995
 # No data resolve mean squared weighted residuals below this, nor a mean change below that.
 _FLOOR, _LEAST_EXCESS = 1e-2, 0.05
@@ -37,50 +38,29 @@ def model_isfs(model: Model, values: Values, sets: Sequence[Bands | Curves]) -> 
         if each.motile_offset:
             own["motile_fraction"] += each.motile_offset
         f = model.isf(k, tau, own)
-        part = f[:, np.searchsorted(tau, each.tau)][np.searchsorted(k, each.nodes)]
+        part = f[..., np.searchsorted(tau, each.tau)][..., np.searchsorted(k, each.nodes), :]
         if each.drift:
             part *= j0(each.drift * each.nodes[..., None] * each.tau)
-        isfs.append(part.mean(axis=1) * np.exp(-each.loss * each.tau))
+        isfs.append(part.mean(axis=-2) * np.exp(-each.loss * each.tau))
     return isfs
 
 
-def levels(
-    f: np.ndarray,
-    g: np.ndarray,
-    weights: np.ndarray,
-    amplitudes: str,
-    known_noise: np.ndarray | None = None,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return A and B of each band, by linear least squares or from the plateaus of g."""
-    if amplitudes == "plateaus":
-        noise = g[..., 0] if known_noise is None else known_noise
-        return g[..., -_PLATEAU_LAGS:].mean(axis=-1) - noise, noise
-    if known_noise is not None:
-        rise = weights**2 * (1 - f)
-        amplitude = np.vecdot(rise, g - known_noise[:, None]) / (np.vecdot(rise, 1 - f) + 1e-300)
-        return amplitude, known_noise
-    share = weights**2 / (weights**2).sum(axis=-1, keepdims=True)
-    mean_f = np.vecdot(share, f)
-    centred = mean_f[:, None] - f
-    amplitude = np.vecdot(share * centred, g) / (np.vecdot(share * centred, centred) + 1e-20)
-    return amplitude, np.vecdot(share, g) - amplitude * (1 - mean_f)
+@dataclass(frozen=True, eq=False)
+class Tangent:
+    """A model's ISFs at a point, with their derivatives. These hold under any weights.
 
+    Attributes:
+        names: The coordinates of `point`.
+        isfs: f (band, tau) of each DICF.
+        slopes: Its derivatives (coordinate, band, tau).
+        age: How far away the costly ones among them were taken, in the units of the point.
+    """
 
-def band_levels(
-    bands: Bands, f: np.ndarray, g: np.ndarray, amplitudes: str = "fitted"
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return A and B of each band under its own weights, be they plain or a whitening."""
-    if bands.whitening is None:
-        return levels(f, g, bands.weights, amplitudes, bands.known_noise)
-    rise, flat = np.moveaxis(bands.weighted(np.stack([1 - f, np.ones_like(f)], axis=-1)), -1, 0)
-    white = bands.weighted(g[..., None])[..., 0]
-    if bands.known_noise is not None:
-        amplitude = np.vecdot(rise, white - bands.known_noise[:, None] * flat)
-        return amplitude / (np.vecdot(rise, rise) + 1e-300), bands.known_noise
-    along = flat / np.vecdot(flat, flat)[:, None]
-    across = rise - np.vecdot(along, rise)[:, None] * flat
-    amplitude = np.vecdot(across, white) / (np.vecdot(across, across) + 1e-300)
-    return amplitude, np.vecdot(along, white - amplitude[..., None] * rise)
+    point: np.ndarray
+    names: list[str]
+    isfs: list[np.ndarray]
+    slopes: list[np.ndarray]
+    age: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,9 +68,9 @@ class Cost:
     """The weighted residuals of `model` on `bands`, as a function of a point of `space`.
 
     Attributes:
-        sampling: How the bands' residuals change when the cells in view differ from the culture by
-            one standard deviation, in each of several independent ways, (residual, way). Like A
-            and B, those deviations are solved for at every step.
+        ways: How the bands' residuals change with each of several independent, unknown deviations
+            of size 1, (residual, way). Like A and B, those are solved for at every step.
+        sampled: How many of those, the last ones, come from the cells in view being a sample.
     """
 
     model: Model
@@ -98,7 +78,8 @@ class Cost:
     bands: list[Bands]
     amplitudes: str
     job: Job
-    sampling: np.ndarray | None = None
+    ways: np.ndarray | None = None
+    sampled: int = 0
 
     @classmethod
     def of(
@@ -127,38 +108,78 @@ class Cost:
 
     def band_residuals(self, bands: Bands, f: np.ndarray, g: np.ndarray) -> np.ndarray:
         """Return the weighted residuals of `g` (…, band, tau), flattened over band and tau."""
-        amplitude, noise = band_levels(bands, f, g, self.amplitudes)
-        misses = amplitude[..., None] * (1 - f) + noise[..., None] - g
-        return bands.weighted(misses[..., None]).reshape(*g.shape[:-2], -1)
+        misses = band_misses(bands, f, g, self.amplitudes)
+        return misses.reshape(*misses.shape[:-2], bands.g.size)
 
     def residuals(self, point: np.ndarray, **changed: float) -> np.ndarray:
-        """Return the bands' weighted residuals, then those of priors, static image and sampling."""
-        pairs = list(zip(self.bands, self.isfs(point, **changed), strict=True))
-        own = np.concatenate([self.band_residuals(b, f, b.g) for b, f in pairs])
+        """Return the bands' weighted residuals, then those of priors, static image and `ways`."""
+        return self.residuals_of(point, self.isfs(point, **changed))
+
+    def residuals_of(self, point: np.ndarray, isfs: Sequence[np.ndarray]) -> np.ndarray:
+        """Return the residuals at a point whose `isfs` are known, or at a stack of such."""
+        pairs = list(zip(self.bands, isfs, strict=True))
+        own = np.concatenate([self.band_residuals(b, f, b.g) for b, f in pairs], axis=-1)
         others = [self.space.priors(point)]
         if STUCK in self.space.names:
-            stuck = self.space.named(point)[STUCK]
+            stuck = point[..., [self.space.names.index(STUCK)]]
             others += [_static_residuals(b, f, stuck) for b, f in pairs if b.power is not None]
-        if self.sampling is not None:
-            others.append(-self._deviations @ own)
-            own = own + self.sampling @ others[-1]
-        return np.concatenate([own, *others])
+        if self.ways is not None:
+            others.append(-own @ self._deviations.T)
+            own = own + others[-1] @ self.ways.T
+        return np.concatenate([own, *others], axis=-1)
 
     @cached_property
     def _deviations(self) -> np.ndarray:
-        ways = np.asarray(self.sampling)
-        return np.linalg.solve(ways.T @ ways + np.eye(ways.shape[1]), ways.T)
+        ways = np.asarray(self.ways)
+        return np.linalg.inv(ways.T @ ways + np.eye(ways.shape[1])) @ ways.T
 
     def total(self, point: np.ndarray) -> float:
         """Return the sum of the squared residuals."""
         return float(np.sum(self.residuals(point) ** 2))
 
+    def tangent(self, point: np.ndarray, near: Tangent | None = None) -> Tangent:
+        """Return the ISFs and their derivatives, with the costly ones taken from `near`."""
+        space, isfs, age = self.space, self.isfs(point), 0.0
+        kept = space.costly if near and space.costly <= {*near.names} else set()
+        slopes = [np.empty((len(point), *f.shape)) for f in isfs]
+
+        def fill(rows: int | slice, moved: list[np.ndarray], step: float) -> None:
+            for slope, there, here in zip(slopes, moved, isfs, strict=True):
+                slope[rows] = (there - here) / step
+
+        if space.has_shares:
+            fill(space.shares, self.isfs(point, **{EACH_CLASS: STEP}), STEP)
+        # The cheap ones come first, while the solvers still hold what they share with the point.
+        singly = enumerate(space.names[: space.shares.start])
+        for row, name in sorted(singly, key=lambda each: each[1] in space.costly):
+            if near and name in kept:
+                there = near.names.index(name)
+                for slope, old, f, before in zip(slopes, near.slopes, isfs, near.isfs, strict=True):
+                    slope[row] = old[there]
+                    moved = (
+                        abs(point[row] - near.point[there]),
+                        _CHANGE_OF_F * abs(f - before).max(),
+                    )
+                    age = max(age, near.age + max(moved))
+            else:
+                step = self._steps(point)[row]
+                fill(row, self.isfs(point + step * (np.arange(len(point)) == row)), step)
+        return Tangent(point, space.names, isfs, slopes, age)
+
+    def _steps(self, point: np.ndarray) -> np.ndarray:
+        return np.where(point + STEP > self.space.high, -STEP, STEP)
+
+    def linearised(self, at: Tangent) -> tuple[np.ndarray, np.ndarray]:
+        """Return the residuals and their Jacobian."""
+        steps = self._steps(at.point)
+        moves = np.vstack([np.zeros(len(steps)), np.diag(steps)])
+        isfs = [f + np.tensordot(moves, s, 1) for f, s in zip(at.isfs, at.slopes, strict=True)]
+        found = self.residuals_of(at.point + moves, isfs)
+        return found[0], (found[1:] - found[0]).T / steps
+
     def jacobian(self, point: np.ndarray) -> np.ndarray:
         """Return d residuals / d point, by differences that stay within the bounds."""
-        here = self.residuals(point)
-        steps = np.where(point + STEP > self.space.high, -STEP, STEP)
-        moved = [self.residuals(point + shift) - here for shift in np.diag(steps)]
-        return np.reshape(moved, (len(point), len(here))).T / steps
+        return self.linearised(self.tangent(point))[1]
 
     def thinned(self, keep: int) -> "Cost":
         """Return a cheap likeness with about `keep` bands, for telling starting points apart."""
@@ -169,7 +190,7 @@ class Cost:
             each.take(slice((len(each.k) - 1) % stride // 2, None, stride)) for each in self.bands
         ]
         single = [replace(each, nodes=each.nodes.mean(axis=1, keepdims=True)) for each in kept]
-        return replace(self, bands=single, sampling=None)
+        return replace(self, bands=single, ways=None, sampled=0)
 
     def without(self, band: int) -> "Cost":
         """Return the cost with one band, counted through all DICFs, left out."""
@@ -185,7 +206,7 @@ def measure_misfit(cost: Cost, point: np.ndarray) -> tuple[float, float]:
     """Return the root mean square of measured minus model ISF, and of the noise in it."""
     # Under plain weights the residuals are those that a plot shows.
     plain = [replace(each, whitening=None) for each in cost.bands]
-    cost, rise, noise = replace(cost, bands=plain, sampling=None), 0.0, 0.0
+    cost, rise, noise = replace(cost, bands=plain, ways=None), 0.0, 0.0
     for bands, f in zip(cost.bands, cost.isfs(point), strict=True):
         rise += np.sum((bands.weights * np.ptp(bands.g, axis=1)[:, None]) ** 2)
         if blocks := len(bands.left_out):
@@ -195,19 +216,11 @@ def measure_misfit(cost: Cost, point: np.ndarray) -> tuple[float, float]:
     return float(np.sqrt(cost.total(point) / rise)), float(np.sqrt(noise / rise))
 
 
-def static_error(bands: Bands) -> np.ndarray:
-    """Return the relative error of the cells' power in each band of the static image.
-
-    A frozen pattern is one draw of a speckle, and no two groups of cells look quite alike.
-    """
-    return np.hypot(bands.speckle, _LIKENESS)
-
-
-def _static_residuals(bands: Bands, f: np.ndarray, stuck: float) -> np.ndarray:
+def _static_residuals(bands: Bands, f: np.ndarray, stuck: np.ndarray) -> np.ndarray:
     """Compare the images' power, where it is trusted, with A / (1 − stuck) + B."""
     (amplitude, noise), power = band_levels(bands, f, bands.g), np.asarray(bands.power)
     moving = amplitude / (power - noise)
-    return ((moving / (1 - stuck) - 1) / static_error(bands))[np.isfinite(power)]
+    return ((moving / (1 - stuck) - 1) / bands.power_error)[..., np.isfinite(power)]
 
 
 def clearly_worse(costs: np.ndarray, best: np.ndarray, by: float = _LEAST_EXCESS) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The global fit of one model to one or several DICFs. Every route fits through `fit_model`."""
 
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,6 +14,8 @@ from napari_ddm.fitting.adapting.search import find_form
 from napari_ddm.fitting.assembly import fitted_result, unfitted_result, with_affected
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.cost import Cost
+from napari_ddm.fitting.forecast.lengths import with_advice
+from napari_ddm.fitting.forecast.scene import is_expectation
 from napari_ddm.fitting.k_choice.choice import choose_k
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.optimisers import optimise
@@ -93,6 +95,8 @@ def fit_model(
     else:
         optimum, beyond_noise = optimise(cost, settings.method, minimising, warm_start), None
         uncertainty = estimate_uncertainty(cost, optimum.point, settings.method, refitting)
+    if is_expectation(selection.dicfs[0]):  # with noise, the bands would scatter by about as much
+        uncertainty = replace(uncertainty, over_k=uncertainty.over_time)
     uncertainty = with_compression(uncertainty, selection, cost.space, optimum.point)
     seen = FitEvidence(cost, optimum.point, uncertainty, beyond_noise)
 
@@ -107,7 +111,7 @@ def fit_model(
 def with_ranges(
     result: FitResult, job: Job, model: Model | None = None, selection: Selection | None = None
 ) -> FitResult:
-    """Return a fit with each estimate's `model_range`, and warnings about its assumptions.
+    """Return a fit with each estimate's `model_range`, warnings about its assumptions, and advice.
 
     `model` is needed only if it is not one of the catalogue's, and `selection` only saves time.
     """
@@ -126,9 +130,17 @@ def with_ranges(
             result = preset_ranges(result, Forms(measured, settings, selection, job))
         else:
             result = swimmer_ranges(result, model, selection, job)
-        result = with_affected(result, measured)
+        result = with_affected(
+            with_advice(result, measured, warm_fit(model, settings, job)), measured
+        )
     job.report(1, RANGES_STAGE)
     return result
+
+
+def warm_fit(model: Model, settings: FitSettings, job: Job) -> Callable[[DICF, Values], FitResult]:
+    """Return a function that fits a DICF from values near its optimum, as a forecast needs."""
+    quick, quiet = replace(settings, method="least-squares"), Job(cancel=job.cancel)
+    return lambda dicf, near: fit_model([dicf], model, quick, quiet, ranges=False, warm_start=near)
 
 
 def _refit(

@@ -1,12 +1,13 @@
 """Multi-start minimisation: trust-region least squares, or the paper's Nelder-Mead."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import OptimizeResult, least_squares, lsq_linear, minimize
 
 from napari_ddm.fitting.bands import read_guess
-from napari_ddm.fitting.cost import Cost
+from napari_ddm.fitting.cost import Cost, Tangent
 from napari_ddm.jobs import Job
 from napari_ddm.models.model import Values
 
@@ -14,10 +15,14 @@ _BANDS_FOR_STARTS = 10
 _SAME_COST = 0.01
 # A trait that is absent creeps towards its bound for ever, long after all else has settled.
 _WITH_TRAITS = 1e-4
-_SHORT_STEP, _LONGEST_STEP, _MOST_STEPS = 0.4, 0.6, 12
+_SHORT_STEP, _LONGEST_STEP, _MOST_STEPS = 0.4, 0.6, 20
 # From a warm start, a descent that gains less than this share of the cost in a step is well within
 # the errors.
 _WHEN_WARM = 3e-3
+# Costly derivatives that were taken within this distance are as good as new.
+_FRESH = 0.1
+# A descent whose step promises less than this share of the way to a goal will not get there.
+_HOPELESS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,31 +53,29 @@ def descend(cost: Cost, start: np.ndarray, tolerance: float = 1e-6) -> tuple[np.
     return found.x, found.status > 0
 
 
-def settle(
-    cost: Cost, point: np.ndarray, jacobian: np.ndarray | None, tolerance: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the nearest minimum with its residuals and Jacobian, by Broyden's method.
+def settle(cost: Cost, at: Tangent, tolerance: float, goal: float = math.inf) -> Tangent:
+    """Return the nearest minimum, by steps that gain more than this share of the cost.
 
-    A neighbour's Jacobian is corrected on the way, and is computed anew only where it misleads.
+    The costly derivatives are computed anew only where they mislead, and at the end. Where it only
+    matters whether the cost comes down to a `goal`, the descent is given up once that is hopeless.
     """
-    residuals, reach, fresh = cost.residuals(point), _LONGEST_STEP, jacobian is None
-    jacobian = cost.jacobian(point) if jacobian is None else jacobian
+    reach, (residuals, jacobian) = _LONGEST_STEP, cost.linearised(at)
     for _ in range(_MOST_STEPS):
-        step = short_step(cost, point, jacobian, residuals, reach).x
-        expected = residuals + jacobian @ step
-        gain = residuals @ residuals - expected @ expected
-        if gain <= tolerance * (residuals @ residuals + 1):
-            return point + step, expected, jacobian
-        found = cost.residuals(point + step)
-        share = (residuals @ residuals - found @ found) / gain
-        jacobian = jacobian + np.outer(found - expected, step) / (step @ step)
-        if share > 0:
-            point, residuals, fresh = point + step, found, False
-        if share < 0.5 and fresh:
-            reach = np.abs(step).max() / 2
-        elif share < 0.5:
-            jacobian, fresh = cost.jacobian(point), True
-    return point, residuals, jacobian
+        here, step = residuals @ residuals, short_step(cost, at.point, jacobian, residuals, reach)
+        gain, share = here - 2 * step.cost, 0.0
+        fresh, point = at.age < _FRESH, np.clip(at.point + step.x, cost.space.low, cost.space.high)
+        if gain > max(tolerance * (here + 1), _HOPELESS * (here - goal)):
+            share = (here - cost.total(point)) / gain
+        elif fresh:
+            break
+        if share < 0.3 and fresh:
+            reach = np.abs(step.x).max() / 2
+        elif share > 0.7:
+            reach = min(2 * reach, _LONGEST_STEP)
+        if share > 0 or not fresh:
+            at = cost.tangent(point if share > 0 else at.point, at if share > 0.3 else None)
+            residuals, jacobian = cost.linearised(at)
+    return at
 
 
 def simplex(
@@ -143,12 +146,15 @@ def short_step(
 ) -> OptimizeResult:
     """Return the best short linear step from `point` as `x`, and half the cost that it promises."""
     limits = np.clip([cost.space.low - point, cost.space.high - point], -reach, reach)
-    return lsq_linear(jacobian, -residuals, tuple(limits), "bvls")
+    # The triangle holds the same problem in as many rows as there are coordinates.
+    triangle = np.asarray(np.linalg.qr(np.c_[jacobian, -residuals], mode="r"))
+    return lsq_linear(triangle[:, :-1], triangle[:, -1], tuple(limits), "bvls")
 
 
 def after_one_step(cost: Cost, point: np.ndarray) -> float:
     """Return half the cost that one short linear step from `point` promises."""
-    return short_step(cost, point, cost.jacobian(point), cost.residuals(point)).cost
+    residuals, jacobian = cost.linearised(cost.tangent(point))
+    return short_step(cost, point, jacobian, residuals).cost
 
 
 def labelled(cost: Cost, point: np.ndarray) -> np.ndarray:

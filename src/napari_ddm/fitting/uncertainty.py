@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_ddm.fitting.cost import STEP, Cost, levels
+from napari_ddm.fitting.cost import STEP, Cost
+from napari_ddm.fitting.levels import levels
 from napari_ddm.fitting.optimisers import simplex, valley_edges
 from napari_ddm.jobs import Job
 
@@ -91,7 +92,7 @@ def estimate_uncertainty(cost: Cost, point: np.ndarray, method: str, job: Job) -
             for change in samplings:
                 moved = cost.band_residuals(bands, f, bands.g - amplitude * change[which])
                 shift = part @ (moved - cost.band_residuals(bands, f, bands.g))
-                from_cells += np.outer(shift, shift) / bands.cells
+                from_cells += np.outer(shift, shift) / bands.cells_in_view(f)
 
     # Where there is no other k to leave out, the scatter about the curve stands in for that error.
     alone = len(without_k) == 1

@@ -1,6 +1,5 @@
 """What one update of a live measurement says, and the time course of many."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from statistics import median
@@ -8,15 +7,23 @@ from statistics import median
 import numpy as np
 
 from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.fitting.forecast.lengths import (
+    LONGEST_S,
+    WANTED_ERROR,
+    length_advice,
+    roughly,
+    seconds_needed,
+    why_loose,
+)
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.messages.catalogue import NOT_DETERMINED_KINDS
 from napari_ddm.messages.warning import NamedWarning
+from napari_ddm.models.catalogue import MODELS
 from napari_ddm.scans.scan import Scan, gather
 
 DEFAULT_WANTED_ERROR = 0.02
 # An error is itself uncertain by a quarter, so the time that it implies is taken from several.
 _READINGS_FOR_ADVICE = 5
-_LONGEST_ADVICE_S = 1800
 
 
 def main_first(estimates: Mapping[str, Estimate]) -> dict[str, Estimate]:
@@ -34,12 +41,14 @@ class Reading:
         seconds: How long a stretch it averages over.
         estimates: The fitted parameters. The first is the speed, where the model has one.
         warnings: Those that concern the recording, the model or that first parameter.
+        run_time: The name of a run time that only more data would give, if there is one.
     """
 
     time: float
     seconds: float
     estimates: dict[str, Estimate]
     warnings: tuple[NamedWarning, ...]
+    run_time: str | None = None
 
     @classmethod
     def of(cls, result: FitResult, time: float, seconds: float) -> "Reading":
@@ -53,7 +62,9 @@ class Reading:
             for each in result.warnings
             if each.code not in NOT_DETERMINED_KINDS or main in each.affects
         )
-        return cls(time, seconds, estimates, tuple(warnings))
+        runs = MODELS[result.model].run_times if result.model in MODELS else ()
+        loose = next((name for name in runs if why_loose(result, name)), None)
+        return cls(time, seconds, estimates, tuple(warnings), loose)
 
     @property
     def main(self) -> Estimate | None:
@@ -62,44 +73,42 @@ class Reading:
         return first if first is not None and first.determined else None
 
 
-def seconds_needed(estimate: Estimate, seconds: float, wanted: float) -> float:
-    """Return how long a recording gives the relative error `wanted`, if `seconds` gave `estimate`.
-
-    Noise averages away as 1/√time. The error from the finite number of cells in view does not.
-    """
-    lasting = np.nan_to_num(estimate.sampling_error) ** 2
-    room = (wanted * estimate.value) ** 2 - lasting
-    return seconds * max(estimate.error**2 - lasting, 0) / room if room > 0 else math.inf
-
-
 def advice(readings: Sequence[Reading], wanted: float, last: float | None) -> str:
-    """Return about how much longer to record for the relative error `wanted`.
+    """Return about how much longer to record for the relative error `wanted`, and for a run time.
 
     `last` is the time averaged over, or None for everything.
     """
     if not readings or (main := readings[-1].main) is None:
         return ""
+    recent, sentences = readings[-_READINGS_FOR_ADVICE:], []
+    if name := recent[-1].run_time:
+        needed = median(
+            seconds_needed(r.estimates[name], r.seconds, WANTED_ERROR)
+            for r in recent
+            if r.run_time == name
+        )
+        sentences.append(length_advice(recent[-1].estimates[name].label, WANTED_ERROR, needed))
+    return " ".join([_main_advice(main, recent, wanted, last), *sentences])
+
+
+def _main_advice(
+    main: Estimate, readings: Sequence[Reading], wanted: float, last: float | None
+) -> str:
     name, goal = main.label.lower(), f"±{100 * wanted:g}%"
     if main.error <= wanted * abs(main.value):
         return f"The {name} is known to {goal} or better."
     needed = median(
         seconds_needed(reading.main, reading.seconds, wanted)
-        for reading in readings[-_READINGS_FOR_ADVICE:]
+        for reading in readings
         if reading.main is not None
     )
-    if needed > _LONGEST_ADVICE_S:
+    if needed > LONGEST_S:
         return f"Recording for longer won't give the {name} to {goal}. It needs more cells in view."
     needed = max(needed, readings[-1].seconds + 1)
     if last is None or needed <= last:
         more = needed - readings[-1].seconds
-        return f"For the {name} to {goal}, record about {_roughly(more)} more."
-    return f"For the {name} to {goal}, record and average over about {_roughly(needed)}."
-
-
-def _roughly(seconds: float) -> str:
-    if seconds < 100:
-        return f"{math.ceil(seconds) if seconds < 10 else 5 * round(seconds / 5)} s"
-    return f"{round(seconds / 60)} min"
+        return f"For the {name} to {goal}, record about {roughly(more)} more."
+    return f"For the {name} to {goal}, record and average over about {roughly(needed)}."
 
 
 def time_course(readings: Sequence[Reading], name: str, recipe: Recipe, last: float | None) -> Scan:

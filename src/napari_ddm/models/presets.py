@@ -24,10 +24,12 @@ class Preset:
         sized: Whether a diameter is given even without a temperature.
         usual: The mean and the standard deviation of parameters that a movie may not pin down. The
             preset's own model fits them, held by that.
+        usual_runs: Likewise for run times, each to within a factor of about three.
         if_needed: A trait's parameters among `free`, left out unless the data need it.
         motile_speed: The speed in µm/s above which a cell counts as motile.
         cell_size: In µm. Finer detail shows the cells' shape and strokes more than their paths.
         schulz: Whether Schulz speeds are preferred where the data allow them.
+        wobbles: Whether the body circles its path, which the weights then allow for.
     """
 
     name: str
@@ -42,10 +44,12 @@ class Preset:
     typical: dict[str, float] = field(default_factory=dict)
     sized: bool = False
     usual: dict[str, tuple[float, float]] = field(default_factory=dict)
+    usual_runs: dict[str, float] = field(default_factory=dict)
     if_needed: tuple[str, ...] = ()
     motile_speed: float = 5.0
     cell_size: float = 2.3
     schulz: bool = True
+    wobbles: bool = False
 
     def resolves(self, frequency: str, interval: float) -> bool:
         """Return whether a stroke half as fast as usual lasts three frames of this `interval`."""
@@ -80,6 +84,8 @@ PRESETS = {
             spans={"turn_cosine": (0.2, 0.45), "rotational_diffusivity": (0.02, 0.1)},
             typical=_E_COLI,
             usual=_E_COLI_USUAL,
+            usual_runs={"tau_run": 1.3},
+            wobbles=True,
         ),
         Preset(
             "bacteria-2d",
@@ -95,6 +101,7 @@ PRESETS = {
             usual=_E_COLI_USUAL
             | {"turn_cosine": (0.33, 0.2), "rotational_diffusivity": (0.06, 0.3)},
             if_needed=("circling_radius",),
+            wobbles=True,
         ),
         Preset(
             "marine-bacteria",
@@ -108,6 +115,7 @@ PRESETS = {
             typical={"speed": 40.0, "speed_sd": 10.0, "tau_forward": 0.3, "tau_backward": 0.5}
             | {"cell_length": 2.0},
             usual={"cell_length": (2.0, 0.8)},
+            wobbles=True,
         ),
         Preset(
             "algae",

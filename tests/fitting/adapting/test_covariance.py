@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import napari_ddm as ddm
-from napari_ddm.fitting.adapting.covariance import _of_one_mode, whitened
+from napari_ddm.fitting.adapting.covariance import _summed, whitened
 from napari_ddm.fitting.k_choice.selection import select
 
 
@@ -17,7 +17,7 @@ def test_the_covariance_of_one_mode_is_that_of_quadratic_forms(frames):
     forms = [each.T @ each / len(each) for each in steps]
     # For a circular Gaussian z, Cov(z†Az, z†Bz) = tr(AΣBΣ).
     expected = [[np.trace(a @ process @ b @ process) for a in forms] for b in forms]
-    assert_allclose(_of_one_mode(c, lags, frames), expected, rtol=1e-10)
+    assert_allclose(_summed(c, lags, frames), expected, rtol=1e-10)
 
 
 @pytest.mark.parametrize(("window", "lost"), [("none", 0), ("tukey", 0), ("tukey", 0.1)])
@@ -30,5 +30,5 @@ def test_whitened_residuals_of_a_gaussian_field_have_variance_one(window, lost):
     (bands,) = select([dicf], ddm.FitSettings()).bands
     f, ones = np.tile(kept**bands.tau, (len(bands.k), 1)), np.ones(len(bands.k))
     bands = whitened(bands, dicf, f, 2 * ones, 0.18 * ones)
-    residuals = bands.weighted((2 * (1 - f) + 0.18 - bands.g)[..., None])
+    residuals = bands.weighted(2 * (1 - f) + 0.18 - bands.g)
     assert np.mean(residuals**2) == pytest.approx(1, abs=0.3)

@@ -15,9 +15,9 @@ import scipy.fft
 
 from napari_ddm.compiled import kernel
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.dicf.windows import window_profile
+from napari_ddm.dicf.windows import window_efficiency
 from napari_ddm.fitting.bands import Bands
-from napari_ddm.fitting.k_choice.decays import is_recorded
+from napari_ddm.fitting.k_choice.decays import is_recorded, window_of
 
 # No model gives a point of g to better than this share of itself, nor than that share of A.
 _RELATIVE_ACCURACY, _ABSOLUTE_ACCURACY = 3e-4, 2e-5
@@ -45,12 +45,12 @@ def whitened(
     frames = int(max(dicf.recording.shape[0], np.max(pairs + lags)))
     amplitude = np.maximum(amplitude, np.ptp(bands.g, axis=1) / 2)
     g = amplitude[:, None] * (1 - f) + np.maximum(noise, 0)[:, None]
-    series = _autocovariances(lags, frames, f, amplitude, np.maximum(noise, 0))
-    covariance = np.array([_of_one_mode(each, lags, frames) for each in series])
+    covariance = of_one_mode(lags, frames, f, amplitude, np.maximum(noise, 0))
     # Pairs that are missing no longer cancel between lags.
     diagonal = np.einsum("bii->bi", covariance)
     diagonal += g**2 * np.maximum(1 / pairs - 1 / (frames - lags), 0)
-    covariance /= _independent_modes(bands, dicf)[:, None, None]
+    # k and −k are one mode.
+    covariance /= (bands.modes / 2 * window_efficiency(window_of(dicf)))[:, None, None]
     diagonal += (_RELATIVE_ACCURACY * g) ** 2 + (_ABSOLUTE_ACCURACY * amplitude[:, None]) ** 2
     whitening = np.linalg.inv(np.linalg.cholesky(covariance))
     return replace(bands, whitening=whitening, expected=np.full(len(f), count - 2.0))
@@ -70,10 +70,12 @@ def allowing_for(bands: Bands, residuals: np.ndarray, nodes: np.ndarray) -> Band
     )
 
 
-def _independent_modes(bands: Bands, dicf: DICF) -> np.ndarray:
-    """k and −k are one mode, and a window mixes each with its neighbours."""
-    profile = window_profile(dicf.settings.window if dicf.settings else "none", 256)
-    return bands.modes / 2 / np.mean(profile**4) ** 2
+def of_one_mode(
+    lags: np.ndarray, frames: int, f: np.ndarray, amplitude: np.ndarray, noise: np.ndarray
+) -> np.ndarray:
+    """Return the covariance (band, lag, lag) of one mode's g, given f at `lags` in frames."""
+    series = _autocovariances(lags, frames, f, amplitude, noise)
+    return np.array([_summed(each, lags, frames) for each in series])
 
 
 def _autocovariances(
@@ -97,17 +99,17 @@ def _autocovariances(
 
 
 @kernel
-def _of_one_mode(c: np.ndarray, lags: np.ndarray, frames: int) -> np.ndarray:
-    covariance = np.empty((len(lags), len(lags)))
+def _summed(c: np.ndarray, lags: np.ndarray, frames: int) -> np.ndarray:
+    covariance, ramp = np.empty((len(lags), len(lags))), np.arange(1.0, frames + 1)
     for i, a in enumerate(lags):
         for j, b in enumerate(lags[: i + 1]):
             # u runs from b + 1 − N to N − a − 1, and the terms are even about its middle.
-            count = 2 * frames - a - b - 1
+            count, most = 2 * frames - a - b - 1, float(frames - a)
             both, later, earlier, same = c[a + 1 :], c[a + b + 1 :], c[1:], c[b + 1 :]
-            total = term = 0.0
-            for n in range((count + 1) // 2):
-                term = min(n + 1, frames - a) * (both[n] - later[n] - earlier[n] + same[n]) ** 2
-                total += term
-            total = 2 * total - term * (count % 2)
-            covariance[i, j] = covariance[j, i] = total / ((frames - a) * (frames - b))
+            total, n = 0.0, count // 2
+            middle = count % 2 * most * (both[n] - later[n] - earlier[n] + same[n]) ** 2
+            for n in range(count // 2):
+                starts = ramp[n] if ramp[n] < most else most
+                total += starts * (both[n] - later[n] - earlier[n] + same[n]) ** 2
+            covariance[i, j] = covariance[j, i] = (2 * total + middle) / (most * (frames - b))
     return covariance

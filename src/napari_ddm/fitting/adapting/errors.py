@@ -12,6 +12,7 @@ from napari_ddm.fitting.uncertainty import (
     without_each_band,
 )
 from napari_ddm.models.solvers.speed_classes import WIDTH, Speeds
+from napari_ddm.models.swimmers.traits import BEAT, HELIX
 
 # The relative spread of speeds in most cultures.
 _USUAL_SPREAD = 0.3
@@ -27,7 +28,8 @@ def calibrated_uncertainty(found: Candidate) -> Uncertainty:
     moves = np.ones(len(point), bool)
     # An empty class of speed stays empty under a small change of the data.
     moves[cost.space.shares] = point[cost.space.shares] > 0
-    residuals, jacobian = cost.residuals(point), cost.jacobian(point)[:, moves]
+    residuals, jacobian = cost.linearised(found.tangent)
+    jacobian = jacobian[:, moves]
     band, embed = cost.band_of_residual, np.eye(len(point))[moves]
     # Even where the data say nothing of it, a fraction lies within its bounds.
     within = np.diag(~cost.space.log / (cost.space.high - cost.space.low))[:, moves]
@@ -36,12 +38,12 @@ def calibrated_uncertainty(found: Candidate) -> Uncertainty:
     inverse = embed.T @ inverse_curvature(jacobian) @ embed
 
     sampled = np.zeros_like(inverse)
-    if cost.sampling is not None:
-        ways = cost.sampling.shape[1]
-        response = inverse @ embed.T @ jacobian[-ways:].T
+    if cost.ways is not None:
+        ways = cost.ways.shape[1]
+        response = inverse @ embed.T @ jacobian[len(jacobian) - cost.sampled :].T
         sampled = response @ response.T
         between = np.zeros((len(residuals) - len(band) - ways, ways))
-        jacobian = np.c_[jacobian, np.vstack([cost.sampling, between, np.eye(ways)])]
+        jacobian = np.c_[jacobian, np.vstack([cost.ways, between, np.eye(ways)])]
     without_k = point + without_each_band(residuals, jacobian, band)[:, : len(embed)] @ embed
     misfit = 1 + found.unexplained / (NUMBERS_PER_BAND * len(without_k))
     return Uncertainty(
@@ -58,11 +60,12 @@ def _of_counted_cells(found: Candidate) -> np.ndarray:
     space, named, cells = found.cost.space, found.named, found.cells
     swimming, stuck = named["motile_fraction"], named.get(STUCK, 0.0)
     swimmers, variances = max(1.0, cells * swimming), {STUCK: stuck * (1 - stuck) ** 2 / cells}
-    if space.has_shares or found.cost.sampling is None:
-        # Even if all in view are of one kind, one in so many may be of the other.
-        variances["motile_fraction"] = (swimming * (1 - swimming) + 1 / cells) / cells
+    # Even if all in view are of one kind, one in so many may be of the other.
+    variances["motile_fraction"] = (swimming * (1 - swimming) + 1 / cells) / cells
+    if not found.cost.sampled:
         variances["speed"] = (named["speed_sd"] / max(named["speed"], 1e-9)) ** 2 / swimmers
         variances["speed_sd"] = 0.5 / swimmers
+    variances |= _of_counted_events(found, swimmers)
     covariance = np.diag([variances.get(name, 0.0) for name in space.names])
     shares = found.point[space.shares]
     multinomial = np.diag(shares) * shares.sum() - np.outer(shares, shares)
@@ -70,6 +73,23 @@ def _of_counted_cells(found: Candidate) -> np.ndarray:
     # A few cells that happen to be alike don't show how others differ.
     faster = space.faster(found.point) * _USUAL_SPREAD / swimmers
     return covariance + np.outer(faster, faster)
+
+
+def _of_counted_events(found: Candidate, swimmers: float) -> dict[str, float]:
+    """Return the relative variances of times and frequencies that so many swimmers give.
+
+    The modes' noise knows nothing of how few runs a movie holds, or how few cells beat in it.
+    """
+    model, named, variances = found.cost.model, found.named, {}
+    if model.run_times:
+        seconds = 2 * max(each.tau[-1] for each in found.cost.bands)
+        runs = swimmers * seconds / sum(named[name] for name in model.run_times)
+        of_runs = 1 / runs + named.get("run_time_cv", 0.0) ** 2 / swimmers
+        variances = dict.fromkeys(model.run_times, of_runs) | {"tau_tumble": 1 / runs}
+    for _, frequency, spread in (BEAT, HELIX):
+        variances[frequency.name] = (named[spread.name] / named[frequency.name]) ** 2 / swimmers
+        variances[spread.name] = 0.5 / swimmers
+    return variances
 
 
 def _of_class_width(found: Candidate) -> np.ndarray:

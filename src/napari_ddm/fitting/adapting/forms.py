@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.fitting.adapting.covariance import whitened
-from napari_ddm.fitting.adapting.weighing import MOST_DESCENTS, Candidate
+from napari_ddm.fitting.adapting.weighing import Candidate
 from napari_ddm.fitting.bands import Bands, read_guess
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.coordinates import OF_MOTILE_CELLS, SCHULZ, Form
@@ -25,8 +25,8 @@ from napari_ddm.models.solvers.speed_classes import is_share, rungs_between, run
 _SLOWEST, _MOST_PHASE, _FASTEST, _LEAST_SPAN = 0.25, 2.0, 6.0, 20.0
 # In µm/s, where nothing is known of the organism.
 _USUAL_SPEED = 30.0
-# Free speeds start with this relative spread, and so need few starting points.
-_FIRST_SPREAD, _STARTS_OF_FREE_SPEEDS = 0.6, 2
+# What is known of the organism holds the parameters that have most minima, so few starts do.
+_STARTS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +59,10 @@ class Forms:
         """The shortest lag fitted, in s."""
         return min(each.tau[0] for each in self.selection.bands)
 
-    def first(self, *, free_speeds: bool) -> list[Candidate]:
-        """Return a form without the optional trait at the model's starts, roughly weighted."""
-        form = Form(self.known, self._rungs, free_speeds and self._may_free_speeds, self.optional)
-        starts = self.model.starts(read_guess(self.selection.bands))
-        if form.free_speeds:
-            starts = [each | {"speed_sd": _FIRST_SPREAD * each["speed"]} for each in starts]
-            starts = starts[:_STARTS_OF_FREE_SPEEDS]
+    def first(self) -> list[Candidate]:
+        """Return Schulz speeds without the optional trait at a few starts, roughly weighted."""
+        form = Form(self.known, self._rungs, absent=self.optional)
+        starts = self.model.starts(read_guess(self.selection.bands))[:_STARTS]
         bands = self._rough_bands()
         return [
             self._candidate(form, bands, each | self._usual | self.settings.start)
@@ -85,18 +82,24 @@ class Forms:
         form = Form(
             self.known, rungs if rungs and not widened else self._rungs, bool(rungs), absent
         )
-        return self._candidate(form, self._rough_bands(), optimum).reweighed(self.selection.dicfs)
+        return self._candidate(form, self.selection.bands, optimum).reweighed(self.selection.dicfs)
 
-    def refined(self, found: Candidate, descents: int = MOST_DESCENTS) -> Candidate:
+    def refined(self, found: Candidate) -> Candidate:
         """Return `found` at the minimum under the weights that follow from it."""
-        return found.reweighed(self.selection.dicfs).settled(descents)
+        return found.reweighed(self.selection.dicfs).settled()
 
     def in_form(self, near: Candidate, values: Values | None = None, **changes: Any) -> Candidate:
         """Return another form under the weights of `near`, starting from its point or `values`."""
         form, start = replace(near.form, **changes), near.named
         if near.form.free_speeds and not form.free_speeds:
             form, start = replace(form, rungs=self._rungs), _as_schulz(near)
-        return self._candidate(form, near.cost.bands, {**start, **(values or {})}).with_sampling()
+        found = self._candidate(form, near.cost.bands, {**start, **(values or {})})
+        return replace(found, near=near.near).deviating()
+
+    def with_free_speeds(self, found: Candidate) -> Candidate:
+        """Return `found` with any distribution of speeds, if the settings allow that."""
+        freed = self._may_free_speeds and not found.form.free_speeds
+        return self.in_form(found, free_speeds=True) if freed else found
 
     def in_plane(self, near: Candidate) -> Candidate:
         """Return a fit in 3D as one in a plane, where it has π/4 of the speed."""
@@ -108,7 +111,7 @@ class Forms:
         plane, form = Forms(model, settings, self.selection, self.job), near.form
         return plane._candidate(
             replace(form, rungs=self._rungs), near.cost.bands, start
-        ).with_sampling()
+        ).deviating()
 
     def at_rest(self, near: Candidate) -> Candidate:
         """Return the form in which no cell swims, though rods still turn."""
@@ -122,7 +125,7 @@ class Forms:
             self, settings=replace(self.settings, fixed=fixed, free=(), bounds=bounds)
         )
         start = named | {"diffusivity": read_guess(bands).diffusivity}
-        return resting._candidate(replace(near.form, free_speeds=False), bands, start)
+        return resting._candidate(replace(near.form, free_speeds=False), bands, start).deviating()
 
     def cost(self, form: Form, bands: list[Bands]) -> Cost:
         """Return the cost of one form."""

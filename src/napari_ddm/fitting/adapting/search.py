@@ -1,7 +1,8 @@
 """Finds the form of a preset's model that the data need.
 
-It starts from free speeds, which fit any sample, and asks in turn: does anything swim, is the
-preset's trait needed, would Schulz speeds do, and does the static image show stuck cells?
+It starts from Schulz speeds, which are quick to solve, and asks in turn: is the preset's trait
+needed once the speeds are free, does anything swim, would Schulz speeds do after all, and does the
+static image show stuck cells?
 """
 
 from collections.abc import Iterator
@@ -28,6 +29,8 @@ _ONE_PARAMETER = 4.0
 _FEWEST_CLASSES = 4
 # Misfit can pass for up to this share of the cells at a very high speed.
 _TRACE = 0.05
+# Under few swimmers, a class of speed earns its place by this gain in χ², as Akaike has it.
+_PER_CLASS = 2.0
 # A trait enters the fit for this share of the misfit that it leaves, since it then helps the other
 # parameters. To be quoted itself it must do more.
 _TO_ENTER = 0.15
@@ -48,34 +51,35 @@ def find_form(forms: Forms, earlier: Values | None = None) -> tuple[Candidate, O
     """
     forms.job.report(0, _STAGE)
     if earlier:
-        found = forms.refined(forms.resumed(earlier, widened=True).settled(1), descents=1)
-    elif earlier is not None:
-        found = _first_fit(forms, forms.first(free_speeds=False)[:1])
+        found = forms.refined(forms.resumed(earlier, widened=True).settled())
+    else:
+        found = _first_fit(forms, forms.first()[: None if earlier is None else 1])
     search = earlier is None or (not earlier and found.unexplained > 0)
+    forms.job.report(0.2, _STAGE)
     if search:
-        found = forms.refined(_first_fit(forms, forms.first(free_speeds=True)))
-    forms.job.report(0.4, _STAGE)
+        found = _widest_form(forms, found)
+    forms.job.report(0.6, _STAGE)
     if not _swims(forms, found):
         return found, Optimum(found.point, True, 1, 1, swims=False)
-    found = _without_phantoms(forms, _with_stroke(forms, found) if search else found)
-    forms.job.report(0.6, _STAGE)
+    found = _without_phantoms(forms, found)
     if search and forms.known.schulz:
-        found = _with_circles(forms, _schulz_unless_rejected(forms, found))
+        found = _schulz_unless_rejected(forms, found)
     forms.job.report(0.9, _STAGE)
     if search:
         found = _round_unless_rods_are_evident(forms, forms.refined(found))
     found = _with_stuck_cells(forms, found)
-    found = Candidate(found.cost, labelled(found.cost, found.point))
+    if not np.array_equal(point := labelled(found.cost, found.point), found.point):
+        found = Candidate(found.cost, point)
     return found, Optimum(found.point, True, 1, 1, swims=True)
 
 
 def _first_fit(forms: Forms, starts: list[Candidate]) -> Candidate:
     """Return the fit from the best of `starts`, with any trait that the user asked for."""
-    best = min((each.rough().settled(1) for each in starts), key=lambda end: end.chi_squared)
-    found = forms.refined(Candidate(starts[0].cost, best.point))
+    best = min((each.rough().roughly_settled() for each in starts), key=lambda end: end.chi_squared)
+    found = Candidate(starts[0].cost, best.point).reweighed(forms.selection.dicfs).roughly_settled()
     free = {p.name for p in found.cost.space.free if len(p.trials) > 1}
     for trait in (each for each in _TRAITS if free & {*each}):
-        found = Candidate(found.cost, _best_trial(forms, found, trait).point).settled(2)
+        found = Candidate(found.cost, _best_trial(forms, found, trait).point).settled()
     return found
 
 
@@ -84,51 +88,51 @@ def _swims(forms: Forms, found: Candidate) -> bool:
     space = found.cost.space
     if "motile_fraction" in space.fixed:
         return True
-    resting = forms.at_rest(found).settled()
-    if not found.is_needed_over(resting.chi_squared, len(space.free)):
+    margin = found.margin(len(space.free))
+    resting = forms.at_rest(found).settled(margin)
+    if resting.chi_squared <= margin:
         return False
-    decayed = np.median(np.concatenate([1 - f[:, -1] for f in found.cost.isfs(found.point)]))
+    decayed = np.median(np.concatenate([1 - f[:, -1] for f in found.isfs]))
     many = space.reported(found.point)["motile_fraction"] > _MIMICKED * decayed
-    return bool(many) or _halves_residuals(found, resting)
+    return bool(many) or _halves_residuals(found, resting.settled())
 
 
-def _with_stroke(forms: Forms, found: Candidate) -> Candidate:
-    """Return `found` with the preset's beat or sway, if that is needed."""
-    if forms.optional in ((), _CIRCLES) or not found.unexplained:
-        return found
+def _widest_form(forms: Forms, schulz: Candidate) -> Candidate:
+    """Return the fit with free speeds, and with the preset's trait if even those need it.
+
+    Only Schulz speeds can circle, so circles take the place of free speeds.
+    """
+    if (richer := _with_trait(forms, schulz)) is None:
+        return forms.refined(forms.with_free_speeds(schulz).roughly_settled())
+    circles = forms.optional == _CIRCLES
+    richer = forms.refined(richer if circles else forms.with_free_speeds(richer).roughly_settled())
     # Where the frames can't resolve the organism's stroke, one that fits is likely to be misfit.
-    likely = forms.known.resolves(forms.known.if_needed[1], forms.first_lag)
-    return _with_trait(forms, found, found, {}, _TO_ENTER if likely else SHARE_OF_MISFIT)
+    likely = circles or forms.known.resolves(forms.known.if_needed[1], forms.first_lag)
+    margin = richer.margin(len(forms.optional), _TO_ENTER if likely else SHARE_OF_MISFIT)
+    bare = forms.in_form(richer, schulz.named if circles else {}, absent=forms.optional)
+    bare = forms.with_free_speeds(bare).settled(margin)
+    return richer if bare.chi_squared > margin else forms.refined(bare)
 
 
-def _with_circles(forms: Forms, found: Candidate) -> Candidate:
-    """Return `found` or, if they are needed, circles, which only Schulz speeds can have."""
-    if forms.optional != _CIRCLES:
-        return found
+def _with_trait(forms: Forms, bare: Candidate) -> Candidate | None:
+    """Return `bare` with the optional trait, if that helps at all."""
+    circles = forms.optional == _CIRCLES
+    if not (circles or (forms.optional and bare.unexplained)):
+        return None
     # The turns have so far stood in for any circles, and start afresh.
-    turns = {n: v for n, v in (forms.known.typical | forms.known.fixed).items() if n in _TURNS}
-    return _with_trait(forms, found, forms.in_form(found, free_speeds=False), turns, _TO_ENTER)
-
-
-def _with_trait(
-    forms: Forms, found: Candidate, bare: Candidate, start: Values, share: float
-) -> Candidate:
-    """Return `bare` with the optional trait if that beats `found` by this `share` of the misfit."""
-    near, count = forms.in_form(bare, start, absent=()), len(forms.optional)
-    rough = _best_trial(forms, near, forms.known.if_needed)
-    if rough.chi_squared > bare.rough().settled(1).chi_squared - _ONE_PARAMETER * count:
-        return found
-    richer = Candidate(near.cost, rough.point).settled(2)
-    return (
-        forms.refined(richer) if richer.is_needed_over(found.chi_squared, count, share) else found
-    )
+    usual = forms.known.typical | forms.known.fixed
+    near = forms.in_form(bare, {n: usual[n] for n in _TURNS if circles and n in usual}, absent=())
+    rough, count = _best_trial(forms, near, forms.known.if_needed), len(forms.optional)
+    if rough.chi_squared > bare.rough().roughly_settled().chi_squared - _ONE_PARAMETER * count:
+        return None
+    return Candidate(near.cost, rough.point).reweighed(forms.selection.dicfs).roughly_settled()
 
 
 def _best_trial(forms: Forms, near: Candidate, trait: tuple[str, ...]) -> Candidate:
     """Return a rough minimum, reached from the most promising of a trait's trial values."""
     rough, space = near.rough().cost, near.cost.space
     points = np.unique([space.moved(near.point, each) for each in _trials(forms, trait)], axis=0)
-    return Candidate(rough, min(points, key=partial(after_one_step, rough))).settled(1)
+    return Candidate(rough, min(points, key=partial(after_one_step, rough))).roughly_settled()
 
 
 def _trials(forms: Forms, trait: tuple[str, ...]) -> Iterator[dict[str, float]]:
@@ -158,7 +162,7 @@ def _without_phantoms(forms: Forms, found: Candidate) -> Candidate:
     if not found.form.free_speeds:
         return found
     cost, point = found.cost, found.point
-    jacobian, residuals = cost.jacobian(point), cost.residuals(point)
+    residuals, jacobian = cost.linearised(found.tangent)
 
     def promised(rungs: range) -> float:
         fewer = forms.cost(replace(found.form, rungs=rungs), cost.bands)
@@ -175,16 +179,17 @@ def _without_phantoms(forms: Forms, found: Candidate) -> Candidate:
     most = promised(rungs) + _ONE_PARAMETER
     while len(rungs) > _FEWEST_CLASSES and promised(rungs[1:]) < most:
         rungs = rungs[1:]
-    return forms.in_form(found, rungs=rungs).settled(2)
+    return forms.in_form(found, rungs=rungs).settled()
 
 
 def _schulz_unless_rejected(forms: Forms, found: Candidate) -> Candidate:
     if not found.form.free_speeds:
         return found
-    schulz = forms.in_form(found, free_speeds=False).settled(1).with_sampling().settled(1)
-    added = max(1, np.count_nonzero(found.point[found.cost.space.shares]) - len(SCHULZ))
-    # The speeds of a few cells are better free, unless no sum of classes is narrow enough.
-    allowed = 0.0 if found.has_few_swimmers else chdtri(added, _REJECTED)
+    added = max(1, int(np.count_nonzero(found.point[found.cost.space.shares])) - len(SCHULZ))
+    allowed = chdtri(added, _REJECTED)
+    if found.has_few_swimmers:  # whose speeds are no smooth curve, if the data are good enough
+        allowed = 0.0 if found.unexplained else _PER_CLASS * added
+    schulz = forms.in_form(found, free_speeds=False).settled(found.chi_squared + allowed)
     return found if schulz.chi_squared - found.chi_squared > allowed else schulz
 
 
@@ -202,13 +207,13 @@ def _round_unless_rods_are_evident(forms: Forms, found: Candidate) -> Candidate:
 
 def _with_stuck_cells(forms: Forms, found: Candidate) -> Candidate:
     """Return `found` with the static image, if that can be trusted."""
-    pairs = map(with_trusted_power, found.cost.bands, found.cost.isfs(found.point))
+    pairs = map(with_trusted_power, found.cost.bands, found.isfs)
     bands, shares = zip(*pairs, strict=True)
     if not any(shares) or "motile_fraction" in found.cost.space.fixed:
         return found
     moving, swimming = float(np.median(list(filter(None, shares)))), found.named["motile_fraction"]
     start = {STUCK: max(0.0, 1 - moving), "motile_fraction": swimming * max(1.0, moving)}
-    near = Candidate(replace(found.cost, bands=list(bands)), found.point)
+    near = replace(found, cost=replace(found.cost, bands=list(bands)))
     return forms.in_form(near, start, stuck=True).settled()
 
 

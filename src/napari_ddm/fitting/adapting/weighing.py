@@ -5,18 +5,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
 from scipy.special import chdtri
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.fitting.adapting.covariance import allowing_for, whitened
+from napari_ddm.fitting.adapting.deviations import with_sample_of_cells, with_ways, with_wobble
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.coordinates import Form
-from napari_ddm.fitting.cost import Cost, band_levels
+from napari_ddm.fitting.cost import Cost, Tangent
+from napari_ddm.fitting.k_choice.decays import is_recorded
+from napari_ddm.fitting.levels import band_levels
 from napari_ddm.fitting.optimisers import settle
 
 # A descent ends once a step gains less than this share of χ², which is far within the errors.
-_TOLERANCE, MOST_DESCENTS = 1e-4, 4
+_TOLERANCE, _ROUGH_TOLERANCE = 5e-5, 5e-3
 # Chance gives a needless addition to a model its gain this rarely. That is low because frequencies
 # and radii are searched for among many.
 _BY_CHANCE = 1e-4
@@ -29,21 +31,50 @@ SHARE_OF_MISFIT = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A cost with whitened bands, and the best point found for it."""
+    """A cost with whitened bands, and the best point found for it.
+
+    Attributes:
+        near: The tangent of a similar candidate on the same bands, which spares some solving.
+    """
 
     cost: Cost
     point: np.ndarray
+    near: Tangent | None = None
+
+    @property
+    def _is_at_tangent(self) -> bool:
+        near = self.near
+        return bool(near and near.names == self.cost.space.names and near.point is self.point)
 
     @cached_property
+    def isfs(self) -> list[np.ndarray]:
+        """The model's f on each DICF's bands."""
+        return self.near.isfs if self.near and self._is_at_tangent else self.cost.isfs(self.point)
+
+    @cached_property
+    def tangent(self) -> Tangent:
+        """Those with their derivatives."""
+        return (
+            self.near
+            if self.near and self._is_at_tangent
+            else self.cost.tangent(self.point, self.near)
+        )
+
+    @cached_property
+    def residuals(self) -> np.ndarray:
+        """As in `Cost`."""
+        return self.cost.residuals_of(self.point, self.isfs)
+
+    @property
     def chi_squared(self) -> float:
         """The sum of the squared residuals."""
-        return self.cost.total(self.point)
+        return float(self.residuals @ self.residuals)
 
     @cached_property
     def unexplained(self) -> float:
         """The part of χ² that noise can't account for, even at two standard deviations."""
         expected = np.concatenate([np.asarray(each.expected) for each in self.cost.bands])
-        own = self.cost.residuals(self.point)[: len(self.cost.band_of_residual)]
+        own = self.residuals[: len(self.cost.band_of_residual)]
         return max(0.0, float(own @ own - expected.sum() - 2 * math.sqrt(2 * expected.sum())))
 
     @property
@@ -60,82 +91,50 @@ class Candidate:
     @cached_property
     def cells(self) -> float:
         """The number of cells in all the movies."""
-        return sum(map(_cells_in_view, self.cost.bands, self.cost.isfs(self.point)))
+        return sum(map(Bands.cells_in_view, self.cost.bands, self.isfs))
 
     @property
     def has_few_swimmers(self) -> bool:
         """Whether the fit describes the very cells in view, for want of enough to be typical."""
         return self.cells * self.cost.space.reported(self.point)["motile_fraction"] < _FEW_SWIMMERS
 
-    def settled(self, descents: int = MOST_DESCENTS) -> "Candidate":
-        """Return it at the nearest minimum."""
-        best = self
-        for _ in range(descents):
-            point = settle(self.cost, best.point, None, _TOLERANCE)[0]
-            found = Candidate(self.cost, np.clip(point, self.cost.space.low, self.cost.space.high))
-            gain = best.chi_squared - found.chi_squared
-            best = found if gain > 0 else best
-            if gain < 20 * _TOLERANCE * (best.chi_squared + 1):
-                break
-        return best
+    def settled(self, goal: float = math.inf) -> "Candidate":
+        """Return it at the nearest minimum, unless that is plainly above a `goal` for χ²."""
+        found = settle(self.cost, self.tangent, _TOLERANCE, goal)
+        return Candidate(self.cost, found.point, found)
 
     def rough(self) -> "Candidate":
         """Return a cheap likeness with a few bands, for telling starting points apart."""
-        return Candidate(self.cost.thinned(_BANDS_FOR_STARTS), self.point)
+        return Candidate(self.cost.thinned(_BANDS_FOR_STARTS), self.point).deviating()
+
+    def roughly_settled(self) -> "Candidate":
+        """Return it near enough to a minimum to be compared with others."""
+        found = settle(self.cost, self.tangent, _ROUGH_TOLERANCE)
+        return Candidate(self.cost, found.point, found)
 
     def reweighed(self, dicfs: tuple[DICF, ...]) -> "Candidate":
         """Return it with the covariance of its own curves, and an allowance for its own misfit."""
-        pairs = zip(self.cost.bands, self.cost.isfs(self.point), strict=True)
+        pairs = zip(self.cost.bands, self.isfs, strict=True)
         bands = [whitened(b, dicfs[b.index], f, *band_levels(b, f, b.g)) for b, f in pairs]
-        cost = Candidate(replace(self.cost, bands=bands), self.point).with_sampling().cost
-        ends = np.cumsum([each.g.size for each in bands])
-        parts = np.split(cost.residuals(self.point), ends)
+        cost = with_sample_of_cells(replace(self.cost, bands=bands), self.point, self.isfs)
+        found = self._wobbling(cost, dicfs)
+        parts = np.split(found.residuals, np.cumsum([each.g.size for each in bands]))
         nodes = [each.nodes for each in cost.space.adjusted(self.point, bands)]
-        cost = replace(cost, bands=list(map(allowing_for, bands, parts, nodes)))
-        return Candidate(cost, self.point).with_sampling()
+        bands = list(map(allowing_for, cost.bands, parts, nodes))
+        return self._wobbling(replace(cost, bands=bands), dicfs)
 
-    def with_sampling(self) -> "Candidate":
-        """Return it allowing for the cells in view being a sample of the culture.
+    def _wobbling(self, cost: Cost, dicfs: tuple[DICF, ...]) -> "Candidate":
+        # A table's errors are not known well enough to tell a wobble from noise.
+        if self.form.known.wobbles and all(is_recorded(dicfs[b.index]) for b in cost.bands):
+            cost = with_wobble(cost, self.point, self.isfs)
+        return replace(self, cost=cost).deviating()
 
-        Free speeds describe those very cells, so only the differences between movies remain.
-        """
-        cost, movies = self.cost, len(self.cost.bands)
-        counted = any(each.cells for each in cost.bands)
-        if not counted or (cost.space.has_shares and movies == 1) or self.has_few_swimmers:
-            return Candidate(replace(cost, sampling=None), self.point)
-        ways = self.sampling()
-        if cost.space.has_shares:
-            apart = ways.reshape(len(ways), movies, -1)
-            ways = (apart - apart.mean(axis=1, keepdims=True)).reshape(ways.shape)
-        return Candidate(replace(cost, sampling=ways), self.point)
+    def deviating(self) -> "Candidate":
+        """Return it solving for the deviations that its bands hold."""
+        return replace(
+            self, cost=with_ways(self.cost, self.isfs, typical=not self.has_few_swimmers)
+        )
 
-    def sampling(self) -> np.ndarray:
-        """Return how the bands' residuals vary between samples of the culture, (residual, way).
-
-        Of n cells, a share p has the ISF f_p, which adds p A(f_p − f) ⊗ A(f_p − f) / n to the
-        covariance of g. The kinds of cells are the classes of speed, and those at rest.
-        """
-        cost, values = self.cost, self.cost.space.values(self.point)
-        classes, swimming = cost.space.class_shares(values), values["motile_fraction"]
-        nobody = dict.fromkeys(classes, 0.0)
-        kinds = [nobody | {name: 1.0, "motile_fraction": 1.0} for name in classes]
-        shares = np.r_[swimming * np.array(list(classes.values())), 1 - swimming]
-        own = [cost.isfs(self.point, **kind) for kind in (*kinds, {"motile_fraction": 0.0})]
-        blocks = []
-        for bands, f, *isfs in zip(cost.bands, cost.isfs(self.point), *own, strict=True):
-            apart = np.array(isfs) - np.tensordot(shares, isfs, 1)
-            changes = cost.band_residuals(
-                bands, f, band_levels(bands, f, bands.g)[0][:, None] * apart
-            )
-            blocks.append(changes.T * np.sqrt(shares / _cells_in_view(bands, f)))
-        return block_diag(*blocks)
-
-    def is_needed_over(self, simpler: float, added: int, share: float = SHARE_OF_MISFIT) -> bool:
-        """Return whether `added` parameters earn their place, given the `simpler` model's χ²."""
-        least = chdtri(added, _BY_CHANCE) + share * self.unexplained
-        return bool(simpler - self.chi_squared > least)
-
-
-def _cells_in_view(bands: Bands, f: np.ndarray) -> float:
-    """Return the number of cells behind A, with those that move too little to be counted."""
-    return (bands.cells or math.inf) / float(np.clip(np.median(1 - f[:, -1]), 0.05, 1))
+    def margin(self, added: int, share: float = SHARE_OF_MISFIT) -> float:
+        """Return the χ² up to which a model with `added` parameters fewer would do as well."""
+        return self.chi_squared + float(chdtri(added, _BY_CHANCE)) + share * self.unexplained

@@ -59,6 +59,11 @@ def is_recorded(dicf: DICF) -> bool:
     return not (dicf.recording is None or dicf.modes is None or dicf.block_pairs is None)
 
 
+def window_of(dicf: DICF) -> str:
+    """Return the name of the window that the frames were multiplied by, if that is known."""
+    return dicf.settings.window if dicf.settings else "none"
+
+
 def read_decays(dicf: DICF, tau_range: Range | None = None, *, particles: bool = False) -> Decays:
     """Look at each ring of `dicf` over the lags within `tau_range`."""
     low, high = tau_range or (0.0, np.inf)

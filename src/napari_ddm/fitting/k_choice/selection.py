@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.dicf.windows import window_blur
+from napari_ddm.dicf.windows import window_blur, window_efficiency
 from napari_ddm.fitting.bands import Bands, defocus
 from napari_ddm.fitting.k_choice.decays import (
     FEWEST_RINGS,
@@ -15,6 +15,7 @@ from napari_ddm.fitting.k_choice.decays import (
     noise_level,
     read_decays,
     span_of,
+    window_of,
 )
 from napari_ddm.fitting.settings import FitSettings, Range
 from napari_ddm.messages.warning import NamedWarning
@@ -161,7 +162,7 @@ def _merge(
             excess = mean @ dicf.block_g[:, rings][:, :, seen.lags] - g
             left_out = g - excess * (pairs / np.maximum(total - pairs, 1))[:, None]
             scatter = np.sqrt(np.mean(left_out.var(axis=0) * (len(pairs) - 1), axis=1))
-    drift = dicf.recording and dicf.recording.drift
+    drift, cells = (dicf.recording.drift, dicf.recording.cells) if dicf.recording else (None, None)
     sigma = np.hypot(scatter, _MODEL_ACCURACY * amplitude)
     return Bands(
         index=index,
@@ -175,7 +176,7 @@ def _merge(
         scatter=scatter,
         half_time=share @ seen.half_time[rings],
         left_out=left_out,
-        cells=dicf.recording.cells if dicf.recording else None,
+        cells=cells and cells * window_efficiency(window_of(dicf)),
         modes=np.bincount(band, modes),
         power=None if dicf.power is None else mean @ dicf.power[rings],
         known_noise=None if noise == "fitted" else np.full(len(centre), noise_level(dicf, noise)),

@@ -48,7 +48,7 @@ def _effects(found: Candidate, forms: Forms, names: list[str]) -> np.ndarray:
         held, spans = {*held, CELL_LENGTH.name}, spans | {CELL_LENGTH.name: CELL_LENGTH.span}
     if not held:
         return factors
-    jacobian = cost.jacobian(found.point)
+    jacobian = cost.linearised(found.tangent)[1]
 
     def quantities(**changed: float) -> np.ndarray:
         residuals = cost.residuals(found.point, **changed)
@@ -82,8 +82,8 @@ def _against_geometry(found: Candidate, forms: Forms, speed: float) -> list[Name
     loose = forms.known.spans.keys() - {*forms.settings.fixed, *forms.settings.free}
     free = (*forms.settings.free, *sorted(loose))
     forms = replace(forms, settings=replace(forms.settings, free=free))
-    here, there = forms.in_form(found).settled(1), forms.in_plane(found).settled(2)
-    if not there.is_needed_over(here.chi_squared, 1):
+    here = forms.in_form(found).roughly_settled()
+    if here.chi_squared <= forms.in_plane(found).settled(here.chi_squared).margin(1):
         return []
     return [
         PLANE_FITS_BETTER(
@@ -97,7 +97,8 @@ def _fades(found: Candidate, forms: Forms) -> bool:
     names = [defocus_name(each.index) for each in found.cost.bands if each.unknown_depth]
     if not names:
         return False
-    fading = forms.in_form(found, fading=True).settled(1)
+    goal = 2 * found.chi_squared - found.margin(len(names), 0)
+    fading = forms.in_form(found, dict.fromkeys(names, 0.0), fading=True).settled(goal)
     if max(fading.named[name] for name in names) < _LEAST_DEFOCUS:
         return False
-    return fading.is_needed_over(found.settled(1).chi_squared, len(names))
+    return found.settled().chi_squared > fading.margin(len(names))

@@ -11,9 +11,9 @@ from itertools import product
 import numpy as np
 
 from napari_ddm.fitting.conditions import as_measured
-from napari_ddm.fitting.cost import Cost
+from napari_ddm.fitting.cost import Cost, Tangent
 from napari_ddm.fitting.k_choice.selection import Selection
-from napari_ddm.fitting.optimisers import settle
+from napari_ddm.fitting.optimisers import settle, short_step
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job
 from napari_ddm.models.model import Model
@@ -30,8 +30,7 @@ class Refit:
 
     row: np.ndarray
     values: Mapping[str, float]
-    point: np.ndarray | None = None
-    jacobian: np.ndarray | None = None
+    tangent: Tangent | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +49,17 @@ class Refitter:
         model, bands = as_measured(model, settings, self.selection.dicfs), self.selection.bands
         cost = Cost.of(model, settings, bands, self.job)
         space = cost.space
-        start = space.vector(near.values) if near.point is None else near.point
-        point, residuals, jacobian = settle(cost, start, near.jacobian, _TOLERANCE)
+        start = near.tangent.point if near.tangent else space.vector(near.values)
+        found = settle(cost, cost.tangent(start, near.tangent), _TOLERANCE)
+        residuals, jacobian = cost.linearised(found)
+        step = short_step(cost, found.point, jacobian, residuals).x
+        point, residuals = found.point + step, residuals + jacobian @ step
         values = space.values(point)
-        found = model.with_derived(space.reported(point))
-        quantities = np.array([found[name] for name in self.names])
+        reported = model.with_derived(space.reported(point))
+        quantities = np.array([reported[name] for name in self.names])
         quantities[self.log] = np.log(np.maximum(quantities[self.log], 1e-300))
         row = np.r_[quantities, residuals[: len(cost.band_of_residual)]]
-        return Refit(row, values, point, jacobian)
+        return Refit(row, values, found)
 
     def over(self, model: Model, levels: Mapping[str, np.ndarray], start: Refit) -> np.ndarray:
         """Return rows on a fine grid, given refits at every combination of `levels`."""

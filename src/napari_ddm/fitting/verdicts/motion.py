@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from napari_ddm.fitting.adapting.covariance import NUMBERS_PER_BAND
-from napari_ddm.fitting.cost import STEP, Cost, levels, model_isfs
+from napari_ddm.fitting.cost import STEP, Cost, model_isfs
 from napari_ddm.fitting.k_choice.decays import FEWEST_RINGS
 from napari_ddm.fitting.k_choice.selection import Selection
+from napari_ddm.fitting.levels import levels
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.uncertainty import inverse_curvature
 from napari_ddm.fitting.verdicts.misfit import VISIBLE_MISFIT

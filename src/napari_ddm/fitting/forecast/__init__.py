@@ -1,0 +1,1 @@
+"""The errors of a recording that has not been made."""

@@ -1,0 +1,119 @@
+"""How long a movie gives a wanted error, and the advice that follows for a fit."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from napari_ddm.dicf.dicf import DICF
+from napari_ddm.fitting.forecast.scene import Scene
+from napari_ddm.fitting.k_choice.decays import is_recorded
+from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.messages.of_estimates import ERROR_TOO_LARGE, POORLY_CONSTRAINED
+from napari_ddm.messages.warning import NamedWarning
+from napari_ddm.models.model import Model, Values
+from napari_ddm.models.solvers.speed_classes import is_share
+
+WANTED_ERROR = 0.15
+"""Advice aims for this relative error, which is safely within what counts as determined."""
+LONGEST_S = 600.0
+"""Few samples stay as they are for longer."""
+# Beyond these lengths the errors follow from those of a shorter or a longer movie.
+_FEWEST_FRAMES, _MOST_FRAMES = 30, 6000
+# A length within this factor of the one tried needs no further trial.
+_CLOSE = 1.4
+_LONGER = 1.5
+
+
+def seconds_needed(estimate: Estimate, seconds: float, wanted: float) -> float:
+    """Return how long a recording gives the relative error `wanted`, if `seconds` gave `estimate`.
+
+    Noise averages away as 1/√time. The error from the finite number of cells in view does not.
+    """
+    lasting = np.nan_to_num(estimate.sampling_error) ** 2
+    room = (wanted * estimate.value) ** 2 - lasting
+    return seconds * max(estimate.error**2 - lasting, 0) / room if room > 0 else math.inf
+
+
+def roughly(seconds: float) -> str:
+    """Return a duration as advice gives it, such as "25 s"."""
+    if seconds < 100:
+        return f"{math.ceil(seconds) if seconds < 10 else 5 * round(seconds / 5)} s"
+    return f"{round(seconds / 60)} min"
+
+
+def length_advice(label: str, wanted: float, seconds: float) -> str:
+    """Return a sentence on the `seconds` that give a quantity to the error `wanted`."""
+    goal = f"the {label[0].lower()}{label[1:]} to {100 * wanted:g}%"
+    if seconds > LONGEST_S:
+        return f"Not even {roughly(LONGEST_S)} of this would give {goal}."
+    return f"A movie of about {roughly(seconds)} would give {goal}."
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Cells of a `model` with these `values` in a `scene`. `fit` takes a DICF and a warm start."""
+
+    scene: Scene
+    model: Model
+    values: Values
+    fit: Callable[[DICF, Values], FitResult]
+
+    def result(self, frames: int) -> FitResult:
+        """Return the fit to expect of a movie of so many frames."""
+        return self.fit(self.scene.dicf(self.model, self.values, frames), self.values)
+
+    def seconds_for(self, name: str, wanted: float, guess: float, trials: int = 3) -> float:
+        """Return how long a movie determines a quantity to the relative error `wanted`, or inf.
+
+        A longer one also has longer lags, so the length is tried, from a `guess` in s.
+        """
+        interval = self.scene.frame_interval
+        for _ in range(trials):
+            frames = round(np.clip(min(guess, LONGEST_S) / interval, _FEWEST_FRAMES, _MOST_FRAMES))
+            result = self.result(frames)
+            found, tried = (result.parameters | result.derived)[name], frames * interval
+            guess = seconds_needed(found, tried, wanted) if found.error > 0 else math.inf
+            if guess < tried and not found.determined:
+                return math.inf
+            if frames == (_MOST_FRAMES if guess > tried else _FEWEST_FRAMES):
+                break
+            if tried / _CLOSE < guess < tried * _CLOSE:
+                break
+        return float(max(guess, _FEWEST_FRAMES * interval))
+
+
+def why_loose(result: FitResult, name: str) -> NamedWarning | None:
+    """Return the warning that says that a quantity lacks nothing but more data, if there is one."""
+    codes = ERROR_TOO_LARGE.code, POORLY_CONSTRAINED.code
+    return next((w for w in result.warnings if name in w.affects and w.code in codes), None)
+
+
+def with_advice(
+    result: FitResult, model: Model, fit: Callable[[DICF, Values], FitResult]
+) -> FitResult:
+    """Return `result` saying how long a movie would give the first main quantity that is loose."""
+    if not (len(result.dicfs) == 1 and result.curves and is_recorded(result.dicfs[0])):
+        return result
+    loose = ((n, why_loose(result, n)) for n in (model.parameters[0].name, *model.run_times))
+    name, warning = next((each for each in loose if each[1]), ("", None))
+    if warning is None:
+        return result
+    scene = Scene.of(result)
+    values = {p.name: p.default for p in model.parameters}
+    known = result.optimum or {n: p.value for n, p in result.parameters.items()}
+    values |= {n: value for n, value in known.items() if n in values or is_share(n)}
+    assert result.dicfs[0].recording is not None
+    estimate = result.parameters[name]
+    seconds = result.dicfs[0].recording.shape[0] * scene.frame_interval
+    guess = seconds_needed(estimate, seconds, WANTED_ERROR)
+    needed = Forecast(scene, model, values, fit).seconds_for(name, WANTED_ERROR, guess, trials=1)
+    advice = length_advice(estimate.label, WANTED_ERROR, max(needed, _LONGER * seconds))
+    advised = warning.changed(warning, f" {advice}", remedy=advice)
+    return replace(
+        result,
+        parameters=result.parameters
+        | {name: replace(estimate, reason=f"{estimate.reason} {advice}")},
+        warnings=[advised if each is warning else each for each in result.warnings],
+    )
