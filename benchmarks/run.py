@@ -27,9 +27,11 @@ from napari_ddm.jobs import Job, default_threads
 from napari_ddm.scans.parts import tile_dicfs, window_dicfs
 
 FRAMES, SIZE, THREADS = 2000, 512, 2
-PARTS = ("dicf", "parts", "live", "memory", "fit", "start", "scaling", "large", "peers")
+PARTS = ("dicf", "parts", "live", "memory", "fit", "start", "cameras", "scaling", "large", "peers")
 # Frames and side. The last three exceed the memory budget, and use a scratch file.
 SIZES = ((2000, 128), (500, 1024), (125, 2048), (4000, 512), (2000, 1024), (500, 2048))
+# Widths and heights of sensors that have a large prime factor.
+CAMERAS = ((659, 494), (782, 582), (719, 541), (1292, 964), (1388, 1038), (1626, 1236))
 MODELS = ("run-tumble-intrinsic", "run-tumble-population")
 DISCOVERY = """
 import sys, npe2
@@ -171,9 +173,24 @@ class Benchmarks:
         """A whole command in a new process, before and after numba has cached its code."""
         heavy = subprocess.check_output([sys.executable, "-c", DISCOVERY])
         show("of numba, scipy and Qt, loaded by plugin discovery", int(heavy), "0")
-        analyze = partial(self._analyze, NUMBA_CACHE_DIR=str(self.folder / "cache"))
-        first, later = (medians({"": analyze}, repeats)[""] for repeats in (1, self.repeats))
-        show_ratio("`analyze`, the first time ever / later", first, later)
+        _ = self.tiff  # or writing it would count towards the first time
+        for number, flags in enumerate(((), ("--preset", "e-coli"))):
+            cache = str(self.folder / f"cache{number}")
+            analyze = partial(self._analyze, *flags, NUMBA_CACHE_DIR=cache)
+            first, later = (medians({"": analyze}, repeats)[""] for repeats in (1, self.repeats))
+            command = " ".join(("analyze", *flags))
+            show_ratio(f"`{command}`, the first time ever / later", first, later, "<= 2")
+
+    def cameras(self) -> None:
+        """The DICF of awkward frame sizes, per pixel, in movies as large as the standard one."""
+        for shape in (shape for size in CAMERAS for shape in (size[::-1], size)):
+            count = self.frames.size // math.prod(shape)
+            added = [(0, 0), *((0, max(side - SIZE, 0)) for side in shape)]
+            frames = np.pad(self.frames[:count, : shape[0], : shape[1]], added, "wrap")
+            t = medians({"other": partial(dicf_of, frames), "dicf": self.standard}, self.repeats)
+            ratio = t["other"] / frames.size / (t["dicf"] / self.frames.size)
+            label = f"time per pixel, {count} frames of {shape[1]}×{shape[0]} / standard"
+            show(label, ratio, "<= 2", f"{t['other']:.2f} s")
 
     def scaling(self) -> None:
         """The DICF of other lengths and frame sizes, per pixel, against the standard one."""
