@@ -20,6 +20,7 @@ from .movie.opening import open_movie
 from .particles.msd import msd
 from .particles.rheology import moduli
 from .particles.sizes import size_distribution
+from .planning.plan import plan
 from .scans.parts import fit_sectors, fit_tiles, fit_windows
 from .scans.rings import fit_rings
 from .scans.scan import Scan
@@ -53,6 +54,7 @@ __all__ = [
     "moduli",
     "msd",
     "open_movie",
+    "plan",
     "run_tumble_model",
     "save",
     "simulate",

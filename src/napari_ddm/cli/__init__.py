@@ -27,6 +27,7 @@ COMMANDS = {
     "scan": "fit by k, time, place or direction; or get an MSD, moduli or sizes",
     "batch": "analyse many movies, and write one summary",
     "live": "measure from a camera or a watched folder while the frames arrive",
+    "plan": "say what errors a recording will give, and how long it must be",
     "simulate": "write a simulated movie as a calibrated TIFF",
     "validate": "check the analysis against simulations of known cells",
 }

@@ -1,7 +1,7 @@
 """What a user can choose about a simulation, and the paper's two microscopes."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields
 from statistics import fmean, pstdev
 from typing import Any
 
@@ -244,3 +244,18 @@ class SimulationSettings:
 
 
 SIMULATION_SETTINGS = settings_of(SimulationSettings)
+
+
+def simulation_settings(model: str | None, given: Mapping[str, Any]) -> SimulationSettings:
+    """Return the settings for keywords that mix a model's parameters with the fields above."""
+    options = dict(given)
+    if model is None:
+        preset = options.get("preset")
+        model = DEFAULT_MODEL if preset is None else find_preset(preset).model
+    declared, own = find_model(model), [each.name for each in fields(SimulationSettings)]
+    parameters = dict(options.pop("parameters", None) or {})
+    for name in list(options):
+        check_choice("simulation option", name, [p.name for p in declared.parameters] + own)
+        if name not in own:
+            parameters[name] = options.pop(name)
+    return SimulationSettings(model, parameters, **options)

@@ -2,23 +2,20 @@
 
 import math
 import threading
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from napari_ddm.errors import check_choice
-from napari_ddm.models.catalogue import DEFAULT_MODEL, find_model
 from napari_ddm.models.model import DIMENSIONS
-from napari_ddm.models.presets import find_preset
 from napari_ddm.movie.movie import Movie
 from napari_ddm.simulation import optics
 from napari_ddm.simulation.agents import Agents
 from napari_ddm.simulation.blocks import CAMERA, random_stream
 from napari_ddm.simulation.motion import BLOCK
 from napari_ddm.simulation.probes import Probes
-from napari_ddm.simulation.settings import SimulationSettings
+from napari_ddm.simulation.settings import SimulationSettings, simulation_settings
 
 # With an exposure, positions are drawn this often per frame, and it is rounded to such ticks.
 _TICKS = 8
@@ -34,17 +31,7 @@ def simulate(model: str | None = None, **options: Any) -> Movie:
         >>> simulate("swimmers", speed=25, magnification="low", frames=100, size=64).shape
         (100, 64, 64)
     """
-    if model is None:
-        preset = options.get("preset")
-        model = DEFAULT_MODEL if preset is None else find_preset(preset).model
-    declared = find_model(model)
-    own = [field.name for field in fields(SimulationSettings)]
-    parameters = dict(options.pop("parameters", None) or {})
-    for name in list(options):
-        check_choice("simulation option", name, [p.name for p in declared.parameters] + own)
-        if name not in own:
-            parameters[name] = options.pop(name)
-    settings = SimulationSettings(model, parameters, **options)
+    settings = simulation_settings(model, options)
     microscope, truth = settings.microscope(), settings.truth()
     declared = settings.declared()
     # Straight swimmers' truth is all parameters, and programs pass it on as such.

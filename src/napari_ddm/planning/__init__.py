@@ -1,0 +1,1 @@
+"""What to record, from the organism, the optics and the density."""
