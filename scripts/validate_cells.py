@@ -175,17 +175,18 @@ def tracks(folder, seed):
             print(f"{form}, preset {preset}: {'; '.join(shown)}", flush=True)
 
 
-def main():
-    checks = {check.__name__: check for check in (presets, ranges, tracks)}
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(description, *checks):
+    """Run the checks that the command line names."""
+    named = {check.__name__: check for check in checks}
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--only", nargs="+", choices=checks, default=list(checks))
+    parser.add_argument("--only", nargs="+", choices=named, default=list(named))
     args = parser.parse_args()
     args.folder.mkdir(parents=True, exist_ok=True)
     for name in args.only:
-        checks[name](args.folder, args.seed)
+        named[name](args.folder, args.seed)
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, presets, ranges, tracks)
