@@ -1,6 +1,7 @@
 """Opens what other DDM programs saved, by its content. Nothing is ever unpickled."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ from napari_ddm.text.phrases import listing
 FOREIGN_SUFFIXES = (".nc", ".ddm", ".mat", ".npz", ".npy")
 _NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 _PICKLES = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05")
+# Lags that were written with three digits are multiples of the first to within this share.
+_ROUNDED = 0.01
 
 
 def holds_dicf(path: Path) -> bool:
@@ -40,6 +43,7 @@ def read_foreign(path: Path, given: Mapping[str, Any]) -> DICF | None:
     matrix = _read(path, answers)
     if matrix is None:
         return None
+    frames = answers.frames()
     if "mask_axes" in (unused := answers.unused()):
         raise DDMError(
             f"{path.name} holds ring averages alone, so the k axes can't be left out of them. "
@@ -57,7 +61,7 @@ def read_foreign(path: Path, given: Mapping[str, Any]) -> DICF | None:
         source |= files_identity(ddmsoft.file_set(path), named=False)
     if answers.used:
         source["options"] = answers.used
-    return DICF(
+    dicf = DICF(
         matrix.k,
         matrix.tau,
         matrix.g,
@@ -67,6 +71,25 @@ def read_foreign(path: Path, given: Mapping[str, Any]) -> DICF | None:
         source=source,
         warnings=warnings,
     )
+    return dicf if frames is None else _of_frames(dicf, frames)
+
+
+def _of_frames(dicf: DICF, frames: int) -> DICF:
+    """Return `dicf` as the mean over all pairs of so many frames, and over whole rings."""
+    lags = dicf.tau / dicf.tau[0]
+    whole = np.rint(lags)
+    if len(dicf.k) < 2 or (np.abs(lags - whole) > _ROUNDED * lags).any():
+        raise DDMError(
+            f"{dicf.name} has one k only, or lags that are no multiples of the first, so its "
+            "noise does not follow from a number of frames. Open it without that."
+        )
+    if whole[-1] >= frames:
+        raise DDMError(
+            f"{dicf.name} has lags of up to {whole[-1]:.0f} frames, which {frames} frames can't "
+            "give. Check that number, or leave it out if the file joins several movies."
+        )
+    modes = 2 * np.pi * dicf.k / np.median(np.diff(dicf.k)) if dicf.modes is None else dicf.modes
+    return replace(dicf, modes=modes, block_g=dicf.g[None], block_pairs=(frames - whole)[None])
 
 
 def _in_set(path: Path) -> bool:

@@ -54,8 +54,10 @@ FIRST_RING = Question(
     "first_ring", "Number of the first ring, the last being at Nyquist", choices=("0", "1")
 )
 MATRIX = Question("matrix", "Variable that holds the DDM matrix")
+FRAMES = Question("frames", "Frames of the movie")
 _NAMES = (
     *(q.name for q in (PIXEL_SIZE, FRAME_INTERVAL, K_UNIT, LAGS, ROWS, FIRST_RING, MATRIX)),
+    FRAMES.name,
     "mask_axes",
 )
 
@@ -134,6 +136,12 @@ class Answers:
         if len(lags) != count:
             raise DDMError(f"{self.name} has {count} lags, not {len(lags)}. List them all.")
         return np.array(lags, float)
+
+    def frames(self) -> int | None:
+        """Return the number of frames behind the matrix, if that was given."""
+        if self.has(FRAMES):
+            self.used[FRAMES.name] = check_count("frames", _parsed(self._given[FRAMES.name]), 2)
+        return self.used.get(FRAMES.name)
 
     def mask_axes(self) -> bool:
         """Return whether the modes on the k axes are to be left out."""

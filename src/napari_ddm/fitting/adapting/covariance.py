@@ -17,7 +17,7 @@ from napari_ddm.compiled import kernel
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.dicf.windows import window_efficiency
 from napari_ddm.fitting.bands import Bands
-from napari_ddm.fitting.k_choice.decays import is_recorded, window_of
+from napari_ddm.fitting.k_choice.decays import is_counted, window_of
 
 # No model gives a point of g to better than this share of itself, nor than that share of A.
 _RELATIVE_ACCURACY, _ABSOLUTE_ACCURACY = 3e-4, 2e-5
@@ -32,17 +32,18 @@ def whitened(
 ) -> Bands:
     """Return `bands` weighted by the covariance that g has if it is A (1 − f) + B.
 
-    A table keeps its plain weights.
+    A table without its number of frames keeps its plain weights.
     """
     count = len(bands.tau)
-    if not is_recorded(dicf):
+    if not is_counted(dicf):
         diagonal = bands.weights[..., None] * np.eye(count) * np.sqrt(NUMBERS_PER_BAND / count)
         return replace(bands, whitening=diagonal, expected=np.full(len(f), float(NUMBERS_PER_BAND)))
-    assert dicf.recording is not None and dicf.block_pairs is not None
-    interval = bands.tau[0] / max(1, round(bands.tau[0] / dicf.recording.frame_interval))
+    assert dicf.block_pairs is not None
+    interval = dicf.recording.frame_interval if dicf.recording else dicf.tau[0]
+    interval = bands.tau[0] / max(1, round(bands.tau[0] / interval))
     lags = np.rint(bands.tau / interval).astype(np.int64)
     pairs = dicf.block_pairs.sum(axis=0)[np.isin(dicf.tau, bands.tau)]
-    frames = int(max(dicf.recording.shape[0], np.max(pairs + lags)))
+    frames = int(max(dicf.recording.shape[0] if dicf.recording else 0, np.max(pairs + lags)))
     amplitude = np.maximum(amplitude, np.ptp(bands.g, axis=1) / 2)
     g = amplitude[:, None] * (1 - f) + np.maximum(noise, 0)[:, None]
     covariance = of_one_mode(lags, frames, f, amplitude, np.maximum(noise, 0))

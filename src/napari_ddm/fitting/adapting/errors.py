@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from napari_ddm.fitting.adapting.counting import of_counted_cells
 from napari_ddm.fitting.adapting.covariance import NUMBERS_PER_BAND
 from napari_ddm.fitting.adapting.weighing import Candidate
-from napari_ddm.fitting.coordinates import STUCK
 from napari_ddm.fitting.uncertainty import (
     Uncertainty,
     inverse_curvature,
@@ -12,10 +12,6 @@ from napari_ddm.fitting.uncertainty import (
     without_each_band,
 )
 from napari_ddm.models.solvers.speed_classes import WIDTH, Speeds
-from napari_ddm.models.swimmers.traits import BEAT, HELIX
-
-# The relative spread of speeds in most cultures.
-_USUAL_SPREAD = 0.3
 
 
 def calibrated_uncertainty(found: Candidate) -> Uncertainty:
@@ -50,46 +46,9 @@ def calibrated_uncertainty(found: Candidate) -> Uncertainty:
         without_k,
         over_k=jackknife_covariance(without_k),
         over_time=misfit * (inverse - sampled) + _of_class_width(found),
-        from_cells=sampled + _of_counted_cells(found),
+        from_cells=sampled + of_counted_cells(found, sampled),
         inverse_curvature=inverse - sampled,
     )
-
-
-def _of_counted_cells(found: Candidate) -> np.ndarray:
-    """Return the multinomial covariance of the shares that describe the very cells in view."""
-    space, named, cells = found.cost.space, found.named, found.cells
-    swimming, stuck = named["motile_fraction"], named.get(STUCK, 0.0)
-    swimmers, variances = max(1.0, cells * swimming), {STUCK: stuck * (1 - stuck) ** 2 / cells}
-    # Even if all in view are of one kind, one in so many may be of the other.
-    variances["motile_fraction"] = (swimming * (1 - swimming) + 1 / cells) / cells
-    if not found.cost.sampled:
-        variances["speed"] = (named["speed_sd"] / max(named["speed"], 1e-9)) ** 2 / swimmers
-        variances["speed_sd"] = 0.5 / swimmers
-    variances |= _of_counted_events(found, swimmers)
-    covariance = np.diag([variances.get(name, 0.0) for name in space.names])
-    shares = found.point[space.shares]
-    multinomial = np.diag(shares) * shares.sum() - np.outer(shares, shares)
-    covariance[space.shares, space.shares] = multinomial / swimmers
-    # A few cells that happen to be alike don't show how others differ.
-    faster = space.faster(found.point) * _USUAL_SPREAD / swimmers
-    return covariance + np.outer(faster, faster)
-
-
-def _of_counted_events(found: Candidate, swimmers: float) -> dict[str, float]:
-    """Return the relative variances of times and frequencies that so many swimmers give.
-
-    The modes' noise knows nothing of how few runs a movie holds, or how few cells beat in it.
-    """
-    model, named, variances = found.cost.model, found.named, {}
-    if model.run_times:
-        seconds = 2 * max(each.tau[-1] for each in found.cost.bands)
-        runs = swimmers * seconds / sum(named[name] for name in model.run_times)
-        of_runs = 1 / runs + named.get("run_time_cv", 0.0) ** 2 / swimmers
-        variances = dict.fromkeys(model.run_times, of_runs) | {"tau_tumble": 1 / runs}
-    for _, frequency, spread in (BEAT, HELIX):
-        variances[frequency.name] = (named[spread.name] / named[frequency.name]) ** 2 / swimmers
-        variances[spread.name] = 0.5 / swimmers
-    return variances
 
 
 def _of_class_width(found: Candidate) -> np.ndarray:

@@ -17,7 +17,7 @@ from napari_ddm.fitting.adapting.static_image import with_trusted_power
 from napari_ddm.fitting.adapting.weighing import SHARE_OF_MISFIT, Candidate
 from napari_ddm.fitting.coordinates import SCHULZ, SLOWEST_STROKE, STUCK
 from napari_ddm.fitting.cost import measure_misfit
-from napari_ddm.fitting.k_choice.decays import is_recorded
+from napari_ddm.fitting.k_choice.decays import is_counted
 from napari_ddm.fitting.optimisers import Optimum, after_one_step, labelled, short_step
 from napari_ddm.models.model import Values
 from napari_ddm.models.swimmers.traits import BEAT, CIRCLING_RADIUS, HELIX
@@ -198,8 +198,8 @@ def _round_unless_rods_are_evident(forms: Forms, found: Candidate) -> Candidate:
 
     A table has no calibrated χ² against which what is known of the length could be weighed.
     """
-    recorded = any(is_recorded(forms.selection.dicfs[each.index]) for each in found.cost.bands)
-    if recorded or "cell_length" not in found.cost.space.usual:
+    counted = any(is_counted(forms.selection.dicfs[each.index]) for each in found.cost.bands)
+    if counted or "cell_length" not in found.cost.space.usual:
         return found
     simpler = forms.in_form(found, absent=(*found.form.absent, "cell_length")).settled()
     return found if _halves_residuals(found, simpler) else forms.refined(simpler)

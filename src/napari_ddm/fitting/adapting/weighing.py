@@ -13,7 +13,7 @@ from napari_ddm.fitting.adapting.deviations import with_sample_of_cells, with_wa
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.coordinates import Form
 from napari_ddm.fitting.cost import Cost, Tangent
-from napari_ddm.fitting.k_choice.decays import is_recorded
+from napari_ddm.fitting.k_choice.decays import is_counted
 from napari_ddm.fitting.levels import band_levels
 from napari_ddm.fitting.optimisers import settle
 
@@ -125,7 +125,7 @@ class Candidate:
 
     def _wobbling(self, cost: Cost, dicfs: tuple[DICF, ...]) -> "Candidate":
         # A table's errors are not known well enough to tell a wobble from noise.
-        if self.form.known.wobbles and all(is_recorded(dicfs[b.index]) for b in cost.bands):
+        if self.form.known.wobbles and all(is_counted(dicfs[b.index]) for b in cost.bands):
             cost = with_wobble(cost, self.point, self.isfs)
         return replace(self, cost=cost).deviating()
 

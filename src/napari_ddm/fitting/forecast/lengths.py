@@ -8,7 +8,7 @@ import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.fitting.forecast.scene import Scene
-from napari_ddm.fitting.k_choice.decays import is_recorded
+from napari_ddm.fitting.k_choice.decays import is_counted
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.messages.of_estimates import ERROR_TOO_LARGE, POORLY_CONSTRAINED
 from napari_ddm.messages.warning import NamedWarning
@@ -94,7 +94,8 @@ def with_advice(
     result: FitResult, model: Model, fit: Callable[[DICF, Values], FitResult]
 ) -> FitResult:
     """Return `result` saying how long a movie would give the first main quantity that is loose."""
-    if not (len(result.dicfs) == 1 and result.curves and is_recorded(result.dicfs[0])):
+    dicf, *others = result.dicfs
+    if others or not (result.curves and dicf.recording and is_counted(dicf)):
         return result
     loose = ((n, why_loose(result, n)) for n in (model.parameters[0].name, *model.run_times))
     name, warning = next((each for each in loose if each[1]), ("", None))
@@ -104,9 +105,8 @@ def with_advice(
     values = {p.name: p.default for p in model.parameters}
     known = result.optimum or {n: p.value for n, p in result.parameters.items()}
     values |= {n: value for n, value in known.items() if n in values or is_share(n)}
-    assert result.dicfs[0].recording is not None
     estimate = result.parameters[name]
-    seconds = result.dicfs[0].recording.shape[0] * scene.frame_interval
+    seconds = dicf.recording.shape[0] * scene.frame_interval
     guess = seconds_needed(estimate, seconds, WANTED_ERROR)
     needed = Forecast(scene, model, values, fit).seconds_for(name, WANTED_ERROR, guess, trials=1)
     advice = length_advice(estimate.label, WANTED_ERROR, max(needed, _LONGER * seconds))

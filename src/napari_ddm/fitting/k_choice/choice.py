@@ -14,7 +14,7 @@ from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.k_choice.decays import (
     FEWEST_RINGS,
     choose_rings,
-    is_recorded,
+    is_counted,
     longest_stretch,
     noise_warnings,
     read_decays,
@@ -56,16 +56,16 @@ def select_for_adapting(dicfs: Sequence[DICF], settings: FitSettings, known: Pre
     count, decays = len(dicfs), []
     k_ranges = settings.k_ranges(count)
     for dicf, k_range in zip(dicfs, k_ranges, strict=True):
-        seen = read_decays(dicf, settings.tau_range, particles=is_recorded(dicf))
+        seen = read_decays(dicf, settings.tau_range, particles=is_counted(dicf))
         sound = seen.sound
-        if is_recorded(dicf) and k_range is None and (usable := sound & seen.signal).any():
+        if is_counted(dicf) and k_range is None and (usable := sound & seen.signal).any():
             highest = max(np.pi / known.cell_size, _LEAST_SPAN * dicf.k[usable][0])
             sound = sound & (dicf.k <= highest)
         decays.append(replace(seen, sound=sound, lags=_thinned(seen.lags)))
     rings = choose_rings(dicfs, decays, k_ranges)
     for index, seen in enumerate(decays):
         usable = seen.sound & seen.signal
-        if is_recorded(dicfs[index]) and k_ranges[index] is None and rings[index].any():
+        if is_counted(dicfs[index]) and k_ranges[index] is None and rings[index].any():
             rings[index] = longest_stretch(usable) & usable
     return replace(merged(dicfs, decays, rings, settings), known=known)
 

@@ -54,9 +54,9 @@ class Decays:
     particles: bool = False
 
 
-def is_recorded(dicf: DICF) -> bool:
-    """Return whether `dicf` says how many frames and modes it averages, as a table does not."""
-    return not (dicf.recording is None or dicf.modes is None or dicf.block_pairs is None)
+def is_counted(dicf: DICF) -> bool:
+    """Return whether `dicf` says how many frames and modes it averages, as few tables do."""
+    return dicf.modes is not None and dicf.block_pairs is not None
 
 
 def window_of(dicf: DICF) -> str:
