@@ -7,6 +7,7 @@ from typing import Any
 from napari_ddm import __version__
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export.results import Result
+from napari_ddm.fitting.k_choice.decays import is_counted
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.scans.scan import KINDS, Scan
 from napari_ddm.text.phrases import listing
@@ -87,7 +88,7 @@ def _fit_sentences(fit: FitResult) -> list[str]:
     first = min(curves.tau[0] for curves in fit.curves)
     last = max(curves.tau[-1] for curves in fit.curves)
     how = "Nelder–Mead minimisation" if settings.method == "nelder-mead" else "least squares"
-    if fit.optimum and any(dicf.recording for dicf in fit.dicfs):
+    if fit.optimum and any(map(is_counted, fit.dicfs)):
         how += ", weighted by its covariance between lags,"
     levels = "fitted for each k" if settings.amplitudes == "fitted" else "read from its plateaus"
     if settings.noise == "fitted":
@@ -104,7 +105,8 @@ def _fit_sentences(fit: FitResult) -> list[str]:
     if drifts := [f"{curves.drift:.2g}" for curves in fit.curves if curves.drift]:
         sentences.append(f"A uniform drift of {listing(drifts)} µm/s was allowed for.")
     known = [p for p in (fit.parameters | fit.derived).values() if p.determined]
-    parts = [text for key, text in _ERROR_PARTS.items() if any(getattr(p, key) > 0 for p in known)]
+    sources = _ERROR_PARTS | ({"time_error": "the curvature of χ²"} if fit.optimum else {})
+    parts = [text for key, text in sources.items() if any(getattr(p, key) > 0 for p in known)]
     if parts:
         sentences.append(f"Errors are one standard deviation, from {listing(parts)}.")
     if any(p.model_range for p in known):

@@ -237,16 +237,20 @@ class Coordinates:
         known |= self.usual
         means, widths = np.reshape(list(known.values()), (-1, 2)).T
         found = (self._numbers(point)[..., list(map(self.names.index, known))] - means) / widths
-        runs = point[..., list(map(self.names.index, self._runs))] - np.log([*self._runs.values()])
         # That is Cauchy's distribution, which gives way to any clear evidence.
         losses = np.sqrt(2 * np.log1p((point[..., self._losses] / _USUAL_LOSS) ** 2))
-        found = np.concatenate([found, runs / _SPREAD_OF_RUNS, losses], axis=-1)
+        found = np.concatenate([found, self.unusual_runs(point), losses], axis=-1)
         if not self.has_shares:
             return found
         shares = point[..., self.shares]
         total = (shares.sum(axis=-1, keepdims=True) - 1) / _SUM_OF_SHARES
         bends = np.diff(shares, 2, append=np.zeros_like(shares[..., :2])) / _ROUGHNESS
         return np.concatenate([found, total, bends], axis=-1)
+
+    def unusual_runs(self, point: np.ndarray) -> np.ndarray:
+        """Return those of the `priors` that concern run times."""
+        runs = point[..., list(map(self.names.index, self._runs))]
+        return (runs - np.log([*self._runs.values()])) / _SPREAD_OF_RUNS
 
     def faster(self, point: np.ndarray) -> np.ndarray:
         """Return how `point` changes with the logarithm of a factor on all speeds."""

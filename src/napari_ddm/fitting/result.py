@@ -26,7 +26,8 @@ class Estimate:
         fixed: Whether it was held at `value` rather than fitted; it is then not `determined`.
         reason: Why it is not determined, and what to do about it.
         jackknife_error: The paper's leave-one-k-out jackknife.
-        time_error: The jackknife over stretches of the movie, which sees noise that rings share.
+        time_error: From the movie's noise: by the curvature of χ² for a preset's swimmers, and
+            otherwise by a jackknife over stretches of the movie.
         sampling_error: From the finite number of cells in view.
         jackknife: The estimate with each of `FitResult.k` left out in turn.
         model_range: Its (low, high) over the reasonable variants of the model that the data can't

@@ -3,7 +3,6 @@
 import numpy as np
 
 from napari_ddm.fitting.adapting.counting import of_counted_cells
-from napari_ddm.fitting.adapting.covariance import NUMBERS_PER_BAND
 from napari_ddm.fitting.adapting.weighing import Candidate
 from napari_ddm.fitting.uncertainty import (
     Uncertainty,
@@ -15,11 +14,7 @@ from napari_ddm.models.solvers.speed_classes import WIDTH, Speeds
 
 
 def calibrated_uncertainty(found: Candidate) -> Uncertainty:
-    """Return the errors from noise, from the bands' disagreement and from the sample of cells.
-
-    The noise follows from the curvature of χ². What the model misses is smooth, so it does not
-    average out over a band's lags, and counts as that much more noise in a few numbers per band.
-    """
+    """Return the errors from the curvature of χ², the bands' disagreement and the cells."""
     cost, point = found.cost, found.point
     moves = np.ones(len(point), bool)
     # An empty class of speed stays empty under a small change of the data.
@@ -41,11 +36,10 @@ def calibrated_uncertainty(found: Candidate) -> Uncertainty:
         between = np.zeros((len(residuals) - len(band) - ways, ways))
         jacobian = np.c_[jacobian, np.vstack([cost.ways, between, np.eye(ways)])]
     without_k = point + without_each_band(residuals, jacobian, band)[:, : len(embed)] @ embed
-    misfit = 1 + found.unexplained / (NUMBERS_PER_BAND * len(without_k))
     return Uncertainty(
         without_k,
         over_k=jackknife_covariance(without_k),
-        over_time=misfit * (inverse - sampled) + _of_class_width(found),
+        over_time=found.inflation * (inverse - sampled) + _of_class_width(found),
         from_cells=sampled + of_counted_cells(found, sampled),
         inverse_curvature=inverse - sampled,
     )

@@ -117,15 +117,17 @@ class Forms:
         """Return the form in which no cell swims, though rods still turn."""
         named, bands = near.named, near.cost.bands
         held = (p.name for p in near.cost.space.quoted if p.swimming and p.name != "cell_length")
-        fixed = (
-            self.settings.fixed | {name: named[name] for name in held} | {"motile_fraction": 0.0}
-        )
-        bounds = {name: pair for name, pair in self.settings.bounds.items() if name not in fixed}
-        resting = replace(
-            self, settings=replace(self.settings, fixed=fixed, free=(), bounds=bounds)
-        )
+        resting = self.holding({name: named[name] for name in held} | {"motile_fraction": 0.0})
         start = named | {"diffusivity": read_guess(bands).diffusivity}
         return resting._candidate(replace(near.form, free_speeds=False), bands, start).deviating()
+
+    def holding(self, values: Values) -> "Forms":
+        """Return the forms with these parameters fixed too."""
+        given = self.settings
+        free = tuple(name for name in given.free if name not in values)
+        bounds = {name: pair for name, pair in given.bounds.items() if name not in values}
+        fixed = given.fixed | dict(values)
+        return replace(self, settings=replace(given, fixed=fixed, free=free, bounds=bounds))
 
     def cost(self, form: Form, bands: list[Bands]) -> Cost:
         """Return the cost of one form."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.fitting.adapting.covariance import allowing_for, whitened
+from napari_ddm.fitting.adapting.covariance import NUMBERS_PER_BAND, allowing_for, whitened
 from napari_ddm.fitting.adapting.deviations import with_sample_of_cells, with_ways, with_wobble
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.coordinates import Form
@@ -76,6 +76,15 @@ class Candidate:
         expected = np.concatenate([np.asarray(each.expected) for each in self.cost.bands])
         own = self.residuals[: len(self.cost.band_of_residual)]
         return max(0.0, float(own @ own - expected.sum() - 2 * math.sqrt(2 * expected.sum())))
+
+    @property
+    def inflation(self) -> float:
+        """The factor on all variances for what is `unexplained`.
+
+        That is smooth, so it does not average out over a band's lags, and counts as that much more
+        noise in a few numbers per band.
+        """
+        return 1 + self.unexplained / (NUMBERS_PER_BAND * sum(len(b.k) for b in self.cost.bands))
 
     @property
     def form(self) -> Form:

@@ -8,6 +8,7 @@ from napari_ddm.fitting.adapting.forms import Forms
 from napari_ddm.fitting.adapting.weighing import Candidate
 from napari_ddm.fitting.coordinates import defocus_name
 from napari_ddm.fitting.optimisers import short_step
+from napari_ddm.fitting.ranges.profiles import with_run_time_bounds
 from napari_ddm.fitting.ranges.swimmers import RANGES_STAGE, with_spans, without_vague_run_times
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.messages.of_fits import DEPTH_FITS_BETTER, PLANE_FITS_BETTER
@@ -24,7 +25,9 @@ def preset_ranges(result: FitResult, forms: Forms) -> FitResult:
     if not (result.optimum and speed.determined):
         return result
     forms.job.report(0, RANGES_STAGE)
-    found, estimates = forms.resumed(result.optimum), result.parameters | result.derived
+    found = forms.resumed(result.optimum)
+    result = with_run_time_bounds(result, found, forms)
+    estimates = result.parameters | result.derived
     names = [name for name, p in estimates.items() if not p.fixed and np.isfinite(p.value)]
     own = np.array([estimates[name].value for name in names])
     low, high = own * _effects(found, forms, names)

@@ -49,23 +49,24 @@ def _differences(
     cost: Cost, point: np.ndarray, jacobian: np.ndarray, dicfs: tuple[DICF, ...]
 ) -> tuple[list[NamedWarning], bool]:
     values, sets = cost.space.values(point), cost.space.adjusted(point, cost.bands)
-    residuals = cost.residuals(point)
-    ends = np.cumsum([bands.g.size for bands in sets])
-    warnings, worst = [], 0.0
-    for bands, end in list(zip(sets, ends, strict=True))[len(sets) == 2 :]:
+    isfs = cost.isfs(point)
+    residuals, warnings, worst = cost.residuals_of(point, isfs), [], 0.0
+    for place, bands in list(enumerate(sets))[len(sets) == 2 :]:
         changed = [replace(bands, nodes=bands.nodes * (1 + 10 * STEP))]
         if "motile_fraction" in values:
             changed.append(replace(bands, motile_offset=bands.motile_offset + 10 * STEP))
-        isfs = model_isfs(cost.model, values, [bands, *changed])
-        here, *moved = (cost.band_residuals(bands, f, bands.g) for f in isfs)
-        own = np.zeros((len(residuals), len(changed)))
-        own[end - bands.g.size : end] = np.transpose(moved - here) / (10 * STEP)
+        before, *after = model_isfs(cost.model, values, [bands, *changed])
+        moved = [
+            cost.residuals_of(point, [*isfs[:place], isfs[place] + f - before, *isfs[place + 1 :]])
+            for f in after
+        ]
+        own = np.transpose(moved - residuals) / (10 * STEP)
         wider = np.c_[own, jacobian]
         inverse = inverse_curvature(wider)[: len(changed)]
         shifts = -inverse @ wider.T @ residuals
         # The weights make the residuals' scale 1 or less, unless the model is wrong.
         errors = np.sqrt(np.abs(np.diag(inverse)) * max(1, np.mean(residuals**2)))
-        if bands.cells:
+        if bands.cells and not cost.sampled:  # whose χ² would know of the few cells
             errors = np.hypot(errors, 0.3 / np.sqrt(bands.cells))
         for shift, error, least, what in zip(
             shifts, errors, _NOTICEABLE, ("motion", "motile fraction"), strict=False

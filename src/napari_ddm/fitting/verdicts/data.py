@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_ddm.fitting.k_choice.decays import FEWEST_RINGS, rings_within
+from napari_ddm.fitting.k_choice.decays import FEWEST_RINGS, is_counted, rings_within
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.messages.of_estimates import DECAY_TOO_FAST, DECAY_TOO_SLOW
@@ -94,10 +94,10 @@ def table_warnings(selection: Selection) -> list[NamedWarning]:
     return list(
         dict.fromkeys(
             ERRORS_OPTIMISTIC(
-                f"The errors from {selection.dicfs[bands.index].name} are optimistic, perhaps "
-                "fivefold: it holds one average, which hides the noise that all k share."
+                f"The errors from {dicf.name} are optimistic, perhaps "
+                f"{'twofold' if selection.known and is_counted(dicf) else 'fivefold'}: it holds "
+                "one average, which hides the noise that all k share."
             )
-            for bands in selection.bands
-            if not len(bands.left_out)
+            for dicf in (selection.dicfs[b.index] for b in selection.bands if not len(b.left_out))
         )
     )

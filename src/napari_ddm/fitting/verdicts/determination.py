@@ -153,7 +153,7 @@ class FitEvidence:
         return min(bands.tau[0] for bands in self.cost.bands)
 
 
-def _loose(seen: FitEvidence, reasons: Reasons) -> _Findings:
+def _loose(seen: FitEvidence) -> _Findings:
     found: dict[str, NamedWarning | None] = {}
     space = seen.cost.space
     # That all cells swim is an answer, where the errors show how far off it may be.
@@ -178,20 +178,20 @@ def _loose(seen: FitEvidence, reasons: Reasons) -> _Findings:
     return found
 
 
-def _runs_beyond_view(seen: FitEvidence, reasons: Reasons) -> _Findings:
+def _runs_beyond_view(seen: FitEvidence) -> _Findings:
     return {name: seen.beyond_view(seen.values[name]) for name in seen.cost.model.run_times}
 
 
-def _tumbles_within_a_frame(seen: FitEvidence, reasons: Reasons) -> _Findings:
+def _tumbles_within_a_frame(seen: FitEvidence) -> _Findings:
     if seen.values.get("tau_tumble", np.inf) >= seen.first_lag:
         return {}
     return {"tau_tumble": TUMBLES_TOO_SHORT("tumbles are shorter than a frame.")}
 
 
-def _non_motile_cells_stand_still(seen: FitEvidence, reasons: Reasons) -> _Findings:
+def _non_motile_cells_stand_still(seen: FitEvidence, loose: _Findings) -> _Findings:
     """Until non-motile cells decorrelate, the data fix only (1 − α) D / α."""
     counted = STUCK in seen.cost.space.names
-    if counted or "diffusivity" not in reasons or "motile_fraction" not in seen.names:
+    if counted or not loose.get("diffusivity") or "motile_fraction" not in seen.names:
         return {}
     lowest = seen.values["diffusivity"] * np.exp(-seen.error(seen.direction("diffusivity")))
     if lowest * max(bands.k[-1] ** 2 * bands.tau[-1] for bands in seen.cost.bands) >= 1:
@@ -203,19 +203,13 @@ def _non_motile_cells_stand_still(seen: FitEvidence, reasons: Reasons) -> _Findi
     return {"motile_fraction": reason, "diffusivity": reason}
 
 
-def _turns_need_runs(seen: FitEvidence, reasons: Reasons) -> _Findings:
-    model = seen.cost.model
-    return {
-        turn: reasons[run] for run in model.run_times if run in reasons for turn in model.turn_times
-    }
+def _hinges(model: Model) -> dict[str, tuple[str, ...]]:
+    """Return what each parameter means nothing without: a turn its runs, a frequency its stroke."""
+    strokes = {p.name: (size.name,) for size, *timing in (BEAT, HELIX) for p in timing}
+    return strokes | dict.fromkeys(model.turn_times, model.run_times)
 
 
-def _strokes_need_a_size(seen: FitEvidence, reasons: Reasons) -> _Findings:
-    """A stroke that can't be told from none has no frequency."""
-    return {p.name: reasons.get(size.name) for size, *timing in (BEAT, HELIX) for p in timing}
-
-
-def _beat_between_frames(seen: FitEvidence, reasons: Reasons) -> _Findings:
+def _beat_between_frames(seen: FitEvidence) -> _Findings:
     """Beyond half the frame rate, a beat looks like a slower one."""
     form, found = seen.cost.space.form, dict[str, NamedWarning]()
     for size, frequency, spread in (BEAT, HELIX):
@@ -228,7 +222,7 @@ def _beat_between_frames(seen: FitEvidence, reasons: Reasons) -> _Findings:
     return found
 
 
-def _none_fast_enough(seen: FitEvidence, reasons: Reasons) -> _Findings:
+def _none_fast_enough(seen: FitEvidence) -> _Findings:
     space = seen.cost.space
     if not (space.motile_speed and seen.values.get("speed") and "speed_sd" in seen.values):
         return {}
@@ -239,54 +233,51 @@ def _none_fast_enough(seen: FitEvidence, reasons: Reasons) -> _Findings:
     return dict.fromkeys(OF_MOTILE_CELLS, SLOWER_THAN_MOTILE(finding))
 
 
-def _all_need_the_speed(seen: FitEvidence, reasons: Reasons) -> _Findings:
+def _speed_too_uncertain(seen: FitEvidence, loose: _Findings) -> NamedWarning | None:
     """Without a calibrated χ², a loose speed is the one sign that no other error can be trusted."""
-    if "speed" not in reasons or seen.cost.space.form:
-        return {}
+    if seen.cost.space.form or not (loose.get("speed") or _none_fast_enough(seen)):
+        return None
     remedy = seen.cost.model.parameter("speed").remedy
-    return dict.fromkeys(seen.names, SPEED_UNCERTAIN("the speed is too uncertain.", remedy=remedy))
+    return SPEED_UNCERTAIN("the speed is too uncertain.", remedy=remedy)
 
 
-def _runs_too_short(seen: FitEvidence, reasons: Reasons) -> _Findings:
+def _runs_too_short(seen: FitEvidence) -> NamedWarning | None:
     """Runs that span no wavelength, or no few frames, look like diffusion."""
     if "speed" not in seen.names:
-        return {}
+        return None
     k_max = max(bands.k.max() for bands in seen.cost.bands)
     longest = max((seen.values[name] for name in seen.cost.model.run_times), default=np.inf)
     if min(k_max * seen.values["speed"], 1 / seen.first_lag) * longest >= np.pi:
-        return {}
-    reason = RUNS_TOO_SHORT("runs are too short for the k and lags fitted.")
-    return dict.fromkeys(seen.names, reason)
-
-
-# A later rule sees the reasons of the earlier ones, and overrules them.
-_RULES: tuple[Callable[[FitEvidence, Reasons], _Findings], ...] = (
-    _loose,
-    _runs_beyond_view,
-    _tumbles_within_a_frame,
-    _non_motile_cells_stand_still,
-    _turns_need_runs,
-    _strokes_need_a_size,
-    _beat_between_frames,
-    _none_fast_enough,
-    _all_need_the_speed,
-    _runs_too_short,
-)
+        return None
+    return RUNS_TOO_SHORT("runs are too short for the k and lags fitted.")
 
 
 def undetermined(seen: FitEvidence, for_all: NamedWarning | None) -> Reasons:
     """Return the free parameters and derived run times that are not determined, with reasons.
 
-    `for_all` is a reason already known to hold for everything, if any.
+    Any one reason suffices, and none withdraws another. A limit of the recording is named before
+    the large error that follows from it. `for_all` is a reason known to hold for everything.
     """
     if misses_by_far(*seen.misfit):
         for_all = for_all or GROSS_MISFIT("the model misses the data by far.")
     if for_all:
         return dict.fromkeys(seen.names, for_all)
-    reasons: Reasons = {}
-    for rule in _RULES:
-        reasons |= {n: why for n, why in rule(seen, reasons).items() if why and n in seen.names}
-    return {name: reasons[name] for name in seen.names if name in reasons} | _derived_times(seen)
+    loose = _loose(seen)
+    findings = (
+        dict.fromkeys(seen.names, _runs_too_short(seen) or _speed_too_uncertain(seen, loose)),
+        _none_fast_enough(seen),
+        _beat_between_frames(seen),
+        _non_motile_cells_stand_still(seen, loose),
+        _tumbles_within_a_frame(seen),
+        _runs_beyond_view(seen),
+        loose,
+    )
+    hinges, reasons = _hinges(seen.cost.model), {}
+    for name in seen.names:
+        asked = (each for each in (*hinges.get(name, ()), name) if each in seen.names)
+        if why := next((found[n] for n in asked for found in findings if found.get(n)), None):
+            reasons[name] = why
+    return reasons | _derived_times(seen)
 
 
 def _derived_times(seen: FitEvidence) -> Reasons:

@@ -1,7 +1,7 @@
 """Puts the verdicts on one optimum in order: which overrules which, and what is said of it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache, partial
 
 from napari_ddm.fitting.cost import Cost
@@ -74,7 +74,7 @@ def judge(
     cost, (misfit, noise) = seen.cost, seen.misfit
     if selection.alone:
         return Verdict(_band_reasons(seen), [], misfit)
-    differences, by_far = disagreement(replace(cost, ways=None), seen.point, selection.dicfs)
+    differences, by_far = disagreement(cost, seen.point, selection.dicfs)
     # What tells diffusion from other motion needs bands whose whole decay is seen.
     whole = select(selection.dicfs, settings) if selection.known else selection
     directed = not_diffusion(whole)

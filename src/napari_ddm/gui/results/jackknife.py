@@ -74,7 +74,7 @@ class JackknifeView(FitTab):
         else:
             parts = {
                 "jackknife over k (the paper's)": estimate.jackknife_error,
-                "jackknife over time": estimate.time_error,
+                "noise over time": estimate.time_error,
                 "finite number of cells": estimate.sampling_error,
             }
             listed = ", ".join(f"{name} {v:.2g}" for name, v in parts.items() if math.isfinite(v))

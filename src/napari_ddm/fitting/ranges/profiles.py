@@ -1,0 +1,58 @@
+"""Bounds on run times that a movie limits on one side only, from the profile likelihood."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from napari_ddm.fitting.adapting.forms import Forms
+from napari_ddm.fitting.adapting.weighing import Candidate
+from napari_ddm.fitting.result import FitResult
+from napari_ddm.messages.of_estimates import RUNS_BEYOND_VIEW
+
+# A bound lies where χ², minimised over all else, has risen as it does at two errors.
+_RISE = 4.0
+# With this relative error, a rate of turning lies within two errors of 0.
+_OPEN_ENDED = 0.5
+# Each trial is this much shorter than the last. Below a few frames a bound says nothing.
+_SHORTER, _FEWEST_FRAMES = 2.0, 5
+
+
+def with_run_time_bounds(result: FitResult, found: Candidate, forms: Forms) -> FitResult:
+    """Return `result` saying how long runs last at least, where they might as well have no end.
+
+    No bound exceeds the view or the lags. A few swimmers give none, as their own few speeds ring
+    in the ISF just as long runs do.
+    """
+    if found.has_few_swimmers:
+        return result
+    beyond = {n for w in result.warnings if w.code == RUNS_BEYOND_VIEW.code for n in w.affects}
+    view = 2 * np.pi / min(result.k) / result.parameters["speed"].value
+    longest = min(view, max(each.tau[-1] for each in found.cost.bands))
+    bounded = {}
+    for name in forms.model.run_times:
+        p = result.parameters[name]
+        if not (p.fixed or p.determined) and (name in beyond or p.error > _OPEN_ENDED * p.value):
+            # The error holds more than the noise that χ² knows of.
+            rise = _RISE * found.inflation * (p.error / p.time_error) ** 2
+            bounded[name] = replace(p, at_least=_shortest(found, forms, name, rise, longest))
+    return replace(result, parameters=result.parameters | bounded)
+
+
+def _shortest(found: Candidate, forms: Forms, name: str, rise: float, longest: float) -> float:
+    """Return the run time, up to `longest`, at which χ² has this `rise`; -inf if it never has."""
+    best, near, rate, reached = _of_the_data(found), found, 1 / found.named[name], 0.0
+    trial = min(found.named[name] / _SHORTER, longest)
+    while trial >= _FEWEST_FRAMES * forms.first_lag:
+        near = forms.holding({name: trial}).in_form(near).settled()
+        best = min(best, _of_the_data(near))
+        share = math.sqrt((_of_the_data(near) - best) / rise)
+        if share >= 1:  # χ² is about a parabola in the rate
+            return min(longest, 1 / float(np.interp(1, [reached, share], [rate, 1 / trial])))
+        rate, reached, trial = 1 / trial, share, trial / _SHORTER
+    return -math.inf
+
+
+def _of_the_data(found: Candidate) -> float:
+    """Return χ² without what is known of run times beforehand, which must not make a bound."""
+    return found.chi_squared - float(np.sum(found.cost.space.unusual_runs(found.point) ** 2))
