@@ -130,6 +130,9 @@ def one_sample(stage: Stage) -> Iterator[str]:
 
     sidebar.tabs.setCurrentIndex(2)
     yield "simulation"
+    sidebar.tabs.setCurrentIndex(4)
+    stage.press(sidebar.planner.run)
+    yield "plan"
     sidebar.tabs.setCurrentIndex(1)
     for kind in ("rings", "tiles"):
         sidebar.scan.kind.value = kind

@@ -54,6 +54,7 @@ def run(args: argparse.Namespace) -> int:
                 "derived": estimates_json(found.derived),
                 "options": [asdict(each) for each in found.options],
                 "advice": found.advice,
+                "assumptions": found.assumptions,
                 **warnings_json(found.warnings),
             }
         )
@@ -62,5 +63,6 @@ def run(args: argparse.Namespace) -> int:
     console.print_table([["As planned", "Error"], *found.errors.items()])
     print()
     console.print_table([["Recording", "Length"], *([str(o), o.length] for o in found.options)])
-    console.print_warnings([each for each in found.warnings if each.severity != "note"])
+    print(f"\n{found.assumptions}")
+    console.print_warnings(found.cautions)
     return 0

@@ -49,13 +49,12 @@ def scene_of(settings: SimulationSettings) -> Scene:
     )
 
 
-def at_density(settings: SimulationSettings, density: float) -> SimulationSettings:
-    """Return `settings` with `density` cells per mL. In a plane they are those of the focus."""
+def box_volume(settings: SimulationSettings) -> float:
+    """Return the mL that hold the `cell_count`. In a plane the cells are those of the focus."""
     microscope = settings.microscope()
     side = microscope.box_width * settings.size * microscope.pixel_size
     layers = 1 if settings.declared().geometry == "2d" else microscope.box_depth
-    volume = side**2 * layers * microscope.depth_of_field / _CUBIC_MICRONS_PER_ML
-    return replace(settings, cells=max(1, round(density * volume)))
+    return side**2 * layers * microscope.depth_of_field / _CUBIC_MICRONS_PER_ML
 
 
 def magnified(settings: SimulationSettings, factor: float) -> SimulationSettings:

@@ -5,6 +5,8 @@ import threading
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from napari_ddm.errors import DDMError, check_choice, check_number
 from napari_ddm.fitting.fit import warm_fit
 from napari_ddm.fitting.forecast.lengths import LONGEST_S, Forecast, roughly
@@ -13,14 +15,19 @@ from napari_ddm.fitting.result import Estimate
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.messages.warning import NamedWarning
-from napari_ddm.planning.optics import at_density, magnified, scene_of
+from napari_ddm.planning.optics import box_volume, magnified, scene_of
 from napari_ddm.settings import Setting, by_name
-from napari_ddm.simulation.settings import SimulationSettings, simulation_settings
+from napari_ddm.simulation.settings import (
+    SIMULATION_SETTINGS,
+    SimulationSettings,
+    simulation_settings,
+)
+from napari_ddm.text.phrases import listing
 
 PLAN_SETTINGS = by_name(
     density=Setting(
-        "Density",
-        "Cells per mL. E. coli at an OD600 of 0.1 have about 1e8.",
+        "Cells per mL",
+        "The density. E. coli at an OD600 of 0.1 have about 1e8.",
         blank="as in a simulation",
     ),
     quantity=Setting(
@@ -32,6 +39,8 @@ _STAGE = "Planning"
 _OTHERS = ((1, 2), (1, 0.5), (2, 1), (0.5, 1))
 # Forecasts are good to about this factor in length, so a smaller gain is no reason to change.
 _WORTH_A_CHANGE = 1.5
+# More cells than a simulation takes would not make the errors any smaller.
+_MOST_CELLS = SIMULATION_SETTINGS["cells"].limits[1]
 
 
 @dataclass(frozen=True)
@@ -68,6 +77,7 @@ class RecordingPlan:
 
     Attributes:
         parameters, derived, warnings: As in the `FitResult` that it would give.
+        assumptions: The sample and the optics that it takes for granted, in a sentence.
         quantity: The name of the one that `options` are for.
         wanted: Its relative error, if one was asked for.
         options: For that error, the planned recording and then others.
@@ -76,6 +86,7 @@ class RecordingPlan:
     parameters: dict[str, Estimate]
     derived: dict[str, Estimate]
     warnings: list[NamedWarning]
+    assumptions: str
     quantity: str
     wanted: float | None = None
     options: tuple[Option, ...] = ()
@@ -90,6 +101,11 @@ class RecordingPlan:
             for p in self.parameters.values()
             if not p.fixed
         }
+
+    @property
+    def cautions(self) -> list[NamedWarning]:
+        """The `warnings` that are more than notes."""
+        return [each for each in self.warnings if each.severity != "note"]
 
     @property
     def advice(self) -> str:
@@ -143,7 +159,8 @@ def plan(
     if density is not None:
         if settings.cells is not None:
             raise DDMError("density replaces cells. Give only one of them.")
-        settings = at_density(settings, check_number("The density (per mL)", density, above=True))
+        cells = check_number("The density (per mL)", density, above=True) * box_volume(settings)
+        settings = replace(settings, cells=round(np.clip(cells, 1, _MOST_CELLS)))
     if settings.frames < 2 * FEWEST_LAGS or not (settings.cell_count() and settings.cell_signal):
         raise DDMError(
             f"There is nothing to fit in such a movie. Plan at least {2 * FEWEST_LAGS} frames, of "
@@ -167,8 +184,20 @@ def plan(
         seconds = _forecast(other, job).seconds_for(name, wanted or 0.0, guess, 2 if found else 3)
         found.append(Option(stronger, optics.pixel_size, optics.frame_interval / faster, seconds))
     job.report(1, _STAGE)
-    return RecordingPlan(
-        result.parameters, result.derived, result.warnings, name, wanted, tuple(found)
+    foreseen = result.parameters, result.derived, result.warnings
+    return RecordingPlan(*foreseen, _assumptions(settings), name, wanted, tuple(found))
+
+
+def _assumptions(settings: SimulationSettings) -> str:
+    truth, density = settings.truth(), f"{settings.cell_count() / box_volume(settings):.1e}"
+    main = (settings.declared().parameters[0].name, *settings.declared().run_times)
+    cells = (
+        f"{p.label.lower()} {truth[p.name]:g} {p.unit}"
+        for p in map(settings.declared().parameter, main)
+    )
+    return (
+        f"This assumes {density.replace('e+0', 'e').replace('e+', 'e')} per mL, a depth of field "
+        f"of {settings.microscope().depth_of_field:g} µm, {listing(cells)}."
     )
 
 

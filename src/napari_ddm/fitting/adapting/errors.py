@@ -49,6 +49,7 @@ def _of_class_width(found: Candidate) -> np.ndarray:
     """Return the covariance from peaks of speed that may be narrower than a class.
 
     A spread σ damps the ringing of the ISF as a diffusivity of σ²/kv does, so D makes up for it.
+    And a peak within a class's width of the motile speed may lie on either side of that.
     """
     cost, named = found.cost, found.named
     if not cost.space.has_shares:
@@ -57,4 +58,7 @@ def _of_class_width(found: Candidate) -> np.ndarray:
     peaks = np.maximum(-np.diff(np.r_[0, speeds.shares, 0], 2), 0)
     damping = WIDTH**2 / 2 * peaks @ speeds.means / max(each.k[-1] for each in cost.bands)
     shift = cost.space.moved(found.point, {"diffusivity": named["diffusivity"] + damping})
-    return np.outer(shift - found.point, shift - found.point)
+    most, least = (speeds.moment(0, cost.space.motile_speed * (1 + w)) for w in (-WIDTH, WIDTH))
+    doubtful = named["motile_fraction"] * (most - least) / (most + least + 1e-12)
+    counted = np.diag(np.equal(cost.space.names, "motile_fraction") * doubtful**2)
+    return np.outer(shift - found.point, shift - found.point) + counted

@@ -4,6 +4,7 @@ from qtpy.QtWidgets import QProgressBar, QPushButton, QTabWidget, QWidget
 
 from napari_ddm.gui.sidebar.adding import Drops
 from napari_ddm.gui.sidebar.measure import MeasurePage
+from napari_ddm.gui.sidebar.planner import PlanForm
 from napari_ddm.gui.sidebar.scan import ScanForm
 from napari_ddm.gui.sidebar.simulation import SimulationForm
 from napari_ddm.gui.state.layer_list import LayerList
@@ -77,6 +78,7 @@ class Sidebar(QWidget):
         self._session, self.tabs = session, QTabWidget()
         self.measure, self.scan = MeasurePage(session, layers), ScanForm(session)
         self.simulation = SimulationForm(session, lambda: self.tabs.setCurrentIndex(0))
+        self.planner = PlanForm(session)
         self._live_layout = fields.column()
         self.live = fields.boxed(self._live_layout)
         self.status = Status(session, self.measure.footer)
@@ -89,6 +91,7 @@ class Sidebar(QWidget):
             ),
             ("Simulate", "Make a movie whose truth is known.", fields.scrolling(self.simulation)),
             ("Live", "Measure while the camera runs.", self.live),
+            ("Plan", "Find out what to record.", fields.scrolling(self.planner)),
         ):
             self.tabs.setTabToolTip(self.tabs.addTab(page, title), tip)
         self.setLayout(fields.column((self.tabs, 1), self.status))
@@ -115,4 +118,4 @@ class Sidebar(QWidget):
         for start in (page.run, page.dicf.run, page.comparison.run, self.scan.run):
             start.enabled = idle and bool(session.ids)
         page.run_all.enabled = idle and bool(session.experiment.samples)
-        page.adding.demo.enabled = self.simulation.run.enabled = idle
+        page.adding.demo.enabled = self.simulation.run.enabled = self.planner.run.enabled = idle
