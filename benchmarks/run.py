@@ -24,10 +24,12 @@ import napari_ddm as ddm
 from napari_ddm.dicf.settings import log_spaced_lags
 from napari_ddm.dicf.windows import window_profile
 from napari_ddm.jobs import Job, default_threads
+from napari_ddm.models.presets import PRESETS
 from napari_ddm.scans.parts import tile_dicfs, window_dicfs
 
 FRAMES, SIZE, THREADS = 2000, 512, 2
-PARTS = ("dicf", "parts", "live", "memory", "fit", "start", "cameras", "scaling", "large", "peers")
+PARTS = ("dicf", "parts", "live", "memory", "fit", "presets", "start", "cameras")
+PARTS += ("scaling", "large", "peers")
 # Frames and side. The last three exceed the memory budget, and use a scratch file.
 SIZES = ((2000, 128), (500, 1024), (125, 2048), (4000, 512), (2000, 1024), (500, 2048))
 # Widths and heights of sensors that have a large prime factor.
@@ -168,6 +170,16 @@ class Benchmarks:
             t |= medians({"simplex": partial(ddm.fit, dicfs, model, method="nelder-mead")}, 1)
             show_ratio(f"fit of {bands} bands, {model} / DICF", t["fit"], t["dicf"], "<= 1.5")
             show_ratio(f"Nelder-Mead / default fit, {model}", t["simplex"], t["fit"], ">= 20")
+
+    def presets(self) -> None:
+        """Each preset's fit with its ranges, on its own cells in a standard movie."""
+        for preset in PRESETS:
+            dicf = ddm.compute_dicf(ddm.simulate(preset=preset, frames=FRAMES))
+            fit = partial(ddm.fit, dicf, preset=preset)
+            fit()
+            t = medians(self.ffts | {"fit": fit}, self.repeats)
+            floor = min(t[name] for name in self.ffts)
+            show_ratio(f"fit of {preset} / rfft2 of every frame", t["fit"], floor, "<= 3")
 
     def start(self) -> None:
         """A whole command in a new process, before and after numba has cached its code."""

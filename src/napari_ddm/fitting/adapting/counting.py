@@ -11,7 +11,7 @@ from napari_ddm.fitting.adapting.weighing import Candidate
 from napari_ddm.fitting.coordinates import SCHULZ, STUCK
 from napari_ddm.models.swimmers.traits import BEAT, HELIX
 
-# How much the cells of most cultures differ in speed and in diffusivity.
+# How much the cells of most cultures differ in speed, in diffusivity and in their strokes.
 _USUAL_SPREAD = 0.3
 # Blur and wobble make swimmers and resting cells differ in contrast by about this share.
 _UNLIKE = 0.05
@@ -67,13 +67,14 @@ def _directions(found: Candidate, swimmers: float) -> float:
 
 
 def _of_counted_events(found: Candidate, swimmers: float) -> dict[str, float]:
-    """Return the relative variances of times and frequencies that so many swimmers give."""
+    """Return the relative variances of times and strokes that so many swimmers give."""
     model, named, variances = found.cost.model, found.named, {}
     if model.run_times:
         runs = swimmers * _seconds(found) / sum(named[name] for name in model.run_times)
         of_runs = 1 / runs + named.get("run_time_cv", 0.0) ** 2 / swimmers
         variances = dict.fromkeys(model.run_times, of_runs) | {"tau_tumble": 1 / runs}
-    for _, frequency, spread in (BEAT, HELIX):
+    for size, frequency, spread in (BEAT, HELIX):
+        variances[size.name] = _USUAL_SPREAD**2 / swimmers
         variances[frequency.name] = (named[spread.name] / named[frequency.name]) ** 2 / swimmers
         variances[spread.name] = 0.5 / swimmers
     return variances
