@@ -79,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
             return measurement.compare(models, job, args.ranges)
         return measurement.measure(job, "ranges" if args.ranges else "fit")
 
-    with compiling_alongside(models, recipe.dicf.threads or default_threads()):
+    with compiling_alongside(_fits(recipe, models), recipe.dicf.threads or default_threads()):
         sample = console.with_progress(work)
     kept: StoredResult[Any] | None = sample.comparison if comparing else sample.fit
     with shown_first(lambda: _show(sample.current(kept), args.json)):
@@ -88,6 +88,14 @@ def run(args: argparse.Namespace) -> int:
         for path in ranking:
             export(sample, kept, path, overwrite=args.overwrite)
     return 0
+
+
+def _fits(recipe: Recipe, models: list[str]) -> list[str]:
+    """Return the presets and models whose solvers will be needed."""
+    declared = [find_model(name) for name in models]
+    fits = [str(recipe.fit.preset) if recipe.fit.adapts(each) else each.name for each in declared]
+    # The model ranges of any other swimmers try rods that turn as E. coli do.
+    return fits + ["e-coli"] * any(each.gait and each.name in fits for each in declared)
 
 
 def _models(args: argparse.Namespace, recipe: Recipe) -> list[str]:

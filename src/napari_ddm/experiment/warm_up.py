@@ -12,6 +12,7 @@ from numba.core import event
 
 from napari_ddm.compiled import BEFORE_FIRST_USE
 from napari_ddm.models.catalogue import MODELS, isf
+from napari_ddm.models.presets import PRESETS
 
 # Several times what any kernel takes to compile, so only a process that is stuck is given up on.
 _LONGEST_WAIT_S = 30
@@ -26,31 +27,38 @@ def compile_all() -> Iterator[object]:
 
     noise = np.random.default_rng(0).integers(100, 200, (8, 16, 16), np.uint16)
     yield compute_dicf(open_movie(noise, 1, 1), threads=1)
-    yield from _compile_models(())
+    yield from _compile_fits([*PRESETS, *MODELS])
     yield simulate(frames=8, size=16).frames.read(0, 8)
     yield compute_dicf(open_movie(noise.astype(np.uint8), 1, 1), threads=1)
 
 
-def _compile_models(first: Sequence[str]) -> Iterator[object]:
-    """Evaluate every model, as the refits of one use the solvers of others."""
-    for model in sorted(MODELS.values(), key=lambda model: model.name not in first):
-        usual = {p.name: p.default for p in model.parameters}
+def _compile_fits(names: Sequence[str]) -> Iterator[object]:
+    """Evaluate what the fits of these presets and models need."""
+    for name in names:
+        preset = PRESETS.get(name)
+        model = MODELS[preset.model].in_geometry(preset.geometry) if preset else MODELS[name]
+        own = preset.fixed | preset.typical if preset else {}
+        usual = {p.name: own.get(p.name, p.default) for p in model.parameters}
         yield isf(model, [0.1, 1.0], [0.01, 1.0], **usual)
-        if "speed_sd" in usual:  # a single speed has solvers of its own
+        if preset and model.gait:
+            from napari_ddm.fitting.adapting.covariance import summed_over_starts
+
+            yield summed_over_starts(np.zeros(5), np.ones(1, np.int64), 2)
+        elif "speed_sd" in usual:  # a single speed has solvers of its own
             yield isf(model, [0.1, 1.0], [0.01, 1.0], **usual | {"speed_sd": 0.0})
 
 
 @contextmanager
-def compiling_alongside(models: Sequence[str], threads: int) -> Iterator[None]:
+def compiling_alongside(fits: Sequence[str], threads: int) -> Iterator[None]:
     """If the DICF has to be compiled here, have a second process compile the solvers meanwhile.
 
     numba compiles one function at a time in a process. The other one hands its work over through
-    the cache, starting with `models`. Should it fail, they are simply compiled here.
+    the cache. `fits` names presets and models. Should it fail, they are simply compiled here.
     """
     if threads < 2 or getattr(sys, "frozen", False):
         yield
         return
-    second = _SecondProcess(models)
+    second = _SecondProcess(fits)
     BEFORE_FIRST_USE.append(second.wait_for)
     try:
         with event.install_listener("numba:compile", second):
@@ -63,9 +71,9 @@ def compiling_alongside(models: Sequence[str], threads: int) -> Iterator[None]:
 class _SecondProcess(event.Listener):
     """Starts when the cache lacks a kernel of the DICF, and tells what it is busy with."""
 
-    def __init__(self, models: Sequence[str]) -> None:
+    def __init__(self, fits: Sequence[str]) -> None:
         # -P keeps the user's own scripts in the working folder from being imported.
-        self._command = [sys.executable, "-P", "-m", __name__, *models]
+        self._command = [sys.executable, "-P", "-m", __name__, *fits]
         self._process: subprocess.Popen[bytes] | None = None
         self._busy_with, self._moved_on = "", threading.Condition()
         self._reader = threading.Thread(target=self._follow, daemon=True)
@@ -113,4 +121,4 @@ class _SecondProcess(event.Listener):
 
 if __name__ == "__main__":
     BEFORE_FIRST_USE.append(lambda kernel: print(kernel, flush=True))
-    list(_compile_models(sys.argv[1:]))
+    list(_compile_fits(sys.argv[1:]))

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import napari_ddm as ddm
-from napari_ddm.fitting.adapting.covariance import _summed, whitened
+from napari_ddm.fitting.adapting.covariance import summed_over_starts, whitened
 from napari_ddm.fitting.k_choice.selection import select
 
 
@@ -17,7 +17,7 @@ def test_the_covariance_of_one_mode_is_that_of_quadratic_forms(frames):
     forms = [each.T @ each / len(each) for each in steps]
     # For a circular Gaussian z, Cov(z†Az, z†Bz) = tr(AΣBΣ).
     expected = [[np.trace(a @ process @ b @ process) for a in forms] for b in forms]
-    assert_allclose(_summed(c, lags, frames), expected, rtol=1e-10)
+    assert_allclose(summed_over_starts(c, lags, frames), expected, rtol=1e-10)
 
 
 @pytest.mark.parametrize(("window", "lost"), [("none", 0), ("tukey", 0), ("tukey", 0.1)])

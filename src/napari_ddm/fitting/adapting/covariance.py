@@ -76,7 +76,7 @@ def of_one_mode(
 ) -> np.ndarray:
     """Return the covariance (band, lag, lag) of one mode's g, given f at `lags` in frames."""
     series = _autocovariances(lags, frames, f, amplitude, noise)
-    return np.array([_summed(each, lags, frames) for each in series])
+    return np.array([summed_over_starts(each, lags, frames) for each in series])
 
 
 def _autocovariances(
@@ -100,7 +100,8 @@ def _autocovariances(
 
 
 @kernel
-def _summed(c: np.ndarray, lags: np.ndarray, frames: int) -> np.ndarray:
+def summed_over_starts(c: np.ndarray, lags: np.ndarray, frames: int) -> np.ndarray:
+    """Return the module's formula for one C(u), given from u = −frames to frames."""
     covariance, ramp = np.empty((len(lags), len(lags))), np.arange(1.0, frames + 1)
     for i, a in enumerate(lags):
         for j, b in enumerate(lags[: i + 1]):
