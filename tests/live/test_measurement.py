@@ -132,3 +132,10 @@ def test_a_following_fit_finds_what_a_full_one_does_after_a_sudden_change():
 def test_the_time_to_go_follows_from_the_error(error, lasting, last, words):
     speed = Estimate(20, error, "µm/s", True, "Speed", sampling_error=lasting)
     assert words in advice([Reading(10, 10, {"speed": speed}, ())], 0.01, last)
+
+
+def test_the_advice_says_how_long_gives_a_run_time_that_is_still_loose():
+    speed = Estimate(20, 0.1, "µm/s", True, "Speed")
+    run_time = Estimate(1, 0.3, "s", False, "Run time", sampling_error=0.0)
+    reading = Reading(5, 5, {"speed": speed, "tau_run": run_time}, (), "tau_run")
+    assert advice([reading], 0.01, None).endswith("about 20 s would give the run time to 15%.")

@@ -36,6 +36,8 @@ _ESTIMATE_KEYS = (
     "reason",
     "jackknife_error",
     "model_range",
+    "at_least",
+    "at_most",
 )
 
 

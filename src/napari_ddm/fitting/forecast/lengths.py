@@ -10,6 +10,7 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.fitting.forecast.scene import Scene
 from napari_ddm.fitting.k_choice.decays import is_counted
 from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR
 from napari_ddm.messages.of_estimates import ERROR_TOO_LARGE, POORLY_CONSTRAINED
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.models.model import Model, Values
@@ -75,7 +76,8 @@ class Forecast:
             result = self.result(frames)
             found, tried = (result.parameters | result.derived)[name], frames * interval
             guess = seconds_needed(found, tried, wanted) if found.error > 0 else math.inf
-            if guess < tried and not found.determined:
+            # What a small error does not determine lies beyond the optics or the frame rate.
+            if not found.determined and found.error < LARGEST_RELATIVE_ERROR * abs(found.value):
                 return math.inf
             if frames == (_MOST_FRAMES if guess > tried else _FEWEST_FRAMES):
                 break

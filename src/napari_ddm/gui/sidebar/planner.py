@@ -5,6 +5,7 @@ from typing import Any
 from qtpy.QtWidgets import QWidget
 
 from napari_ddm.fitting.forecast.lengths import WANTED_ERROR
+from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR
 from napari_ddm.gui.sidebar.choices import preset_field
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
@@ -44,7 +45,7 @@ class PlanForm(QWidget):
             "Of the run time, or else of the speed or the diffusivity.",
             round(100 * WANTED_ERROR),
             1,
-            50,
+            round(100 * LARGEST_RELATIVE_ERROR),
         )
         self.run = fields.button("Plan", "Foresee the errors, in a few seconds.", self._run, True)
         self.advice, self.remarks, self.table = fields.Note(role=""), fields.Note(), Table()
