@@ -1,14 +1,14 @@
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
+from napari_ddm.planning.optics import as_in_a_lab
 
 WORDS = "plan --model swimmers --size 128 --frames 500 --fps 50 --density 1e8 --wanted 2"
 
 
-def test_the_command_gives_the_plan_of_a_noisy_camera(cli):
-    options = BRIGHT_FIELD_CAMERA | {"size": 128, "frames": 500, "frame_interval": 0.02}
-    foreseen = ddm.plan("swimmers", density=1e8, wanted=0.02, **options)
+def test_the_command_gives_the_plan_of_a_usual_microscope(cli):
+    options = as_in_a_lab({"size": 128, "frames": 500, "frame_interval": 0.02})
+    foreseen = ddm.plan("swimmers", wanted=0.02, **options)
     found, out = cli(WORDS, "--json").json, cli(WORDS).out
     error = foreseen.parameters["speed"].error
     assert found["parameters"]["speed"]["error"] == pytest.approx(error, rel=1e-3)

@@ -5,7 +5,8 @@ import threading
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
+from napari_ddm.planning.optics import as_in_a_lab, magnified
+from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA, SimulationSettings
 
 from warned import codes
 
@@ -36,6 +37,26 @@ def test_a_short_movie_says_which_length_gives_the_run_time_as_the_planner_does(
     planned = ddm.plan(wanted=0.15, frames=75, **few)
     assert not run_time.determined and not planned.parameters["tau_run"].determined
     assert 1 / 3 < int(advised[1]) / planned.options[0].seconds < 3
+
+
+@pytest.mark.parametrize(
+    "options", [{"preset": "beads"}, {"model": "swimmers"}, {"preset": "e-coli", "pixel_size": 6.5}]
+)
+def test_a_recording_that_is_more_than_enough_is_cut_to_one_that_still_does(options):
+    options = as_in_a_lab({"size": 256, "frames": 1000, "frame_interval": 0.02} | options)
+    ample = ddm.plan(wanted=0.15, **options)
+    assert ample.options[0].seconds < 20
+    shorter = ddm.plan(**options | {"frames": round(ample.options[0].seconds / 0.02)})
+    found = shorter.parameters[ample.quantity]
+    assert found.determined and relative(found) < 0.18
+
+
+def test_another_magnification_is_the_one_that_would_be_typed():
+    strong, weak = (as_in_a_lab({"preset": "e-coli", "pixel_size": x}) for x in (0.35, 0.7))
+    strong.pop("density")
+    halved = magnified(SimulationSettings(**strong), 0.5)
+    for name in ("depth_of_field", "spot_sigma", "cell_signal"):
+        assert getattr(halved, name) == pytest.approx(weak[name])
 
 
 def test_a_hundredth_of_the_density_gives_about_ten_times_the_error_of_sampling():

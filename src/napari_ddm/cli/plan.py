@@ -9,13 +9,18 @@ from napari_ddm.cli.results import add_json_argument, estimates_json, warnings_j
 from napari_ddm.cli.simulate import add_sample_arguments, sample_options
 from napari_ddm.errors import DDMError, check_number
 from napari_ddm.fitting.forecast.lengths import WANTED_ERROR
+from napari_ddm.planning.optics import as_in_a_lab
 from napari_ddm.planning.plan import PLAN_SETTINGS, plan
-from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the planner's own flags, and those of a simulation."""
     parser.usage = "%(prog)s --preset NAME --pixel-size UM --fps X --frames N --size N [options]"
+    parser.description = (
+        "Say what errors a recording will give, and how long it must be. In place of the defaults\n"
+        "below, it takes a noisy bright-field camera, the depth of field and the contrast that\n"
+        "are usual at the pixel size, and the preset's usual density."
+    )
     add = parser.add_argument
     add(
         "--wanted",
@@ -27,7 +32,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for setting in PLAN_SETTINGS.values():
         add_flag(parser, setting)
     add("--fps", type=number, metavar="X", help="frames per second, in place of --frame-interval")
-    add("--ideal-camera", action="store_true", help="no noise; by default as simulate's --camera")
     add_json_argument(parser)
     add_sample_arguments(parser)
 
@@ -39,8 +43,7 @@ def run(args: argparse.Namespace) -> int:
         if "frame_interval" in given:
             raise DDMError("--fps and --frame-interval say the same. Give only one of them.")
         given["frame_interval"] = 1 / check_number("--fps", args.fps, above=True)
-    options = ({} if args.ideal_camera else BRIGHT_FIELD_CAMERA) | given
-    options |= given_flags(args, PLAN_SETTINGS)
+    options = as_in_a_lab(given | given_flags(args, PLAN_SETTINGS))
     wanted = check_number("--wanted (%)", args.wanted, 0, 99, above=True) / 100
     found = console.with_progress(
         lambda job: plan(

@@ -8,6 +8,7 @@ import numpy as np
 
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.fitting.forecast.lengths import (
+    LONGER,
     LONGEST_S,
     WANTED_ERROR,
     length_advice,
@@ -83,7 +84,7 @@ def advice(readings: Sequence[Reading], wanted: float, last: float | None) -> st
     recent, sentences = readings[-_READINGS_FOR_ADVICE:], []
     if name := recent[-1].run_time:
         needed = median(
-            seconds_needed(r.estimates[name], r.seconds, WANTED_ERROR)
+            max(seconds_needed(r.estimates[name], r.seconds, WANTED_ERROR), LONGER * r.seconds)
             for r in recent
             if r.run_time == name
         )

@@ -30,6 +30,7 @@ class Preset:
         cell_size: In µm. Finer detail shows the cells' shape and strokes more than their paths.
         schulz: Whether Schulz speeds are preferred where the data allow them.
         wobbles: Whether the body circles its path, which the weights then allow for.
+        density: For the planner, the cells per mL of a usual sample.
     """
 
     name: str
@@ -50,6 +51,7 @@ class Preset:
     cell_size: float = 2.3
     schulz: bool = True
     wobbles: bool = False
+    density: float = 1e8
 
     def resolves(self, frequency: str, interval: float) -> bool:
         """Return whether a stroke half as fast as usual lasts three frames of this `interval`."""
@@ -131,6 +133,7 @@ PRESETS = {
             if_needed=_BEAT,
             motile_speed=10.0,
             cell_size=8.0,
+            density=2e6,
         ),
         Preset(
             "sperm",
@@ -147,6 +150,7 @@ PRESETS = {
             usual=_TURNING,
             if_needed=_SWAY,
             cell_size=3.5,
+            density=2e7,
         ),
         Preset(
             "beads",

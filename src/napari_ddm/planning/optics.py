@@ -1,18 +1,23 @@
 """The signal, the noise and the number of cells that a simulated microscope would see."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from napari_ddm.fitting.bands import defocus
 from napari_ddm.fitting.forecast.scene import Scene
+from napari_ddm.models.presets import ANY_SWIMMERS, find_preset
 from napari_ddm.models.solvers.directions import Directions
-from napari_ddm.simulation.settings import SimulationSettings
+from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA, SimulationSettings
 
 # The means of C² and C⁴ over the depth of field, for the contrast C(z) = 1 − 4z²/h².
 _SQUARE, _FOURTH = 8 / 15, 128 / 315
 # In pixels: the paper's 3×3 kernel blurs as a Gaussian of this width does.
 _KERNEL_WIDTH = 0.7
+# In pixels, as a simulation allows.
+_WIDEST_SPOT = 20.0
 _ROUNDING = 1 / 12
 _CUBIC_MICRONS_PER_ML = 1e12
 _DIRECTIONS = 12
@@ -63,11 +68,31 @@ def magnified(settings: SimulationSettings, factor: float) -> SimulationSettings
     The depth of field shrinks with the pixel, and a cell covers more pixels.
     """
     microscope, flat = settings.microscope(), settings.declared().geometry == "2d"
+    spot = settings.spot_sigma or _KERNEL_WIDTH
     return replace(
         settings,
         pixel_size=microscope.pixel_size / factor,
         depth_of_field=microscope.depth_of_field / factor,
         cells=max(1, round(settings.cell_count() / factor ** (2 if flat else 3))),
         cell_signal=settings.cell_signal * factor**2,
-        spot_sigma=min(20.0, (settings.spot_sigma or _KERNEL_WIDTH) * max(1.0, factor)),
+        spot_sigma=float(np.clip(spot * factor, min(spot, 1.0), _WIDEST_SPOT)),
     )
+
+
+def as_in_a_lab(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the `options` of a plan, with a usual microscope and density for what they leave out.
+
+    A simulation keeps its depth of field, its spots and its cells per pixel at any pixel size.
+    """
+    preset = find_preset(options["preset"]) if options.get("preset") else ANY_SWIMMERS
+    usual = SimulationSettings(**BRIGHT_FIELD_CAMERA)
+    chosen = {name: options[name] for name in ("magnification", "pixel_size") if name in options}
+    pixel_size = SimulationSettings(**chosen).microscope().pixel_size
+    seen = magnified(usual, usual.microscope().pixel_size / pixel_size)
+    found = {
+        "depth_of_field": float(f"{seen.depth_of_field:.2g}"),
+        "spot_sigma": seen.spot_sigma,
+        "cell_signal": seen.cell_signal * (preset.cell_size / ANY_SWIMMERS.cell_size) ** 2,
+        "density": None if options.get("cells") else preset.density,
+    }
+    return BRIGHT_FIELD_CAMERA | found | {n: v for n, v in options.items() if v is not None}

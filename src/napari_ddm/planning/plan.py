@@ -28,13 +28,15 @@ PLAN_SETTINGS = by_name(
     density=Setting(
         "Cells per mL",
         "The density. E. coli at an OD600 of 0.1 have about 1e8.",
-        blank="as in a simulation",
+        blank="usual",
     ),
     quantity=Setting(
         "Quantity", "The one that the recording is for.", "text", blank="a run time, or the first"
     ),
 )
 _STAGE = "Planning"
+# The analysis corrects or allows for these, at a cost that is not foreseen.
+_LEFT_OUT = ("exposure", "drift", "flicker", "bleaching")
 # What is tried besides the recording itself: factors on its magnification and its frame rate.
 _OTHERS = ((1, 2), (1, 0.5), (2, 1), (0.5, 1))
 # Forecasts are good to about this factor in length, so a smaller gain is no reason to change.
@@ -94,13 +96,7 @@ class RecordingPlan:
     @property
     def errors(self) -> dict[str, str]:
         """Each fitted parameter's relative error in words, by its label."""
-        return {
-            p.label: f"±{float(f'{100 * p.error / abs(p.value):.2g}'):g}%"
-            if p.determined and p.value
-            else "not determined"
-            for p in self.parameters.values()
-            if not p.fixed
-        }
+        return {p.label: _error_in_words(p) for p in self.parameters.values() if not p.fixed}
 
     @property
     def cautions(self) -> list[NamedWarning]:
@@ -181,11 +177,19 @@ def plan(
         optics, own = other.microscope(), settings.frames * settings.microscope().frame_interval
         other = replace(other, frame_interval=optics.frame_interval / faster, exposure=0.0)
         guess = found[0].seconds if found and math.isfinite(found[0].seconds) else own
-        seconds = _forecast(other, job).seconds_for(name, wanted or 0.0, guess, 2 if found else 3)
+        seconds = _forecast(other, job).seconds_for(name, wanted or 0.0, guess)
         found.append(Option(stronger, optics.pixel_size, optics.frame_interval / faster, seconds))
     job.report(1, _STAGE)
     foreseen = result.parameters, result.derived, result.warnings
     return RecordingPlan(*foreseen, _assumptions(settings), name, wanted, tuple(found))
+
+
+def _error_in_words(p: Estimate) -> str:
+    if not p.determined:
+        return "not determined"
+    if p.error >= abs(p.value):
+        return f"±{p.error:.2g} {p.unit}".strip()
+    return f"±{float(f'{100 * p.error / abs(p.value):.2g}'):g}%"
 
 
 def _assumptions(settings: SimulationSettings) -> str:
@@ -195,10 +199,11 @@ def _assumptions(settings: SimulationSettings) -> str:
         f"{p.label.lower()} {truth[p.name]:g} {p.unit}"
         for p in map(settings.declared().parameter, main)
     )
-    return (
-        f"This assumes {density.replace('e+0', 'e').replace('e+', 'e')} per mL, a depth of field "
-        f"of {settings.microscope().depth_of_field:g} µm, {listing(cells)}."
-    )
+    optics = f"a depth of field of {settings.microscope().depth_of_field:g} µm"
+    assumed = listing([f"{density.replace('e+0', 'e').replace('e+', 'e')} per mL", optics, *cells])
+    faults = [SIMULATION_SETTINGS[name] for name in _LEFT_OUT]
+    given = [each.label.lower() for each in faults if getattr(settings, each.name) != each.default]
+    return f"This assumes {assumed}." + f" It leaves out the {listing(given)}." * bool(given)
 
 
 def _forecast(settings: SimulationSettings, job: Job) -> Forecast:

@@ -249,6 +249,8 @@ SIMULATION_SETTINGS = settings_of(SimulationSettings)
 def simulation_settings(model: str | None, given: Mapping[str, Any]) -> SimulationSettings:
     """Return the settings for keywords that mix a model's parameters with the fields above."""
     options = dict(given)
+    if isinstance(model, str) and model in PRESET_LABELS:
+        raise DDMError(f"{model} is no model. Give it as the preset.")
     if model is None:
         preset = options.get("preset")
         model = DEFAULT_MODEL if preset is None else find_preset(preset).model

@@ -1,5 +1,5 @@
 import napari_ddm as ddm
-from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
+from napari_ddm.planning.optics import as_in_a_lab
 
 
 def test_the_plan_is_shown_until_the_form_changes(window):
@@ -10,7 +10,7 @@ def test_the_plan_is_shown_until_the_form_changes(window):
         window.type(form.typed[name], text)
     window.press(form.run)
     options = {"pixel_size": 0.5, "frame_interval": 0.04, "frames": 300, "size": 128}
-    foreseen = ddm.plan(preset="beads", wanted=0.15, **options | BRIGHT_FIELD_CAMERA)
+    foreseen = ddm.plan(wanted=0.15, **as_in_a_lab(options | {"preset": "beads"}))
     assert form.advice.text() == foreseen.advice and form.advice.isVisible()
     assert {form.table.text(0, 0): form.table.text(0, 1)} == foreseen.errors
 

@@ -24,7 +24,10 @@ LONGEST_S = 600.0
 _FEWEST_FRAMES, _MOST_FRAMES = 30, 6000
 # A length within this factor of the one tried needs no further trial.
 _CLOSE = 1.4
-_LONGER = 1.5
+# Errors scale with the length as expected only within about this factor.
+_LONGEST_STEP = 5.0
+# A movie that was too short needs at least this factor, whatever a forecast makes of it.
+LONGER = 1.5
 
 
 def seconds_needed(estimate: Estimate, seconds: float, wanted: float) -> float:
@@ -65,25 +68,32 @@ class Forecast:
         """Return the fit to expect of a movie of so many frames."""
         return self.fit(self.scene.dicf(self.model, self.values, frames), self.values)
 
-    def seconds_for(self, name: str, wanted: float, guess: float, trials: int = 3) -> float:
+    def seconds_for(self, name: str, wanted: float, guess: float, trials: int = 5) -> float:
         """Return how long a movie determines a quantity to the relative error `wanted`, or inf.
 
-        A longer one also has longer lags, so the length is tried, from a `guess` in s.
+        A longer one also has longer lags, so lengths are tried, from a `guess` in s. The answer is
+        one that was tried, unless all were too short.
         """
         interval = self.scene.frame_interval
+        least, most = _FEWEST_FRAMES * interval, min(LONGEST_S, _MOST_FRAMES * interval)
+        too_short, enough, beyond = 0.0, math.inf, math.inf
         for _ in range(trials):
-            frames = round(np.clip(min(guess, LONGEST_S) / interval, _FEWEST_FRAMES, _MOST_FRAMES))
-            result = self.result(frames)
-            found, tried = (result.parameters | result.derived)[name], frames * interval
-            guess = seconds_needed(found, tried, wanted) if found.error > 0 else math.inf
-            # What a small error does not determine lies beyond the optics or the frame rate.
-            if not found.determined and found.error < LARGEST_RELATIVE_ERROR * abs(found.value):
-                return math.inf
-            if frames == (_MOST_FRAMES if guess > tried else _FEWEST_FRAMES):
+            tried = float(np.clip(guess, min(least, most), most))
+            result = self.result(round(tried / interval))
+            found = (result.parameters | result.derived)[name]
+            scaled = seconds_needed(found, tried, wanted) if found.error > 0 else math.inf
+            if found.determined and scaled < _CLOSE * tried:
+                enough, guess = max(tried, scaled), max(scaled, tried / _LONGEST_STEP)
+            else:
+                # What a small error does not determine may need longer lags, or other optics.
+                large = found.determined or found.error > LARGEST_RELATIVE_ERROR * abs(found.value)
+                too_short, beyond = tried, max(scaled, _CLOSE * tried) if large else math.inf
+                guess = min(beyond, _LONGEST_STEP * tried)
+            if not too_short < guess < enough:
+                guess = math.sqrt(too_short * enough) if too_short else enough
+            if too_short >= most or enough < _CLOSE * max(too_short, guess, least):
                 break
-            if tried / _CLOSE < guess < tried * _CLOSE:
-                break
-        return float(max(guess, _FEWEST_FRAMES * interval))
+        return enough if math.isfinite(enough) else beyond
 
 
 def why_loose(result: FitResult, name: str) -> NamedWarning | None:
@@ -111,7 +121,7 @@ def with_advice(
     seconds = dicf.recording.shape[0] * scene.frame_interval
     guess = seconds_needed(estimate, seconds, WANTED_ERROR)
     needed = Forecast(scene, model, values, fit).seconds_for(name, WANTED_ERROR, guess, trials=1)
-    advice = length_advice(estimate.label, WANTED_ERROR, max(needed, _LONGER * seconds))
+    advice = length_advice(estimate.label, WANTED_ERROR, max(needed, LONGER * seconds))
     advised = warning.changed(warning, f" {advice}", remedy=advice)
     return replace(
         result,

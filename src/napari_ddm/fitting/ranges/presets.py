@@ -22,11 +22,13 @@ _LEAST_DEFOCUS = 0.05
 def preset_ranges(result: FitResult, forms: Forms) -> FitResult:
     """Return `result` with each estimate's range over what the preset holds only roughly."""
     speed = result.parameters["speed"]
-    if not (result.optimum and speed.determined):
+    if not (result.optimum and (speed.determined or speed.fixed)):
         return result
     forms.job.report(0, RANGES_STAGE)
     found = forms.resumed(result.optimum)
     result = with_run_time_bounds(result, found, forms)
+    if speed.fixed:
+        return result
     estimates = result.parameters | result.derived
     names = [name for name, p in estimates.items() if not p.fixed and np.isfinite(p.value)]
     own = np.array([estimates[name].value for name in names])
@@ -86,7 +88,9 @@ def _against_geometry(found: Candidate, forms: Forms, speed: float) -> list[Name
     free = (*forms.settings.free, *sorted(loose))
     forms = replace(forms, settings=replace(forms.settings, free=free))
     here = forms.in_form(found).roughly_settled()
-    if here.chi_squared <= forms.in_plane(found).settled(here.chi_squared).margin(1):
+    plane = forms.in_plane(found).settled(here.chi_squared)
+    # Neither geometry is a case of the other, so they differ in all their parameters.
+    if here.chi_squared <= plane.margin(len(plane.cost.space.free)):
         return []
     return [
         PLANE_FITS_BETTER(

@@ -5,6 +5,7 @@ import numpy as np
 from napari_ddm.fitting.k_choice.decays import FEWEST_RINGS, is_counted, rings_within
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.messages.message import Mention
 from napari_ddm.messages.of_estimates import DECAY_TOO_FAST, DECAY_TOO_SLOW
 from napari_ddm.messages.of_files import ERRORS_OPTIMISTIC
 from napari_ddm.messages.of_fits import (
@@ -91,13 +92,17 @@ def unresolved_decay(selection: Selection) -> NamedWarning | None:
 
 def table_warnings(selection: Selection) -> list[NamedWarning]:
     """Warn of DICFs that come without the stretches of time that honest errors need."""
-    return list(
-        dict.fromkeys(
-            ERRORS_OPTIMISTIC(
-                f"The errors from {dicf.name} are optimistic, perhaps "
-                f"{'twofold' if selection.known and is_counted(dicf) else 'fivefold'}: it holds "
-                "one average, which hides the noise that all k share."
-            )
-            for dicf in (selection.dicfs[b.index] for b in selection.bands if not len(b.left_out))
+    warnings = []
+    for dicf in (selection.dicfs[each.index] for each in selection.bands if not len(each.left_out)):
+        weighed = selection.known and is_counted(dicf)
+        warning = ERRORS_OPTIMISTIC(
+            f"The errors from {dicf.name} are optimistic, perhaps "
+            f"{'twofold' if weighed else 'fivefold'}: it holds one average, which hides the noise "
+            "that all k share."
         )
-    )
+        if selection.known and not weighed:
+            frames = Mention("frames= of ddm.load", "answers", {"frames": "N"})
+            more = " A fit gets more out of it with its number of frames (", frames, ")."
+            warning = warning.changed(warning, *more)
+        warnings.append(warning)
+    return list(dict.fromkeys(warnings))

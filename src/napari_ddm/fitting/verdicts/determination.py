@@ -178,8 +178,13 @@ def _loose(seen: FitEvidence) -> _Findings:
     return found
 
 
-def _runs_beyond_view(seen: FitEvidence) -> _Findings:
-    return {name: seen.beyond_view(seen.values[name]) for name in seen.cost.model.run_times}
+def _runs_beyond_view(seen: FitEvidence, loose: _Findings) -> _Findings:
+    """The view must hold a run even at two errors, or only those that came out short would pass."""
+    found = {}
+    for name in seen.cost.model.run_times:
+        error = 0.0 if loose.get(name) or name not in loose else seen.error(seen.direction(name))
+        found[name] = seen.beyond_view(seen.values[name] * (1 + 2 * error))
+    return found
 
 
 def _tumbles_within_a_frame(seen: FitEvidence) -> _Findings:
@@ -269,7 +274,7 @@ def undetermined(seen: FitEvidence, for_all: NamedWarning | None) -> Reasons:
         _beat_between_frames(seen),
         _non_motile_cells_stand_still(seen, loose),
         _tumbles_within_a_frame(seen),
-        _runs_beyond_view(seen),
+        _runs_beyond_view(seen, loose),
         loose,
     )
     hinges, reasons = _hinges(seen.cost.model), {}

@@ -1,5 +1,6 @@
 """Say what to record, before anything is recorded."""
 
+from dataclasses import replace
 from typing import Any
 
 from qtpy.QtWidgets import QWidget
@@ -11,9 +12,10 @@ from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.table import ROW_HEIGHT, Table
 from napari_ddm.gui.workers.runner import Task
+from napari_ddm.planning.optics import as_in_a_lab
 from napari_ddm.planning.plan import PLAN_SETTINGS, RecordingPlan, plan
 from napari_ddm.settings import Setting, by_name
-from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA, SIMULATION_SETTINGS
+from napari_ddm.simulation.settings import SIMULATION_SETTINGS
 
 _TYPED = by_name(
     pixel_size=Setting(
@@ -26,7 +28,9 @@ _TYPED = by_name(
     rate=Setting("Frame rate", "Frames per second.", unit="fps", default=50.0),
     seconds=Setting("Length", "Of the movie.", unit="s", default=10.0),
     density=PLAN_SETTINGS["density"],
-    depth_of_field=SIMULATION_SETTINGS["depth_of_field"],
+    depth_of_field=replace(
+        SIMULATION_SETTINGS["depth_of_field"], help="The depth within which cells can be seen."
+    ),
 )
 
 
@@ -75,11 +79,10 @@ class PlanForm(QWidget):
                 "size": self.side.value,
                 "wanted": self.wanted.value / 100,
                 **typed,
-                **BRIGHT_FIELD_CAMERA,
             }
 
             def work(task: Task) -> RecordingPlan:
-                return plan(progress=task.job.report, cancel=task.cancel, **options)
+                return plan(progress=task.job.report, cancel=task.cancel, **as_in_a_lab(options))
 
             def done(found: RecordingPlan) -> None:
                 if edits == self._edits:
