@@ -13,6 +13,7 @@ from numba.core import event
 from napari_ddm.compiled import BEFORE_FIRST_USE
 from napari_ddm.models.catalogue import MODELS, isf
 from napari_ddm.models.presets import PRESETS
+from napari_ddm.simulation.settings import simulation_settings
 
 # Several times what any kernel takes to compile, so only a process that is stuck is given up on.
 _LONGEST_WAIT_S = 30
@@ -35,10 +36,9 @@ def compile_all() -> Iterator[object]:
 def _compile_fits(names: Sequence[str]) -> Iterator[object]:
     """Evaluate what the fits of these presets and models need."""
     for name in names:
-        preset = PRESETS.get(name)
-        model = MODELS[preset.model].in_geometry(preset.geometry) if preset else MODELS[name]
-        own = preset.fixed | preset.typical if preset else {}
-        usual = {p.name: own.get(p.name, p.default) for p in model.parameters}
+        preset = name if name in PRESETS else None
+        sample = simulation_settings(None if preset else name, {"preset": preset})
+        model, usual = sample.declared(), sample.truth()
         yield isf(model, [0.1, 1.0], [0.01, 1.0], **usual)
         if preset and model.gait:
             from napari_ddm.fitting.adapting.covariance import summed_over_starts

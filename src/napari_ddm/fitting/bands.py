@@ -89,6 +89,16 @@ class Bands:
         return replace(self, **taken)
 
 
+def longest_wavelength(sets: Sequence[Bands]) -> float:
+    """Return the longest wavelength among the bands, in µm."""
+    return float(2 * np.pi / min(bands.k.min() for bands in sets))
+
+
+def longest_seen(sets: Sequence[Bands], speed: float) -> float:
+    """Return the longest run at this `speed` that both the view and the lags hold, in s."""
+    return min(longest_wavelength(sets) / speed, float(max(bands.tau[-1] for bands in sets)))
+
+
 def defocus(k: np.ndarray, depth: float | np.ndarray) -> np.ndarray:
     """Return what leaving a focus of full depth h adds to k².
 

@@ -9,7 +9,7 @@ import numpy as np
 from napari_ddm.fitting.bands import defocus
 from napari_ddm.fitting.forecast.scene import Scene
 from napari_ddm.models.presets import ANY_SWIMMERS, find_preset
-from napari_ddm.models.solvers.directions import Directions
+from napari_ddm.models.solvers.directions import Directions, rod_power
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA, SimulationSettings
 
 # The means of C² and C⁴ over the depth of field, for the contrast C(z) = 1 − 4z²/h².
@@ -36,7 +36,7 @@ def scene_of(settings: SimulationSettings) -> Scene:
 
     cosines, weights = Directions(2 if flat else 3).quadrature(_DIRECTIONS)
     length = settings.truth().get("cell_length", 0.0)
-    rod = np.sinc(np.outer(k, cosines) * length / (2 * np.pi)) ** 2 @ weights
+    rod = rod_power(np.outer(k, cosines), length) @ weights
     spot = np.exp(-((k * pixel_size * (settings.spot_sigma or _KERNEL_WIDTH)) ** 2))
     per_pixel = in_view / size**2
     light = settings.background + settings.cell_signal * per_pixel * (1 if flat else 2 / 3)

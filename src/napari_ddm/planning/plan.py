@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from napari_ddm.errors import DDMError, check_choice, check_number
 from napari_ddm.fitting.fit import warm_fit
-from napari_ddm.fitting.forecast.lengths import LONGEST_S, Forecast, roughly
+from napari_ddm.fitting.forecast.lengths import LONGEST_S, Forecast, goal_in_words, roughly
 from napari_ddm.fitting.k_choice.decays import FEWEST_LAGS
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.fitting.settings import FitSettings
@@ -108,8 +109,7 @@ class RecordingPlan:
         """What to record for the `wanted` error, in a sentence or two."""
         if self.wanted is None:
             return ""
-        label = (self.parameters | self.derived)[self.quantity].label
-        goal = f"the {label[0].lower()}{label[1:]} to {100 * self.wanted:g}%"
+        goal = goal_in_words((self.parameters | self.derived)[self.quantity].label, self.wanted)
         own, best = self.options[0], min(self.options, key=lambda each: each.seconds)
         if best.seconds > LONGEST_S:
             return (
@@ -167,21 +167,31 @@ def plan(
         raise DDMError(f"The wanted error is {wanted:g}. Give it as a share, such as 0.15 for 15%.")
 
     job.report(0, _STAGE)
-    result = _forecast(settings, job).result(settings.frames)
+    forecast = _forecast(settings, job)
+    result = forecast.result(settings.frames)
     fitted = [name for name, p in (result.parameters | result.derived).items() if not p.fixed]
     name = check_choice("quantity", quantity or (*declared.run_times, fitted[0])[0], fitted)
-    found: list[Option] = []
-    for stronger, faster in () if wanted is None else ((1, 1), *_OTHERS):
-        job.report((1 + len(found)) / (2 + len(_OTHERS)), _STAGE)
-        other = magnified(settings, stronger) if stronger != 1 else settings
-        optics, own = other.microscope(), settings.frames * settings.microscope().frame_interval
-        other = replace(other, frame_interval=optics.frame_interval / faster, exposure=0.0)
-        guess = found[0].seconds if found and math.isfinite(found[0].seconds) else own
-        seconds = _forecast(other, job).seconds_for(name, wanted or 0.0, guess)
-        found.append(Option(stronger, optics.pixel_size, optics.frame_interval / faster, seconds))
+    found = () if wanted is None else tuple(_options(settings, forecast, name, wanted, job))
     job.report(1, _STAGE)
     foreseen = result.parameters, result.derived, result.warnings
-    return RecordingPlan(*foreseen, _assumptions(settings), name, wanted, tuple(found))
+    return RecordingPlan(*foreseen, _assumptions(settings), name, wanted, found)
+
+
+def _options(
+    settings: SimulationSettings, own: Forecast, name: str, wanted: float, job: Job
+) -> Iterator[Option]:
+    """Yield the length that the planned recording needs, and then those of the others."""
+    steps, interval = 2 + len(_OTHERS), own.scene.frame_interval
+    job.report(1 / steps, _STAGE)
+    seconds = own.seconds_for(name, wanted, planned := settings.frames * interval)
+    yield Option(1, own.scene.pixel_size, interval, seconds)
+    guess = seconds if math.isfinite(seconds) else planned
+    for done, (stronger, faster) in enumerate(_OTHERS, 2):
+        job.report(done / steps, _STAGE)
+        optics = magnified(settings, stronger) if stronger != 1 else settings
+        other = _forecast(replace(optics, frame_interval=interval / faster, exposure=0.0), job)
+        needed = other.seconds_for(name, wanted, guess)
+        yield Option(stronger, other.scene.pixel_size, interval / faster, needed)
 
 
 def _error_in_words(p: Estimate) -> str:
@@ -194,11 +204,9 @@ def _error_in_words(p: Estimate) -> str:
 
 def _assumptions(settings: SimulationSettings) -> str:
     truth, density = settings.truth(), f"{settings.cell_count() / box_volume(settings):.1e}"
-    main = (settings.declared().parameters[0].name, *settings.declared().run_times)
-    cells = (
-        f"{p.label.lower()} {truth[p.name]:g} {p.unit}"
-        for p in map(settings.declared().parameter, main)
-    )
+    model = settings.declared()
+    main = (model.parameters[0], *map(model.parameter, model.run_times))
+    cells = (f"{p.label.lower()} {truth[p.name]:g} {p.unit}" for p in main)
     optics = f"a depth of field of {settings.microscope().depth_of_field:g} µm"
     assumed = listing([f"{density.replace('e+0', 'e').replace('e+', 'e')} per mL", optics, *cells])
     faults = [SIMULATION_SETTINGS[name] for name in _LEFT_OUT]

@@ -17,6 +17,11 @@ def rounded(value: float, uncertainty: float) -> str:
     return f"{round(value, decimals):.{max(0, decimals)}f}"
 
 
+def in_a_sentence(label: str) -> str:
+    """Return a label as it reads within a sentence. An abbreviation keeps its capital."""
+    return label if label[1:2].isupper() else label[:1].lower() + label[1:]
+
+
 def with_error(value: float, error: float) -> str:
     """Return "value ± error", with the error to two significant digits and the value to match."""
     if not 0 < error < math.inf:

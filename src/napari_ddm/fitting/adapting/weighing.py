@@ -107,9 +107,9 @@ class Candidate:
         """Whether the fit describes the very cells in view, for want of enough to be typical."""
         return self.cells * self.cost.space.reported(self.point)["motile_fraction"] < _FEW_SWIMMERS
 
-    def settled(self, goal: float = math.inf) -> "Candidate":
+    def settled(self, goal: float = math.inf, tolerance: float = _TOLERANCE) -> "Candidate":
         """Return it at the nearest minimum, unless that is plainly above a `goal` for χ²."""
-        found = settle(self.cost, self.tangent, _TOLERANCE, goal)
+        found = settle(self.cost, self.tangent, tolerance, goal)
         return Candidate(self.cost, found.point, found)
 
     def rough(self) -> "Candidate":
@@ -118,8 +118,7 @@ class Candidate:
 
     def roughly_settled(self) -> "Candidate":
         """Return it near enough to a minimum to be compared with others."""
-        found = settle(self.cost, self.tangent, _ROUGH_TOLERANCE)
-        return Candidate(self.cost, found.point, found)
+        return self.settled(tolerance=_ROUGH_TOLERANCE)
 
     def reweighed(self, dicfs: tuple[DICF, ...]) -> "Candidate":
         """Return it with the covariance of its own curves, and an allowance for its own misfit."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.models.model import Model, Values
+from napari_ddm.models.solvers.directions import rod_power
 from napari_ddm.models.solvers.straight_runs import direction_weights
 
 # In Hz: the bodies of bacteria turn at these rates.
@@ -33,7 +34,7 @@ def wobble_curves(model: Model, values: Values, bands: Bands) -> list[np.ndarray
     cosines, mean, weights = direction_weights(
         int(model.geometry[0]), np.outer(k * values["speed"], tau), _ORDER, _DIRECTIONS
     )
-    rod = np.sinc(np.outer(k, cosines) * values.get("cell_length", 0.0) / (2 * np.pi)) ** 2
+    rod = rod_power(np.outer(k, cosines), values.get("cell_length", 0.0))
     rod /= (rod @ mean)[:, None]
     run = np.mean([values[name] for name in model.run_times] or np.inf)
     lasting = np.exp(-np.outer(values["diffusivity"] * k**2 + 1 / run, tau))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from napari_ddm.messages.of_estimates import ERROR_TOO_LARGE, POORLY_CONSTRAINED
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.models.model import Model, Values
 from napari_ddm.models.solvers.speed_classes import is_share
+from napari_ddm.text.phrases import in_a_sentence
 
 WANTED_ERROR = 0.15
 """Advice aims for this relative error, which is safely within what counts as determined."""
@@ -47,9 +48,14 @@ def roughly(seconds: float) -> str:
     return f"{round(seconds / 60)} min"
 
 
+def goal_in_words(label: str, wanted: float) -> str:
+    """Return a phrase such as "the run time to 15%"."""
+    return f"the {in_a_sentence(label)} to {100 * wanted:g}%"
+
+
 def length_advice(label: str, wanted: float, seconds: float) -> str:
     """Return a sentence on the `seconds` that give a quantity to the error `wanted`."""
-    goal = f"the {label[0].lower()}{label[1:]} to {100 * wanted:g}%"
+    goal = goal_in_words(label, wanted)
     if seconds > LONGEST_S:
         return f"Not even {roughly(LONGEST_S)} of this would give {goal}."
     return f"A movie of about {roughly(seconds)} would give {goal}."
@@ -63,10 +69,14 @@ class Forecast:
     model: Model
     values: Values
     fit: Callable[[DICF, Values], FitResult]
+    _results: dict[int, FitResult] = field(default_factory=dict, init=False, repr=False)
 
     def result(self, frames: int) -> FitResult:
         """Return the fit to expect of a movie of so many frames."""
-        return self.fit(self.scene.dicf(self.model, self.values, frames), self.values)
+        if frames not in self._results:
+            expected = self.scene.dicf(self.model, self.values, frames)
+            self._results[frames] = self.fit(expected, self.values)
+        return self._results[frames]
 
     def seconds_for(self, name: str, wanted: float, guess: float, trials: int = 5) -> float:
         """Return how long a movie determines a quantity to the relative error `wanted`, or inf.

@@ -7,6 +7,7 @@ import numpy as np
 
 from napari_ddm.fitting.adapting.forms import Forms
 from napari_ddm.fitting.adapting.weighing import Candidate
+from napari_ddm.fitting.bands import longest_seen
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.messages.of_estimates import RUNS_BEYOND_VIEW
 
@@ -27,8 +28,7 @@ def with_run_time_bounds(result: FitResult, found: Candidate, forms: Forms) -> F
     if found.has_few_swimmers:
         return result
     beyond = {n for w in result.warnings if w.code == RUNS_BEYOND_VIEW.code for n in w.affects}
-    view = 2 * np.pi / min(result.k) / result.parameters["speed"].value
-    longest = min(view, max(each.tau[-1] for each in found.cost.bands))
+    longest = longest_seen(found.cost.bands, result.parameters["speed"].value)
     bounded = {}
     for name in forms.model.run_times:
         p = result.parameters[name]

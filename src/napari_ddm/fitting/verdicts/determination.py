@@ -8,6 +8,7 @@ from operator import itemgetter
 
 import numpy as np
 
+from napari_ddm.fitting.bands import longest_seen, longest_wavelength
 from napari_ddm.fitting.coordinates import OF_MOTILE_CELLS, STUCK
 from napari_ddm.fitting.cost import STEP, Cost, measure_misfit
 from napari_ddm.fitting.settings import FitSettings
@@ -32,7 +33,7 @@ from napari_ddm.models.model import Derived, Model, Values
 from napari_ddm.models.solvers.speed_classes import Speeds
 from napari_ddm.models.swimmers.swimming import RUN_TIME_REMEDY
 from napari_ddm.models.swimmers.traits import BEAT, HELIX
-from napari_ddm.text.phrases import listing
+from napari_ddm.text.phrases import in_a_sentence, listing
 
 # Beyond these errors the linearised refits behind them no longer hold.
 LARGEST_RELATIVE_ERROR = 0.25
@@ -145,7 +146,7 @@ class FitEvidence:
     @property
     def view(self) -> float:
         """The longest wavelength fitted, in µm."""
-        return 2 * np.pi / min(bands.k.min() for bands in self.cost.bands)
+        return longest_wavelength(self.cost.bands)
 
     @property
     def first_lag(self) -> float:
@@ -327,8 +328,7 @@ def lower_bounds(seen: FitEvidence, reasons: Reasons) -> dict[str, float]:
     for d in (each for each in seen.cost.model.derived if each.run_time and each.name in reasons):
         gradient = _log_gradient(seen, d)
         least = d.formula(seen.values) / (1 + 2 * seen.error(gradient) + seen.slack(gradient))
-        longest = max(bands.tau[-1] for bands in seen.cost.bands)
-        bounds[d.name] = min(least, seen.view / seen.values["speed"], longest)
+        bounds[d.name] = min(least, longest_seen(seen.cost.bands, seen.values["speed"]))
     return bounds
 
 
@@ -340,7 +340,7 @@ def reason_warnings(model: Model, settings: FitSettings, reasons: Reasons) -> li
     warnings = []
     for reason in dict.fromkeys(reasons[p.name] for p in named):
         own = [p for p in named if reasons[p.name] == reason]
-        subject = f"{listing(_in_a_sentence(p.label) for p in own)} {'are' if own[1:] else 'is'}"
+        subject = f"{listing(in_a_sentence(p.label) for p in own)} {'are' if own[1:] else 'is'}"
         if len(own) > 3 and own == named and "speed" in reasons:
             subject = "the results are"
         warnings.append(
@@ -352,7 +352,3 @@ def reason_warnings(model: Model, settings: FitSettings, reasons: Reasons) -> li
             )
         )
     return warnings
-
-
-def _in_a_sentence(label: str) -> str:
-    return label if label[1:2].isupper() else label[:1].lower() + label[1:]

@@ -23,7 +23,7 @@ from napari_ddm.gui.results.view import ResultView, k_readout
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields, glossary
 from napari_ddm.gui.widgets.plot import Plot
-from napari_ddm.gui.widgets.table import ROW_HEIGHT, Table
+from napari_ddm.gui.widgets.table import Table
 from napari_ddm.gui.widgets.warnings import WarningList
 from napari_ddm.models.catalogue import MODELS
 
@@ -194,4 +194,4 @@ class FitView(FitTab):
         )
         if wanted > own:
             self._splitter.setSizes([max(1, plot + own - wanted), wanted])
-        table.setMaximumHeight(table.header.sizeHint().height() + len(rows) * ROW_HEIGHT + 4)
+        table.setMaximumHeight(table.full_height())

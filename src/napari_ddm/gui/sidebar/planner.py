@@ -10,7 +10,8 @@ from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR
 from napari_ddm.gui.sidebar.choices import preset_field
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
-from napari_ddm.gui.widgets.table import ROW_HEIGHT, Table
+from napari_ddm.gui.widgets.table import Table
+from napari_ddm.gui.widgets.warnings import in_labels
 from napari_ddm.gui.workers.runner import Task
 from napari_ddm.planning.optics import as_in_a_lab
 from napari_ddm.planning.plan import PLAN_SETTINGS, RecordingPlan, plan
@@ -96,8 +97,6 @@ class PlanForm(QWidget):
         for row, cells in enumerate(errors.items()):
             for column, text in enumerate(cells):
                 self.table.put(row, column, text)
-        self.table.setFixedHeight(
-            self.table.header.sizeHint().height() + ROW_HEIGHT * len(errors) + 4
-        )
+        self.table.setFixedHeight(self.table.full_height())
         self.table.show()
-        self.remarks.say("\n\n".join([found.assumptions, *found.cautions]))
+        self.remarks.say("\n\n".join([found.assumptions, *map(in_labels, found.cautions)]))

@@ -47,6 +47,10 @@ class Table(QTableWidget):
             item.setToolTip(plain_tip(tip))
             self.setHorizontalHeaderItem(column, item)
 
+    def full_height(self) -> int:
+        """Return the height at which the headings and all rows show."""
+        return int(self.header.sizeHint().height()) + self.rowCount() * ROW_HEIGHT + 4
+
     def label(self, row: int, text: str, tip: str = "") -> None:
         """Write the label of a row."""
         if (item := self.verticalHeaderItem(row)) is None:

@@ -74,6 +74,11 @@ class Directions:
         return _rod(self, (k * length / 2).tobytes())
 
 
+def rod_power(along: np.ndarray, length: float) -> np.ndarray:
+    """Return the power that a thin rod scatters, relative to a point, where k is `along` it."""
+    return np.sinc(along * length / (2 * np.pi)) ** 2
+
+
 @lru_cache(maxsize=8)
 def _rod(directions: Directions, phases: bytes) -> np.ndarray:
     half = np.frombuffer(phases)

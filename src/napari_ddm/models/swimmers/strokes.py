@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import j0
 
 from napari_ddm.models.model import Values
+from napari_ddm.models.solvers.directions import rod_power
 from napari_ddm.models.solvers.motion import Motion
 from napari_ddm.models.solvers.speed_classes import Speeds
 from napari_ddm.models.solvers.straight_runs import direction_weights
@@ -75,7 +76,7 @@ def _straight_runs(
     factor = factor * _swinging(
         across * helix, tau, values["helix_frequency"], values["helix_frequency_sd"]
     )
-    rod = np.sinc(along * motion.length / (2 * np.pi))[:, None] ** 2
+    rod = rod_power(along, motion.length)[:, None]
     rod /= np.sum(mean * rod, axis=2, keepdims=True)
     weights = weights.reshape(*x.shape, count)
     return np.array([np.vecdot(weights, rod * factor), np.vecdot(weights, rod)])

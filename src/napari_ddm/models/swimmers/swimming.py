@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from napari_ddm.models.model import DIMENSIONS, ISF, Derived, Gait, Guess, Parameter, Values
-from napari_ddm.models.solvers.directions import Directions
+from napari_ddm.models.solvers.directions import Directions, rod_power
 from napari_ddm.models.solvers.harmonics import turning_isf, turning_isfs
 from napari_ddm.models.solvers.motion import Motion
 from napari_ddm.models.solvers.speed_classes import EACH_CLASS, ORDER, Speeds, is_share
@@ -130,7 +130,7 @@ def _straight_isf(motion: Motion, k: np.ndarray, tau: np.ndarray, values: Values
         return points
     count = 3 + math.ceil(k.max() * motion.length / 2)
     cosines, mean, weights = direction_weights(motion.dimensions, np.outer(u, tau), order, count)
-    rod = np.sinc(np.outer(k, np.r_[cosines, 1]) * motion.length / (2 * np.pi)) ** 2
+    rod = rod_power(np.outer(k, np.r_[cosines, 1]), motion.length)
     rod /= (rod[:, :-1] @ mean)[:, None]
     # Cells that swim along k make the lasting ringing, which is known exactly for points.
     return rod[:, -1:] * points + np.einsum("ktm,km->kt", weights, rod[:, :-1] - rod[:, -1:])
