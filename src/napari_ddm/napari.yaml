@@ -30,7 +30,7 @@ contributions:
          "*.tif", "*.tiff", "*.btf", "*.tf8", "*.lsm", "*.stk", "*.avi", "*.mp4",
          "*.mov", "*.m4v", "*.mkv", "*.webm", "*.wmv", "*.h5", "*.hdf5", "*.hdf", "*.npy",
          "*.zarr", "*.nd2", "*.czi", "*.lif", "*.cine", "*.cihx", "*.cih", "*.mraw", "*.seq",
-         "*.dcimg", "*.sif"]
+         "*.dcimg", "*.sif", "*.ser", "*.ome"]
   sample_data:
     - command: napari-ddm.sample_high
       key: high

@@ -5,13 +5,9 @@ import pytest
 import tifffile
 
 import napari_ddm as ddm
-from napari_ddm.experiment.sources.finding import (
-    Entry,
-    expand,
-    file_stem,
-    find_entries,
-    with_groups,
-)
+from napari_ddm.experiment.sources.entry import Entry
+from napari_ddm.experiment.sources.finding import expand, file_stem, find_entries
+from napari_ddm.experiment.sources.guessing import with_groups
 
 
 @pytest.fixture

@@ -189,7 +189,7 @@ def test_a_lost_result_file_is_measured_again(saved):
         (lambda text: text[:-40], "damaged or truncated"),
         (lambda text: text.replace('"inputs"', '"input"'), "damaged or truncated"),
         (lambda text: "[1]", "is no experiment"),
-        (lambda text: json.dumps(json.loads(text) | {"format_version": 2}), "newer napari-ddm"),
+        (lambda text: json.dumps(json.loads(text) | {"format_version": 99}), "newer napari-ddm"),
     ],
 )
 def test_a_bad_file_is_named(spoil, message, experiment, tmp_path):

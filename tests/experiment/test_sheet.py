@@ -1,7 +1,7 @@
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.experiment.sources.sheet import is_sheet, read_sheet
+from napari_ddm.experiment.sources.sheets.sheet import is_sheet, read_sheet
 
 PLAIN = """file,sample,group,pixel size (µm),fps,time (min),notes
 low.tif,A,sauvage é,6.5,50,1.5,"first, best"

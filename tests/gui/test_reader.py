@@ -77,18 +77,19 @@ def test_a_file_with_channels_is_asked_about_and_keeps_its_source(window, tmp_pa
     assert dicf.source["path"].endswith("two.tif")
 
 
-def test_another_recording_of_a_file_opens_as_a_layer(window, tmp_path, noise):
+def test_each_recording_of_a_layers_file_is_a_sample_with_a_layer(window, tmp_path, noise):
     import h5py
 
     with h5py.File(tmp_path / "day.h5", "w") as file:
         file["first"], file["second"] = noise(20, 32, 32), noise(30, 24, 24)
     window.open(tmp_path / "day.h5")
-    window.movie.axes.image.value = "1: second"
-    window.settle()
+    assert list(window.table("samples")) == ["day.h5: first", "day.h5: second"]
+    window.select("day.h5: second")
     window.type(window.movie.pixel_size, "1")
     window.type(window.movie.frame_interval, "1")
     assert window.computed().recording.shape == (30, 24, 24)
     assert [x.name for x in window.viewer.layers if x.visible] == ["day.h5: second"]
+    assert not window.movie.axes.image.visible  # it would put one recording under another's name
 
 
 def test_a_folder_of_movies_opened_by_napari_becomes_samples(window, tmp_path, noise, monkeypatch):

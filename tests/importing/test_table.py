@@ -4,7 +4,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_ddm.errors import DDMError
 from napari_ddm.importing import table
-from napari_ddm.importing.table import read_table
+from napari_ddm.importing.questions import Answers
+
+
+def read_table(path):
+    found = table.read_table(path, Answers(path.name, {}))
+    return found.k, found.tau, found.g
+
 
 K = np.array([0.5, 1.125, 2.25])
 TAU = np.array([0.01, 0.025, 1.5, 12.0])

@@ -102,7 +102,7 @@ def test_a_whole_movie_is_finished_whatever_its_name(tmp_path):
     frames = np.random.default_rng(0).integers(0, 255, (12, 8, 8), np.uint8)
     tifffile.imwrite(path, frames, imagej=True, metadata={"axes": "ZYX"})
     assert path.name in warned(ddm.open_movie(path), "slices-as-time")
-    watcher, found = FinishedMovies(lambda: now[0]), []
+    watcher, found = FinishedMovies(tmp_path, lambda: now[0]), []
     watcher.offer(path)
     for now[0] in range(2, 20, 2):
         found += watcher.read()

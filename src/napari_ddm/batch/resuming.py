@@ -13,6 +13,8 @@ from napari_ddm.experiment.provenance import digest
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.stored_result import StoredResult
 
+_OF_THIS_RUN = ("name", "group", "variables", "factors", "started", "recipe")
+
 
 def _files_of(sample: Sample) -> str:
     """Return what makes two samples the same one in two runs, whatever their settings and names."""
@@ -44,7 +46,7 @@ class EarlierRun:
         before = same[0]
         inputs = tuple(map(_resumed_input, sample.inputs, before.inputs))
         del same[0]
-        own = {key: getattr(sample, key) for key in ("name", "group", "variables", "recipe")}
+        own = {key: getattr(sample, key) for key in _OF_THIS_RUN}
         return replace(before, inputs=inputs, fit=_usable(before.fit), **own)
 
 

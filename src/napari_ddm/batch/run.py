@@ -15,7 +15,8 @@ from napari_ddm.experiment.provenance import digest
 from napari_ddm.experiment.publishing import export
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.sources.finding import Entry, check_apart, file_stem
+from napari_ddm.experiment.sources.entry import Entry
+from napari_ddm.experiment.sources.finding import check_apart, file_stem
 from napari_ddm.experiment.sources.opening import recipe_of_entry, sample_of_entry, unreadable
 from napari_ddm.experiment.storage.batch_folder import EXPERIMENT, RESULTS_FOLDER, TABLE
 from napari_ddm.experiment.storage.saving import Store
@@ -23,10 +24,12 @@ from napari_ddm.export.atomic import check_free, copy_file, prepare_folder
 from napari_ddm.export.netcdf import SUFFIX
 from napari_ddm.jobs import Job
 from napari_ddm.messages.message import Mention, Message, sentences
+from napari_ddm.movie.sharing import sharing_files
 
 _INTERRUPTED = "The batch was killed, or crashed, while it measured this sample. Measure it again."
 
 
+@sharing_files()
 def run_batch(
     entries: Sequence[Entry],
     recipe: Recipe,
@@ -177,7 +180,8 @@ class _Batch:
         """
         entry, sample = self.outcomes[place].entry, self._samples[place]
         assert sample.fit is not None
-        stem = f"{file_stem(entry.paths)}-{digest(__version__, entry.paths, sample.fit_basis)}"
+        name = file_stem(entry.paths, entry.clips[0].label if sample.inputs[0].place else "")
+        stem = f"{name}-{digest(__version__, entry.paths, sample.fit_basis)}"
         file, report = (self._out / RESULTS_FOLDER / f"{stem}{end}" for end in (SUFFIX, ".html"))
         copy_file(sample.fit.files[0], file)
         if self._reports and not report.exists():

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.sources.finding import Entry
+from napari_ddm.experiment.sources.entry import Entry
 from napari_ddm.experiment.statistics.table import examples, sample_rows
 from napari_ddm.experiment.storage.batch_folder import TABLE
 from napari_ddm.export import drawing, figures

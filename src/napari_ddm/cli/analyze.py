@@ -19,7 +19,8 @@ from napari_ddm.experiment.measuring import Measurement
 from napari_ddm.experiment.publishing import export
 from napari_ddm.experiment.recipe import Recipe, write_recipe
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.sources.finding import Entry, expand, file_stem
+from napari_ddm.experiment.sources.entry import Entry
+from napari_ddm.experiment.sources.finding import expand, file_stem
 from napari_ddm.experiment.sources.opening import sample_of_entry
 from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.experiment.warm_up import compiling_alongside

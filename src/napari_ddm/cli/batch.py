@@ -11,12 +11,14 @@ from napari_ddm.cli.options import add_recipe_arguments, recipe_from
 from napari_ddm.cli.results import add_json_argument, estimates_json, warnings_json
 from napari_ddm.cli.wording import in_flags
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.sources.finding import expand, find_entries
-from napari_ddm.experiment.sources.sheet import is_sheet, read_sheet
+from napari_ddm.experiment.sources.finding import expand
+from napari_ddm.experiment.sources.gathering import gather
+from napari_ddm.experiment.sources.sheets.sheet import is_sheet
 from napari_ddm.experiment.statistics.table import examples
 from napari_ddm.experiment.storage.batch_folder import EXPERIMENT, RESULTS_FOLDER, TABLE
 from napari_ddm.export.tables import MODEL_RANGE_MEANS
 from napari_ddm.fitting.result import Estimate
+from napari_ddm.jobs import Job
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
 from napari_ddm.text.phrases import listing, with_unit
 
@@ -58,14 +60,16 @@ def run(args: argparse.Namespace) -> int:
     for path in inputs:
         if path.suffix.lower() == ".toml":
             raise DDMError(f"{path} is a settings file, not a movie. Give it after --settings.")
-    sheets = [path for path in inputs if is_sheet(path)]
-    entries = [entry for sheet in sheets for entry in read_sheet(sheet)]
-    others, joint = [p for p in inputs if p not in sheets], [expand(each) for each in args.group]
-    if others or joint or not sheets:
-        listed = {path for entry in entries for path in entry.paths}
-        found = find_entries(others, joint, by_folder=args.group_by_folder, skip=out)
-        entries += [entry for entry in found if listed.isdisjoint(entry.paths)]
-    for sheet in sheets:
+    notes: list[str] = []
+    finding: dict[str, Any] = {
+        "joint": [expand(each) for each in args.group],
+        "by_folder": args.group_by_folder,
+        "skip": out,
+    }
+    entries = gather(inputs, recipe.opening, Job(), notes.append, **finding)
+    for note in notes:
+        console.note(f"Note: {note}")
+    for sheet in filter(is_sheet, inputs):
         if sheet.resolve().parent == out.resolve() and sheet.name.startswith((TABLE, "groups")):
             raise DDMError(f"{sheet} is an input, and could be replaced. Choose another --out.")
     groups.check(args, entries, recipe, out, args.overwrite or (out / RESULTS_FOLDER).is_dir())
@@ -79,7 +83,11 @@ def run(args: argparse.Namespace) -> int:
     plots, drawn = groups.compare(args, [outcome.sample for outcome in outcomes])
     groups.write(plots, drawn, out, args.figure_format)
     if args.json:
-        content = {"model": recipe.model_name, "samples": list(map(_outcome_json, outcomes))}
+        content: dict[str, Any] = {
+            "model": recipe.model_name,
+            "samples": list(map(_outcome_json, outcomes)),
+        }
+        content["notes"] = notes
         console.print_json(content | ({"groups": groups.as_json(plots)} if plots else {}))
     else:
         _print_summary(outcomes)
@@ -107,6 +115,8 @@ def _outcome_json(outcome: SampleOutcome) -> dict[str, Any]:
         "name": sample.name,
         "group": sample.group,
         "variables": sample.variables,
+        "factors": sample.factors,
+        "culture": sample.culture,
         "status": outcome.status,
         "reused": outcome.reused,
         "result": outcome.file and str(outcome.file),

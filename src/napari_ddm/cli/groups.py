@@ -7,13 +7,14 @@ from typing import Any
 
 from napari_ddm.cli import console
 from napari_ddm.errors import DDMError, check_choice
+from napari_ddm.experiment.design import START
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.sources.finding import Entry
+from napari_ddm.experiment.sources.entry import Entry
 from napari_ddm.experiment.sources.opening import recipe_of_entry
 from napari_ddm.experiment.statistics.figure import write_dot_plot
 from napari_ddm.experiment.statistics.groups import CONFIDENCE, NO_GROUP, DotPlot
-from napari_ddm.experiment.statistics.table import every_plot, has_groups, plot_rows
+from napari_ddm.experiment.statistics.table import every_plot, plot_rows
 from napari_ddm.export.atomic import check_free
 from napari_ddm.export.figures import FIGURE_SUFFIXES
 from napari_ddm.export.journal import numbers_beside
@@ -34,7 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="quantities to draw as dot plots, such as tau_run (default: speed, or diameter)",
     )
-    add("--against", metavar="COLUMN", help="a column of numbers to plot against, not the groups")
+    add(
+        "--against",
+        metavar="COLUMN",
+        help="a column of numbers to plot against, not the groups (for bursts: start time)",
+    )
     add(
         "--reference", metavar="GROUP", help="what differences are from (default: a control's name)"
     )
@@ -48,12 +53,18 @@ def _quantities(entries: Sequence[Entry], recipe: Recipe) -> list[str]:
     return list(dict.fromkeys(name for each in names for name in each))
 
 
+def _is_burst(entry: Entry) -> bool:
+    return any(clip.burst is not None for clip in entry.clips)
+
+
 def check(
     args: argparse.Namespace, entries: Sequence[Entry], recipe: Recipe, out: Path, replace: bool
 ) -> None:
     """Refuse, before the long work, a comparison that the sheet does not allow."""
     numbers = dict.fromkeys(name for entry in entries for name in entry.variables)
     groups = dict.fromkeys(entry.group or NO_GROUP for entry in entries)
+    if args.against is None and START in numbers and any(map(_is_burst, entries)):
+        args.against = START
     if args.against is not None:
         if not numbers:
             raise DDMError("--against needs a sample sheet with a column of numbers. Give one.")
@@ -66,14 +77,16 @@ def check(
         check_choice("quantity", name.replace("-", "_"), _quantities(entries, recipe))
     if args.reference is not None:
         check_choice("group", args.reference, groups)
-    if args.plot or numbers or [*groups] != [NO_GROUP]:
+    if args.plot or args.against or numbers.keys() - {START} or [*groups] != [NO_GROUP]:
         for path in (out / TABLE, *out.glob("groups-*")):
             check_free(path, overwrite=replace)
 
 
 def compare(args: argparse.Namespace, samples: Sequence[Sample]) -> tuple[list[DotPlot], ...]:
     """Return the dot plots of all quantities, and those that are to be drawn."""
-    if not (args.plot or has_groups(samples)):
+    # That the movies are dated is no reason to compare them.
+    designed = any(each.group or each.variables.keys() - {START} for each in samples)
+    if not (args.plot or args.against or designed):
         return [], []
     plots = every_plot(samples, args.against, args.reference)
     if not (args.plot and plots):

@@ -42,6 +42,7 @@ from napari_ddm.live.sources.micromanager import MicroManager
 from napari_ddm.live.sources.simulator import SimulatedCamera
 from napari_ddm.live.sources.source import Source
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
+from napari_ddm.movie.sharing import sharing_files
 
 _SIMULATOR = "simulator"
 _SHOWN_PARAMETERS = 2
@@ -225,11 +226,12 @@ class _Movies:
         self._recipe, self._table, self._as_json = recipe, table, as_json
         self.experiment = Experiment()
 
+    @sharing_files()
     def add(self, path: Path, job: Job) -> None:
         experiment = self.experiment
-        for added in experiment.add(open_samples([path], self._recipe, job)):
-            experiment.measure([added.id], job)
-            sample = experiment[added.id]
+        for sample_id in experiment.renew(open_samples([path], self._recipe, job)):
+            experiment.measure([sample_id], job)
+            sample = experiment[sample_id]
             estimates = main_first(sample.estimates)
             said = in_flags(sample.problem) or _in_words(estimates)
             _print_line(

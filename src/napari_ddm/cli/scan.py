@@ -10,7 +10,8 @@ from napari_ddm.cli.results import Files, add_output_arguments, reserve, show, s
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.measuring import Measurement
 from napari_ddm.experiment.scanning import ScanPlan, scan_model
-from napari_ddm.experiment.sources.finding import Entry, expand, file_stem
+from napari_ddm.experiment.sources.entry import Entry
+from napari_ddm.experiment.sources.finding import expand, file_stem
 from napari_ddm.experiment.sources.opening import sample_of_entry
 from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.models.catalogue import MODELS, RING_MODELS

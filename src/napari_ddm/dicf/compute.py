@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.dicf.assembly import assemble, rings_of
+from napari_ddm.dicf.checks.clipping import clipping_warnings
 from napari_ddm.dicf.checks.evidence import MovieEvidence, judge
 from napari_ddm.dicf.checks.flow import probe_modes
 from napari_ddm.dicf.checks.mending import mend
-from napari_ddm.dicf.checks.samples import sample_frames
+from napari_ddm.dicf.checks.samples import sample_frames, sound_samples
+from napari_ddm.dicf.checks.sensor import find_banding, is_mosaic, name_mosaic
 from napari_ddm.dicf.checks.spoiled_frames import Spoiled, find_spoiled
 from napari_ddm.dicf.checks.spoiled_pixels import find_spoiled_pixels, held_still, name_pixels
 from napari_ddm.dicf.dicf import DICF, Recording
@@ -19,7 +21,7 @@ from napari_ddm.dicf.pairs import Pairs, find_pairs
 from napari_ddm.dicf.settings import MIN_FRAMES, DICFSettings, log_spaced_lags
 from napari_ddm.errors import DDMError, check_count
 from napari_ddm.jobs import Job, Progress
-from napari_ddm.messages.of_frames import PIXELS_LEFT_OUT
+from napari_ddm.messages.of_frames import BANDS_LEVELLED, COLOUR_MOSAIC, PIXELS_LEFT_OUT
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.movie import Movie
 from napari_ddm.settings import with_options
@@ -107,7 +109,7 @@ def compute_parts(
         found = correlate(movie, plan, job)
         return _evidence(movie, plan, found, samples), found.sums
 
-    sound, samples, notes = _without_spoiled_pixels(movie)
+    sound, samples, notes = _without_the_sensor(movie)
     evidence, sums = measure(sound, samples, job.part(0, 0.96))
     spoiled: Spoiled | None
     spoiled = find_spoiled(evidence.brightness, evidence.trace, evidence.ticks, bool(movie.lossy))
@@ -124,14 +126,23 @@ def compute_parts(
     return assemble(evidence, sums, recording, settings, warnings, movie.source, movie.truth)
 
 
-def _without_spoiled_pixels(movie: Movie) -> tuple[Movie, np.ndarray, list[NamedWarning]]:
-    """Return the movie with any spoiled pixels held still, its samples, and what was done."""
-    samples = sample_frames(movie)
-    if not len(places := find_spoiled_pixels(samples)):
-        return movie, samples, []
-    sound = held_still(movie, samples[:, 0], places)
-    note = PIXELS_LEFT_OUT.saying(f"{name_pixels(movie.name, places)} That is left out.")
-    return sound, sample_frames(sound), [note]
+def _without_the_sensor(movie: Movie) -> tuple[Movie, np.ndarray, list[NamedWarning]]:
+    """Return the movie less spoiled pixels and bands of light, its samples, and what was found."""
+    samples, notes = sample_frames(movie), []
+    # In a mosaic, every pixel of the brightest colour would stand out from its neighbours.
+    if is_mosaic(samples):
+        notes.append(COLOUR_MOSAIC(name_mosaic(movie.name)))
+    elif len(places := find_spoiled_pixels(samples)):
+        notes.append(PIXELS_LEFT_OUT.saying(f"{name_pixels(movie.name, places)} That is left out."))
+        movie = held_still(movie, samples[:, 0], places)
+        samples = sample_frames(movie)
+    if banding := find_banding(samples):
+        notes.append(BANDS_LEVELLED.saying(f"{banding.finding(movie.name)} They are taken out."))
+        # Levelling hides which pixels were clipped.
+        notes += clipping_warnings(movie.name, sound_samples(samples), movie.saturation)
+        movie = banding.levelled(movie)
+        samples = sample_frames(movie)
+    return movie, samples, notes
 
 
 def _evidence(movie: Movie, plan: Plan, found: Correlation, samples: np.ndarray) -> MovieEvidence:

@@ -36,6 +36,7 @@ def merged(samples: Sequence[Sample]) -> Sample:
         name=" + ".join(sample.name for sample in samples),
         group=next((sample.group for sample in samples if sample.group), ""),
         variables={key: v for sample in reversed(samples) for key, v in sample.variables.items()},
+        factors={key: v for sample in reversed(samples) for key, v in sample.factors.items()},
         scans=tuple(scan for sample in samples for scan in sample.scans),
     )
 
@@ -58,6 +59,27 @@ def separated(sample: Sample) -> list[Sample]:
     ]
     scans = tuple(s for s in sample.scans if not any(s in other.scans for other in rest))
     return [replace(sample, inputs=(first,), name=first.name, scans=scans), *rest]
+
+
+def renewed(old: Sequence[Sample], new: Sequence[Sample]) -> dict[str, list[Sample]]:
+    """Return, by id, what becomes of `old` samples now that their files hold the `new` ones.
+
+    A movie that has grown or was renamed stays the same sample, and keeps its group and numbers.
+    """
+    fresh = {(each.paths, str(each.address)): s for s in new for each in s.inputs[:1]}
+    files = {each.stamp.fingerprint: each.paths for s in new for each in s.inputs[:1]}
+    changes: dict[str, list[Sample]] = {}
+    for sample in (each for each in old if len(each.inputs) == 1 and each.inputs[0].paths):
+        (movie,) = sample.inputs
+        paths = movie.paths if movie.paths[0].exists() else files.get(movie.stamp.fingerprint, ())
+        if paths not in files.values():
+            continue
+        changes[sample.id] = []  # unless it is still there, it has turned out to be several
+        if same := fresh.get((paths, str(movie.address))):
+            now = replace(movie, paths=paths, name=same.inputs[0].name).stamped()
+            name = same.name if paths != movie.paths else sample.name
+            changes[sample.id] = [replace(sample, inputs=(now,), name=name)]
+    return changes
 
 
 def copied(sample: Sample) -> Sample:

@@ -10,7 +10,8 @@ from typing import Any
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import Cancelled, DDMError, check_choice, check_number
-from napari_ddm.experiment.arranging import copied, free_name, merged, separated
+from napari_ddm.experiment.arranging import copied, free_name, merged, renewed, separated
+from napari_ddm.experiment.design import START, with_start_times
 from napari_ddm.experiment.measuring import Change, Measurement, explain
 from napari_ddm.experiment.sample import STEPS, Sample
 from napari_ddm.experiment.storage.autosave import Autosave, untitled_store
@@ -18,9 +19,12 @@ from napari_ddm.experiment.storage.batch_folder import is_batch_output, read_bat
 from napari_ddm.experiment.storage.saving import SUFFIX, Store
 from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
 from napari_ddm.jobs import Job
+from napari_ddm.movie.sharing import sharing_files
 
 Ids = str | Iterable[str]
 Listener = Callable[[frozenset[str]], None]
+
+_EDITABLE = ("name", "group", "variables", "factors", "recipe")
 
 
 def _listed(ids: Ids) -> list[str]:
@@ -154,8 +158,27 @@ class Experiment:
         """Append samples, and return them under the names that they got."""
         with self._lock:
             new = [copied(each) if each.id in self._samples else each for each in samples]
-            made = self._commit({sample.id: [sample] for sample in new})
-        return self._changed([], made)
+            old = self.samples
+            if any(START in each.variables and each.started for each in old):
+                timed = with_start_times(new, old)
+            else:  # with these, the earlier ones may begin a time course
+                timed = with_start_times([*old, *new])
+            made = self._commit({s.id: [s] for s in timed if s is not self._samples.get(s.id)})
+        return self._changed([], made)[len(made) - len(new) :]
+
+    def renew(self, samples: Sequence[Sample]) -> list[str]:
+        """Add the samples of files that are new, changed or renamed, and return their ids."""
+        with self._lock:
+            changes = renewed(self.samples, samples)
+            kept = self._commit(dict(changes))
+        self._changed(changes, kept)
+        there = [(each.inputs[0].paths, each.inputs[0].address) for each in kept]
+        new = (
+            s
+            for s in samples
+            if not s.inputs or (s.inputs[0].paths, s.inputs[0].address) not in there
+        )
+        return [each.id for each in (*kept, *self.add(new))]
 
     def update(self, ids: Ids, change: Change) -> None:
         """Replace each of these samples by `change(sample)`: all of them, or on an error none."""
@@ -163,9 +186,9 @@ class Experiment:
         self._changed(ids, self._swap(ids, lambda sample: [change(sample)]))
 
     def edit(self, ids: Ids, **changes: Any) -> None:
-        """Set the `name`, `group`, `variables` or shared `recipe` of samples."""
+        """Set the `name`, `group`, `variables`, `factors` or shared `recipe` of samples."""
         for key in changes:
-            check_choice("field of a sample", key, ("name", "group", "variables", "recipe"))
+            check_choice("field of a sample", key, _EDITABLE)
         for key in {"name", "group"} & {*changes}:
             changes[key] = " ".join(changes[key].split())
         if changes.get("name") == "":
@@ -236,6 +259,7 @@ class Experiment:
 
         return Measurement(sample, deliver, preview)
 
+    @sharing_files()
     def inspect(self, ids: Ids | None = None, job: Job | None = None) -> None:
         """Read the headers of the samples' movies, and notice files that have changed or gone."""
         ids = _listed(self._samples if ids is None else ids)
@@ -244,6 +268,7 @@ class Experiment:
                 (job or Job()).report(done / len(ids), f"Opening {sample.name}")
                 self._work_on(sample).inspect()
 
+    @sharing_files()
     def measure(
         self,
         ids: Ids | None = None,

@@ -61,6 +61,7 @@ class Input:
         k_range: The k to fit in rad/µm; None chooses it from the data.
         depth_of_field: µm, if known.
         kept: Its last DICF, in the calibration that it was computed with.
+        place: The axes of `opening` that single it out in a file of many movies. They stay.
         stamp: Identifies its pixels.
         header: What was seen when it was last opened.
         missing: Whether its files were absent when last looked for.
@@ -78,6 +79,7 @@ class Input:
     k_range: Range | None = None
     depth_of_field: float | None = None
     kept: StoredResult[DICF] | None = None
+    place: tuple[str, ...] = ()
     stamp: Stamp = field(default_factory=Stamp)
     header: MovieFacts | None = None
     missing: bool = False
@@ -131,10 +133,10 @@ class Input:
         """
         if "origin" in choices:
             new = Input.of(choices.pop("origin"))
-            place = {key: getattr(new, key) for key in ("paths", "held", "stamp", "header")}
+            pixels = {key: getattr(new, key) for key in ("paths", "held", "stamp", "header")}
             if new.opening != self.opening:
-                place["header"] = None
-            return replace(self, **place, missing=False).changed(**choices)
+                pixels["header"] = None
+            return replace(self, **pixels, missing=False).changed(**choices)
         for name in choices:
             check_choice("setting of a movie", name, CHOICES)
         for name in (*CALIBRATION, "depth_of_field"):
@@ -145,11 +147,26 @@ class Input:
             choices["k_range"] = check_range("k", choices["k_range"])
         for name in {"opening", "selection"} & {*choices}:
             choices[name] = getattr(Recipe(**{name: choices[name]}), name)
+        if "opening" in choices and self.place:
+            choices["opening"]["axes"] = choices["opening"].get("axes", {}) | self.address
         if self.finished:
             fixed = ("opening", "selection", *(() if self.header else CALIBRATION))
             choices = {name: value for name, value in choices.items() if name not in fixed}
         made = replace(self, **choices)
         return made if made.opening == self.opening else replace(made, header=None)
+
+    @property
+    def address(self) -> dict[str, Any]:
+        """Its index along each axis of `place`."""
+        return {axis: self.opening["axes"][axis] for axis in self.place}
+
+    @property
+    def shared_opening(self) -> dict[str, Any]:
+        """Its `opening` without its `address`, as a setting for other movies."""
+        if not self.place:
+            return self.opening
+        axes = {k: index for k, index in self.opening["axes"].items() if k not in self.place}
+        return {k: v for k, v in (self.opening | {"axes": axes}).items() if v != {}}
 
     @property
     def origin(self) -> Any:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
+from napari_ddm.experiment.design import CULTURE
 from napari_ddm.experiment.inputs import Input, new_id
 from napari_ddm.experiment.provenance import Basis, basis, joined, what_changed
 from napari_ddm.experiment.recipe import Recipe
@@ -42,6 +43,8 @@ class Sample:
         name: What tables and plots call it.
         group: The condition that it is a replicate of.
         variables: Numbers to plot against, by a name with its unit, as {"time (min)": 5}.
+        factors: Words that describe it, as {"drug": "CCCP"}; see `design` for our own.
+        started: When its first movie began, in s since 1970, if that is dated.
         recipe: The model and the settings that its movies share; their own are in `inputs`.
         fit: Its last fit.
         comparison: Its last comparison of models.
@@ -53,6 +56,8 @@ class Sample:
     name: str
     group: str = ""
     variables: dict[str, float] = field(default_factory=dict)
+    factors: dict[str, str] = field(default_factory=dict)
+    started: float | None = None
     recipe: Recipe = field(default_factory=Recipe)
     fit: StoredResult[FitResult] | None = None
     comparison: StoredResult[Comparison] | None = None
@@ -85,6 +90,11 @@ class Sample:
         return replace(self, inputs=inputs, recipe=recipe.shared())
 
     @property
+    def culture(self) -> str:
+        """The culture that it was taken from, if that is known."""
+        return self.factors.get(CULTURE, "")
+
+    @property
     def full_recipe(self) -> Recipe:
         """All its settings, for a settings file. The part of the movie is that of the first."""
         first = self.inputs[0] if self.inputs else Input("")
@@ -92,7 +102,7 @@ class Sample:
             self.recipe,
             pixel_size=_one_or_each([each.pixel_size for each in self.inputs]),
             frame_interval=_one_or_each([each.frame_interval for each in self.inputs]),
-            opening=first.opening,
+            opening=first.shared_opening,
             selection=first.selection,
             fit=self.fit_settings(),
         )

@@ -44,6 +44,8 @@ def read(path: Path, answers: Answers) -> Matrix:
     # ddmsoft asks for the pixel size in m, but computes with whatever it is given.
     in_metres = np.nanmax(k) > 1e4
     matrix = replace(matrix, k=matrix.k * 1e-6) if in_metres else calibrated(matrix, answers)
+    if k.min() > 0:  # since 2021 it saves the rings' centres
+        return matrix
     note = RINGS_BY_INNER_EDGE.saying(
         f"ddmsoft labels each ring of {files[0].name} with its inner edge, which raises D by "
         "1/n at ring n: 5% at ring 20. k is kept as saved; the movie itself gives a better value."

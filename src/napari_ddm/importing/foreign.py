@@ -108,7 +108,7 @@ def _read(path: Path, answers: Answers) -> Matrix | None:
             "it in the program that made it, and save q, tau and the matrix with numpy.savez."
         )
     if suffix in TABLE_SUFFIXES and not _in_set(path) and not start.startswith(_NETCDF):
-        return Matrix(*read_table(path))
+        return read_table(path, answers)
     matrix = _read_binary(path, start, answers)
     return matrix and tidied(matrix, path.name)
 
@@ -129,11 +129,20 @@ def _read_binary(path: Path, start: bytes, answers: Answers) -> Matrix | None:
 
 
 def _numpy_arrays(path: Path) -> dict[str, np.ndarray]:
+    """Return the plain arrays. A pickled one beside them, such as a header, is left unread."""
+    arrays: dict[str, np.ndarray] = {}
     try:
         if path.suffix.lower() == ".npy":
             return {"g": np.load(path, allow_pickle=False)}
         with np.load(path, allow_pickle=False) as archive:
-            return dict(archive)
+            pickled = None
+            for name in archive:
+                try:
+                    arrays[name] = archive[name]
+                except ValueError as error:
+                    pickled = error
+        if pickled and ("pickle" not in str(pickled) or all(a.ndim < 2 for a in arrays.values())):
+            raise pickled
     except ValueError as error:
         if "pickle" not in str(error):
             raise
@@ -141,3 +150,4 @@ def _numpy_arrays(path: Path) -> dict[str, np.ndarray]:
             f"{path.name} is damaged, or holds pickled objects, which could run any code and are "
             "never opened. Save q, tau and the matrix as plain arrays with numpy.savez."
         ) from error
+    return arrays

@@ -10,11 +10,14 @@ from napari_ddm.importing.questions import (
     K_UNIT,
     PER_PIXEL,
     PIXEL_SIZE,
+    RING,
+    SIDE,
     Answers,
     Question,
 )
 from napari_ddm.messages.of_files import K_UNIT_GUESSED
 from napari_ddm.messages.warning import NamedWarning
+from napari_ddm.movie.stack import MAX_SIDE
 from napari_ddm.text.phrases import listing
 from napari_ddm.text.units import per_micrometre
 
@@ -23,6 +26,8 @@ from napari_ddm.text.units import per_micrometre
 _LARGEST_K = (0.1, 100.0)
 # Rings that end this close to the edge (π) or the corner (√2 π) of a spectrum may be per pixel.
 _NEAR_NYQUIST = (0.93, 1.02)
+# So many values of k are not all whole numbers by chance.
+_FEWEST_RINGS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +48,19 @@ def _per_micrometre(unit: str) -> float:
     return scale
 
 
-def calibrated(matrix: Matrix, answers: Answers, unit: str | None = None) -> Matrix:
+def are_whole(values: np.ndarray) -> bool:
+    """Return whether values may count frames or rings."""
+    return bool((values == np.round(values)).all())
+
+
+def are_rings(k: np.ndarray) -> bool:
+    """Return whether values of k are the numbers of rings."""
+    return len(k) >= _FEWEST_RINGS and are_whole(k) and k.max() < MAX_SIDE
+
+
+def calibrated(
+    matrix: Matrix, answers: Answers, unit: str | None = None, *, in_seconds: bool = False
+) -> Matrix:
     """Return `matrix` in rad/µm and s, for a file that names no units; `unit` is that of k.
 
     Lags that are all whole numbers may be frames, and k that ends at π may be per pixel; the user
@@ -52,7 +69,7 @@ def calibrated(matrix: Matrix, answers: Answers, unit: str | None = None) -> Mat
     k, tau = matrix.k[np.isfinite(matrix.k)], matrix.tau[np.isfinite(matrix.tau)]
     if not ((k > 0).any() and (tau > 0).any()):
         raise DDMError(f"{answers.name} has no k and lag above 0. Save it again with both axes.")
-    in_frames = bool((tau == np.round(tau)).all())
+    in_frames = are_whole(tau) and not in_seconds
     if unit is None and answers.has(K_UNIT):
         unit = answers.choice(K_UNIT)
     unit = unit or _likely_unit(k, in_frames, answers)
@@ -63,15 +80,25 @@ def calibrated(matrix: Matrix, answers: Answers, unit: str | None = None) -> Mat
         lacks["seems to give k per pixel (if it is per µm, the pixel size to give is 1)"] = (
             PIXEL_SIZE
         )
+    ringed = [
+        question for question in (PIXEL_SIZE, SIDE) if unit == RING and not answers.has(question)
+    ]
+    if ringed:
+        lacks["seems to number its rings (if k is per µm, give k_unit as 1/um)"] = ringed[0]
     if in_frames and not answers.has(FRAME_INTERVAL):
         lacks["seems to count lags in frames (if they are seconds, the interval to give is 1)"] = (
             FRAME_INTERVAL
         )
-    answers.require(listing(lacks), *lacks.values())
+    answers.require(listing(lacks), *lacks.values(), *ringed[1:])
     assert unit is not None
-    scale = 1 / answers.number(PIXEL_SIZE) if unit == PER_PIXEL else _per_micrometre(unit)
+    if unit in (PER_PIXEL, RING):
+        scale = (2 * np.pi / answers.count(SIDE) if unit == RING else 1) / answers.number(
+            PIXEL_SIZE
+        )
+    else:
+        scale = _per_micrometre(unit)
     warnings = matrix.warnings
-    if unit not in ("1/um", PER_PIXEL) and not answers.has(K_UNIT):
+    if unit not in ("1/um", PER_PIXEL, RING) and not answers.has(K_UNIT):
         warnings += (
             K_UNIT_GUESSED(
                 f"{answers.name} names no unit of k. It was read as {unit}, which alone suits a "
@@ -83,8 +110,8 @@ def calibrated(matrix: Matrix, answers: Answers, unit: str | None = None) -> Mat
 
 
 def _likely_unit(k: np.ndarray, in_frames: bool, answers: Answers) -> str | None:
-    if (k == np.round(k)).all() and k.max() < 1e4:
-        return None
+    if are_whole(k) and k.max() < MAX_SIDE:
+        return RING if are_rings(k) else None
     low, high = _NEAR_NYQUIST
     at_nyquist = any(low < k.max() / edge < high for edge in (np.pi, np.pi * np.sqrt(2)))
     # In an uncalibrated frame of N pixels the rings lie at multiples of 2π/N. Pixels of about

@@ -42,12 +42,15 @@ class Question:
         return str(self.wanted)
 
 
-PER_PIXEL = "1/pixel"
+PER_PIXEL, RING = "1/pixel", "ring"
 PIXEL_SIZE, FRAME_INTERVAL = (
     Question(name, MOVIE_SETTINGS[name].label, MOVIE_SETTINGS[name].unit)
     for name in ("pixel_size", "frame_interval")
 )
-K_UNIT = Question("k_unit", "Unit of k", choices=("1/um", "1/nm", "1/mm", "1/cm", "1/m", PER_PIXEL))
+K_UNIT = Question(
+    "k_unit", "Unit of k", choices=("1/um", "1/nm", "1/mm", "1/cm", "1/m", PER_PIXEL, RING)
+)
+SIDE = Question("side", "Side of the frames that were transformed", "pixels")
 LAGS = Question("lags", "Lags in frames", "'all' for 1, 2, 3, …, or a list")
 ROWS = Question("rows", "What the matrix has one row for", choices=("lag", "k"))
 FIRST_RING = Question(
@@ -58,6 +61,7 @@ FRAMES = Question("frames", "Frames of the movie")
 _NAMES = (
     *(q.name for q in (PIXEL_SIZE, FRAME_INTERVAL, K_UNIT, LAGS, ROWS, FIRST_RING, MATRIX)),
     FRAMES.name,
+    SIDE.name,
     "mask_axes",
 )
 
@@ -137,11 +141,16 @@ class Answers:
             raise DDMError(f"{self.name} has {count} lags, not {len(lags)}. List them all.")
         return np.array(lags, float)
 
+    def count(self, question: Question) -> int:
+        """Return an answer that counts frames or pixels."""
+        self.used[question.name] = check_count(
+            question.name, _parsed(self._given[question.name]), 2
+        )
+        return int(self.used[question.name])
+
     def frames(self) -> int | None:
         """Return the number of frames behind the matrix, if that was given."""
-        if self.has(FRAMES):
-            self.used[FRAMES.name] = check_count("frames", _parsed(self._given[FRAMES.name]), 2)
-        return self.used.get(FRAMES.name)
+        return self.count(FRAMES) if self.has(FRAMES) else None
 
     def mask_axes(self) -> bool:
         """Return whether the modes on the k axes are to be left out."""

@@ -1,6 +1,5 @@
 """Read g(k, τ) that another program saved as text, as a matrix or in long form."""
 
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,6 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from napari_ddm.errors import DDMError
+from napari_ddm.importing.matrix import Matrix, are_rings, are_whole, calibrated
+from napari_ddm.importing.questions import K_UNIT, Answers
 from napari_ddm.importing.table_labels import Label, check_title, parse_label
 from napari_ddm.text.delimited import Row, read_delimited
 from napari_ddm.text.numbers import (
@@ -19,6 +20,7 @@ from napari_ddm.text.numbers import (
     readings,
     to_number,
 )
+from napari_ddm.text.units import spelled
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 MAX_TABLE_BYTES = 100_000_000
@@ -30,16 +32,24 @@ _FORMS = (
 )
 _HEADING = re.compile(r"([^\d=]*?|.*?=)[\s_=]*(\d[\d.,]*(?:[eE][-+]?\d+)?)(.*)")
 
-Table = tuple[np.ndarray, np.ndarray, np.ndarray]
+Table = tuple[Matrix, list[Label]]
+"""The numbers, in the units of the labels of their two axes."""
 
 
-def read_table(path: str | os.PathLike[str]) -> Table:
-    """Return k (rad/µm), τ (s) and g of shape (k, τ), with k and τ rising.
+def read_table(path: Path, answers: Answers) -> Matrix:
+    """Return g, with k and τ rising, less k = 0, τ = 0, and rows or columns without any value.
 
-    Units in the header are converted; without any, the table is taken to be in rad/µm and s.
-    k = 0, τ = 0, and rows or columns without any value are left out.
+    Units in the header are converted. Without any they are rad/µm and s, unless the numbers seem
+    to count rings or frames: then the calibration is asked for.
     """
-    path = Path(path).expanduser()
+    matrix, labels = _read_numbers(path)
+    stated = {label.quantity for label in labels if spelled(label.unit)}
+    in_frames = "tau" not in stated and are_whole(matrix.tau)
+    doubtful = "k" not in stated and (in_frames or are_rings(matrix.k) or answers.has(K_UNIT))
+    return calibrated(matrix, answers, None if doubtful else "1/um", in_seconds=not in_frames)
+
+
+def _read_numbers(path: Path) -> Table:
     name, rows = path.name, _read_rows(path)
     if not any(is_number(cell) or re.search(r"\d[.,]\d", cell) for r in rows for cell in r.cells):
         raise DDMError(f"{name} has no numbers. {_FORMS}")
@@ -185,7 +195,7 @@ def _read_matrix(name: str, titles: list[Row], rows: list[Row]) -> Table:
     columns, lines = np.meshgrid(columns, _scaled(name, down, values[:, 0]))
     k, tau = (columns, lines) if across.quantity == "k" else (lines, columns)
     line_numbers = np.repeat([row.line for row in body], len(headings))
-    return _grid(name, k.ravel(), tau.ravel(), values[:, 1:].ravel(), line_numbers)
+    return _grid(name, k.ravel(), tau.ravel(), values[:, 1:].ravel(), line_numbers), [down, across]
 
 
 def _matrix_labels(name: str, header: Row, headed: list[Label]) -> tuple[Label, Label]:
@@ -228,7 +238,8 @@ def _read_long(name: str, titles: list[Row], headings: list[str], rows: list[Row
     body = [Row(r.line, [r.cells[i] for i in wanted]) for r in _body(name, rows, len(headings))]
     k, tau, g = _numbers(name, body).T
     lines = np.array([row.line for row in body])
-    return _grid(name, _scaled(name, k_label, k), _scaled(name, tau_label, tau), g, lines)
+    k, tau = _scaled(name, k_label, k), _scaled(name, tau_label, tau)
+    return _grid(name, k, tau, g, lines), [k_label, tau_label]
 
 
 def _with_unit(heading: str, unit: str) -> str:
@@ -258,7 +269,7 @@ def _counts_frames(label: Label) -> bool:
 
 
 def _scaled(name: str, label: Label, values: np.ndarray) -> np.ndarray:
-    if _counts_frames(label) and (values == np.round(values)).all():
+    if _counts_frames(label) and are_whole(values):
         raise DDMError(
             f'The column {label.text!r} of {name} may count frames. Give seconds, headed "tau (s)".'
         )
@@ -270,7 +281,7 @@ def _check_titles(name: str, titles: list[Row], labels: list[Label]) -> None:
         check_title(name, " ".join(row.cells), labels)
 
 
-def _grid(name: str, k: np.ndarray, tau: np.ndarray, g: np.ndarray, lines: np.ndarray) -> Table:
+def _grid(name: str, k: np.ndarray, tau: np.ndarray, g: np.ndarray, lines: np.ndarray) -> Matrix:
     """Return the values, each given with its k, τ and line, as a complete matrix."""
     bad = ~(np.isfinite(k) & np.isfinite(tau) & (k >= 0) & (tau >= 0))
     if bad.any():
@@ -303,4 +314,4 @@ def _grid(name: str, k: np.ndarray, tau: np.ndarray, g: np.ndarray, lines: np.nd
             f"{name} has no finite g for k = {k[row]:g}, τ = {tau[column]:g} ({len(holes):,} in "
             "all). If the file is truncated, export it again; else remove that k or τ entirely."
         )
-    return k, tau, matrix
+    return Matrix(k, tau, matrix)

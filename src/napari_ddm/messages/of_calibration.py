@@ -12,7 +12,7 @@ IGNORE_STAMPS = Message(
 PIXEL_SIZE_DOUBTFUL = WarningKind(
     "pixel-size-doubtful",
     "caution",
-    "The pixel size may be the sensor's",
+    "The pixel size is doubtful",
     Message("If so, give the size in the sample", aside("pixel_size"), "."),
     LENGTHS,
 )
@@ -28,6 +28,15 @@ INTERVAL_UNCONFIRMED = WarningKind(
     "caution",
     "The frame rate is not confirmed",
     Message("If the camera ran at another rate, give that instead", aside("frame_interval"), "."),
+    TIMES,
+)
+SLOW_MOTION = WarningKind(
+    "slow-motion",
+    "caution",
+    "A slow motion or time-lapse",
+    Message(
+        "If it was edited so that only a part is slowed, select that part", aside("frames"), "."
+    ),
     TIMES,
 )
 INTERVAL_OVERRULED = WarningKind(

@@ -62,6 +62,23 @@ PIECES_JOINED = WarningKind(
     Message("If they are separate recordings, select the frames", aside("frames"), " of one."),
     NOTHING,
 )
+BURSTS_JOINED = WarningKind(
+    "bursts-joined",
+    "caution",
+    "Separate recordings are averaged",
+    Message(
+        "Add the file to the panel or give it to `batch`, which make a sample of each, or choose "
+        "one with ",
+        Mention("axes={'burst': 0}", "axes", {"burst": 0}),
+        ".",
+    ),
+)
+PLACES_JOINED = WarningKind(
+    "places-joined",
+    "caution",
+    "The frames may be of several places",
+    "If it counts wells or fields, give each a folder of its own, or write well before the number.",
+)
 IMAGES_UNUSED = WarningKind(
     "images-unused",
     "note",

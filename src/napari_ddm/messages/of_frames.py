@@ -31,6 +31,25 @@ BRIGHTNESS_FLICKERS = WarningKind(
     "The brightness flickers",
     Message(_CORRECT, ", or use a steadier lamp."),
 )
+BANDS_LEVELLED = WarningKind(
+    "bands-levelled",
+    "note",
+    "The lamp's flicker is taken out",
+    "Nothing. A steady lamp, or a global shutter, avoids it.",
+    NOTHING,
+)
+BANDS_FLICKER = WarningKind(
+    "bands-flicker",
+    "caution",
+    "The lamp flickers in bands",
+    "Use a steady lamp, or expose for a whole period of the flicker: 10 ms, or 8.33 ms at 60 Hz.",
+)
+COLOUR_MOSAIC = WarningKind(
+    "colour-mosaic",
+    "caution",
+    "The frames are a raw colour mosaic",
+    Message("Set the binning", aside("binning"), " to 2, which averages the four colours."),
+)
 SIGNAL_CHANGES = WarningKind(
     "signal-changes",
     "caution",

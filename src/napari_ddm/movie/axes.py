@@ -1,7 +1,7 @@
 """Decide which axis of a stack is time, and where to cut the others."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,9 @@ from napari_ddm.messages.message import Mention, Message, sentences
 from napari_ddm.messages.of_files import SLICES_AS_TIME
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.stack import Stack, axis_name, unnamed_axis
+
+PLACES = ("position", "tile", "tile_row", "tile_column")
+"""The axes along which the frames show other places, and so other samples."""
 
 
 class AxisChoiceError(DDMError):
@@ -45,6 +48,7 @@ class Cut:
         along: The axis that the frames follow; None for a single image.
         is_time: Whether the file or the user says that `along` is time.
         needed: The axes about which the user must still be asked.
+        frames: The stretch of `along` that it takes up.
     """
 
     along: str | None
@@ -52,13 +56,16 @@ class Cut:
     fixed: dict[str, int]
     needed: tuple[str, ...]
     warnings: tuple[NamedWarning, ...] = ()
+    frames: slice = field(default_factory=lambda: slice(None))
 
     def planes(self, sizes: Mapping[str, int]) -> np.ndarray:
         """Return the numbers of the movie's planes."""
         numbers = np.zeros(1, np.int64)
         for axis, size in sizes.items():
-            index = np.arange(size) if axis == self.along else self.fixed.get(axis, 0)
-            numbers = numbers * size + index
+            along = axis == self.along
+            numbers = numbers * size + (
+                np.arange(size)[self.frames] if along else self.fixed.get(axis, 0)
+            )
         return numbers
 
 
@@ -161,6 +168,8 @@ def question(
         axes = dict(chosen) | example
         mention = Mention(f"axes={axes}", "axes", axes)
         said.append(Message("Choose an index for each, counting from 0, such as ", mention, "."))
+    if example.keys() & {"image", *PLACES}:
+        said.append("The panel and `batch` measure them all, each as a sample of its own.")
     if cut.needed and not cut.is_time:
         also = "also " if example else ""
         said.append(

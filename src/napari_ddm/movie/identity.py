@@ -7,9 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from napari_ddm.movie.formats import content_files, file_parts
+from napari_ddm.movie.sharing import shared
 from napari_ddm.movie.stack import reading
 
 _SAMPLE_BYTES = 2**16
+# Among the samples of one folder, looking at its files takes at most one part in so many.
+_TIMES_ITS_COST = 20
 
 
 def path_identity(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -20,9 +23,13 @@ def path_identity(path: str | os.PathLike[str]) -> dict[str, Any]:
     results saved beside them change nothing.
     """
     path = Path(path).expanduser().resolve()
-    with reading(str(path)):
+
+    def look() -> dict[str, Any]:
         files = content_files(path) if path.is_dir() else file_parts(path)
         return {"path": str(path), **files_identity(files, named=path.is_dir())}
+
+    with reading(str(path)):
+        return dict(shared("folder", path, look, _TIMES_ITS_COST)) if path.is_dir() else look()
 
 
 def files_identity(files: Sequence[Path], *, named: bool = True) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def open_movie(
         frame_interval: Seconds per frame, in place of the file's own. Gaps are kept.
         axes: The index, from 0, to take along each extra axis, such as
             `{"channel": 0, "position": 1}`. "image" picks one of several recordings in a file,
-            by index or by name.
+            by index or by name, and "burst" one short movie of a time-lapse.
         time_axis: The axis that is really time, such as "z"; "last" for a (y, x, time) array.
         timestamps: False ignores the frames' timestamps, and so any gaps that only they show.
 

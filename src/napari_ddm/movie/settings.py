@@ -19,7 +19,10 @@ MOVIE_SETTINGS = by_name(
         blank="the file's own",
     ),
     axes=Setting(
-        "Axes", "The channel, position, z or image to take, counted from 0.", "named", flag="--axis"
+        "Axes",
+        "The channel, position, z, image or burst to take, counted from 0.",
+        "named",
+        flag="--axis",
     ),
     time_axis=Setting("Time axis", "The axis along which time really runs, such as z.", "text"),
     timestamps=Setting(

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
@@ -58,6 +59,7 @@ class Calibration:
         playback: The times are those of playing a video, which need not be the camera's.
         bits: How many bits of a pixel the camera fills.
         pixel_aspect: A pixel's height divided by its width, for a file that gives neither.
+        started: When the timestamps read 0, or else when it began, in s since 1970.
     """
 
     origin: str = "the file"
@@ -68,6 +70,7 @@ class Calibration:
     playback: bool = False
     bits: int | None = None
     pixel_aspect: float = 1.0
+    started: float | None = None
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,8 @@ class Stack:
         time_alias: Another name under which the user may ask for the time axis.
         position: Which stage position of a larger acquisition this is, if only one.
         pieces: The movies that were joined into this one, which `axes={"image": …}` still picks.
+        label: What people call this well, position or image, if it is one of several.
+        position_names: The same along the axis "position", where the file has names.
     """
 
     sizes: dict[str, int]
@@ -102,10 +107,24 @@ class Stack:
     time_alias: str | None = None
     position: int | None = None
     pieces: "Images | None" = None
+    label: str = ""
+    position_names: tuple[str, ...] = ()
 
 
 Images = Mapping[str, Callable[[], Stack]]
 """The separate recordings in one file, by name, each opened only when called."""
+
+
+class SpreadImages(dict[str, Callable[[], Stack]]):
+    """The recordings that a file's metadata list, although some lie in other files.
+
+    Attributes:
+        homes: The file in which each begins.
+        own: The places of those that lie in this one, wholly or in part.
+    """
+
+    homes: list[Path]
+    own: list[int]
 
 
 def check_limits(name: str, planes: int, plane_shape: tuple[int, ...]) -> None:

@@ -1,5 +1,6 @@
 """A movie's frame interval and gaps, from timestamps, frame numbers and the nominal rate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,10 +20,11 @@ from napari_ddm.messages.of_calibration import (
     TIMESTAMPS_LACKING,
     TIMESTAMPS_SCATTER,
 )
-from napari_ddm.messages.of_files import TRUNCATED
+from napari_ddm.messages.of_files import BURSTS_JOINED, TRUNCATED
 from napari_ddm.messages.warning import NamedWarning, WarningKind
 from napari_ddm.movie.axes import Cut
 from napari_ddm.movie.clock import Clock, Known, fit_clock, ticks_or_none
+from napari_ddm.movie.clock.bursts import Burst, find_bursts
 from napari_ddm.movie.stack import MAX_FRAMES, Stack
 
 PLAYBACK_RATE = "the video's playback rate"
@@ -34,6 +36,10 @@ NOTABLE = 0.02
 _CONFIRMED = 1e-3
 # If steps really strayed by this share of a frame, the rise of g at the first lag would be 4% off.
 _NOTABLE_SCATTER = 0.2
+# Pauses in the frames' numbers are judged as if at this many seconds per frame, failing a rate.
+_USUAL_INTERVAL = 0.01
+# A pause of unknown length is taken as this many bursts long, which no decay outlasts.
+_UNKNOWN_PAUSE = 10
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,73 @@ class Timing:
     warnings: tuple[NamedWarning, ...]
 
 
-def counted_timing(name: str, stack: Stack, cut: Cut) -> Timing:
+def bursts_of(stack: Stack, cut: Cut, timestamps: bool) -> list[Burst]:
+    """Return the bursts along the cut, by its timestamps or else its frames' numbers."""
+    planes, nominal = cut.planes(stack.sizes), stack.calibration.interval
+    if len(planes) < 2 or not cut.is_time:
+        return []
+    there = np.ones(len(planes), bool) if stack.present is None else stack.present[planes]
+    times, read = np.full(len(planes), np.nan), stack.calibration.timestamps
+    if timestamps and read and there.any() and (own := _usable(read(planes[there]))) is not None:
+        times[there] = own
+        return find_bursts(times, nominal)
+    if stack.ticks is None or len(stack.ticks) != len(planes):
+        return []
+    bursts = find_bursts(np.where(there, stack.ticks * (nominal or _USUAL_INTERVAL), np.nan))
+    return [replace(each, start=each.start if nominal else None, numbered=True) for each in bursts]
+
+
+def first_stamp(stack: Stack, cut: Cut) -> float | None:
+    """Return the time in s of the cut's first frame, on the clock of the file."""
+    planes, calibration = cut.planes(stack.sizes)[:1], stack.calibration
+    absent = stack.present is not None and not stack.present[planes].all()
+    if absent or calibration.playback or calibration.timestamps is None:
+        return None
+    times = calibration.timestamps(planes)
+    return float(times[0]) if times is not None and np.isfinite(times[0]) else None
+
+
+def timings(
+    name: str, stack: Stack, cut: Cut, bursts: Sequence[Burst], timestamps: bool
+) -> tuple[Timing, Timing | None]:
+    """Return the timing of the cut without and, if wanted and there, with its timestamps."""
+    parts = [replace(cut, frames=burst.frames) for burst in bursts] or [cut]
+    if bursts and bursts[0].numbered:
+        counted = _in_bursts(name, [_counted_timing(name, stack, each) for each in parts], bursts)
+    else:
+        counted = _counted_timing(name, stack, cut)
+    if not len(counted.planes):
+        raise DDMError(f"{name} is truncated and has no complete frame. Copy it again.")
+    if not timestamps or stack.calibration.timestamps is None or len(counted.planes) < 2:
+        return counted, None
+    stamped = [_stamped_timing(name, stack, each) for each in parts]
+    return counted, _in_bursts(name, stamped, bursts) if bursts else stamped[0]
+
+
+def _in_bursts(name: str, parts: list[Timing], bursts: Sequence[Burst]) -> Timing:
+    """Return one timing for all bursts: each on the camera's clock, with the pauses as gaps."""
+    intervals = [part.interval for part in parts if part.interval]
+    interval = float(np.median(intervals)) if intervals else None
+    own = [np.arange(len(part.planes)) if part.ticks is None else part.ticks for part in parts]
+    ticks, longest = [own[0]], MAX_FRAMES // (2 * len(parts))
+    for before, burst, later in zip(bursts, bursts[1:], own[1:], strict=False):
+        pause = _UNKNOWN_PAUSE * len(ticks[-1])
+        if interval and before.start is not None and burst.start is not None:
+            pause = round((burst.start - before.start) / interval) - int(np.ptp(ticks[-1]))
+        ticks.append(ticks[-1][-1] + np.clip(pause, 1, longest) + later)
+    starts = [burst.start for burst in bursts if burst.start is not None]
+    every = f", about one every {np.median(np.diff(starts)):.3g} s" if starts else ""
+    joined = BURSTS_JOINED(
+        f"{name} holds {len(parts):,} separate recordings (bursts){every}. Taken as one movie, "
+        "they give one mean, whatever changed between them."
+    )
+    doubts = {each.code: each for part in reversed(parts) for each in part.warnings}
+    origin = next((part.origin for part in parts if part.origin), None)
+    planes = np.concatenate([part.planes for part in parts])
+    return Timing(planes, interval, origin, np.concatenate(ticks), (joined, *doubts.values()))
+
+
+def _counted_timing(name: str, stack: Stack, cut: Cut) -> Timing:
     """Return the timing of the frames that `cut` picks, from their numbers and the nominal rate."""
     listed, calibration = _listed_timing(name, stack, cut), stack.calibration
     warnings = [*listed.warnings, *_gap_warnings(name, listed.ticks, "by their numbers", "")]
@@ -56,11 +128,11 @@ def counted_timing(name: str, stack: Stack, cut: Cut) -> Timing:
     return replace(listed, warnings=tuple(warnings))
 
 
-def stamped_timing(name: str, stack: Stack, cut: Cut) -> Timing | None:
-    """Return the timing that the frames' timestamps give; None for a format that keeps none."""
+def _stamped_timing(name: str, stack: Stack, cut: Cut) -> Timing:
+    """Return the timing that the frames' timestamps give."""
     listed, calibration = _listed_timing(name, stack, cut), stack.calibration
     if calibration.timestamps is None or len(listed.planes) < 2:
-        return None
+        return listed
     numbers = np.arange(len(listed.planes)) if listed.ticks is None else listed.ticks
     stamps = _usable(calibration.timestamps(listed.planes))
     by_numbers = _gap_warnings(name, listed.ticks, "by their numbers", "")
@@ -98,8 +170,12 @@ def _listed_timing(name: str, stack: Stack, cut: Cut) -> Timing:
     # The nominal interval belongs to the file's own time axis, if it has one.
     own_axis = cut.along == "time" or stack.sizes.get("time", 1) == 1
     ticks = np.arange(len(planes))
-    if own_axis and stack.ticks is not None and len(stack.ticks) == len(planes):
-        ticks = stack.ticks
+    if (
+        own_axis
+        and stack.ticks is not None
+        and len(stack.ticks) == stack.sizes.get(cut.along or "")
+    ):
+        ticks = stack.ticks[cut.frames]
     warnings = []
     if stack.present is not None and not (present := stack.present[planes]).all():
         warnings.append(

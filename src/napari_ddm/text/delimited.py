@@ -1,10 +1,7 @@
 """The cells of a CSV or other text table, as any program in any language saves one."""
 
-import codecs
 import csv
-import json
 import re
-import sys
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_ddm.errors import DDMError
+from napari_ddm.text.encodings import decoded
 
 # A separator is judged on this many lines from the top, and as many from all over the file.
 SAMPLED_LINES = 20
@@ -38,12 +36,12 @@ class Delimited:
     """The rows of a file that are not blank.
 
     Attributes:
-        legacy: Whether the file is in an 8-bit code page, which it does not name.
+        code_page: The 8-bit encoding that the file was taken to be in, if any.
     """
 
     rows: list[Row]
     separator: str
-    legacy: bool
+    code_page: str
 
 
 def read_delimited(
@@ -53,16 +51,16 @@ def read_delimited(
 
     The signs among `comments` are taken off the start of a line, which is then `commented`.
     """
-    text, legacy = _decoded(path)
+    text, code_page = _decoded(path)
     lines = text.split("\n")
     filled = [line for line in lines if line.strip(f'{separators} "')]
     step = max(1, len(filled) // SAMPLED_LINES)
     sample = filled[:SAMPLED_LINES] + filled[SAMPLED_LINES::step]
     separator = max(separators, key=lambda each: score(list(_rows(sample, each, comments))))
-    return Delimited(list(_rows(lines, separator, comments)), separator, legacy)
+    return Delimited(list(_rows(lines, separator, comments)), separator, code_page)
 
 
-def _decoded(path: Path) -> tuple[str, bool]:
+def _decoded(path: Path) -> tuple[str, str]:
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -70,30 +68,12 @@ def _decoded(path: Path) -> tuple[str, bool]:
             f"{path} cannot be read ({error.strerror}). Check the name, and close any program "
             "that has it open."
         ) from error
-    try:
-        # Not final, since a DOS end mark may follow the last whole character.
-        decoder = codecs.getincrementaldecoder(_unicode_encoding(data))()
-        text, legacy = decoder.decode(data, final=b"\0" not in data[:400]), False
-    except UnicodeError:
-        # Excel for Mac's plain CSV is the one with bare carriage returns.
-        mac = b"\r" in data and b"\n" not in data and re.search(rb"[\x80-\x9f]", data)
-        # On Windows it is in the computer's own code page.
-        page = "mac-roman" if mac else "mbcs" if sys.platform == "win32" else "cp1252"
-        text, legacy = data.decode(page, "replace"), True
+    text, code_page = decoded(data)
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise DDMError(f"{path.name} is not a text table, or is damaged. Save it as CSV or TSV.")
     text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
-    return re.sub(r"\r+\n?", "\n", text), legacy
-
-
-def _unicode_encoding(data: bytes) -> str:
-    """Return the form of Unicode by its byte-order mark, or else by where its zeros lie."""
-    named, head = json.detect_encoding(data), data[:400]
-    # The first sign alone, which `json` looks at, hides UTF-16 if it is a τ.
-    if named == "utf-8" and head.rstrip(b"\0").count(0) > len(head) / 3:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return named
+    return re.sub(r"\r+\n?", "\n", text), code_page
 
 
 def _rows(lines: Sequence[str], separator: str, comments: str) -> Iterator[Row]:
@@ -103,14 +83,15 @@ def _rows(lines: Sequence[str], separator: str, comments: str) -> Iterator[Row]:
         commented = line != lines[at]
         if separator == " ":
             line = line.replace("\t", " ").strip()
-        if '"' in line:
+        # A quote that is a whole cell is a ditto mark, and opens nothing.
+        if any('"' in cell and cell.strip() != '"' for cell in line.split(separator)):
             cells, used = _quoted_cells(
                 [line, *lines[at + 1 : at + _MOST_LINES_IN_A_ROW]], separator
             )
         else:
             cells, used = line.split(None if separator == " " else separator), 1
         at, number = at + used, number + 1
-        cells = [_tidy(cell) for cell in cells]
+        cells = [tidy_cell(cell) for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
@@ -129,7 +110,8 @@ def _quoted_cells(lines: list[str], separator: str) -> tuple[list[str], int]:
     return lines[:1], 1
 
 
-def _tidy(cell: str) -> str:
+def tidy_cell(cell: str) -> str:
+    """Return a cell without the spaces and quotes around it."""
     cell = cell.strip()
     if cell[-1:] in "\"“”'" and (found := _QUOTED.fullmatch(cell)):
         cell = found[1] or found[2] or ""

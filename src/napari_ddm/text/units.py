@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import cache
 from typing import Any
 
 from napari_ddm.errors import DDMError, check_number
@@ -27,7 +28,9 @@ _SECONDS = {
 _PIXEL, _FRAME, _PER = "(?:px|pix|pixels?)", "frames?", "(?:/|per)"
 _RATES = ("fps", "hz")
 _INVERSE = re.compile(r"(?:(1|rad|cycles?)?(?:/|per)|inv)(\w+)|(rad|cycles?)?(\w+?)(?:-1|inv)")
-_SYNONYMS = {"c": "°c", "degc": "°c", "cp": "mpas"}
+_SYNONYMS = {"c": "°c", "degc": "°c", "cp": "mpas", "mpa.s": "mpas"}
+_FOR_PINT = {"°c": "degC", "°f": "degF", "mpas": "mPa s", "pas": "Pa s", "pa.s": "Pa s", "k": "K"}
+_BARE_UNIT = re.compile(r"[mμµunp]?M|[mμµun]?g/[mμµu]?[lL]|[mμµun]m|°?[CF]|degC|K|cP|mPas|%|days")
 
 
 def spelled(unit: object) -> str:
@@ -105,6 +108,38 @@ def convert(value: float, unit: str, to: str) -> float | None:
     return scale and value * scale
 
 
+def heading_unit(heading: str) -> str:
+    """Return the unit in a heading such as "dose (µM)", "time_min" or "T in °C", or ""."""
+    if found := re.fullmatch(r".*[(\[](.*)[)\]]", heading, re.DOTALL):
+        return found[1].strip()
+    found = re.fullmatch(r".+?[\s_,/]+([^\s_]+)", heading, re.DOTALL)
+    return found[1] if found and (seconds(1, found[1]) or _BARE_UNIT.fullmatch(found[1])) else ""
+
+
+def in_unit(value: float, unit: str, to: str) -> float | None:
+    """Return any quantity in the unit `to`, or None if it can't be. No `unit` means `to` itself.
+
+    Examples:
+        >>> in_unit(2, "h", "min"), in_unit(500, "nM", "µM"), in_unit(1, "mM", "mg/mL")
+        (120.0, 0.5, None)
+    """
+    if spelled(unit) in ("", spelled(to)):
+        return value
+    registry = _registry()
+    try:
+        own, wanted = (_FOR_PINT.get(spelled(each), each) for each in (unit, to))
+        return float(f"{registry.Quantity(value, own).to(wanted).magnitude:.12g}")
+    except Exception:  # its parser raises whatever the text leads it to
+        return None
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
 def read_quantity(name: str, text: str, unit: str = "", *, signed: bool = False) -> float | None:
     """Return what was typed for the quantity `name` in its `unit`; None if `text` is blank.
 
@@ -116,6 +151,8 @@ def read_quantity(name: str, text: str, unit: str = "", *, signed: bool = False)
     if parts := split_unit(text):
         number = to_number(parts[0], f"{name}, {parts[0]},", set(), ".")
         value = convert(number, parts[1], unit)
+        if value is None and unit:
+            value = in_unit(number, parts[1], unit)
     if value is None:
         wanted = f"in {unit}" if unit else "without a unit"
         raise DDMError(f"{name} is {text!r}. Give a number {wanted}.")

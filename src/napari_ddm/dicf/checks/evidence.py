@@ -9,11 +9,14 @@ from napari_ddm.dicf.checks.clipping import clipping_warnings
 from napari_ddm.dicf.checks.flow import Probe
 from napari_ddm.dicf.checks.light import brightness_warnings, fading_warnings
 from napari_ddm.dicf.checks.samples import sound_samples
+from napari_ddm.dicf.checks.sensor import find_banding, is_mosaic, name_mosaic
 from napari_ddm.dicf.checks.spoiled_frames import FEWEST_FRAMES, Spoiled, find_spoiled
 from napari_ddm.dicf.checks.spoiled_pixels import find_spoiled_pixels, name_pixels
 from napari_ddm.dicf.dicf import Recording
 from napari_ddm.dicf.rings import Rings
 from napari_ddm.messages.of_frames import (
+    BANDS_FLICKER,
+    COLOUR_MOSAIC,
     DRIFT_ALLOWED_FOR,
     DRIFT_LEFT_IN,
     DRIFT_TO_AND_FRO,
@@ -22,6 +25,8 @@ from napari_ddm.messages.of_frames import (
     PIXELS_SPOILED,
 )
 from napari_ddm.messages.warning import NamedWarning
+
+_OF_FLOW = [each.code for each in (DRIFT_ALLOWED_FOR, DRIFT_TO_AND_FRO, FASTER_ONE_WAY)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,8 +79,17 @@ def check_evidence(
     lossy = recording.lossy is not None
     spoiled = find_spoiled(evidence.brightness, evidence.trace, evidence.ticks, lossy)
     recording, warnings = judge(evidence, recording, spoiled)
-    if len(places := find_spoiled_pixels(evidence.samples)):
+    if is_mosaic(evidence.samples):
+        warnings.insert(0, COLOUR_MOSAIC(name_mosaic(evidence.name)))
+    elif len(places := find_spoiled_pixels(evidence.samples)):
         warnings.insert(0, PIXELS_SPOILED(name_pixels(evidence.name, places)))
+    if banding := find_banding(evidence.samples):
+        # Moving bands pass for a flow.
+        others = (each for each in warnings if each.code not in _OF_FLOW)
+        return replace(recording, drift=None), [
+            BANDS_FLICKER(banding.finding(evidence.name)),
+            *others,
+        ]
     return recording, warnings
 
 

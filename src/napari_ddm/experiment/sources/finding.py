@@ -1,52 +1,37 @@
-"""Which files make which samples: the movies in files, folders and patterns, and their groups."""
+"""Which files make which samples: the movies in files, folders and patterns."""
 
 import glob
 import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from napari_ddm.errors import DDMError
+from napari_ddm.experiment.sources.entry import Entry
 from napari_ddm.export.netcdf import is_result_file
 from napari_ddm.export.results import encoded
 from napari_ddm.movie.description import describe
-from napari_ddm.movie.formats import FRAME_SUFFIXES, MOVIE_SUFFIXES, content_files, file_parts
+from napari_ddm.movie.formats import (
+    FRAME_SUFFIXES,
+    MOVIE_SUFFIXES,
+    content_files,
+    file_parts,
+    is_zarr,
+)
+from napari_ddm.movie.formats.unread import looks_like_a_movie, unread_frames
 
 _FEWEST_FRAME_FILES = 8
 _LONGEST_STEM = 60
-# What Micro-Manager appends to the name that the user typed.
-_ACQUIRED = re.compile(r"_(MMStack|NDTiffStack).*")
-# What numbers a replicate at the end of a name: wt_1, wt-rep2, wt (3), wt 004.
-_REPLICATE = re.compile(
-    r"(?:[\s_.-]+(?:rep(?:licate)?|run|trial|[rn])[\s_.-]*|[\s_.(-]*)\d+\)?$", re.I
-)
 
 
-@dataclass(frozen=True)
-class Entry:
-    """The files of one sample before any is opened. The other fields are as in `Sample`.
-
-    Attributes:
-        choices: For each path, what a sample sheet says of its `inputs.CHOICES`.
-        settings: The "model" and "preset" that a sample sheet gives it.
-    """
-
-    name: str
-    paths: tuple[Path, ...]
-    group: str = ""
-    variables: dict[str, float] = field(default_factory=dict, compare=False)
-    choices: tuple[dict[str, Any], ...] = field(default=(), compare=False)
-    settings: dict[str, str] = field(default_factory=dict, compare=False)
-
-
-def file_stem(paths: Sequence[Path]) -> str:
-    """Return a short name, valid on any system, for the results of `paths`."""
+def file_stem(paths: Sequence[Path], label: str = "") -> str:
+    """Return a short name, valid on any system, for the results of `paths`, or of a part."""
     named = (path.resolve() for path in paths)
     stems = [re.sub(r"\.(ome|ddm)$", "", p.name if p.is_dir() else p.stem) for p in named]
-    stem = re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", encoded("+".join(stems)).decode())
+    whole = "+".join(stems)
+    whole = f"{whole[: _LONGEST_STEM // 2]}-{re.sub('[, ]+', '_', label)}" if label else whole
+    stem = re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", encoded(whole).decode())
     return stem[:_LONGEST_STEM].strip(". ") or "movie"
 
 
@@ -113,26 +98,10 @@ def find_movies(paths: Iterable[Path]) -> list[Path]:
     return list(dict.fromkeys(found))
 
 
-def with_groups(entries: Sequence[Entry]) -> list[Entry]:
-    """Return `entries` with the groups that their folders or else their names plainly show."""
-    firsts = [entry.paths[0] for entry in entries]
-    folders = [path.parent.name for path in firsts]
-    stems = [_REPLICATE.sub("", _ACQUIRED.sub("", file_stem([path]))) for path in firsts]
-    both = {(folder, stem) for folder, stem in zip(folders, stems, strict=True)}
-    unnumbered = [_REPLICATE.sub("", folder) for folder in folders]
-    # Names that differ within a folder are conditions, and the folders then days: wt_1 and mut_1.
-    by_names = len(both) > len({*folders})
-    for groups in (stems, folders) if by_names else (folders, stems, unnumbered):
-        if all(groups) and 1 < len({*groups}) < len(entries):
-            pairs = zip(entries, groups, strict=True)
-            return [replace(entry, group=group) for entry, group in pairs]
-    return list(entries)
-
-
 def short_names(paths: Sequence[Path]) -> dict[Path, str]:
     """Name each path by its end, with as many folders as it takes to tell it from the others."""
     names: dict[Path, str] = {}
-    for depth in range(1, max(len(path.parts) for path in paths) + 1):
+    for depth in range(1, max((len(path.parts) for path in paths), default=0) + 1):
         ends = {path: Path(*path.parts[-depth:]).as_posix() for path in paths}
         counts = Counter(ends.values())
         names = {path: end for path, end in ends.items() if counts[end] == 1} | names
@@ -141,27 +110,30 @@ def short_names(paths: Sequence[Path]) -> dict[Path, str]:
 
 def _movies(path: Path, skip: Path | None) -> Iterator[Path]:
     try:
-        if not path.is_dir() or path.suffix.lower() == ".zarr":
+        if not path.is_dir() or path.suffix.lower() == ".zarr" or is_zarr(path):
             yield path
             return
         entries = _in_order(entry for entry in path.iterdir() if not entry.name.startswith("."))
-        frames = _frame_files(path)
+        frames = frame_files(path)
     except OSError:  # its row of the summary will say why
         yield path
         return
     if frames:
         yield path
+    # One of them stands for all, and its sample says that they can't be read.
+    yield from (unread := unread_frames(entries))[:1]
+    frames.update(unread)
     for entry in entries:
         if entry in frames or entry == skip:
             continue
         if entry.is_dir():
             if not (entry.is_symlink() and path.is_relative_to(entry.resolve())):
                 yield from _movies(entry, skip)
-        elif entry.suffix.lower() in MOVIE_SUFFIXES and _starts_a_movie(entry):
+        elif starts_a_movie(entry):
             yield entry
 
 
-def _frame_files(folder: Path) -> set[Path]:
+def frame_files(folder: Path) -> set[Path]:
     """Return the folder's images if they are single frames, rather than whole movies."""
     files = [file for file in content_files(folder) if file.suffix.lower() in FRAME_SUFFIXES]
     if len(files) < _FEWEST_FRAME_FILES:
@@ -177,6 +149,8 @@ def _is_one_image(file: Path) -> bool:
         return False
 
 
-def _starts_a_movie(file: Path) -> bool:
-    """Return False for the later parts of a recording, and for an array that holds a DICF."""
+def starts_a_movie(file: Path) -> bool:
+    """Return whether a file looks like a movie, and is no later part of one, nor a DICF."""
+    if file.suffix.lower() not in MOVIE_SUFFIXES:
+        return looks_like_a_movie(file)
     return file_parts(file)[0] == file and not is_result_file(file)

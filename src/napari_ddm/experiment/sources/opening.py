@@ -13,8 +13,9 @@ from napari_ddm.experiment.measuring import Measurement, explain
 from napari_ddm.experiment.movie_facts import CALIBRATION, MovieFacts
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.sources.finding import Entry, find_entries, with_groups
-from napari_ddm.experiment.sources.sheet import is_sheet, read_sheet
+from napari_ddm.experiment.sources.entry import Entry
+from napari_ddm.experiment.sources.gathering import gather
+from napari_ddm.experiment.sources.sheets.sheet import Note
 from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.json_data import changed_fields, json_data
 from napari_ddm.export.netcdf import is_result_file, load
@@ -22,6 +23,8 @@ from napari_ddm.export.results import Result
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.importing.questions import IncompleteFileError
 from napari_ddm.jobs import Job
+from napari_ddm.messages.message import Message
+from napari_ddm.movie.sharing import sharing_files
 from napari_ddm.scans.scan import Scan
 from napari_ddm.text.phrases import listing
 
@@ -39,19 +42,20 @@ def sample_of_result(result: Result, name: str | None = None) -> Sample:
     return replace(sample, fit=StoredResult.of(result, sample.fit_basis))
 
 
+@sharing_files()
 def open_samples(
-    paths: Iterable[Path], recipe: Recipe | None = None, job: Job | None = None
+    paths: Iterable[Path],
+    recipe: Recipe | None = None,
+    job: Job | None = None,
+    note: Note = lambda _: None,
 ) -> list[Sample]:
     """Return the samples in files and folders, inspected. One that cannot be read says why.
 
     Movies and bare DICFs take `recipe`, while a saved fit keeps its own settings.
     """
     job, recipe, paths = job or Job(), recipe or Recipe(), [Path(path) for path in paths]
-    sheets = [path for path in paths if is_sheet(path)]
-    others = [path for path in paths if path not in sheets]
-    entries = [entry for sheet in sheets for entry in read_sheet(sheet)]
-    entries += with_groups(find_entries(others)) if others else []
-    samples = []
+    entries = gather(paths, recipe.opening, job.part(0, 0.5), note, guess=True) if paths else []
+    samples, job = [], job.part(0.5, 1)
     for done, entry in enumerate(entries):
         job.report(done / len(entries), f"Opening {entry.name}")
         try:
@@ -64,8 +68,31 @@ def open_samples(
 
 def unreadable(entry: Entry, why: str) -> Sample:
     """Return a sample that only says why the files of `entry` cannot be used."""
-    inputs = tuple(replace(Input.of(path), header=MovieFacts(problem=why)) for path in entry.paths)
-    return Sample(inputs, entry.name, entry.group, entry.variables)
+    inputs = _placed([Input.of(path) for path in entry.paths], entry)
+    inputs = [replace(each, header=MovieFacts(problem=why)) for each in inputs]
+    return _described(Sample(tuple(inputs), entry.name), entry)
+
+
+def _described(sample: Sample, entry: Entry) -> Sample:
+    design = ("group", "variables", "factors", "started")
+    return replace(sample, **{name: getattr(entry, name) for name in design})
+
+
+def _placed(inputs: list[Input], entry: Entry) -> list[Input]:
+    """Return the inputs of an entry, each at its own position and burst in its file."""
+    if len(inputs) != len(entry.clips):
+        return inputs
+    return [
+        replace(
+            each,
+            name=f"{each.name}: {clip.label}",
+            opening=each.opening | {"axes": each.opening.get("axes", {}) | clip.axes},
+            place=tuple(clip.axes),
+        )
+        if clip.axes
+        else each
+        for each, clip in zip(inputs, entry.clips, strict=True)
+    ]
 
 
 def _opened(entry: Entry, recipe: Recipe) -> Sample:
@@ -79,11 +106,13 @@ def _opened(entry: Entry, recipe: Recipe) -> Sample:
 
 
 def recipe_of_entry(entry: Entry, recipe: Recipe) -> Recipe:
-    """Return `recipe` with the model and preset that a sample sheet gives `entry`."""
-    if "preset" in entry.settings:
-        fit = replace(recipe.fit, preset=entry.settings["preset"])
-        recipe = replace(recipe, model=None, fit=fit)
-    return replace(recipe, model=entry.settings.get("model", recipe.model))
+    """Return `recipe` with the model and the settings that a sample sheet gives `entry`."""
+    own = dict(entry.settings)
+    model = own.pop("model", None if "preset" in own else recipe.model)
+    try:
+        return replace(recipe, model=model, fit=replace(recipe.fit, **own))
+    except DDMError as error:
+        raise DDMError(Message(f"In {entry.origin}: ", error.message)) from None
 
 
 def sample_of_entry(entry: Entry, recipe: Recipe) -> Sample:
@@ -101,13 +130,13 @@ def sample_of_entry(entry: Entry, recipe: Recipe) -> Sample:
     for each, choices in zip(inputs, own, strict=True) if only_dicfs else ():
         _check_nothing_is_ignored(each, choices, recipe)
     recipe = replace(recipe_of_entry(entry, recipe), pixel_size=None, frame_interval=None)
-    sample = Sample.of(inputs, recipe, entry.name)
+    sample = Sample.of(_placed(inputs, entry), recipe, entry.name)
     for choices in own:
         if "opening" in choices:
             axes = recipe.opening.get("axes", {}) | choices["opening"]["axes"]
             choices["opening"] = recipe.opening | {"axes": axes}
     changed = (each.changed(**choices) for each, choices in zip(sample.inputs, own, strict=True))
-    return replace(sample, inputs=tuple(changed), group=entry.group, variables=entry.variables)
+    return _described(replace(sample, inputs=tuple(changed)), entry)
 
 
 def _load(entry: Entry, place: int, recipe: Recipe) -> Result:

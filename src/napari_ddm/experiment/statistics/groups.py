@@ -9,19 +9,25 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from napari_ddm.errors import DDMError, check_choice
+from napari_ddm.experiment.design import START
+from napari_ddm.experiment.provenance import Basis
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.text.phrases import with_interval, with_unit
+from napari_ddm.experiment.sources.sheets.headings import read_heading
+from napari_ddm.text.phrases import listing, with_interval, with_unit
 
 CONFIDENCE = 0.95
 NO_GROUP = "no group"
 _CONTROL = re.compile(r"wt|wild[\W_]?type|control|ctrl|untreated|mock|vehicle|reference", re.I)
 # The dots of a group spread over this share of the way to the next, to the left of its mean.
 _SPREAD = 0.3
+_OF_THE_SAMPLE = ("temperature", "viscosity", "solvent")
+_MOST_CAUTIONS = 5
 
 
 @dataclass(frozen=True)
@@ -120,6 +126,11 @@ class DotPlot:
 def variables(samples: Sequence[Sample]) -> list[str]:
     """Return the names of the numbers that a quantity can be plotted against."""
     return list(dict.fromkeys(name for sample in samples for name in sample.variables))
+
+
+def factors(samples: Sequence[Sample]) -> list[str]:
+    """Return the names of the words that describe the samples."""
+    return list(dict.fromkeys(name for sample in samples for name in sample.factors))
 
 
 def group_names(samples: Sequence[Sample], reference: str | None = None) -> list[str]:
@@ -223,15 +234,37 @@ def _cautions(cells: Sequence[Sequence[Sample]]) -> tuple[str, ...]:
     bases = [sample.fit_basis for cell in cells for sample in cell]
     if len(models := dict.fromkeys(each["model"] for each in bases)) > 1:
         cautions.append(f"The samples were fitted with different models: {', '.join(models)}.")
-    elif any(each.get("fit") != bases[0].get("fit") for each in bases):
+    elif any(_choices(each) != _choices(bases[0]) for each in bases):
         cautions.append("The samples were fitted with different settings.")
+    if pooled := dict.fromkeys(name for cell in cells for name in _differing(cell)):
+        cautions.append(f"Samples that differ in {listing(pooled)} are pooled as replicates.")
     for cell in cells:
+        cultures = [s.culture for s in cell if s.culture]
+        if len({*cultures}) < len(cultures):
+            cautions.append("Some samples are of one culture, so the interval is too narrow.")
         first: dict[str, Sample] = {}
         for sample, each in [(owner, one) for owner in cell for one in owner.inputs]:
-            other = first.setdefault(f"{each.stamp.identity}{each.opening.get('axes')}", sample)
+            axes = {k: v for k, v in each.opening.get("axes", {}).items() if k != "burst"}
+            other = first.setdefault(f"{each.stamp.identity}{axes}", sample)
             if other is not sample:
                 cautions.append(
                     f"{other.name} and {sample.name} share a movie, so the interval is too narrow."
                 )
                 break
-    return tuple(cautions)
+    return tuple(dict.fromkeys(cautions))[:_MOST_CAUTIONS]
+
+
+def _choices(basis: Basis) -> dict[str, Any]:
+    """Return the settings of a fit, but for those that describe the sample."""
+    return {key: value for key, value in basis.get("fit", {}).items() if key not in _OF_THE_SAMPLE}
+
+
+def _differing(samples: Sequence[Sample]) -> list[str]:
+    """Return the variables that tell these samples apart. Separate movies all start apart."""
+    bursts = any("burst" in each.place for sample in samples for each in sample.inputs)
+    return [
+        name
+        for name in variables(samples)
+        if len({sample.variables.get(name) for sample in samples}) > 1 and (bursts or name != START)
+        if read_heading(name).role not in ("repeat", "remark")
+    ]

@@ -6,7 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.statistics.groups import CONFIDENCE, DotPlot, dot_plot, variables
+from napari_ddm.experiment.statistics.groups import (
+    CONFIDENCE,
+    DotPlot,
+    dot_plot,
+    factors,
+    variables,
+)
 from napari_ddm.export.atomic import FilePath, check_free
 from napari_ddm.export.tables import (
     NOT_DETERMINED,
@@ -38,31 +44,33 @@ def quantities(samples: Sequence[Sample]) -> dict[str, str]:
     return {name: with_unit(p.label or name, p.unit) for name, p in examples(samples).items()}
 
 
-def has_groups(samples: Sequence[Sample]) -> bool:
-    """Return whether the samples have groups or variables to compare by."""
-    return any(sample.group or sample.variables for sample in samples)
-
-
 def sample_rows(
     samples: Sequence[Sample], own: Sequence[dict[str, Any]] | None = None
 ) -> list[list[Any]]:
     """Return a header and a row of full numbers per sample; `own` adds or replaces its cells."""
     columns = examples(samples)
-    design = ["group", *variables(samples)] if has_groups(samples) else []
+    design = (variables(samples), factors(samples))
+    grouped = any(design) or any(sample.group for sample in samples)
     rows = [
-        _cells(sample, design, columns) | cells
+        _cells(sample, design if grouped else None, columns) | cells
         for sample, cells in zip(samples, own or [{}] * len(samples), strict=True)
     ]
-    header = [key[0] if isinstance(key, tuple) else key for key in rows[0]] if rows else ["sample"]
+    keys = list(rows[0]) if rows else ["sample"]
+    header = [
+        key[0] + " (sheet)" * (key[0] in keys) if isinstance(key, tuple) else key for key in keys
+    ]
     return [header, *(list(row.values()) for row in rows)]
 
 
-def _cells(sample: Sample, design: list[str], columns: dict[str, Estimate]) -> dict[Any, Any]:
+def _cells(
+    sample: Sample, design: tuple[list[str], list[str]] | None, columns: dict[str, Estimate]
+) -> dict[Any, Any]:
     row: dict[Any, Any] = {"sample": sample.name, "status": sample.state.value}
     if design:
         row["group"] = sample.group
-        # The user names the variables, so their keys must not meet ours.
-        row |= {(name,): sample.variables.get(name, "") for name in design[1:]}
+        # The user names these columns, so their keys must not meet ours.
+        row |= {(name, "number"): sample.variables.get(name, "") for name in design[0]}
+        row |= {(name, "text"): sample.factors.get(name, "") for name in design[1]}
     found, ranges = sample.estimates, {}
     unfinished = NO_RANGES if found and "ranges" in sample.lacks else ""
     for name, example in columns.items():

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.sources.finding import Entry
+from napari_ddm.experiment.sources.entry import Entry
 from napari_ddm.experiment.sources.opening import sample_of_result, unreadable
-from napari_ddm.experiment.sources.spreadsheet import Spreadsheet, read_spreadsheet
+from napari_ddm.experiment.sources.sheets.spreadsheet import Spreadsheet, read_spreadsheets
 from napari_ddm.experiment.storage.saving import SUFFIX, Store
 from napari_ddm.export.netcdf import load
 from napari_ddm.jobs import Job
@@ -24,7 +24,8 @@ def _summary(path: Path) -> Spreadsheet | None:
     table = path / TABLE if path.is_dir() else path
     if table.name != TABLE or not table.is_file():
         return None
-    return read_spreadsheet(table, lambda cells: {*cells} >= _NEEDED, comments=False)
+    sheets = read_spreadsheets(table, lambda cells: {*cells} >= _NEEDED, comments=False)
+    return sheets[0] if sheets else None
 
 
 def is_batch_output(path: Path) -> bool:

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,9 @@ from napari_ddm.movie.movie import Movie
 Record = dict[str, Any]
 _KEPT = ("basis", "assumptions", "complete", "plan", "ranking", "version")
 _INPUT = ("name", "id", "finished", *CHOICES, "stamp")
+_SAMPLE = ("name", "id", "group", "variables")
+# Format 1 lacks these.
+_SINCE_2: Record = {"factors": {}, "started": None}
 
 
 def _some(value: Any, names: Sequence[str]) -> Record:
@@ -46,12 +50,12 @@ def sample_record(
         return _some(result, _KEPT) | about | _warnings_record(result.warnings)
 
     inputs = [
-        _some(each, _INPUT)
+        _some(each, (*_INPUT, "place"))
         | _place_record(each, folder)
         | {"header": each.header and _facts_record(each.header), "dicf": kept(each.kept)}
         for each in sample.inputs
     ]
-    return _some(sample, ("name", "id", "group", "variables", "failure")) | {
+    return _some(sample, (*_SAMPLE, *_SINCE_2, "failure")) | {
         "settings": _some(sample.recipe, ("model", "dicf", "fit")),
         "inputs": inputs,
         "fit": kept(sample.fit),
@@ -120,7 +124,8 @@ def sample_from(record: Record, folder: Path) -> Sample:
         dicf = replace(dicf, scratch=None)
     return Sample(
         tuple(_input(each, kept(each["dicf"]), folder) for each in record["inputs"]),
-        **{name: record[name] for name in ("name", "id", "group", "variables")},
+        **{name: record[name] for name in _SAMPLE},
+        **{name: record.get(name, copy(absent)) for name, absent in _SINCE_2.items()},
         recipe=Recipe(settings["model"], dicf=dicf, fit=FitSettings(**settings["fit"])),
         fit=kept(record["fit"]),
         comparison=kept(record["comparison"]),
@@ -143,7 +148,7 @@ def _input(record: Record, kept: Any, folder: Path) -> Input:
     header = record["header"] and MovieFacts(**_tupled(_with_warnings(record["header"])))
     own = _tupled({name: record[name] for name in _INPUT})
     own["stamp"] = Stamp(**record["stamp"])
-    one = Input(**own, header=header, kept=kept)
+    one = Input(**own, header=header, kept=kept, place=tuple(record.get("place", ())))
     if "simulation" in record:
         from napari_ddm.simulation.simulate import simulate
 

@@ -22,9 +22,10 @@ from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export import netcdf
 from napari_ddm.export.atomic import check_free, prepare_folder, write_bytes
 from napari_ddm.fitting.comparison import Comparison
+from napari_ddm.movie.sharing import sharing_files
 
 SUFFIX = ".ddm.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ABOUT = {"software": "napari-ddm", "content": "Experiment"}
 _OUR_RESULT = re.compile(rf".*-[0-9a-f]{{12}}{re.escape(netcdf.SUFFIX)}")
 _REVISION = re.compile(rb'"revision":\s*"(\w+)"')
@@ -42,6 +43,7 @@ class Store:
         self._texts: dict[Sample, str] = {}
         self._listed: set[str] = set()
 
+    @sharing_files()
     def read(self) -> list[Sample]:
         """Return the samples. Their results are read when they are first needed."""
         content = _content(self.path)

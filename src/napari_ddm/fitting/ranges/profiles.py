@@ -8,6 +8,7 @@ import numpy as np
 from napari_ddm.fitting.adapting.forms import Forms
 from napari_ddm.fitting.adapting.weighing import Candidate
 from napari_ddm.fitting.bands import longest_seen
+from napari_ddm.fitting.k_choice.decays import is_counted
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.messages.of_estimates import RUNS_BEYOND_VIEW
 
@@ -23,9 +24,10 @@ def with_run_time_bounds(result: FitResult, found: Candidate, forms: Forms) -> F
     """Return `result` saying how long runs last at least, where they might as well have no end.
 
     No bound exceeds the view or the lags. A few swimmers give none, as their own few speeds ring
-    in the ISF just as long runs do.
+    in the ISF just as long runs do. Nor does a table without its number of frames, whose χ² has
+    no scale.
     """
-    if found.has_few_swimmers:
+    if found.has_few_swimmers or not all(map(is_counted, result.dicfs)):
         return result
     beyond = {n for w in result.warnings if w.code == RUNS_BEYOND_VIEW.code for n in w.affects}
     longest = longest_seen(found.cost.bands, result.parameters["speed"].value)

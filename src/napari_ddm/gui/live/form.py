@@ -119,7 +119,7 @@ class LiveForm(QWidget):
             Task(
                 f"Opening {path.name}",
                 lambda task: open_samples([path], recipe, task.job),
-                lambda samples: measure_quietly(session, session.add(samples, select=False)),
+                lambda samples: measure_quietly(session, session.renew(samples)),
             )
         )
 

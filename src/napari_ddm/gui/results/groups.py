@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from qtpy.QtWidgets import QSplitter
 
+from napari_ddm.experiment.design import START
 from napari_ddm.experiment.statistics.groups import (
     NO_GROUP,
     DotPlot,
@@ -105,6 +106,8 @@ class GroupsView(View):
             "x": [("by group", ""), *((f"against {name}", name) for name in variables(samples))],
             "reference": [(f"versus {name}", name) for name in groups],
         }
+        if any("burst" in movie.place for each in samples for movie in each.inputs):
+            wanted["x"].sort(key=lambda choice: choice[1] != START)
         for key, field in zip(wanted, (self.quantity, self.against, self.reference), strict=True):
             if wanted[key] != self._choices.get(key):
                 self._choices[key] = wanted[key]

@@ -13,13 +13,13 @@ from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableW
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State
-from napari_ddm.experiment.statistics.groups import variables
+from napari_ddm.experiment.statistics.groups import factors, variables
 from napari_ddm.experiment.statistics.table import quantities
 from napari_ddm.gui.results.estimates import RANGE_TIP, estimate_cell
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets.table import Table
 from napari_ddm.gui.widgets.warnings import in_labels
-from napari_ddm.text.units import read_quantity
+from napari_ddm.text.units import heading_unit, read_quantity
 
 Cell = tuple[str, str, bool]
 """Its text, its tooltip, and whether it is drawn as a warning."""
@@ -53,6 +53,13 @@ def _settings(samples: Sequence[Sample]) -> dict[str, str]:
     return {x.id: names[recipes.index(x.recipe)] for x in samples} if len(recipes) > 1 else {}
 
 
+def _heading(factor: str) -> str:
+    """Return a factor's heading, which must not be one of the table's own."""
+    return (
+        f"{factor} (sheet)" if factor in ("Group", "Calibration", "Settings", *_FACTS) else factor
+    )
+
+
 def _order(text: str) -> tuple[Any, ...]:
     """Sort numbers by size, then words as people do, then blanks."""
     if number := re.match(r"-?\d+\.?\d*(e[-+]?\d+)?", text):
@@ -74,7 +81,8 @@ class SampleTable(Table):
         self._rank: dict[str, int] = {}
         self._sorted_by: tuple[int, bool] | None = None
         self._written: list[object] = []
-        self._blank_columns: list[str] = []
+        self._blank_columns: dict[str, bool] = {}
+        self._factors: list[str] = []
         self._variables: list[str] = []
         self._quantities: dict[str, str] = {}
         self._settings: dict[str, str] = {}
@@ -101,10 +109,15 @@ class SampleTable(Table):
         samples = self._session.experiment.samples
         return sorted(samples, key=lambda each: self._rank.get(each.id, math.inf))
 
-    def add_column(self, name: str) -> None:
-        """Offer a column for a number that no sample has yet."""
-        self._blank_columns.append(name)
+    def add_column(self, name: str, numbers: bool = True) -> None:
+        """Offer a column, of `numbers` or else of words, that no sample has yet."""
+        self._blank_columns[name] = numbers
         self.fill()
+
+    @property
+    def _typed(self) -> int:
+        """How many columns are the user's to fill in: the group, the factors and the variables."""
+        return 1 + len(self._factors) + len(self._variables)
 
     def _cells(self, sample: Sample, activity: str) -> list[Cell]:
         numbers = (sample.variables.get(name) for name in self._variables)
@@ -112,6 +125,7 @@ class SampleTable(Table):
         troubled = sample.state not in (State.READY, State.MEASURED) and not activity
         return [
             (sample.group, "", False),
+            *((sample.factors.get(name, ""), "", False) for name in self._factors),
             *(("" if number is None else f"{number:g}", "", False) for number in numbers),
             (
                 " + ".join(map(_calibration, sample.inputs)),
@@ -151,11 +165,18 @@ class SampleTable(Table):
 
     def _set_columns(self, samples: Sequence[Sample]) -> bool:
         """Return whether they are new."""
-        self._variables = list(dict.fromkeys([*variables(samples), *self._blank_columns]))
+        blank = self._blank_columns
+        self._variables = list(dict.fromkeys([*variables(samples), *filter(blank.get, blank)]))
+        words = [*factors(samples), *(name for name in blank if not blank[name])]
+        self._factors = [name for name in dict.fromkeys(words) if name not in self._variables]
         self._quantities = quantities(samples)
         self._settings = _settings(samples)
         headings = {
             "Group": f"The strain or condition. {_TYPE_TIP}",
+            **{
+                _heading(name): f"A word that describes the sample. {_TYPE_TIP}"
+                for name in self._factors
+            },
             **dict.fromkeys(self._variables, f"A number to plot against. {_TYPE_TIP}"),
             "Calibration": "Pixel size and frame rate. Select rows, and type them on the right.",
             **({"Settings": "The samples differ in these."} if self._settings else {}),
@@ -173,7 +194,7 @@ class SampleTable(Table):
         self.label(row, sample.name, f"{sample.name}\n{assumed}".strip())
         warning = self._session.theme.warning
         for column, (text, tip, troubled) in enumerate(self._cells(sample, activity)):
-            typed = column <= len(self._variables)
+            typed = column < self._typed
             self.put(row, column, text, tip, warning if troubled else "", editable=typed)
 
     def _selected(self) -> list[str]:
@@ -214,7 +235,7 @@ class SampleTable(Table):
         self.fill()
 
     def _open(self, _: int, column: int) -> None:
-        if column > len(self._variables):
+        if column >= self._typed:
             self._session.show_tab("fit")
 
     def _edited(self, item: QTableWidgetItem) -> None:
@@ -225,15 +246,18 @@ class SampleTable(Table):
             self._enter(item.column(), dict.fromkeys(ids, item.text()))
 
     def _enter(self, column: int, texts: dict[str, str]) -> None:
-        """Give each sample its text as its group, or as one of its numbers."""
+        """Give each sample its text as its group, or as one of its words or numbers."""
 
         def enter(sample: Sample) -> Sample:
             text = texts[sample.id].strip()
             if column == 0:
                 return replace(sample, group=text)
-            name = self._variables[column - 1]
+            if column <= len(self._factors):
+                words = sample.factors | {self._factors[column - 1]: text}
+                return replace(sample, factors={k: v for k, v in words.items() if v})
+            name = self._variables[column - 1 - len(self._factors)]
             numbers: dict[str, Any] = sample.variables | {
-                name: read_quantity(name, text, signed=True)
+                name: read_quantity(name, text, heading_unit(name), signed=True)
             }
             return replace(sample, variables={k: v for k, v in numbers.items() if v is not None})
 
@@ -245,7 +269,7 @@ class SampleTable(Table):
         clipboard, column = QApplication.clipboard(), self.currentColumn()
         if event.key() == Qt.Key.Key_Delete and self._session.ids:
             self.delete_wanted.emit()
-        elif event.matches(QKeySequence.StandardKey.Paste) and 0 <= column <= len(self._variables):
+        elif event.matches(QKeySequence.StandardKey.Paste) and 0 <= column < self._typed:
             lines = clipboard.text().splitlines() if clipboard else []
             first = min((self._ids.index(each) for each in self._session.ids), default=0)
             cells = (line.split("\t")[0] for line in lines)

@@ -7,6 +7,7 @@ from functools import partial
 from qtpy.QtWidgets import QMenu
 
 from napari_ddm.errors import DDMError
+from napari_ddm.experiment.design import CULTURE
 from napari_ddm.gui.results.exporting import TABLES, Offer, deferred, saving_offer, take
 from napari_ddm.gui.results.sample_table import SampleTable
 from napari_ddm.gui.results.view import View
@@ -80,6 +81,7 @@ class SamplesView(View):
             ("Split into its movies", self._split, len(chosen) == 1 and len(chosen[0].inputs) > 1),
             ("Duplicate, to try other settings", self._duplicate, len(chosen) == 1),
             ("Add a column of numbers, such as time…", self._add_column, True),
+            ("Add a text column, such as culture…", partial(self._add_column, False), True),
             ("Delete results", self._delete_results, any(each.results for each in chosen)),
             ("Delete samples", self._delete, bool(chosen)),
         ):
@@ -100,13 +102,18 @@ class SamplesView(View):
     def _duplicate(self) -> None:
         self.session.select([self.session.experiment.duplicate(self.session.ids[0]).id])
 
-    def _add_column(self) -> None:
-        question = "Name and unit of the number to plot against, such as Time (min):"
+    def _add_column(self, numbers: bool = True) -> None:
+        question = (
+            "Name and unit of the number to plot against, such as Time (min):"
+            if numbers
+            else "Name of the column, such as culture or drug:"
+        )
         if name := re.sub(r"\s+", " ", dialogs.ask_text(self, "Add a column", question)):
             if name.lower() in map(str.lower, self.table.headings):
                 raise DDMError(f"There is a column called {name} already. Choose another name.")
-            self.table.add_column(name)
-            self.session.say(f"Type each sample's number under {name}, or paste them.")
+            self.table.add_column(CULTURE if name.lower() == CULTURE else name, numbers)
+            what = "number" if numbers else "word"
+            self.session.say(f"Type each sample's {what} under {name}, or paste them.")
 
     def _named(self) -> str:
         chosen = self.session.chosen

@@ -6,6 +6,7 @@ from typing import Any
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QWidget
 
+from napari_ddm.experiment.sources.sheets.sheet import SHEET_SUFFIXES
 from napari_ddm.experiment.storage.saving import SUFFIX as EXPERIMENT_SUFFIX
 from napari_ddm.export.netcdf import SUFFIX as RESULT_SUFFIX
 from napari_ddm.gui.state import opening
@@ -15,7 +16,7 @@ from napari_ddm.importing.foreign import FOREIGN_SUFFIXES
 from napari_ddm.importing.table import TABLE_SUFFIXES
 from napari_ddm.movie.formats import MOVIE_SUFFIXES
 
-_RESULTS = (RESULT_SUFFIX, *FOREIGN_SUFFIXES, *TABLE_SUFFIXES)
+_RESULTS = (RESULT_SUFFIX, *FOREIGN_SUFFIXES, *TABLE_SUFFIXES, *SHEET_SUFFIXES)
 _FILTERS = ";;".join(
     f"{kind} ({' '.join('*' + suffix for suffix in dict.fromkeys(suffixes))})"
     for kind, suffixes in {
@@ -56,8 +57,8 @@ class AddingForm(QWidget):
         self._session = session
         self.files = fields.button(
             "Add movies…",
-            "Choose one movie or many; each becomes a sample. This also opens saved results and "
-            "experiments, sample sheets, and the files of other DDM programs.",
+            "Choose one movie or many; each movie, well or burst becomes a sample. This also "
+            "opens saved results and experiments, sample sheets, and other DDM programs' files.",
             lambda: self._open(dialogs.ask_files(self, "Add movies", session.folder, _FILTERS)),
         )
         self.folder = fields.button(

@@ -26,7 +26,7 @@ class AxesForm(QWidget):
         self._opening: dict[str, Any] = {}
         self.image = fields.choice_field(
             "Recording",
-            "This file holds several recordings. To measure more than one, duplicate the sample.",
+            "This file holds several recordings. Choose the one that this sample is.",
             lambda _: [_ASK, *(f"{i}: {name}" for i, name in enumerate(self._images()))],
         )
         time_axis = MOVIE_SETTINGS["time_axis"]
@@ -54,7 +54,7 @@ class AxesForm(QWidget):
     def _fill(self) -> None:
         movie = self._session.movie
         layer, source = self._layers.linked(movie) or (None, None)
-        opening = movie.opening if movie else {}
+        opening, place = (movie.opening, movie.place) if movie else ({}, ())
         if source is self._source and opening == self._opening:
             return
         self._source, self._opening = source, opening
@@ -65,7 +65,7 @@ class AxesForm(QWidget):
         asked = [
             axis
             for axis in self._sizes()
-            if time and axis != time and not (source and source.rivals)
+            if time and axis not in (time, *place) and not (source and source.rivals)
         ]
         image = chosen.get("image")
         names = enumerate(self._images())
@@ -73,10 +73,11 @@ class AxesForm(QWidget):
         fields.refill(self.time_axis, time or _ASK)
         for axis in asked:
             fields.refill(self._index_field(axis), str(chosen.get(axis, _ASK)))
-        self.image.visible, self.time_axis.visible = bool(self._images()), bool(self._times())
+        recordings = bool(self._images()) and "image" not in place
+        self.image.visible, self.time_axis.visible = recordings, bool(self._times())
         for axis, field in self.indices.items():
             field.visible = axis in asked
-        self.setVisible(bool(self._images() or self._times() or asked))
+        self.setVisible(bool(recordings or self._times() or asked))
         if source is not None:
             self._move_sliders(layer, source, chosen)
 

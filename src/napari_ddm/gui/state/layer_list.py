@@ -12,27 +12,35 @@ from napari.layers import Image
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.gui.state.opening import open_paths
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.viewer.canvas import Canvas
 from napari_ddm.gui.viewer.layers import LayerData, file_layer, origin_layer, recalibrate, refill
 from napari_ddm.gui.viewer.placement import Placement
 from napari_ddm.gui.viewer.source import DERIVED, LayerSource
 from napari_ddm.gui.workers.runner import Task
+from napari_ddm.movie.sharing import Kept, sharing_files
 
 # Each layer slows napari down, and removing one stalls it. Beyond these, the oldest is reused.
 MOST_LAYERS = 8
 _PIXEL_EVENTS = ("data", "scale", "units", "axis_labels")
 
 
-def _file_key(paths: Any, image: Any) -> Hashable:
-    return (tuple(paths), image or 0)
+def _shown_part(movie: Input) -> dict[str, Any]:
+    """Return the choices that napari's sliders can't make: the image, and a position's burst."""
+    axes = movie.opening.get("axes", {})
+    if "burst" in axes:
+        return {key: each for key, each in movie.opening.items() if key != "timestamps"}
+    return {"axes": {"image": axes["image"]}} if "image" in axes else {}
 
 
 def _key(movie: Input) -> Hashable:
     """Return what movies that can share a layer have in common."""
     if movie.tag or not movie.paths:
         return movie.tag or movie.id
-    return _file_key(movie.paths, movie.opening.get("axes", {}).get("image"))
+    part = _shown_part(movie)
+    axes = part.get("axes", {})
+    return (movie.paths, str(part) if "burst" in axes else axes.get("image", 0))
 
 
 class LayerList:
@@ -44,6 +52,8 @@ class LayerList:
         self.making = session.new_runner()
         self._linked: dict[Hashable, tuple[Any, LayerSource]] = {}
         self._made: list[Hashable] = []
+        self._split: set[Hashable] = set()
+        self._opened: Kept = {}
         self._names: dict[Hashable, str] = {}
         self._shown: Hashable = None
         self._acting, self._following = False, False
@@ -122,7 +132,7 @@ class LayerList:
             return
         with self._session.reporting():
             source = LayerSource.of_layer(layer)
-            key = _file_key([path.resolve() for path in source.paths], source.image)
+            key = (tuple(path.resolve() for path in source.paths), source.image or 0)
             if not source.paths or key in self._linked:
                 key = str(layer.unique_id)
             self._link(key, layer, source)
@@ -131,11 +141,23 @@ class LayerList:
 
     def _add_sample(self, key: Hashable) -> None:
         layer, source = self._linked[key]
+        if source.several and len(source.paths) == 1:
+            self._add_samples(key, source.paths[0].resolve())
+            return
         movie = Input.of(source.origin, layer.name, key if isinstance(key, str) else "")
         if source.image is not None:
             movie = movie.changed(opening={"axes": {"image": source.image}})
         sample = Sample.of([movie], self._session.recipe)
         self._session.add([sample])
+
+    def _add_samples(self, key: Hashable, path: Path) -> None:
+        """Make a sample of each position and burst of a layer's file, unless it has them."""
+        samples = self._session.experiment.samples
+        if own := [each.id for each in samples if any(x.paths == (path,) for x in each.inputs)]:
+            self._session.select(own[:1])
+        elif not (key in self._split and self._session.files.busy):
+            self._split.add(key)
+            open_paths(self._session, [path])
 
     def _activated(self, event: Any) -> None:
         if self._following and not self._acting:
@@ -166,6 +188,7 @@ class LayerList:
                 if not (ours or sample.id in busy or sample.fit or sample.scans)
                 and len(sample.inputs) == 1
                 and sample.inputs[0].kept is None
+                and not sample.inputs[0].place
             }
         )
         self._session.shown_changed.emit()
@@ -225,10 +248,23 @@ class LayerList:
                 return
             self._layers.selection.clear()
             if movie and movie.has_movie:
-                self.making.supersede(Task("Showing", lambda _: _layer_data(movie), self._put))
+                self.making.supersede(Task("Showing", partial(self._layer_data, movie), self._put))
             else:  # another sample's movie would pass for this one's
                 for layer in others + self._overlays(key):
                     layer.visible = False
+
+    def _layer_data(self, movie: Input, _: Task) -> tuple[Hashable, LayerData | None]:
+        try:
+            if not movie.paths:
+                return _key(movie), origin_layer(movie.origin)
+            # Going from well to well must not read the whole plate's index each time.
+            with sharing_files(self._opened if movie.place else None):
+                pixels, options, kind = file_layer(movie.paths, _shown_part(movie))
+        except DDMError:
+            return _key(movie), None
+        if "burst" in movie.place or "image" in movie.place:
+            options["name"] = movie.name
+        return _key(movie), (pixels, options, kind)
 
     def add_overlay(self, movie: Input, data: LayerData) -> Any:
         """Add a result as a layer, which is hidden with the movie that it lies on."""
@@ -283,12 +319,3 @@ class LayerList:
 
 def _with_movie(movie: Input, sample: Sample) -> Sample:
     return sample.with_input(movie.id, lambda _: movie)
-
-
-def _layer_data(movie: Input) -> tuple[Hashable, LayerData | None]:
-    try:
-        if movie.paths:
-            return _key(movie), file_layer(movie.paths, movie.opening.get("axes", {}).get("image"))
-        return _key(movie), origin_layer(movie.origin)
-    except DDMError:
-        return _key(movie), None

@@ -45,9 +45,11 @@ def open_paths(session: Session, paths: Sequence[Path], measure: bool = False) -
     if not paths:
         return
 
+    notes: list[str] = []
+
     def read(task: Task) -> list[Sample]:
         samples = []
-        for sample in open_samples(paths, recipe, task.job):
+        for sample in open_samples(paths, recipe, task.job, notes.append):
             if not measure and (path := _incomplete(sample)):
                 task.post(partial(_open_foreign, session, path, {}))
             else:
@@ -56,6 +58,8 @@ def open_paths(session: Session, paths: Sequence[Path], measure: bool = False) -
 
     def add(samples: list[Sample]) -> None:
         ids = session.add(samples, select=not measure)
+        if notes:
+            session.say(" ".join(notes), True)
         if measure:
             measure_quietly(session, ids)
         elif samples:

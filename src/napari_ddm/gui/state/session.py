@@ -222,6 +222,13 @@ class Session:
             self.select(ids)
         return ids
 
+    def renew(self, samples: Sequence[Sample]) -> list[str]:
+        """Take in the samples of a watched folder's file, and return their ids."""
+        ids = self.experiment.renew(samples)
+        if not self.ids:
+            self.select(ids[:1])
+        return ids
+
     def edit_settings(self, change: Callable[[Recipe], Recipe], lasting: bool = True) -> None:
         """Change the selected samples' settings, and if `lasting` those of samples to come."""
         recipes = {each.id: change(each.recipe) for each in self.chosen}  # all of them or none

@@ -103,10 +103,13 @@ def movie_layer(movie: Movie) -> LayerData:
     return _image(movie, movie.data, ("time", "y", "x"), "time", metadata={"ddm_movie": movie})
 
 
-def file_layer(paths: Sequence[Path], image: int | None = None) -> LayerData:
-    """Return the layer of a file, a folder or frame files, with all the axes of one recording."""
-    found = describe(list(paths), axes=None if image is None else {"image": image})
-    source = LayerSource.described(list(paths), found, (image or 0) if found.images else None)
+def file_layer(paths: Sequence[Path], opening: Mapping[str, Any] | None = None) -> LayerData:
+    """Return the layer of a file, a folder or frame files, with all the axes of one recording.
+
+    `opening` has the keywords of `open_movie` that choose it.
+    """
+    found = describe(list(paths), **opening or {})
+    source = LayerSource.described(list(paths), found)
     if found.choice is None and found.time_axis is not None and not found.images:
         data, options, kind = movie_layer(found.movie)
         options["metadata"][FILE] = (
@@ -114,7 +117,7 @@ def file_layer(paths: Sequence[Path], image: int | None = None) -> LayerData:
             data,
         )
         return data, options, kind
-    name = found.movie.name + (f": {found.images[image or 0]}" if found.images else "")
+    name = found.movie.name + (f": {found.images[found.image]}" if found.images else "")
     metadata = {FILE: (source, found.data)}
     axes = list(found.sizes)
     return _image(found.movie, found.data, axes, found.time_axis, name=name, metadata=metadata)

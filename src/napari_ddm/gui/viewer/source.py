@@ -29,6 +29,7 @@ class LayerSource:
         images: The names of the file's recordings, if it has several.
         image: The one that the layer shows.
         rivals: If it is in doubt which end of the array is time, the names of both.
+        several: Whether the file holds several samples.
     """
 
     origin: Any
@@ -38,14 +39,18 @@ class LayerSource:
     images: tuple[str, ...] = ()
     image: int | None = None
     rivals: tuple[str, ...] = ()
+    several: bool = False
 
     @classmethod
-    def described(cls, origin: Any, found: Description, image: int | None = None) -> "LayerSource":
+    def described(cls, origin: Any, found: Description) -> "LayerSource":
         """Return the source of a description."""
         sizes = {axis: size for axis, size in found.sizes.items() if axis not in ("y", "x")}
         needed = found.choice.needed if found.choice else ()
         rivals = tuple(needed) if "last" in needed else ()
-        return cls(origin, found.movie, sizes, found.time_axis, found.images, image, rivals)
+        image = found.image if found.images else None
+        return cls(
+            origin, found.movie, sizes, found.time_axis, found.images, image, rivals, found.several
+        )
 
     @classmethod
     def of_layer(cls, layer: Any) -> "LayerSource":

@@ -2,7 +2,8 @@
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from napari_ddm.errors import DDMError
@@ -16,6 +17,10 @@ _LIST_EVERY_S, _CHECK_ALL_EVERY_S = 0.05, 1.0
 _SHARE_OF_TIME, _LONGEST_REST_S = 0.05, 1.0
 # A network drive often comes back, and so does a folder that a program clears by making it anew.
 _PATIENCE_S = 10.0
+# Windows and Linux keep a network share's listings for up to this long.
+_SHARE_LAG_S = 10.0
+# Files' times have steps of up to two seconds.
+_COARSEST_TIME_S = 2.0
 
 
 def mark_of(path: Path | os.DirEntry[str]) -> Mark:
@@ -53,14 +58,18 @@ class Arrival:
 
 
 class Listing:
-    """Reports the entries of a folder that come or change from now on.
+    """Reports the files of a folder that come or change from now on.
+
+    Args:
+        deep: Report the files of all its subfolders too.
 
     Attributes:
         seen: When it last looked.
+        lag: How many seconds late changes may show. It is 0 until some have.
     """
 
-    def __init__(self, folder: Path, clock: Clock) -> None:
-        self._folder, self._clock = folder, clock
+    def __init__(self, folder: Path, clock: Clock, *, deep: bool = False) -> None:
+        self._folder, self._clock, self._deep, self.lag = folder, clock, deep, 0.0
         self._marks: dict[str, Mark] = {}
         self.seen = self._next_listing = self._next_check = clock()
         try:
@@ -70,18 +79,17 @@ class Listing:
                 f"The folder {folder} can't be read ({error.strerror}). Choose the folder that "
                 "the camera's program writes to."
             ) from error
-        self.earlier_folders = {
-            path.name for path in map(folder.joinpath, self._marks) if path.is_dir()
-        }
 
     def news(self, idle: bool) -> list[Path]:
-        """Return the new entries, and while the caller is `idle` the changed ones too."""
+        """Return the new files, and while the caller is `idle` the changed ones too."""
         now, started = self._clock(), time.perf_counter()
         if now < self._next_listing:
             return []
         thoroughly = idle and now >= self._next_check
         try:
-            names, self.seen = self._scan(thoroughly), now
+            names = self._scan(thoroughly)
+            self._notice_lag(names, now - self.seen)
+            self.seen = now
         except OSError as error:
             names = []
             if now - self.seen > _PATIENCE_S:
@@ -90,7 +98,9 @@ class Listing:
                     "start again."
                 ) from error
         rest = (time.perf_counter() - started) / _SHARE_OF_TIME
-        if thoroughly:
+        if self._deep:
+            self._next_listing = now + rest
+        elif thoroughly:
             self._next_check = now + max(_CHECK_ALL_EVERY_S, rest)
         else:
             self._next_listing = now + min(max(_LIST_EVERY_S, rest), _LONGEST_REST_S)
@@ -100,12 +110,26 @@ class Listing:
         """Remember the final state of a file, so that its growth is not reported later."""
         self._marks[path.name] = mark
 
+    def _notice_lag(self, names: list[str], waited: float) -> None:
+        """Files that show up together, though written over longer than we waited, were held up."""
+        written = [mark[1] / 1e9 for name in names if (mark := self._marks[name])]
+        if written and waited + _COARSEST_TIME_S < max(written) - min(written) < 2 * _SHARE_LAG_S:
+            self.lag = _SHARE_LAG_S
+
     def _scan(self, thoroughly: bool) -> list[str]:
         before, marks = self._marks, {}
-        with os.scandir(self._folder) as entries:
-            for entry in entries:
-                known = entry.name in before and not thoroughly
-                marks[entry.name] = before[entry.name] if known else mark_of(entry)
+        for name, entry in self._entries(self._folder, ""):
+            known = name in before and not thoroughly
+            marks[name] = before[name] if known else mark_of(entry)
         self._marks = marks
-        changed = (name for name, mark in marks.items() if before.get(name, ()) != mark)
-        return [name for name in changed if not name.startswith(".")]
+        return [name for name, mark in marks.items() if before.get(name, ()) != mark]
+
+    def _entries(self, folder: Path | str, prefix: str) -> Iterator[tuple[str, os.DirEntry[str]]]:
+        with os.scandir(folder) as listed:
+            entries = [entry for entry in listed if not entry.name.startswith(".")]
+        for entry in entries:
+            if not entry.is_dir(follow_symlinks=False):
+                yield prefix + entry.name, entry
+            elif self._deep:
+                with suppress(OSError):  # it has just gone, or is not ours to read
+                    yield from self._entries(entry.path, f"{prefix}{entry.name}/")

@@ -29,6 +29,13 @@ def _shot(pixels: np.ndarray, tags: Mapping[str, str]) -> Shot:
     return Shot(pixels, int(tags["ImageNumber"]), time)
 
 
+def _is_of_first_camera(core: Any, tags: Mapping[str, str]) -> bool:
+    """Return False for the frames of a Multi Camera's further cameras, which share its buffer."""
+    # A camera keeps this tag when it is used alone again.
+    index = next((tags[key] for key in tags if key.endswith("CameraChannelIndex")), "0")
+    return str(index) == "0" or core.getNumberOfCameraChannels() < 2
+
+
 def _running_core() -> Any:
     """Return the core that napari-micromanager and scripts share, if it has a camera."""
     module = sys.modules.get("pymmcore_plus")
@@ -64,11 +71,15 @@ class Guest:
 
     def _announce(self, pixels: np.ndarray, event: Any, about: Mapping[str, Any]) -> None:
         if any(place for axis, place in event.index.items() if axis != "t"):
-            return  # only the first channel, position and plane
+            return  # only the first channel, position, plane and camera
         tags = about.get("camera_metadata") or {}
+        if not _is_of_first_camera(self.core, tags):
+            return
         stamped = _shot(pixels, tags).time if "ImageNumber" in tags else None
         time = about["runner_time_ms"] / 1000 if stamped is None else stamped
-        self._announced.append(Shot(pixels, event.index.get("t", 0), time))
+        # The core's own is that of whichever channel is set by now.
+        size = about.get("pixel_size_um") or None
+        self._announced.append(Shot(pixels, event.index.get("t", 0), time, size))
         if len(self._announced) * pixels.nbytes > _QUEUE_BYTES:
             with suppress(IndexError):
                 self._announced.popleft()
@@ -95,14 +106,17 @@ class Guest:
         back = size = 0
         while len(found) < most and size < _QUEUE_BYTES:
             try:
-                shot = _shot(*self.core.getNBeforeLastImageAndMD(back))
+                pixels, tags = self.core.getNBeforeLastImageAndMD(back)
             except (IndexError, RuntimeError, SystemError):  # the buffer ends, or was just cleared
                 break
-            if back == 0 and shot.time < after:
+            shot, back = _shot(pixels, tags), back + 1
+            if not _is_of_first_camera(self.core, tags):
+                continue
+            if not found and shot.time < after:
                 return [shot]  # the computer's clock was set back
             if shot.time <= after:
                 break
-            found[shot.number], back, size = shot, back + 1, size + shot.pixels.nbytes
+            found[shot.number], size = shot, size + shot.pixels.nbytes
         return sorted(found.values(), key=lambda shot: (shot.time, shot.number))
 
     def close(self) -> None:
@@ -164,7 +178,9 @@ class Owner:
         running = self.core.isSequenceRunning()
         with suppress(IndexError):  # a full buffer clears itself
             while len(shots) < _MOST_AT_ONCE and self.core.getRemainingImageCount():
-                shots.append(_shot(*self.core.popNextImageAndMD()))
+                pixels, tags = self.core.popNextImageAndMD()
+                if _is_of_first_camera(self.core, tags):
+                    shots.append(_shot(pixels, tags))
         if not shots and not running:
             raise DDMError("The camera has stopped by itself. Check its cable, and start again.")
         return shots

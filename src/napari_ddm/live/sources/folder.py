@@ -21,7 +21,7 @@ _LOOK_EVERY_S = 0.05
 
 
 class WatchedFolder:
-    """Gives the frames that come into the folder itself, and the paths of new finished movies.
+    """Gives the frames that come into the folder itself, and the paths of finished movies.
 
     What is there at the start is left alone. One series of frames is followed until it falls
     silent. Nothing in the folder is changed, and no file is kept open.
@@ -46,13 +46,13 @@ class WatchedFolder:
             open_movie, pixel_size=pixel_size, frame_interval=frame_interval, timestamps=timestamps
         )
         self.advice = f"Record into {self._folder}: numbered frames, or whole movies."
-        self._movies = FinishedMovies(clock)
         self._waiting: dict[Path, Arrival] = {}
         self._single: set[Path] = set()
         self._series: FrameSeries | None = None
         self._first_shape: tuple[int, ...] = ()
         self._cause, self._delivered, self._next_look = "", -math.inf, -math.inf
         self._listing = Listing(self._folder, clock)
+        self._movies = FinishedMovies(self._folder, clock)
 
     def open(self) -> None:
         """The folder has been watched since this was made."""
@@ -77,24 +77,19 @@ class WatchedFolder:
             self._next_look = now + _LOOK_EVERY_S
             if idle and not last:
                 self._begin_series([path for path in self._waiting if path not in following])
-        return [*frames, *self._movies.read()]
+        return [*frames, *self._movies.read(idle)]
 
     def _is_idle(self) -> bool:
         if self._series is None:
             return True
         silent = self._listing.seen - self._delivered
-        return silent > PATIENCE_S + 2 * self._series.stream.frame_interval
+        return silent > PATIENCE_S + self._listing.lag + 2 * self._series.stream.frame_interval
 
     def _sort(self, path: Path) -> None:
-        suffix = path.suffix.lower()
-        if suffix in FRAME_SUFFIXES:
+        if path.suffix.lower() in FRAME_SUFFIXES:
             self._single.discard(path)  # it may have grown into a stack
             if path not in self._waiting:
                 self._waiting[path] = Arrival(partial(mark_of, path), self._clock)
-        elif path.name not in self._listing.earlier_folders and (
-            suffix in MOVIE_SUFFIXES or path.is_dir()
-        ):
-            self._movies.offer(path)
 
     def _release(self, path: Path, may_be_movie: bool) -> None:
         self._listing.note(path, self._waiting.pop(path).mark)

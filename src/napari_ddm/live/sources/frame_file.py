@@ -7,7 +7,8 @@ import tifffile
 
 from napari_ddm.live.sources.source import grey
 from napari_ddm.movie.formats.picture import is_tiff, read_picture
-from napari_ddm.movie.formats.tiff.metadata import page_time
+from napari_ddm.movie.formats.tiff.metadata import frame_time
+from napari_ddm.movie.formats.tiff.ome import frame_times
 
 _MOST_METADATA_BYTES = 2**18
 
@@ -38,6 +39,7 @@ def stamp_of(path: Path) -> float:
     """Return the time in s that a TIFF states for its frame, or NaN."""
     try:
         with tifffile.TiffFile(path) as tif:
-            return page_time(tif, tif.pages.first.offset)
+            listed = frame_times(tif)
+            return listed.get(path.name, np.nan) if len(listed) > 1 else frame_time(tif)
     except Exception:
         return np.nan

@@ -52,7 +52,9 @@ class FrameSeries:
 
     def __init__(self, files: list[Path], movie: Movie, cause: str) -> None:
         origin = movie.source.get("calibration", {}).get("frame_interval")
-        self._keeper = Timekeeper() if origin == STAMPS else None
+        # Where the times are in the names or in one file for all, the names' ticks must do.
+        stamped = origin == STAMPS and all(np.isfinite(stamp_of(file)) for file in files[-2:])
+        self._keeper = Timekeeper() if stamped else None
         # The gaps among the first files are counted again with all the others.
         warnings = tuple(each for each in movie.warnings if each.code not in _OF_GAPS)
         self.stream = Stream(movie.name, *calibration(movie), movie.saturation, warnings, cause)

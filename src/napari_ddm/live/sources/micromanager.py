@@ -55,7 +55,8 @@ class MicroManager:
         with _device_errors():
             self._tap.open()
             self._settings = self._ask()
-            self._pixel_size()
+            if not self._tap.core.mda.is_running():  # whose frames carry their own
+                self._pixel_size(self._own_pixel_size())
 
     def read(self, last: bool = False) -> list[Frame]:
         """Return the frames whose place on the camera's clock is known by now."""
@@ -95,8 +96,12 @@ class MicroManager:
             "camera's region": tuple(core.getROI()),
         }
 
-    def _pixel_size(self) -> float:
-        if not (pixel_size := self._given_pixel_size or self._tap.core.getPixelSizeUm(True)):
+    def _own_pixel_size(self) -> float:
+        stated = self._previous and self._previous.pixel_size
+        return float(stated or self._tap.core.getPixelSizeUm(True))
+
+    def _pixel_size(self, own: float) -> float:
+        if not (pixel_size := self._given_pixel_size or own):
             raise DDMError(
                 "Micro-Manager has no pixel size for this objective. Give pixel_size (µm per "
                 "pixel), or calibrate it there."
@@ -109,6 +114,8 @@ class MicroManager:
             return ""
         if shot.pixels.shape != previous.pixels.shape:
             return "The frame size changed"
+        if shot.pixel_size and previous.pixel_size not in (None, shot.pixel_size):
+            return "The pixel size changed"
         pause = shot.time - previous.time
         renumbered = shot.number <= previous.number
         if pause < 0 or (renumbered and pause > _PAUSE_S + 2 * self._keeper.interval):
@@ -128,8 +135,8 @@ class MicroManager:
         return [Frame(grey(pixels), tick, stream) for pixels, tick in placed]
 
     def _new_stream(self, pixels: np.ndarray) -> Stream:
-        core, pixel_size = self._tap.core, self._pixel_size()
-        name, own = f"the camera “{core.getCameraDevice()}”", core.getPixelSizeUm(True)
+        core, own = self._tap.core, self._own_pixel_size()
+        name, pixel_size = f"the camera “{core.getPhysicalCameraDevice()}”", self._pixel_size(own)
         warnings = []
         if own and abs(pixel_size / own - 1) > 0.02:
             warnings.append(

@@ -11,6 +11,7 @@ import numpy as np
 from napari_ddm.movie.clock.by_count import clock_by_count
 from napari_ddm.movie.clock.by_phase import clock_by_phase
 from napari_ddm.movie.clock.clock import (
+    LARGEST_BUNCH,
     MOST_STRAYING,
     MOST_WANDER,
     SAME,
@@ -20,16 +21,15 @@ from napari_ddm.movie.clock.clock import (
     slope,
 )
 
-# Steps of the timers that stamp frames on a PC: whole milliseconds, and Windows' 64 Hz tick.
-_TIMER_STEPS = (1e-3, 1 / 64)
+WINDOWS_TIMER_S = 1 / 64
+# Steps of the timers that stamp frames on a PC.
+_TIMER_STEPS = (1e-3, WINDOWS_TIMER_S)
 # In ticks, or as a share of one. A camera's clock is hardly ever this close to a timer's.
 _EXACT = 0.005
 # Fewer gaps than this can be evenly spaced, or ragged, by chance.
 _FEWEST_FOR_A_PATTERN = 3
 # This many gaps cannot keep even a broken beat by chance.
 _MANY_GAPS = 20
-# No PC leaves this many frames in the buffer; longer runs are recordings with a pause between.
-_LARGEST_BUNCH = 200
 
 
 def fit_clock(times: np.ndarray, nominal: float | None = None) -> Clock | None:
@@ -90,7 +90,7 @@ def _is_mostly_gaps(clock: Clock) -> bool:
 
 
 def _has_short_runs(clock: Clock) -> bool:
-    return len(clock.ticks) < _LARGEST_BUNCH * (clock.gaps + 1)
+    return len(clock.ticks) < LARGEST_BUNCH * (clock.gaps + 1)
 
 
 def _is_ragged(clock: Clock) -> bool:

@@ -15,6 +15,8 @@ SAME = 0.01
 """Intervals this close move no speed by as much as its error."""
 FEWEST_FRAMES_IF_SURE = 100
 """In a shorter movie, one lost frame more or less moves the interval by over `SAME`."""
+LARGEST_BUNCH = 200
+"""No PC leaves this many frames in the buffer; longer runs are recordings with a pause between."""
 
 
 class Known(Enum):

@@ -14,6 +14,7 @@ __all__ = [
     "MOVIE_SUFFIXES",
     "content_files",
     "file_parts",
+    "is_zarr",
     "open_files",
     "open_path",
 ]
@@ -34,6 +35,8 @@ _READERS = {
     ".seq": "vendors.norpix",
     ".dcimg": "vendors.hamamatsu",
     ".sif": "vendors.andor",
+    ".ser": "vendors.ser",
+    ".ome": "tiff.reader",
 }
 _EXTRAS = {"zeiss": "czi", "leica": "lif", "phantom": "cine", "norpix": "seq", "andor": "sif"}
 
@@ -50,8 +53,6 @@ def open_files(name: str, files: list[Path], *, listed: bool = False) -> Images:
 
 def open_path(path: Path) -> Images:
     """Return the recordings in a file or folder."""
-    if not path.exists():
-        raise DDMError(f"{path} does not exist. Check the name and the folder.")
     path = path.absolute()
     if path.is_dir():
         if not is_zarr(path):
@@ -59,8 +60,9 @@ def open_path(path: Path) -> Images:
         reader = "zarr_store"
     elif path.suffix.lower() not in _READERS:
         raise DDMError(
-            f"{path.name} is not a type of movie that can be read. Use a folder of frames or one "
-            f"of: {', '.join(MOVIE_SUFFIXES)}."
+            f"{path.name} is not a type of movie that can be read. Export it as TIFF from the "
+            "program that made it, or use a folder of frames or one of: "
+            f"{', '.join(MOVIE_SUFFIXES)}."
         )
     elif not path.stat().st_size:
         raise DDMError(f"{path.name} is empty (0 bytes). Copy or save it again.")

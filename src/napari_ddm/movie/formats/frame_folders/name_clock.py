@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_ddm.text.dates import moment_of
+
 _DAY = 86_400
 _DATE = r"(?P<year>(?:19|20)?\d\d)[-_.]?(?P<month>[01]\d)[-_.]?(?P<day>[0-3]\d)(?:[-_ T]+| at )?"
 _MINUTE = r"(?P<hour>[0-2]\d)(?P<mark>[-_.:h]?)(?P<minute>[0-5]\d)"
@@ -20,10 +22,15 @@ _PATTERNS = [
 
 @dataclass(frozen=True)
 class NameClock:
-    """The time in each name in µs from the first, and the names with * in its place."""
+    """The time in each name in µs from the first, and the names with * in its place.
+
+    Attributes:
+        started: The first time in s since 1970, if the names have a date.
+    """
 
     microseconds: np.ndarray
     stems: list[str]
+    started: float | None
 
 
 def find_clock(stems: list[str]) -> NameClock | None:
@@ -49,7 +56,9 @@ def _clock(matches: list[re.Match[str]]) -> NameClock | None:
     end = "all" if _is_fraction(matches[0], whole, fraction) else "second"
     stems = [m.string[: m.start("all")] + "*" + m.string[m.end(end) :] for m in matches]
     times = whole - whole.min() + (fraction if end == "all" else 0)
-    return NameClock(np.rint(1e6 * times).astype(np.int64), stems)
+    days, seconds = divmod(int(whole.min()), _DAY)
+    first = days and datetime.datetime.fromordinal(days) + datetime.timedelta(seconds=seconds)
+    return NameClock(np.rint(1e6 * times).astype(np.int64), stems, moment_of(first))
 
 
 def _seconds(match: re.Match[str]) -> int:

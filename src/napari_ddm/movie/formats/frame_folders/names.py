@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from napari_ddm.movie.formats.frame_folders.name_clock import find_clock
+from napari_ddm.text.units import seconds
 
 CLOCK = "clock"
 """The label of a number that stands for the time of day in a name, in µs."""
@@ -13,6 +14,11 @@ CLOCK = "clock"
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?)")
 # Photron runs the number of the frame on from those of the camera, its head and the session.
 _PHOTRON = re.compile(r"(C\d{3}H\d{3}S\d{4})(?=-?\d{5,}$)")
+# A word for a place, or the lone letter of a well's row.
+_PLACE = re.compile(
+    r"(well[-_ ]?[a-p]?|field|fld|fov|site|point|tile|scene|series|row|col(umn)?|location|region"
+    r"|roi|stage|sample|chamber)[-_ =#]*$|(?<![a-z])[a-r][-_ ]?$"
+)
 _LABELS = {
     **dict.fromkeys(("t", "time", "frame", "tp"), "time"),
     **dict.fromkeys(("c", "ch", "channel", "w"), "channel"),
@@ -30,6 +36,7 @@ class Name:
     parts: list[str]
     numbers: tuple[float, ...]
     clocked: bool = False
+    clock_started: float | None = None
 
     def word(self, field: int) -> str:
         """Return the word before a number, unless that is the unit of the number before."""
@@ -43,6 +50,17 @@ class Name:
             return CLOCK
         in_nanometres = re.match(r"[ _]?nm(?![a-z])", self.parts[2 * field + 2].lower())
         return "wavelength" if in_nanometres else _LABELS.get(self.word(field))
+
+    def is_place(self, field: int) -> bool:
+        """Return whether the word before a number is that of a well, a field or the like."""
+        return bool(_PLACE.search(self.parts[2 * field].lower()))
+
+    def is_time(self, field: int) -> bool:
+        """Return whether a number is a clock, is called time, or has a unit of time."""
+        if self.label(field) in (CLOCK, "time"):
+            return True
+        unit = re.match(r"[ _]?([a-z]+)(?![a-z\d])", self.parts[2 * field + 2].lower() + "_")
+        return bool(unit and seconds(1, unit[1]))
 
     def pattern(self, wild: list[int]) -> str:
         """Return the name with * for the numbers in the fields `wild`."""
@@ -108,6 +126,6 @@ def _with_clock(names: list[Name]) -> list[Name]:
     if len({len(rest.numbers) for rest in rests}) > 1:
         return names
     return [
-        replace(rest, numbers=(*rest.numbers, time), clocked=True)
+        replace(rest, numbers=(*rest.numbers, time), clocked=True, clock_started=clock.started)
         for rest, time in zip(rests, clock.microseconds.tolist(), strict=True)
     ]

@@ -10,9 +10,10 @@ import numpy as np
 
 from napari_ddm.errors import DDMError
 from napari_ddm.messages.of_calibration import NUMBERS_UNEVEN
-from napari_ddm.messages.of_files import SLICES_AS_TIME
+from napari_ddm.messages.of_files import PLACES_JOINED, SLICES_AS_TIME
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.clock import Known, fit_clock
+from napari_ddm.movie.clock.bursts import find_bursts
 from napari_ddm.movie.formats.frame_folders.names import CLOCK, Name, like_names
 
 _NOT_TIME = ("channel", "position", "z", "wavelength")
@@ -26,6 +27,8 @@ class FileSeries:
         ticks: The frame numbers, where they can be told.
         times: Each file's time in s, where the names hold a clock.
         alias: The axis that the word before the frame number suggests, if that is not time.
+        started: When `times` read 0, or else when it began, if the names have a date.
+        position_names: The words and numbers that stand for the axis "position".
     """
 
     files: list[Path]
@@ -34,6 +37,8 @@ class FileSeries:
     warnings: tuple[NamedWarning, ...] = ()
     times: np.ndarray | None = None
     alias: str | None = None
+    started: float | None = None
+    position_names: tuple[str, ...] = ()
 
 
 def find_series(files: list[Path]) -> tuple[dict[str, FileSeries], list[Path]]:
@@ -61,19 +66,39 @@ def _split(names: list[Name]) -> list[tuple[str, FileSeries]]:
     pattern, labels = first.pattern(list(counts)), {field: first.label(field) for field in counts}
     time = _time_field(first, counts, labels)
     extra = [field for field in counts if field != time and labels[field] in _NOT_TIME]
-    if not extra and (counter := _counter(columns, counts, labels)) is not None:
+    # A number that holds still while a counter runs on is a coarse time, or else a place.
+    steady = [f for f in counts if f != time and 2 * counts[f] <= len(names)]
+    steady = [field for field in steady if not first.is_time(field)]
+    places = [*extra, *filter(first.is_place, steady)]
+    if not places and (counter := _counter(columns, counts, labels)) is not None:
         ordered = sorted(names, key=lambda name: name.numbers[counter])
-        return [(pattern, _series(pattern, ordered, {"time": len(names)}, counter))]
+        series = _series(pattern, ordered, {"time": len(names)}, counter)
+        doubts = (_joined_places(pattern, counts[field], len(names)) for field in steady[:1])
+        return [(pattern, replace(series, warnings=(*series.warnings, *doubts)))]
     grid = extra if time is None else [time, *extra]
     sizes = {"time" if f == time else str(labels[f]): counts[f] for f in grid}
     if len(sizes) == len(counts) and math.prod(sizes.values()) == len(names):
         ordered = sorted(names, key=lambda name: [name.numbers[field] for field in grid])
-        return [(pattern, _series(pattern, ordered, sizes, grid[0]))]
-    divider = next(field for field in (*extra, *counts) if field != time)
+        positions = dict.fromkeys(
+            first.word(field) + name.parts[2 * field + 1]
+            for field in extra
+            if labels[field] == "position"
+            for name in ordered
+        )
+        series = _series(pattern, ordered, sizes, grid[0])
+        return [(pattern, replace(series, position_names=tuple(positions)))]
+    divider = next(field for field in (*places, *counts) if field != time)
     parts = defaultdict(list)
     for name in names:
         parts[name.numbers[divider]].append(name)
     return [found for part in parts.values() for found in _split(part)]
+
+
+def _joined_places(pattern: str, values: int, frames: int) -> NamedWarning:
+    return PLACES_JOINED(
+        f"In the names {pattern}, a number beside the frame's own changes about every "
+        f"{frames // values:,} frames. All are taken as one movie."
+    )
 
 
 def _time_field(first: Name, counts: dict[int, int], labels: dict[int, str | None]) -> int | None:
@@ -103,11 +128,13 @@ def _series(pattern: str, names: list[Name], sizes: dict[str, int], field: int) 
     series, first = FileSeries([name.path for name in names], sizes), names[0]
     if first.clocked and "time" in sizes:
         times = np.array([name.numbers[-1] for name in names]) / 1e6
+        zero = first.clock_started
         if first.label(field) == CLOCK:
-            return replace(series, times=times)
-        # Beside a counter, a clock too coarse to give the rate is no fault of the recording.
-        if len(sizes) == 1 and (clock := fit_clock(times)) and clock.known is not Known.MEAN:
-            series = replace(series, times=times)
+            return replace(series, times=times, started=zero)
+        if len(sizes) == 1 and _tells_time(times):
+            series = replace(series, times=times, started=zero)
+        else:
+            series = replace(series, started=zero and zero + float(times[0]))
     series = _numbered(pattern, series, sorted({name.numbers[field] for name in names}))
     label, word = first.label(field), first.word(field)
     if "time" not in sizes or label not in _NOT_TIME:
@@ -118,6 +145,13 @@ def _series(pattern: str, names: list[Name], sizes: dict[str, int], field: int) 
     )
     doubts = (doubt,) if len(word) > 1 or word == "z" else ()
     return replace(series, warnings=(*series.warnings, *doubts), alias=label)
+
+
+def _tells_time(times: np.ndarray) -> bool:
+    """Beside a counter, a clock too coarse to give the rate is no fault of the recording."""
+    return bool(
+        find_bursts(times) or ((clock := fit_clock(times)) and clock.known is not Known.MEAN)
+    )
 
 
 def _numbered(pattern: str, series: FileSeries, numbers: list[float]) -> FileSeries:

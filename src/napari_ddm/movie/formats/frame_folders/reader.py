@@ -1,5 +1,6 @@
 """Movies kept as one file per frame."""
 
+import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
@@ -54,7 +55,18 @@ def read_files(name: str, files: list[Path], listed: bool) -> Images:
             f"{name} has files that are not named like the frames and are left out: {shown}."
         )
         found = {key: replace(s, warnings=(*s.warnings, note)) for key, s in found.items()}
-    return {key: partial(_stack, name, series) for key, series in found.items()}
+    labels = _telling_words(list(found))
+    return {key: partial(_stack, name, series, labels[key]) for key, series in found.items()}
+
+
+def _telling_words(patterns: list[str]) -> dict[str, str]:
+    """Return for each pattern of names the words that not all the others have too."""
+    words = {pattern: re.split(r"[_ ]+", Path(pattern).stem) for pattern in patterns}
+    common = set.intersection(*map(set, words.values()))
+    return {
+        pattern: "_".join(word for word in own if word not in common).replace("*", "")
+        for pattern, own in words.items()
+    }
 
 
 def _are_one_recording(first: Path, files: list[Path]) -> bool:
@@ -96,14 +108,16 @@ def _frame(path: Path, like: np.ndarray | None = None) -> np.ndarray:
     return image
 
 
-def _stack(name: str, series: FileSeries) -> Stack:
+def _stack(name: str, series: FileSeries, label: str) -> Stack:
     files = series.files
     calibration, warnings = Calibration(), cast(tuple[NamedWarning, ...], ())
     lossy = "JPEG" if files[0].suffix.lower() in (".jpg", ".jpeg") else None
     if is_tiff(files[0]):
         calibration, warnings, lossy = _tiff_facts(name, files)
     if series.times is not None and calibration.timestamps in (None, no_timestamps):
-        calibration = replace(calibration, timestamps=series.times.take)
+        calibration = replace(calibration, timestamps=series.times.take, started=series.started)
+    elif series.started and calibration.timestamps in (None, no_timestamps):
+        calibration = replace(calibration, started=series.started)
     # The middle frame sets the standard, since the odd one out is so often the first or last.
     usual_frame = _frame(files[len(files) // 2])
     shape, dtype = usual_frame.shape, usual_frame.dtype
@@ -131,6 +145,8 @@ def _stack(name: str, series: FileSeries) -> Stack:
         ticks=series.ticks,
         lossy=lossy,
         time_alias=series.alias,
+        label=label,
+        position_names=series.position_names,
     )
 
 

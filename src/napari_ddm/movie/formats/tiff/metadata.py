@@ -12,6 +12,7 @@ from napari_ddm.messages.of_calibration import PIXEL_SIZE_DOUBTFUL
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.formats.tiff.ome import frame_times, ome_calibration
 from napari_ddm.movie.stack import Calibration, no_timestamps
+from napari_ddm.text.dates import moment_of
 from napari_ddm.text.units import micrometres, positive, seconds
 
 _INCH = 25_400.0
@@ -25,6 +26,7 @@ _FINEST_SENSOR_PITCH = 2.0
 _RESOLUTION_TAG = "the TIFF resolution tag"
 _IMAGEJ = "ImageJ's metadata"
 _ELAPSED = re.compile(rb'"ElapsedTime-ms"\s*:\s*"?(-?[\d.]+(?:[eE][-+]?\d+)?)')
+_POSITION_NAME = re.compile(rb'"PositionName"\s*:\s*("(?:[^"\\]|\\.)*")')
 _LOSSY = {
     **dict.fromkeys((tifffile.COMPRESSION.JPEG, tifffile.COMPRESSION.OJPEG), "JPEG"),
     tifffile.COMPRESSION.JPEG_LOSSY: "JPEG",
@@ -51,7 +53,8 @@ def tiff_calibration(
         calibration = _with_labelled_times(calibration, imagej, sizes)
     stored = page.bitspersample if page.bitspersample < 8 * page.dtype.itemsize else None
     bits = positive(camera.get("BitDepth")) or calibration.bits or stored
-    calibration = replace(calibration, bits=int(bits) if bits else None)
+    started = _micromanager_start(camera) or calibration.started or _dated(page, calibration)
+    calibration = replace(calibration, bits=int(bits) if bits else None, started=started)
 
     width = calibration.pixel_width
     # What nobody typed in as µm is whatever some program put into the resolution tag.
@@ -68,6 +71,19 @@ def tiff_calibration(
             ),
         )
     return calibration, ()
+
+
+def _micromanager_start(camera: dict[str, Any]) -> float | None:
+    """Return when the times of an acquisition read 0, from the tags of one of its frames."""
+    dates = (moment_of(camera.get(key)) for key in ("ReceivedTime", "receivedTime", "Time"))
+    date = next(filter(None, dates), None)
+    return date and date - (positive(camera.get("ElapsedTime-ms")) or 0) / 1000
+
+
+def _dated(page: Any, calibration: Calibration) -> float | None:
+    """Return the date in the page's own tag, unless timestamps count from some other moment."""
+    stamped = calibration.timestamps not in (None, no_timestamps)
+    return None if stamped else moment_of(page.tags.valueof("DateTime"))
 
 
 def lossy_compression(page: Any) -> str | None:
@@ -125,20 +141,26 @@ def elapsed_time(metadata: bytes) -> float:
     return float(found[1]) / 1000 if found else np.nan
 
 
-def page_time(tif: Any, offset: int) -> float:
-    """Return Micro-Manager's timestamp of the page at `offset` in s, or NaN."""
+def position_name(metadata: bytes) -> str:
+    """Return the name of the stage position in a frame's JSON from Micro-Manager, or ""."""
+    found = _POSITION_NAME.search(metadata)
+    return str(json.loads(found[1].decode("utf-8", "replace"), strict=False)) if found else ""
+
+
+def page_metadata(tif: Any, offset: int) -> bytes:
+    """Return Micro-Manager's JSON of the page at `offset`, if it has any."""
     tif.filehandle.seek(offset)
     tag = tifffile.TiffPage(tif, index=0).tags.get("MicroManagerMetadata")
     if tag is None:
-        return np.nan
+        return b""
     tif.filehandle.seek(tag.valueoffset)
-    return elapsed_time(tif.filehandle.read(tag.count))
+    return bytes(tif.filehandle.read(tag.count))
 
 
 def frame_time(tif: Any) -> float:
     """Return the time in s that the file of a single frame gives for it, or NaN."""
     if tif.pages.first.is_micromanager:
-        return page_time(tif, tif.pages.first.offset)
+        return elapsed_time(page_metadata(tif, tif.pages.first.offset))
     if tif.is_ome:
         return next(iter(frame_times(tif).values()), np.nan)
     return elapsed_time(str((tif.imagej_metadata or {}).get("Info", "")).encode())

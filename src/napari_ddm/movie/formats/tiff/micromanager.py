@@ -1,6 +1,7 @@
 """Where the pages of a Micro-Manager stack lie, from the index in each of its files."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.messages.of_files import FEWER_THAN_PLANNED
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.formats.parts import acquisition_files, file_parts
-from napari_ddm.movie.formats.tiff.metadata import page_time
+from napari_ddm.movie.formats.tiff.metadata import elapsed_time, page_metadata, position_name
 from napari_ddm.movie.formats.tiff.pages import PageTable
 from napari_ddm.movie.formats.tiff.single_series import plain_stack
 from napari_ddm.movie.formats.tiff.stack import page_stack
@@ -39,12 +40,21 @@ class _Acquisition:
 
     def timestamps(self, planes: np.ndarray) -> np.ndarray:
         """Return the times in s that these pages' own tags give."""
+        return np.array(list(map(elapsed_time, self._metadata(planes))))
+
+    def position_names(self) -> tuple[str, ...]:
+        """Return the name in the first page of each position."""
+        count, beside = self.shape[1], math.prod(self.shape[2:])
+        firsts = np.arange(count) * beside
+        there = firsts[self.table.present[firsts]]
+        names = dict(zip(there.tolist(), map(position_name, self._metadata(there)), strict=True))
+        return tuple(names.get(plane, "") for plane in firsts.tolist())
+
+    def _metadata(self, planes: np.ndarray) -> Iterator[bytes]:
         parts, offsets = self.places[planes].T
-        times = []
         for start, stop in runs(parts, 0):
             with tifffile.TiffFile(self.parts[parts[start]]) as tif:
-                times += [page_time(tif, offset) for offset in offsets[start:stop].tolist()]
-        return np.array(times)
+                yield from (page_metadata(tif, offset) for offset in offsets[start:stop].tolist())
 
 
 def _index(tif: Any) -> np.ndarray:
@@ -76,11 +86,14 @@ def micromanager_stack(tif: Any, path: Path, all_positions: bool) -> Stack:
     position = int(_index(tif)[0, 1])
     # An acquisition without positions may note -1.
     one_of_several = acquisition.shape[1] == 1 and (parts != everything or 0 < position < 2**31)
+    names = acquisition.position_names()
     return replace(
         stack,
         calibration=replace(stack.calibration, timestamps=timestamps),
         warnings=tuple(notes),
         position=position if one_of_several else None,
+        label=names[0] if one_of_several else "",
+        position_names=names,
     )
 
 

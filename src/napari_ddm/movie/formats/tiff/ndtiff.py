@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ import tifffile
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.formats.files import NDTIFF_INDEX
 from napari_ddm.movie.formats.raw import RawFile
-from napari_ddm.movie.formats.tiff.metadata import elapsed_time, tiff_calibration
+from napari_ddm.movie.formats.tiff.metadata import elapsed_time, position_name, tiff_calibration
 from napari_ddm.movie.joining import joined_note
 from napari_ddm.movie.selection import runs
 from napari_ddm.movie.stack import Calibration, Images, Stack, axis_name, check_limits
@@ -80,21 +81,40 @@ def _stack(folder: Path, shape: tuple[int, ...], kind: int, entries: list[Any]) 
         parts = (rows[start:stop] for start, stop in runs(rows[:, 0], 0))
         return np.concatenate([files[names[p[0, 0]]].frames(p[:, 1], shape, dtype) for p in parts])
 
-    def timestamps(planes: np.ndarray) -> np.ndarray:
-        rows, times = table[planes], []
+    def metadata(planes: np.ndarray) -> Iterator[bytes]:
+        rows = table[planes]
         for start, stop in runs(rows[:, 0], 0):
             with paths[rows[start, 0]].open("rb") as stream:
                 for offset, length in rows[start:stop, 2:].tolist():
                     stream.seek(offset)
-                    times.append(elapsed_time(stream.read(length)))
-        return np.array(times)
+                    yield stream.read(length)
+
+    def timestamps(planes: np.ndarray) -> np.ndarray:
+        return np.array(list(map(elapsed_time, metadata(planes))))
+
+    # Scripts name positions in the index, and Micro-Manager's dialog in each frame.
+    positions = [""] * sizes.get("position", 0)
+    along = dict(zip(sizes, np.unravel_index(planes, (1, *sizes.values()))[1:], strict=True))
+    for index, first in zip(*np.unique(along.get("position", []), return_index=True), strict=True):
+        if isinstance(given := entries[first][0].get("position"), str):
+            positions[index] = given
+        elif present[planes[first]]:
+            positions[index] = position_name(next(metadata(planes[first : first + 1])))
 
     with tifffile.TiffFile(folder / next(iter(files))) as tif:
         size = tiff_calibration(folder.name, tif, tif.pages.first, {})[0]
         stated = tif.pages.first.is_micromanager and size.origin != "the TIFF resolution tag"
     width = size.pixel_width if stated else None
     calibration = Calibration(
-        "Micro-Manager's metadata", width, width, None, timestamps, bits=_BITS[kind]
+        "Micro-Manager's metadata",
+        width,
+        width,
+        None,
+        timestamps,
+        bits=_BITS[kind],
+        started=size.started,
     )
     notes = (joined_note(list(files), sizes.get("time", len(planes))),) if len(files) > 1 else ()
-    return Stack(sizes, shape, dtype, take, calibration, notes, None if present.all() else present)
+    known = None if present.all() else present
+    names_there = tuple(positions) if len({*positions}) > 1 else ()
+    return Stack(sizes, shape, dtype, take, calibration, notes, known, position_names=names_there)

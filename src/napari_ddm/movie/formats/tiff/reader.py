@@ -1,8 +1,9 @@
 """TIFF stacks: plain, BigTIFF, compressed, ImageJ, OME, Micro-Manager and NDTiff."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,9 @@ from napari_ddm.messages.of_files import PARTS_DIFFER
 from napari_ddm.movie.formats.parts import file_parts, part_warnings
 from napari_ddm.movie.formats.tiff.micromanager import micromanager_stack
 from napari_ddm.movie.formats.tiff.ndtiff import read_ndtiff
-from napari_ddm.movie.formats.tiff.ome import open_with_ome, spans_files
+from napari_ddm.movie.formats.tiff.ome import ome_images, open_with_ome, spans_files
+from napari_ddm.movie.formats.tiff.ome_images import ome_metadata
+from napari_ddm.movie.formats.tiff.ome_plate import is_spread, spread_images
 from napari_ddm.movie.formats.tiff.series import appended_stack, series_stack
 from napari_ddm.movie.formats.tiff.single_series import declared_layout, plain_stack
 from napari_ddm.movie.formats.tiff.stack import VENDORS
@@ -31,8 +34,10 @@ def read(path: Path, *, all_positions: bool = False) -> Images:
         if tif.is_mmstack:
             stack = micromanager_stack(tif, path, all_positions)
             return {"": lambda: stack}
+        if tif.is_ome and is_spread(metadata := ome_metadata(tif.ome_metadata)):
+            return spread_images(path, path.with_name(tif.filename), metadata)
         images = _images(tif, path)
-        if spans_files(tif) or len(images) > 1:
+        if path.suffix.lower() == ".ome" or spans_files(tif) or len(images) > 1:
             return images
     parts, notes = file_parts(path), part_warnings(path)
     stacks = [_only_stack(images if part == path else _file_images(part)) for part in parts]
@@ -94,19 +99,44 @@ def _images(tif: Any, path: Path) -> Images:
     # Thumbnails and overview pictures come as series of one image.
     found = [(i, s) for i, s in enumerate(tif.series) if s.size > s.keyframe.size]
     names = [series.name or "series" for _, series in found]
-    separate = {
-        name if names.count(name) == 1 else f"{name} {index}": partial(_reopen, path, index)
-        for name, (index, _) in zip(names, found, strict=True)
-    }
+    keys = [
+        n if names.count(n) == 1 else f"{n} {i}" for n, (i, _) in zip(names, found, strict=True)
+    ]
+    indices = [index for index, _ in found]
     if joined := appended_stack(tif):
-        stack = replace(joined, pieces=separate if len(separate) > 1 else None)
-    elif len(separate) > 1:
-        return separate
+        pieces = _separately(keys, cache(partial(_reopen, path, indices)))
+        stack = replace(joined, pieces=pieces if len(pieces) > 1 else None)
+    elif len(found) > 1:
+        stacks = _series_stacks(tif, indices)
+        return _separately(keys, lambda: stacks)
     else:
         stack = series_stack(tif, found[0][0] if found else 0)
     return {"": lambda: stack}
 
 
-def _reopen(path: Path, index: int) -> Stack:
+def _reopen(path: Path, indices: list[int]) -> list[Stack | DDMError]:
     with open_with_ome(path) as tif:
-        return series_stack(tif, index)
+        return _series_stacks(tif, indices)
+
+
+def _series_stacks(tif: Any, indices: list[int]) -> list[Stack | DDMError]:
+    """Return all at once, since placing the pages of one series costs as much as of all."""
+    stacks: list[Stack | DDMError] = []
+    images = ome_images(tif)
+    for index in indices:
+        try:
+            with reading(tif.filename):
+                label = images[index].label if len(images) == len(tif.series) else ""
+                stacks.append(replace(series_stack(tif, index), label=label))
+        except DDMError as error:
+            stacks.append(error)
+    return stacks
+
+
+def _separately(keys: list[str], stacks: Callable[[], list[Stack | DDMError]]) -> Images:
+    def one(place: int) -> Stack:
+        if isinstance(stack := stacks()[place], DDMError):
+            raise stack
+        return stack
+
+    return {key: partial(one, place) for place, key in enumerate(keys)}

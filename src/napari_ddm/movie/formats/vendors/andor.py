@@ -9,6 +9,7 @@ import sif_parser
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.formats.raw import RawFile
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
+from napari_ddm.text.dates import believable
 from napari_ddm.text.units import positive
 
 
@@ -39,6 +40,7 @@ def read(path: Path) -> Images:
         interval=positive(info["StackCycleTime"]) or positive(info["CycleTime"]),
         timestamps=times.take,
         pixel_aspect=info["ybin"] / info["xbin"],
+        started=believable(info.get("ExperimentTime")),
     )
 
     def take(planes: np.ndarray) -> np.ndarray:

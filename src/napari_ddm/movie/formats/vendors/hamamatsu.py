@@ -14,6 +14,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.messages.of_files import IMAGES_UNUSED
 from napari_ddm.movie.formats.raw import RawFile
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
+from napari_ddm.text.dates import believable
 
 _OLD, _NEW = 7, (0x1000000, 0x2000000)
 # The camera overwrites the first four pixels of one row with this, and keeps the true ones apart.
@@ -56,11 +57,17 @@ def read(path: Path) -> Images:
             block[:, marked[0], :4] = file.read(layout.moved[planes], 8).view(dtype)
         return block
 
-    def timestamps(planes: np.ndarray) -> np.ndarray | None:
+    def stamps(planes: np.ndarray) -> np.ndarray | None:
         if layout.times[planes].max() + 8 > file.size:
             return None
-        whole, micro = file.read(layout.times[planes], 8).view("<u4").astype(np.int64).T
-        return whole - whole[0] + micro / 1e6
+        return file.read(layout.times[planes], 8).view("<u4").astype(np.int64)
+
+    opening = stamps(np.zeros(1, np.int64))
+    zero = 0 if opening is None else int(opening[0, 0])
+
+    def timestamps(planes: np.ndarray) -> np.ndarray | None:
+        found = stamps(planes)
+        return None if found is None else found[:, 0] - zero + found[:, 1] / 1e6
 
     warnings = (
         IMAGES_UNUSED.saying(f"{path.name} holds {sessions} sessions. Only the first is read."),
@@ -70,7 +77,7 @@ def read(path: Path) -> Images:
         layout.shape,
         dtype,
         take,
-        Calibration("the DCIMG file", timestamps=timestamps),
+        Calibration("the DCIMG file", timestamps=timestamps, started=believable(zero)),
         warnings if sessions > 1 else (),
         present,
         _ticks(file, layout.numbers),

@@ -11,6 +11,7 @@ import numpy as np
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, no_timestamps, unnamed_axis
+from napari_ddm.text.dates import moment_of
 from napari_ddm.text.units import micrometres, positive, seconds
 
 _AXES = {
@@ -73,6 +74,7 @@ def _stack(path: Path, index: int) -> Stack:
         interval,
         times or no_timestamps,
         bits=int(bits) if bits else None,
+        started=moment_of(f"{stamps[0]}Z") if stamps is not None and len(stamps) else None,
     )
     sizes = {_AXES.get(key, unnamed_axis(i)): size for i, (key, size) in enumerate(stated.items())}
     return Stack(sizes, plane_shape, dtype, take, calibration)

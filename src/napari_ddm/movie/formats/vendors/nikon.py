@@ -11,9 +11,11 @@ import numpy as np
 
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, axis_name
+from napari_ddm.text.dates import believable
 from napari_ddm.text.units import positive, seconds
 
 _MAPPED_BYTES = 2**27
+_JULIAN_DAY_OF_1970, _DAY_S = 2_440_587.5, 86_400
 
 
 class _Planes:
@@ -59,6 +61,8 @@ def read(path: Path) -> Images:
         stated, dtype, attributes = dict(file.sizes), file.dtype, file.attributes
         loops = [loop for loop in file.experiment if loop.type == "TimeLoop"]
         width, height = _pixel_size(file)
+        places = [loop for loop in file.experiment if loop.type == "XYPosLoop"]
+        started = _start(file)
     plane_shape = tuple(stated.pop(axis) for axis in "YXS" if axis in stated)
     channels = stated.pop("C", 1)
     # Every loop that is time says so; the library calls others, such as a spectral one, U.
@@ -73,6 +77,7 @@ def read(path: Path) -> Images:
         seconds(loops[0].parameters.periodMs, "ms") if loops else None,
         planes.timestamps,
         bits=attributes.bitsPerComponentSignificant,
+        started=started,
     )
     stack = Stack(
         {**sizes, "channel": channels},
@@ -81,8 +86,19 @@ def read(path: Path) -> Images:
         planes.take,
         calibration,
         present=None if present.all() else np.repeat(present, channels),
+        position_names=tuple(p.name or "" for loop in places[:1] for p in loop.parameters.points),
     )
     return {"": lambda: stack}
+
+
+def _start(file: Any) -> float | None:
+    """Return when the frames' times read 0, in s since 1970."""
+    with warnings.catch_warnings(), suppress(IndexError, AttributeError, NotImplementedError):
+        warnings.filterwarnings("ignore", "Failed to load frame times")
+        time = file.frame_metadata(0).channels[0].time
+        days = time.absoluteJulianDayNumber - _JULIAN_DAY_OF_1970
+        return believable(days * _DAY_S - time.relativeTimeMs / 1000)
+    return None
 
 
 def _pixel_size(file: Any) -> tuple[float | None, float | None]:

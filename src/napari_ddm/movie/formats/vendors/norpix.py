@@ -10,6 +10,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.movie.formats.video.raw_avi import truncation_warning
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
+from napari_ddm.text.dates import believable
 from napari_ddm.text.units import positive
 
 # The samples per pixel of each image format: grey, raw Bayer, BGR, RGB and BGRx.
@@ -41,13 +42,22 @@ def read(path: Path) -> Images:
         used = rows.reshape(len(planes), height, -1)[..., : width * samples * dtype.itemsize]
         return np.ascontiguousarray(used).view(dtype).reshape(-1, *shape)
 
+    with handle.use() as file:
+        zero = file.get_time_float(0)
+
     def timestamps(planes: np.ndarray) -> np.ndarray:
         with handle.use() as file:
-            return np.array([file.get_time_float(plane) for plane in planes.tolist()])
+            return np.array([file.get_time_float(plane) for plane in planes.tolist()]) - zero
 
     rate, bits = positive(header["suggested_frame_rate"]), header["bit_depth_real"] or None
     calibration = Calibration(
-        "the SEQ header", None, None, rate and 1 / rate, timestamps, bits=bits
+        "the SEQ header",
+        None,
+        None,
+        rate and 1 / rate,
+        timestamps,
+        bits=bits,
+        started=believable(zero),
     )
     stated = header["allocated_frames"]
     warnings = (truncation_warning(path.name, stated, count),) if stated > count else ()

@@ -9,6 +9,7 @@ from napari_ddm.messages.of_files import PACKED_BITS
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
+from napari_ddm.text.dates import moment_of
 from napari_ddm.text.units import positive
 
 _PACKED_TO_10_BITS = 256
@@ -44,6 +45,7 @@ def read(path: Path) -> Images:
         interval=1 / rate if rate else None,
         timestamps=np.array(times).take,
         bits=10 if packed else bits,
+        started=moment_of(start),
     )
     present = ends < path.stat().st_size
     stack = Stack(

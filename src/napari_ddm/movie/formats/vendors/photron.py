@@ -16,6 +16,7 @@ from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.formats.parts import photron_files
 from napari_ddm.movie.formats.raw import RawFile
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
+from napari_ddm.text.dates import moment_of
 from napari_ddm.text.units import positive
 
 # The keys of a CIH file, and where a CIHX file has the same.
@@ -29,6 +30,8 @@ _FIELDS = {
     "Color Bit": "imageDataInfo/colorInfo/bit",
     "EffectiveBit Depth": "imageDataInfo/effectiveBit/depth",
     "File Format": "imageFileInfo/fileFormat",
+    "Date": "fileInfo/date",
+    "Time": "fileInfo/time",
 }
 
 
@@ -60,7 +63,8 @@ def read(path: Path) -> Images:
 
     interval, warnings = _interval(path.name, header)
     depth = min(int(header.get("EffectiveBit Depth", bits)), bits)
-    calibration = Calibration("Photron's header", interval=interval, bits=depth)
+    started = moment_of(f"{header.get('Date')} {header.get('Time')}")
+    calibration = Calibration("Photron's header", interval=interval, bits=depth, started=started)
     present = file.holds(offsets, length)
     stack = Stack({"time": count}, shape, dtype, take, calibration, warnings, present)
     return {"": lambda: stack}

@@ -13,6 +13,7 @@ import numpy as np
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
+from napari_ddm.text.dates import moment_of
 from napari_ddm.text.units import micrometres, positive
 
 _AXES = {
@@ -49,7 +50,7 @@ def read(path: Path) -> Images:
     """Return the file's images at full resolution, one stack for each size of frame."""
     groups: dict[tuple[Any, ...], dict[int, dict[str, int]]] = defaultdict(dict)
     with czifile.CziFile(path) as file:
-        calibration = _calibration(ElementTree.fromstring(file.metadata()))
+        root = ElementTree.fromstring(file.metadata())
         for number, entry in enumerate(file.subblock_directory):
             if tuple(entry.stored_shape) == tuple(entry.shape):
                 if any(size > 1 for size in entry.shape[:-3]):
@@ -58,7 +59,7 @@ def read(path: Path) -> Images:
                     entry
                 )
     return {
-        f"{key[0]} × {key[1]} {key[3]}": partial(_stack, path, key[:3], key[3], places, calibration)
+        f"{key[0]} × {key[1]} {key[3]}": partial(_stack, path, key[:3], key[3], places, root)
         for key, places in groups.items()
     }
 
@@ -68,7 +69,7 @@ def _stack(
     shape: tuple[int, ...],
     dtype: np.dtype,
     places: dict[int, dict[str, int]],
-    calibration: dict[str, Any],
+    root: ElementTree.Element,
 ) -> Stack:
     sizes, indices = {}, []
     for axis in _AXES.values():
@@ -93,20 +94,48 @@ def _stack(
                     "read. Use Python 3.12 or later, or save the file without compression."
                 ) from error
 
-    def timestamps(planes: np.ndarray) -> np.ndarray | None:
+    def acquired(numbers: list[int]) -> np.ndarray | None:
         stamps = []
         with handle.use() as file:
-            for number in subblocks.take(planes).tolist():
+            for number in numbers:
                 subblock = _subblock(file, number)
                 text = subblock.metadata() if hasattr(file, "scenes") else subblock.metadata(True)
                 if not (found := _ACQUIRED.search(text or "")):
                     return None
                 stamps.append(np.datetime64(found[1], "ns"))
-        return (np.array(stamps) - stamps[0]) / np.timedelta64(1, "s")
+        return np.array(stamps)
 
-    present = subblocks.ravel() >= 0
-    stated = Calibration("the CZI metadata", timestamps=timestamps, **calibration)
-    return Stack(sizes, shape, dtype, take, stated, present=None if present.all() else present)
+    zero = acquired([min(places)])
+
+    def timestamps(planes: np.ndarray) -> np.ndarray | None:
+        stamps = None if zero is None else acquired(subblocks.take(planes).tolist())
+        return None if stamps is None else (stamps - zero) / np.timedelta64(1, "s")
+
+    started = None if zero is None else moment_of(f"{zero[0]}Z")
+    stated = Calibration(
+        "the CZI metadata", timestamps=timestamps, started=started, **_calibration(root)
+    )
+    present, scenes = subblocks.ravel() >= 0, _scene_names(root)
+    names = tuple(scenes.get(n, "") for n in sorted({p["position"] for p in places.values()}))
+    return Stack(
+        sizes,
+        shape,
+        dtype,
+        take,
+        stated,
+        present=None if present.all() else present,
+        label=names[0] if len(names) == 1 < len(scenes) else "",
+        position_names=names,
+    )
+
+
+def _scene_names(root: ElementTree.Element) -> dict[int, str]:
+    """Return each scene's well, if it lies in one, and its own name."""
+    names = {}
+    for scene in root.iterfind(".//Information/Image/Dimensions/S/Scenes/Scene[@Index]"):
+        parts = (*(shape.get("Name") for shape in scene.iterfind("Shape")), scene.get("Name"))
+        names[int(scene.attrib["Index"])] = " ".join(dict.fromkeys(filter(None, parts)))
+    return names
 
 
 def _calibration(root: ElementTree.Element) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Videos, through OpenCV's FFmpeg back end (whose wheels, unlike PyAV's, bundle no x264)."""
 
 from collections import OrderedDict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,9 @@ import numpy as np
 from cv2 import VideoCapture  # A half-removed OpenCV still imports, but is empty.
 
 from napari_ddm.errors import DDMError
+from napari_ddm.messages.of_calibration import SLOW_MOTION
 from napari_ddm.messages.of_files import BITS_LOST
+from napari_ddm.movie.formats.video.boxes import read_capture
 from napari_ddm.movie.formats.video.codecs import lossy_codec
 from napari_ddm.movie.formats.video.raw_avi import truncation_warning
 from napari_ddm.movie.handle import Handle
@@ -19,6 +22,9 @@ from napari_ddm.text.units import positive
 _KEPT_BYTES = 2**28
 _ATTEMPTS = 50
 _SAME_TIME_MS = 1e-4
+# In dim light a phone falls short of its usual 30 or 60 frames per second, in true time. Slow
+# motion is filmed faster than those, and plays at half the rate at most.
+_SLOWEST_SLOW_MOTION, _LEAST_RETIMING = 90, 1.5
 
 
 def read(path: Path) -> Images:
@@ -59,12 +65,25 @@ def _decoded_stack(path: Path) -> Stack:
         )
     video = _Video(path, times, sixteen_bit)
     first = video.take(np.zeros(1, np.int64))[0]
+    filmed = read_capture(path)
     calibration = Calibration(
         interval=1 / rate if rate else None,
         timestamps=(times / 1000).take,
         playback=True,
         pixel_aspect=high / wide if wide > 0 and high > 0 else 1.0,
+        started=filmed.started,
     )
+    if filmed.rate and (played := _other_playback_rate(times, filmed.rate)):
+        true_times = times / 1000 * played / filmed.rate
+        calibration = replace(
+            calibration, interval=1 / filmed.rate, timestamps=true_times.take, playback=False
+        )
+        warnings.append(
+            SLOW_MOTION(
+                f"{path.name} plays at {played:.4g} frames per second, but states that it was "
+                f"filmed at {filmed.rate:.4g}, which is used."
+            )
+        )
     sizes = {"time": len(times)}
     return Stack(
         sizes,
@@ -75,6 +94,16 @@ def _decoded_stack(path: Path) -> Stack:
         tuple(warnings),
         lossy=lossy_codec(codec, path),
     )
+
+
+def _other_playback_rate(times: np.ndarray, filmed: float) -> float | None:
+    """Return the frames per second of a slow motion or time-lapse; None if it plays true time."""
+    steps = np.diff(times)
+    if not len(steps) or not (usual := np.median(steps)) > 0:
+        return None
+    played = 1000 / float(steps[np.abs(steps / usual - 1) < 0.5].mean())
+    slowed = filmed >= max(_SLOWEST_SLOW_MOTION, _LEAST_RETIMING * played)
+    return played if slowed or played > _LEAST_RETIMING * filmed else None
 
 
 def _capture(path: Path, *options: int) -> Any:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from napari_ddm.errors import DDMError
+from napari_ddm.experiment.sources.sheets.workbook import WORKBOOK_SUFFIXES, read_workbook
 from napari_ddm.text.delimited import SAMPLED_LINES, Row, read_delimited
 from napari_ddm.text.numbers import decimal_marks, split_unit, to_number
 
@@ -19,14 +20,18 @@ class Spreadsheet:
     """A header and the rows below it, each at least as long as the header and with its row number.
 
     Attributes:
-        legacy: Whether the file is in an 8-bit code page, which it does not name.
+        code_page: The 8-bit encoding that the file was taken to be in, if any.
     """
 
     name: str
     header: list[str]
     rows: list[tuple[int, list[str]]]
-    separator: str
-    legacy: bool
+    separator: str = ","
+    code_page: str = ""
+
+    def column(self, index: int) -> list[str]:
+        """Return the cells below one heading."""
+        return [cells[index] for _, cells in self.rows]
 
     def check_widths(self) -> None:
         """Refuse a row that is longer than the header, since its cells may have slipped."""
@@ -39,7 +44,7 @@ class Spreadsheet:
 
     def decimal_marks(self, columns: list[int]) -> set[str]:
         """Return the decimal marks that the numbers in these columns show beyond doubt."""
-        cells = (cells[column] for _, cells in self.rows for column in columns)
+        cells = (cell for column in columns for cell in self.column(column))
         return decimal_marks(split[0] for cell in cells if (split := split_unit(cell)))
 
     def number(self, text: str, marks: set[str], row: int) -> float:
@@ -48,28 +53,44 @@ class Spreadsheet:
         return to_number(text, f"{text} in row {row} of {self.name}", marks, usual)
 
 
-def read_spreadsheet(
+def read_spreadsheets(
     path: Path, is_header: Callable[[list[str]], int], *, comments: bool = True
-) -> Spreadsheet | None:
-    """Return the table below the first row to which `is_header` gives a score above 0, if any.
+) -> list[Spreadsheet]:
+    """Return each sheet's table below the first row to which `is_header` gives a score above 0.
 
     With `comments`, a row that starts with "# " is left out.
     """
     if path.is_file() and path.stat().st_size > _MAX_BYTES:
-        return None
+        return []
 
     def from_header(rows: list[Row]) -> list[Row]:
-        rows = [row for row in rows if not (comments and re.match(r"#(\s|$)", row.cells[0]))]
-        places = (i for i, row in enumerate(rows[:SAMPLED_LINES]) if is_header(row.cells))
-        return rows[next(places, len(rows)) :]
+        places = (
+            place
+            for place, row in enumerate(rows[:SAMPLED_LINES])
+            if is_header(row.cells) and not (is_comment(row) and len(row.cells[0]) > 1)
+        )
+        table = rows[next(places, len(rows)) :]
+        return table[:1] + [row for row in table[1:] if not is_comment(row)]
+
+    def is_comment(row: Row) -> bool:
+        return comments and bool(re.match(r"#(\s|$)", row.cells[0]))
 
     def score(rows: list[Row]) -> tuple[int, int]:
         table = from_header(rows)
         return (is_header(table[0].cells), len(table[0].cells)) if table else (0, 0)
 
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        tables = {name: t for name, rows in read_workbook(path).items() if (t := from_header(rows))}
+        return [
+            _padded(f"{name} in {path.name}" if len(tables) > 1 else path.name, table)
+            for name, table in tables.items()
+        ]
     found = read_delimited(path, _SEPARATORS, score)
-    if not (table := from_header(found.rows)):
-        return None
+    table = from_header(found.rows)
+    return [_padded(path.name, table, found.separator, found.code_page)] if table else []
+
+
+def _padded(name: str, table: list[Row], *dialect: str) -> Spreadsheet:
     header = table[0].cells
     rows = [(row.line, row.cells + [""] * (len(header) - len(row.cells))) for row in table[1:]]
-    return Spreadsheet(path.name, header, rows, found.separator, found.legacy)
+    return Spreadsheet(name, header, rows, *dialect)
