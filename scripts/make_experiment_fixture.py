@@ -7,6 +7,9 @@ import os
 import tempfile
 from pathlib import Path
 
+import numpy as np
+import tifffile
+
 import napari_ddm as ddm
 from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.recipe import Recipe
@@ -19,8 +22,15 @@ from napari_ddm.jobs import Job
 FOLDER = Path(__file__).parents[1] / "tests/experiment/formats" / f"experiment-{FORMAT_VERSION}"
 
 
+def _time_lapse(path: Path) -> Path:
+    times = [300 * burst + 0.01 * frame for burst in range(2) for frame in range(20)]
+    dated = {"axes": "TYX", "AcquisitionDate": "2024-05-06T12:00:00Z", "Plane": {"DeltaT": times}}
+    tifffile.imwrite(path, np.ones((len(times), 8, 8), np.uint8), metadata=dated)
+    return path
+
+
 def main() -> None:
-    """Measure one movie as two samples, the second of which is then out of date."""
+    """Measure one movie as two samples, the second then out of date, and add two bursts."""
     FOLDER.mkdir(parents=True)
     with tempfile.TemporaryDirectory(prefix="movies-") as movies:
         os.environ["NAPARI_DDM_HOME"] = movies
@@ -29,10 +39,12 @@ def main() -> None:
         recipe = Recipe("diffusion", dicf=ddm.DICFSettings(lags=(1, 2, 3, 5, 8, 13, 21, 34, 55)))
         (first,) = experiment.add(open_samples([path], recipe))
         experiment.edit(first.id, name="first", group="wt", variables={"time (min)": 5})
+        experiment.edit(first.id, factors={"culture": "c1", "drug": "CCCP"})
         experiment.measure()
         experiment.edit_inputs(experiment.duplicate(first.id).id, pixel_size=0.7)
         experiment.scan(first.id, ScanPlan("rings", first.inputs[0].id))
         experiment.compare(first.id, ["diffusion", "swimmers"])
+        experiment.add(open_samples([_time_lapse(Path(movies, "lapse.ome.tif"))], recipe))
         experiment.save(FOLDER / "beads")
 
 

@@ -199,9 +199,14 @@ def test_a_bad_file_is_named(spoil, message, experiment, tmp_path):
         Experiment.open(experiment.path)
 
 
-def test_an_experiment_of_format_1_opens_whole(tmp_path):
-    folder = shutil.copytree(FORMATS / "experiment-1", tmp_path / "copy")
-    measured, outdated = Experiment.open(folder / "beads.ddm.json").samples
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_experiment_of_each_format_opens_whole(version, tmp_path):
+    folder = shutil.copytree(FORMATS / f"experiment-{version}", tmp_path / "copy")
+    measured, outdated, *bursts = Experiment.open(folder / "beads.ddm.json").samples
+    assert measured.factors == ({"culture": "c1", "drug": "CCCP"} if version > 1 else {})
+    assert [(each.started, each.inputs[0].address) for each in bursts] == [
+        (1_714_996_800 + 300 * burst, {"burst": burst}) for burst in range(2 * (version > 1))
+    ]
     assert (measured.name, measured.group, measured.variables) == ("first", "wt", {"time (min)": 5})
     assert (measured.state, outdated.state) == (State.MEASURED, State.OUTDATED)
     assert not any(map(measured.outdated, measured.results)) and len(measured.results) == 4

@@ -156,3 +156,66 @@ def test_pyddm_file_opens_with_or_without_the_cross(engine, tmp_path):
 def test_cross_cannot_be_taken_out_of_ring_averages():
     with pytest.raises(ddm.DDMError, match="ring averages alone"):
         ddm.load(FILES / "calibrated.aa.ddm", mask_axes=True)
+
+
+def pyddm_beads(path, rule, pixel_size=0.25, interval=0.025, whole_plane=True):
+    """Beads with D = 0.6, in rings that lie around their labels (rint) or begin there (floor)."""
+    steps, lags = np.arange(-32, 32), np.unique(np.geomspace(1, 400, 30).astype(int))
+    radius = np.hypot(*np.meshgrid(steps, steps))
+    squares = (2 * np.pi * radius / (64 * 0.25)) ** 2
+    plane = 1 + 1e3 * np.exp(-squares / 9) * -np.expm1(-0.6 * squares * lags[:, None, None] / 40)
+    kept = (steps != 0) | (radius == 0)
+    rings = np.transpose([plane[:, kept & (rule(radius) == n)].mean(axis=1) for n in range(32)])
+    variables = {"ddm_matrix": (["lagtime", "q"], rings)}
+    variables |= {"ddm_matrix_full": (["lagtime", "q_y", "q_x"], plane)} if whole_plane else {}
+    axes = {"lagtime": lags * interval, "q": 2 * np.pi * np.arange(32) / (64 * pixel_size)}
+    xr.Dataset(variables, axes).to_netcdf(path, engine="h5netcdf")
+    return path
+
+
+@pytest.mark.parametrize("rule", [np.rint, np.floor])
+def test_pyddms_rings_get_their_true_k_in_any_version(rule, tmp_path):
+    dicf = ddm.load(pyddm_beads(tmp_path / "a.nc", rule))
+    found = ddm.fit(dicf, "diffusion", ranges=False).parameters["diffusivity"].value
+    assert found == pytest.approx(0.6, rel=0.025) and not dicf.warnings
+    bare = ddm.load(pyddm_beads(tmp_path / "b.nc", rule, whole_plane=False))
+    assert warned(bare, "rings-by-inner-edge")
+
+
+@pytest.mark.parametrize("binning", [1, 2])
+def test_pyddm_without_its_metadata_asks_for_them(binning, tmp_path):
+    path = pyddm_beads(tmp_path / "a.nc", np.rint, pixel_size=binning, interval=1)
+    assert asked(path) == {"pixel_size", "frame_interval"}
+    found = ddm.load(path, pixel_size=0.25 / binning, frame_interval=0.025)
+    known = ddm.load(pyddm_beads(tmp_path / "b.nc", np.rint))
+    assert_holds(found, known.k, known.tau, known.g)
+
+
+def test_ddmsoft_is_doubted_only_if_its_first_k_is_0(tmp_path):
+    for shift in (0, K[1] / 2):
+        for part, array in (("DDM_matrix", G.T), ("deltaTs", TAU), ("QS", 1e6 * (K + shift))):
+            np.save(tmp_path / f"a_{part}.npy", array)
+        assert bool(ddm.load(tmp_path / "a_QS.npy").warnings) == (shift == 0)
+
+
+def test_a_table_of_ring_numbers_or_frames_asks_for_its_calibration(tmp_path):
+    def table(k, tau, corner="tau"):
+        rows = [[corner, *k], *([lag, *row] for lag, row in zip(tau, G.T, strict=True))]
+        (tmp_path / "a.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))
+        return tmp_path / "a.csv"
+
+    frames = np.rint(40 * TAU)
+    assert asked(table(range(16), frames)) == {"pixel_size", "side", "frame_interval"}
+    assert_holds(ddm.load(tmp_path / "a.csv", pixel_size=0.25, side=32, frame_interval=0.025))
+    assert asked(table(range(16), TAU)) == {"pixel_size", "side"}
+    assert_holds(ddm.load(tmp_path / "a.csv", k_unit="1/um"), np.arange(1, 16))
+    assert asked(table(K, frames)) == {"frame_interval"}
+    assert_holds(
+        ddm.load(table(range(16), frames, "tau (s) \\ k (1/um)")), np.arange(1, 16), frames
+    )
+
+
+def test_a_pickled_header_beside_plain_arrays_is_left_unread(tmp_path):
+    np.savez(tmp_path / "a.npz", header=np.array([Trap(tmp_path / "ran")]), DICF=G.T, q=K, tau=TAU)
+    assert_holds(ddm.load(tmp_path / "a.npz"))
+    assert not (tmp_path / "ran").exists()

@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import shutil
 
 import numpy as np
@@ -8,6 +9,8 @@ import tifffile
 from PIL import Image
 
 import napari_ddm as ddm
+from napari_ddm.experiment.experiment import Experiment
+from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.live.sources import arrivals
 from napari_ddm.live.sources.folder import WatchedFolder
 from napari_ddm.live.sources.source import Frame
@@ -246,3 +249,73 @@ def test_stopping_leaves_the_other_program_writing(tmp_path, start, acquisition,
     count = len(list(tmp_path.iterdir()))
     wait_until(lambda: len(list(tmp_path.iterdir())) > count)
     assert program.poll() is None
+
+
+@pytest.mark.parametrize("kind", ["Micro-Manager", "OME", "names"])
+def test_frames_come_live_wherever_their_times_are_kept(kind, tmp_path):
+    watch = Watch(tmp_path, frame_interval=None)
+    for number in range(150):
+        seconds, name = 0.02 * number, f"img_channel000_position000_time{number:09}_z000"
+        info = json.dumps({"ElapsedTime-ms": 1000 * seconds})
+        options = {
+            "Micro-Manager": {"imagej": True, "metadata": {"Info": info}},
+            "OME": {"ome": True, "metadata": {"axes": "YX", "Plane": {"DeltaT": [seconds]}}},
+        }.get(kind, {})
+        name = f"img_20240506_1200{seconds:06.3f}" if kind == "names" else name
+        tifffile.imwrite(tmp_path / f"{name}.tif", image(number), **options)
+    watch.wait(6)
+    watch.assert_got(range(150))
+    assert watch.frames[0].stream.frame_interval == pytest.approx(0.02)
+
+
+def stack(numbers):
+    return np.stack([image(number) for number in numbers])
+
+
+def test_a_movie_is_found_at_any_depth_of_old_and_new_folders(tmp_path):
+    (tmp_path / "old" / "wt").mkdir(parents=True)
+    tifffile.imwrite(tmp_path / "old/wt/before.tif", stack(range(9)))
+    watch, paths = Watch(tmp_path), ["old/wt/a.tif", "new/x/y/b.tif", "new/x/y/c.tif"]
+    for path in map(tmp_path.joinpath, paths):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tifffile.imwrite(path, stack(range(9)))
+        watch.wait(9)
+    assert watch.movies == [(tmp_path / path).resolve() for path in paths]
+
+
+@pytest.mark.parametrize("name", ["m.tif", "deep/er/m.tif"])
+def test_a_movie_that_pauses_and_is_renamed_ends_as_one_whole_sample(watch, name):
+    (path := watch.folder / name).parent.mkdir(parents=True, exist_ok=True)
+    experiment = Experiment()
+    for numbers in (range(10), range(10, 40), None):
+        if numbers is None:
+            path.rename(path.with_stem("wt"))
+        for number in numbers or ():
+            tifffile.imwrite(path, image(number), append=True, metadata=None)
+        watch.wait(12)
+        experiment.renew(open_samples([watch.movies.pop()]))
+    experiment.inspect()
+    (sample,) = experiment.samples
+    assert (sample.name, sample.inputs[0].header.shape[0], watch.movies) == ("wt.tif", 40, [])
+
+
+def test_a_movie_that_is_made_at_full_size_is_waited_for(watch):
+    frames = tifffile.memmap(watch.folder / "m.tif", shape=(40, 16, 16), dtype="u2")
+    frames[:10] = stack(range(10))
+    del frames
+    watch.wait(30)
+    assert not watch.movies
+    tifffile.imwrite(watch.folder / "m.tif", stack(range(40)))
+    watch.wait(8)
+    assert len(watch.movies) == 1
+
+
+def test_a_share_that_lists_its_files_late_breaks_no_series(watch):
+    """What was written over 10 s shows up all at once."""
+    for first in range(0, 400, 100):
+        watch.write(range(first, first + 100))
+        for number in range(first, first + 100):
+            os.utime(watch.folder / f"frame{number}.tif", (1e9 + number / 10,) * 2)
+        watch.wait(10)
+    watch.assert_got(range(400))
+    assert len({frame.stream for frame in watch.frames}) == 1

@@ -132,3 +132,64 @@ def test_setting_up_wrongly_names_the_remedy(demo_configuration, start, monkeypa
     monkeypatch.setitem(sys.modules, "pymmcore_plus", None)
     outcome = start(MicroManager(demo_configuration)).future.result()
     assert "napari-ddm[micromanager]" in str(outcome.problem)
+
+
+def test_each_frame_carries_its_own_pixel_size(users_core):
+    useq = pytest.importorskip("useq")
+    for name, objective in (("wide", "Nikon 10X S Fluor"), ("close", "Nikon 40X Plan Fluor ELWD")):
+        users_core.defineConfig("Channel", name, "Objective", "Label", objective)
+    source = MicroManager()
+    source.open()
+    plan = useq.MDASequence(channels=["wide", "close"], time_plan={"interval": 0.06, "loops": 16})
+    users_core.mda.run(plan)
+    users_core.setConfig("Channel", "close")
+    frames = source.read(last=True)
+    source.close()
+    assert users_core.getPixelSizeUm() == 0.25
+    assert {frame.stream.pixel_size for frame in frames} == {1}
+
+
+@pytest.mark.parametrize("joined", [False, True])
+def test_of_a_multi_camera_only_the_first_is_followed(joined, demo_configuration):
+    from pymmcore_plus import CMMCorePlus
+
+    second = (
+        "Device,Second,DemoCamera,DCam\nParent,Second,DHub\nDevice,Both,Utilities,Multi Camera\n"
+    )
+    properties = {
+        "Second": {
+            "OnCameraCCDXSize": 64,
+            "OnCameraCCDYSize": 64,
+            "Mode": "Noise",
+            "PixelType": "16bit",
+        },
+        "Camera": {"Mode": "Artificial Waves"},
+        "Both": {"Physical Camera 1": "Camera", "Physical Camera 2": "Second"},
+        "Core": {"Camera": "Both"},
+    }
+    lines = [f"Property,{d},{k},{v}" for d, own in properties.items() for k, v in own.items()]
+    start = "Property,Core,Initialize,1"
+    text = demo_configuration.read_text().replace(start, second + start)
+    demo_configuration.write_text("\n".join([text, *lines]))
+    shared = CMMCorePlus.instance()
+    if joined:
+        shared.loadSystemConfiguration(str(demo_configuration))
+    source = MicroManager() if joined else MicroManager(demo_configuration)
+    try:
+        source.open()
+        core, frames, deadline = source._tap.core, [], time.monotonic() + 60
+        assert core.getNumberOfCameraChannels() == 2
+        if joined:
+            core.startContinuousSequenceAcquisition(0)
+        while len(frames) < 60 and time.monotonic() < deadline:
+            frames += source.read()
+            time.sleep(0.004)
+    finally:
+        source.close()
+        if joined:
+            shared.stopSequenceAcquisition()
+        shared.unloadAllDevices()
+    # The waves are smooth, and the second camera's noise is not.
+    images = np.array([frame.pixels for frame in frames], float)
+    roughness = np.abs(np.diff(images, axis=2)).mean(axis=(1, 2)) / images.std(axis=(1, 2))
+    assert len(frames) >= 60 and roughness.max() < 0.5

@@ -63,3 +63,23 @@ def test_a_wandering_rate_is_warned_of_and_keeps_true_time_on_average():
     keeper, index, ticks = placed(times := np.cumsum(steps))
     assert keeper.is_uneven and len(index) == 1500
     assert ticks[-1] * keeper.interval == pytest.approx(times[-1] - times[0], rel=0.01)
+
+
+def stamped(kind, true, rng):
+    index = np.arange(len(true))
+    if kind == "bunches":
+        return true[np.minimum(index | 7, index[-1])] + 3e-4 * (index % 8)
+    if kind == "polled":
+        looks = np.cumsum(0.05 * rng.uniform(0.7, 1.3, 2000))
+        return looks[np.searchsorted(looks, true)] + 1e-6 * index
+    return np.round(np.floor(true * 64) / 64, 3)
+
+
+@pytest.mark.parametrize("kind", ["bunches", "polled", "Windows' timer"])
+@pytest.mark.parametrize("fps", [25, 60, 62, 100])
+@pytest.mark.parametrize("lost", [0, 20])
+def test_coarse_stamps_give_the_cameras_rate_and_its_long_gaps(kind, fps, lost):
+    truth = np.arange(10 * fps) + lost * (np.arange(10 * fps) >= 5 * fps)
+    keeper, index, ticks = placed(stamped(kind, 0.123 + truth / fps, np.random.default_rng(fps)))
+    assert keeper.interval * fps == pytest.approx(1, abs=0.005) and not keeper.is_uneven
+    assert index[-1] == len(truth) - 1 and abs(ticks[-1] - truth[-1]) <= (2 if lost else 0)

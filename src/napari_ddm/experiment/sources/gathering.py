@@ -9,7 +9,7 @@ from napari_ddm.experiment.design import with_start_times
 from napari_ddm.experiment.sources.entry import Entry
 from napari_ddm.experiment.sources.finding import find_entries
 from napari_ddm.experiment.sources.guessing import with_groups
-from napari_ddm.experiment.sources.sheets.sheet import Note, is_sheet, read_sheet
+from napari_ddm.experiment.sources.sheets.sheet import Note, is_sheet, read_sheet, with_conditions
 from napari_ddm.experiment.sources.splitting import Splitter
 from napari_ddm.jobs import Job
 from napari_ddm.movie.sharing import sharing_files
@@ -37,7 +37,7 @@ def gather(
     """
     sheets = [path for path in paths if is_sheet(path)]
     others = [path for path in paths if path not in sheets]
-    listed = [entry for sheet in sheets for entry in read_sheet(sheet, note)]
+    listed = with_conditions([entry for sheet in sheets for entry in read_sheet(sheet, note)])
     splitter, found = Splitter(opening, [path.resolve() for path in others], note), []
     if not all(entry.paths for entry in listed):
         others = []  # they are the plate that the sheet describes

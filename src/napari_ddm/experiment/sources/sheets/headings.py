@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from napari_ddm.text.units import convert, heading_unit, spelled
 
@@ -78,11 +79,12 @@ class Heading:
         return self.role not in _OF_SEVERAL_COLUMNS
 
 
+@lru_cache(maxsize=256)
 def read_heading(text: str) -> Heading:
     """Return what a column with this heading holds."""
     text = " ".join(text.split())
     plain = unicodedata.normalize("NFKC", text).lstrip("#")
-    unit = heading_unit(plain)
+    unit = heading_unit(text)
     for pattern in _WITH_UNIT:
         if found := re.fullmatch(pattern, plain, re.DOTALL):
             role, rest = _ROLES.get(re.sub(r"[\W_]", "", spelled(found[1])), ""), found[2]
@@ -90,9 +92,13 @@ def read_heading(text: str) -> Heading:
                 break  # a position in mm is a number to plot against
             if role in NUMBERS and (not rest or plain[-1] in ")]" or _is_unit(role, rest)):
                 return Heading(text, role, spelled(rest))
-            if role and role not in NUMBERS and (not rest or plain[-1] in ")]" or rest == unit):
+            if (
+                role
+                and role not in NUMBERS
+                and (not rest or plain[-1] in ")]" or spelled(rest) == spelled(unit))
+            ):
                 return Heading(text, role, unit)
-    if spelled(plain.removesuffix(")").removesuffix("]").removesuffix(unit)) == "t":
+    if re.fullmatch(rf"t\W*(in )?{re.escape(unit)}\W?", text, re.I):
         return Heading(text, "temperature" * (spelled(unit) in ("°c", "k", "°f")), unit)
     return Heading(text, "remark" * (text == "#"), unit)
 

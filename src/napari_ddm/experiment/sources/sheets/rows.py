@@ -31,7 +31,6 @@ _ROUNDING = 0.02
 # Such columns must not pass for mere variables while the fit keeps a wrong number.
 _LIKE_A_CALIBRATION = re.compile(r"pixel|px|fps|frame.?(rate|time|int)|calibr|^scale", re.I)
 _LIKE_A_CONDITION = re.compile(r"temp(?!l)|viscos", re.I)
-_DATE_OR_TIME = re.compile(r"\d{1,4}([-./])\d\d?\1\d{2,4}([ T].*)?|\d\d?:\d\d(:\d\d)?( ?[AP]M)?")
 _NEVER_NUMBERS = ("file", "name", "group", "culture", "organism", "condition", "optics", "well")
 _CHOICES = {"solvent": SOLVENTS, "geometry": GEOMETRIES}
 # A longer exposure is to a drug or to light, and not the camera's.
@@ -73,7 +72,8 @@ class RowReader:
         numeric = [self._own[role] for role in NUMBERS if role in self._own]
         self._marks = sheet.decimal_marks([*numeric, *self._variables])
         self._spellings: dict[tuple[int, str], str] = {}
-        self._grouping = self._grouping_columns()
+        named = [c for c in self._factors if headings[c].role in ("organism", "condition")]
+        self._grouping = [self._own["group"]] if "group" in self._own else named
 
     def _sort(self, column: int, heading: Heading) -> None:
         sheet, role = self._sheet, heading.role
@@ -126,24 +126,6 @@ class RowReader:
                 f"its numbers in one unit, or name one in its heading: {heading.text} ({named[0]})."
             )
         return None
-
-    def _grouping_columns(self) -> list[int]:
-        """Return the columns whose cells together name a group: all that may be conditions."""
-        stated = [self._own["group"]] if "group" in self._own else []
-        columns = list(stated)
-        for column in self._factors:
-            role, cells = self._headings[column].role, self._sheet.column(column)
-            if role in ("organism", "condition") and not stated:
-                columns.append(column)
-            elif role not in ("repeat", "culture", "remark") and not self._is_dated(column):
-                # One that only repeats what the others say would just lengthen the names.
-                rows = [tuple(row[c].casefold() for c in columns) for _, row in self._sheet.rows]
-                if len({*zip(rows, map(str.casefold, cells), strict=True)}) > len({*rows}):
-                    columns.append(column)
-        return columns
-
-    def _is_dated(self, column: int) -> bool:
-        return all(map(_DATE_OR_TIME.fullmatch, filter(None, self._sheet.column(column))))
 
     def _text(self, role: str, cells: list[str]) -> str:
         return cells[self._own[role]] if role in self._own else ""
@@ -218,6 +200,10 @@ class RowReader:
                 settings[role] = value
         return settings
 
+    def _words(self, cells: list[str]) -> dict[str, str]:
+        words = {name: self._spelled(column, cells) for column, name in self._factors.items()}
+        return {name: word for name, word in ({"sheet": self._sheet.tab} | words).items() if word}
+
     def _picks(self, cells: list[str]) -> tuple[Pick, ...]:
         picks = []
         for column in (self._own[role] for role in PLACES if role in self._own):
@@ -254,7 +240,7 @@ class RowReader:
             {self._variables[column][0]: value for column, value in values.items()},
             (choices,),
             self._settings(number, cells, values),
-            {name: text for c, name in self._factors.items() if (text := self._spelled(c, cells))},
+            self._words(cells),
             picks=(self._picks(cells),),
             origin=f"row {number} of {self._sheet.name}",
         )

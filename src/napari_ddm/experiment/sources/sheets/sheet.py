@@ -22,6 +22,11 @@ Note = Callable[[str], None]
 
 SHEET_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
 _APPLE_NUMBERS = ".numbers"
+_DATED = re.compile(
+    r"\d{1,4}([-./])\d\d?\1\d{2,4}([ T].*)?|\d\d?:[0-5]\d:\d\d|[0-2]\d:[0-5]\d|\d:[0-5]\d ?[AP]M"
+    r"|(mon|tues|wednes|thurs|fri|satur|sun)day",
+    re.I,
+)
 
 
 def is_sheet(path: Path) -> bool:
@@ -55,7 +60,30 @@ def read_sheet(path: Path, note: Note = lambda _: None) -> list[Entry]:
             f"{path.name} is no sample sheet. Give it a first row of headings, one of which is "
             '"file" or "well", and then a row for each movie.'
         )
+    return with_conditions(entries)
+
+
+def with_conditions(entries: Sequence[Entry]) -> list[Entry]:
+    """Return the entries with each group divided by any condition in which its members differ."""
+    entries = list(entries)
+    for name in dict.fromkeys(name for entry in entries for name in _conditions(entry)):
+        words = [_conditions(entry).get(name, "") for entry in entries]
+        groups = [entry.group.casefold() for entry in entries]
+        # One that only repeats what the groups say would just lengthen their names.
+        if len({*zip(groups, map(str.casefold, words), strict=True)}) > len({*groups}):
+            pairs = zip(entries, words, strict=True)
+            entries = [replace(e, group=f"{e.group} {word}".strip()) for e, word in pairs]
     return entries
+
+
+def _conditions(entry: Entry) -> dict[str, str]:
+    """Return the factors of an entry that may be conditions, rather than mark a repeat."""
+    return {
+        name: word
+        for name, word in entry.factors.items()
+        if read_heading(name).role not in ("repeat", "culture", "remark")
+        and not _DATED.fullmatch(word)
+    }
 
 
 def _rows(sheet: Spreadsheet, folder: Path, note: Note) -> list[SheetRow]:
@@ -85,7 +113,8 @@ def _samples(rows: Sequence[SheetRow], sheet: str, note: Note) -> list[Entry]:
     """Fit rows of one sample and group together, unless a date or the like tells them apart."""
     named: dict[object, list[SheetRow]] = {}
     for row in rows:
-        key = (row.entry.name, row.entry.group) if row.entry.name else row.number
+        entry = row.entry
+        key = (entry.name, entry.group, *_conditions(entry).items()) if entry.name else row.number
         named.setdefault(key, []).append(row)
     samples: dict[int, Entry] = {}
     for same in named.values():

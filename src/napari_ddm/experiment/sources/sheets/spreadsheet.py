@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from napari_ddm.errors import DDMError
@@ -21,6 +21,7 @@ class Spreadsheet:
 
     Attributes:
         code_page: The 8-bit encoding that the file was taken to be in, if any.
+        tab: Its name within a workbook that has several such tables.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Spreadsheet:
     rows: list[tuple[int, list[str]]]
     separator: str = ","
     code_page: str = ""
+    tab: str = ""
 
     def column(self, index: int) -> list[str]:
         """Return the cells below one heading."""
@@ -81,9 +83,11 @@ def read_spreadsheets(
 
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         tables = {name: t for name, rows in read_workbook(path).items() if (t := from_header(rows))}
+        if len(tables) == 1:
+            return [_padded(path.name, table) for table in tables.values()]
         return [
-            _padded(f"{name} in {path.name}" if len(tables) > 1 else path.name, table)
-            for name, table in tables.items()
+            replace(_padded(f"{tab} in {path.name}", table), tab=tab)
+            for tab, table in tables.items()
         ]
     found = read_delimited(path, _SEPARATORS, score)
     table = from_header(found.rows)
