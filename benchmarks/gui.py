@@ -1,6 +1,6 @@
-"""How responsive the panels are: event-loop stalls, Cancel, redraws, and a table of 200 samples.
+"""How responsive the panels are: event-loop stalls, Cancel, redraws, a table of 200, and a plate.
 
-    python benchmarks/gui.py [--frames 2000] [--size 512] [--samples 200] [--only movie|table]
+    python benchmarks/gui.py [--frames 2000] [--size 512] [--samples 200] [--only movie|table|plate]
 
 Without a screen, put `xvfb-run -a` in front. For the one movie numba gets an empty cache, so the
 first simulation, DICF and fit include their compilation. Each time is given with its ratio to the
@@ -163,10 +163,6 @@ def many_samples(bench: Bench, count: int, folder: Path) -> None:
     bench.clock.run(lambda: not bench.docks.warming.busy)
     table = results.views["samples"].table
 
-    def enter(field: Any, text: str) -> None:
-        field.value = text
-        field.native.editingFinished.emit()
-
     def browse() -> bool:
         """Scroll through the table, about five times a second, until all are measured."""
         bar = table.verticalScrollBar()
@@ -175,8 +171,8 @@ def many_samples(bench: Bench, count: int, folder: Path) -> None:
         return bench.idle()
 
     bench.stall(f"add {count} movies", lambda: open_paths(session, [folder]))
-    enter(page.movie.frame_interval, "100 fps")
-    bench.stall("calibrate them all", lambda: enter(page.movie.pixel_size, "1.4"))
+    _enter(page.movie.frame_interval, "100 fps")
+    bench.stall("calibrate them all", lambda: _enter(page.movie.pixel_size, "1.4"))
     # Fitting them all would take minutes. Most rows are lent the result of the first instead.
     experiment, ids = session.experiment, session.ids
     experiment.measure(ids[0])
@@ -193,8 +189,37 @@ def many_samples(bench: Bench, count: int, folder: Path) -> None:
     bench.stall("plot the groups", lambda: results.turn_to("groups"))
     results.turn_to("samples")
     bench.stall("select all", table.selectAll)
-    bench.stall("put them all out of date", lambda: enter(page.movie.pixel_size, "1.5"))
-    bench.stall("make them current again", lambda: enter(page.movie.pixel_size, "1.4"))
+    bench.stall("put them all out of date", lambda: _enter(page.movie.pixel_size, "1.5"))
+    bench.stall("make them current again", lambda: _enter(page.movie.pixel_size, "1.4"))
+
+
+def one_plate(bench: Bench, folder: Path) -> None:
+    from plate import write_plate
+
+    from napari_ddm.experiment.experiment import Experiment
+    from napari_ddm.experiment.recipe import Recipe
+    from napari_ddm.gui.state.opening import open_paths
+
+    session, page = bench.session, bench.sidebar.measure
+    path = write_plate(folder / "plate.ome.tif", bursts=10, frames=250, size=96)
+    session.use(Experiment.untitled())
+    session.edit_settings(lambda _: Recipe(model="swimmers"))
+    bench.clock.run(lambda: not bench.docks.warming.busy)
+    table = bench.docks.results.views["samples"].table
+    bench.stall("drop a plate of 240 bursts", lambda: open_paths(session, [path]))
+    bench.stall("calibrate the plate", lambda: _enter(page.movie.pixel_size, "1.4"))
+    ids = session.ids
+    assert len(ids) == 240
+    for row in (95, 171):
+        bench.stall(f"show burst {row}", lambda row=row: table.selectRow(row))
+    session.select(ids[-MEASURED:])
+    bench.stall(f"measure {MEASURED} bursts", page.run.native.click)
+    assert sum(bool(each.estimates) for each in session.experiment.samples) == MEASURED
+
+
+def _enter(field: Any, text: str) -> None:
+    field.value = text
+    field.native.editingFinished.emit()
 
 
 def main() -> int:
@@ -202,19 +227,21 @@ def main() -> int:
     parser.add_argument("--frames", type=int, default=2000)
     parser.add_argument("--size", type=int, default=512)
     parser.add_argument("--samples", type=int, default=200)
-    parser.add_argument("--only", choices=("movie", "table"))
+    parser.add_argument("--only", choices=("movie", "table", "plate"))
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         folder = Path(name)
-        if arguments.only != "table":
+        if arguments.only in (None, "movie"):
             os.environ["NUMBA_CACHE_DIR"] = name
         os.environ["NAPARI_CONFIG"] = str(folder / "settings.yaml")
         os.environ["NAPARI_DDM_HOME"] = str(folder / "home")
         bench = Bench()
-        if arguments.only != "table":
+        if arguments.only in (None, "movie"):
             one_movie(bench, arguments.frames, arguments.size)
-        if arguments.only != "movie":
+        if arguments.only in (None, "table"):
             many_samples(bench, arguments.samples, folder / "movies")
+        if arguments.only in (None, "plate"):
+            one_plate(bench, folder)
         bench.viewer.close()
     for what, milliseconds, limit, cpu in bench.rows:
         line = f"{what:<48} {milliseconds:6.0f} ms  {milliseconds / limit:5.2f} × {limit} ms"

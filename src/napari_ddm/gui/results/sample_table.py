@@ -102,7 +102,10 @@ class SampleTable(Table):
         self.cellDoubleClicked.connect(self._open)
         self.side.sectionDoubleClicked.connect(lambda _: session.show_tab("fit"))
         session.restyled.connect(self._written.clear)
-        session.switched.connect(self._blank_columns.clear)
+        session.switched.connect(self._drop_blank_columns)
+
+    def _drop_blank_columns(self) -> None:
+        self._blank_columns.clear()
 
     def listed(self) -> list[Sample]:
         """Return the samples in the order of the rows."""
