@@ -43,6 +43,7 @@ nav:
       - Follow changes: scans.md
       - Record a good movie: recording.md
       - Run many movies: batch.md
+      - Plates, bursts and sheets: samples.md
   - Reference:
       - Presets and assumptions: presets.md
       - Warnings: warnings.md
