@@ -11,7 +11,9 @@ import napari_ddm as ddm
 from napari_ddm.experiment.design import START
 from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.experiment.sources.gathering import gather
 from napari_ddm.experiment.sources.opening import open_samples
+from napari_ddm.jobs import Job
 from napari_ddm.movie.contents import contents
 from napari_ddm.movie.contents.clips import list_clips
 
@@ -37,6 +39,14 @@ def test_each_burst_of_each_well_is_a_named_and_timed_sample(dated, tmp_path):
     assert list(map(mark, samples)) == [(well, burst) for well in range(3) for burst in (0, 1)]
     assert starts(samples) == [0, 5, 0.5, 5.5, 1, 6]
     assert positions(samples) == [s.group for s in samples] == np.repeat(wells, 2).tolist()
+
+
+def test_the_same_well_of_two_plates_is_never_pooled_or_mistaken(tmp_path):
+    plates = [write_plate(tmp_path / f"{name}.ome.tif", ("A1", "A2"), 2) for name in ("wt", "mut")]
+    for guess in (False, True):
+        assert len({entry.group for entry in gather(plates, {}, Job(), print, guess=guess)}) == 4
+    with pytest.raises(ddm.DDMError, match='which is its plate in a column "file"'):
+        sheet(tmp_path, "plate,well,strain\n1,A1,wt\n", *plates)
 
 
 def test_a_file_is_opened_once_for_all_its_samples(tmp_path, monkeypatch):
@@ -95,6 +105,7 @@ def test_a_plate_from_pymmcore_pluss_own_writer(suffix, tmp_path):
     # The first core becomes the one that other tests share.
     _shared, core, told = CMMCorePlus.instance(), CMMCorePlus(), []
     core.loadSystemConfiguration(str(Path(adapters.device_adapter_path(), "MMConfig_demo.cfg")))
+    core.unloadDevice("XY")  # the demo stage takes seconds to move, and under Wine for ever
     core.setROI(0, 0, 16, 16)
     core.setExposure(20)
     core.mda.events.frameReady.connect(lambda pixels, _, about: told.append(about))
@@ -152,6 +163,8 @@ def test_a_scale_of_one_in_zarr_is_no_calibration(tmp_path):
         ("plate_B{w}_{i:04}", ["B1", "B2", "B3"]),
         ("{i:04}_field{w}", ["field1", "field2", "field3"]),
         ("run_fov_{w}_t{t}", ["1", "2", "3"]),
+        ("img_t{w}_{t:03}", ["t1", "t2", "t3"]),
+        ("wt_{w}min_{i:03}", ["1min", "2min", "3min"]),
         ("m_t{t:03}_xy{w}", ["xy1", "xy2", "xy3"]),
         ("r01c01f{w:02}p01_{i}", ["r01c01f01p01", "r01c01f02p01", "r01c01f03p01"]),
     ],
@@ -214,6 +227,7 @@ def sheet(folder, text, *others):
         "file,well,strain\np.ome.tif,B1,mut\np.ome.tif,A1,wt\n",
         "file,Image,strain\np.ome.tif,b01,mut\n,A01,wt\n",
         "file,position,strain\np,2,mut\np,0,wt\n",
+        "file,row,column,strain\np,B,1,mut\np,A,1,wt\n",
         "well,strain\nB1,mut\nA1,wt\n",
     ],
 )
@@ -225,7 +239,7 @@ def test_a_sheet_names_the_well_within_a_file(text, tmp_path):
     ]
     assert starts(samples) == [1, 6, 0, 5] and samples[1].name == "p.ome.tif: B1, burst 1"
     assert "not in the sheet: p.ome.tif: A2." in notes
-    assert all(sample.variables.keys() == {START} for sample in samples)
+    assert all(sample.variables.keys() <= {START, "column"} for sample in samples)
 
 
 def test_a_sheet_finds_a_well_among_the_files_of_a_folder_and_a_burst_by_number(tmp_path):

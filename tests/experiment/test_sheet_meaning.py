@@ -35,12 +35,31 @@ def groups(entries):
         ("strain,drug\nWT,none\nWT,CCCP\nmut,none", ["WT none", "WT CCCP", "mut none"]),
         ("group,medium\nWT,LB\nWT,M9\nwt,lb", ["WT LB", "WT M9", "WT LB"]),
         ("group,strain\ncontrol,RP437\ncontrol,RP437\ntest,HCB1", ["control", "control", "test"]),
-        ("strain,dilution\n168,1:10\n168,1:100", ["168 1:10", "168 1:100"]),
+        ("strain,drug,inducer\nWT,yes,no\nWT,no,yes", ["WT drug yes", "WT drug no"]),
+        ("strain,Date recorded,Replicate ID\nWT,6 May,R1\nWT,7 May,R2", ["WT", "WT"]),
         ("strain,replicate,notes,when\nWT,a,fine,10:30\nWT,b,dense,11:00", ["WT", "WT"]),
     ],
 )
 def test_every_condition_is_part_of_the_group(read, text, wanted):
     assert groups(read(text)) == wanted and not read.notes
+
+
+@pytest.mark.parametrize(
+    ("heading", "one", "other"),
+    [("dilution", "1:10", "1:20"), ("experiment", "control", "CCCP"), ("status", "live", "dead")],
+)
+def test_a_column_of_unknown_meaning_divides_the_groups_and_is_named(read, heading, one, other):
+    assert groups(read(f"strain,{heading}\n168,{one}\n168,{other}")) == [
+        f"168 {one}",
+        f"168 {other}",
+    ]
+    assert heading in read.notes
+
+
+@pytest.mark.parametrize("text", ["pixel size\n1.4\n", "strain\nWT\nWT\n\nmut\n", "sample\nA\n"])
+def test_other_cells_that_may_have_been_merged_are_pointed_out(read, text):
+    read(text)
+    assert "If they were merged" in read.notes
 
 
 def test_words_are_factors_and_the_culture_is_one_of_them(read):
@@ -62,7 +81,7 @@ def test_ditto_marks_and_merged_cells_repeat_the_cell_above(read, mark):
         ("none||CCCP|", ["none", "none", "CCCP", "CCCP"], "taken as merged"),
         ("CCCP||CCCP|", ["CCCP", "", "CCCP", ""], ""),
         ("|CCCP||", ["", "CCCP", "", ""], ""),
-        ("CCCP||azide|", ["CCCP", "", "azide", ""], "to mean none"),
+        ("CCCP||azide|", ["CCCP", "", "azide", ""], "stay empty"),
     ],
 )
 def test_an_empty_cell_is_filled_only_where_it_cannot_mean_none(read, cells, wanted, note):
@@ -96,6 +115,7 @@ def test_rows_are_fitted_together_in_silence_only_as_two_magnifications(read):
         "file,strain,n\na.tif,WT,1\nb.tif,mut,2\nTotal,,3\n",
         "strain,file,n\nWT,a.tif,1\nMean:,,1\nstrain,file,n\nmut,b.tif,2\n",
         "```\n| file | strain |\n|---|:--:|\n| a.tif | WT |\n| b.tif | mut |\n```\n",
+        "strain,file\nWT,a.tif\nmut,b.tif\nTotal,2\nTotal: 2 movies,\n",
         "#,file,strain\n1,a.tif,WT\n2,b.tif,mut\n",
     ],
 )
@@ -113,6 +133,7 @@ def test_totals_rules_and_repeated_headers_are_no_movies(text, tmp_path):
     [
         ("time (min)", "2 h", 120),
         ("time_h", "90 min", 1.5),
+        ("time (min)", "01:30:00", 90),
         ("age [h]", "2 days", 48),
         ("dose (µM)", "2 mM", 2000),
         ("dose (uM)", "500nM", 0.5),
@@ -126,6 +147,11 @@ def test_a_cells_unit_is_converted_to_its_headings(read, heading, cell, value):
     assert [e.variables for e in read(f"{heading}\n1\n{cell}")] == [{heading: 1}, {heading: value}]
 
 
+def test_a_word_among_numbers_is_pointed_out(read):
+    assert groups(read("dose\n1\n#DIV/0!\n5")) == ["1", "#DIV/0!", "5"]
+    assert "'#DIV/0!' under dose" in read.notes
+
+
 def test_a_unit_that_cannot_be_converted_is_refused(read):
     with pytest.raises(ddm.DDMError, match=r"'5 mg/mL' .* row 3 .* give it in µM"):
         read("dose (µM)\n1\n5 mg/mL")
@@ -136,6 +162,7 @@ def test_a_unit_that_cannot_be_converted_is_refused(read):
     [
         ("temperature (°C)", "40", "temperature", 40),
         ("Temp", "37 °C", "temperature", 37),
+        ("Temp (ºC)", "37", "temperature", 37),
         ("T (K)", "310.15", "temperature", 37),
         ("temperature_C", "30", "temperature", 30),
         ("viscosity (mPa·s)", "2.5", "viscosity", 2.5),

@@ -209,6 +209,9 @@ def test_a_table_of_ring_numbers_or_frames_asks_for_its_calibration(tmp_path):
     assert_holds(ddm.load(tmp_path / "a.csv", pixel_size=0.25, side=32, frame_interval=0.025))
     assert asked(table(range(16), TAU)) == {"pixel_size", "side"}
     assert_holds(ddm.load(tmp_path / "a.csv", k_unit="1/um"), np.arange(1, 16))
+    assert asked(table(np.arange(16) + 0.5, TAU)) == {"pixel_size", "side"}
+    assert asked(table(K * 0.25 + np.pi / 16, TAU)) == {"pixel_size"}
+    assert warned(ddm.load(table(K * 1e6, TAU)), "k-unit-guessed")
     assert asked(table(K, frames)) == {"frame_interval"}
     assert_holds(
         ddm.load(table(range(16), frames, "tau (s) \\ k (1/um)")), np.arange(1, 16), frames

@@ -29,6 +29,7 @@ def runs(*counts, pause, interval=0.01):
         ((1000, 1000, 1000, 400), 3, 0.01),  # short pauses on a schedule, stopped early
         ((100, 150), 4, 0.01),
         ((10,) * 30, 60, 0.01),
+        ((100,) * 6, 1.5, 0.01),
         ((100, 100), 60, 1),
     ],
 )
@@ -42,6 +43,8 @@ def test_pauses_part_bursts(counts, pause, interval):
     ("times", "nominal"),
     [
         (runs(1200, 1800, pause=3), None),  # a disk that stalls
+        (runs(1000, 1000, pause=2.5), None),
+        (runs(*[32] * 20, pause=0.6, interval=3e-4), None),
         (runs(*[8] * 100, pause=0.08, interval=1e-4), None),  # a PC that fetches bunches
         (runs(*[8] * 20, pause=8, interval=1e-3), 1.0),  # the same of a slow camera
         (runs(1, 500, pause=30), None),  # a snapshot before the movie
@@ -53,8 +56,11 @@ def test_gaps_bunches_and_slow_cameras_are_no_bursts(times, nominal):
     assert not find_bursts(times, nominal)
 
 
-def test_a_clock_that_begins_anew_parts_bursts_without_a_start():
-    bursts = find_bursts(np.tile(0.01 * np.arange(1, 101), 3))
+@pytest.mark.parametrize("offsets", [(0, 0, 0), (0.3, 0.05, 0.2)])
+def test_a_clock_that_begins_anew_parts_bursts_without_a_start(offsets):
+    times = np.add.outer(offsets, 0.01 * np.arange(100)).ravel()
+    times[1:][times[1:] == 0] = np.nan  # as the readers take a 0 amid the stamps
+    bursts = find_bursts(times)
     assert [(b.frames.start, b.start) for b in bursts] == [(0, None), (100, None), (200, None)]
 
 
@@ -94,6 +100,7 @@ def stamp(seconds, form):
     [
         lambda i, t: f"img_{stamp(t, '%Y%m%d_%H%M%S.%f')}",
         lambda i, t: f"img_{i:05}_{stamp(t, '%Y%m%d_%H%M%S')}",
+        lambda i, t: f"img_{i:04}_{round(1000 * t)}ms",
         lambda i, t: f"img_{round(t * 10):06}",
     ],
 )

@@ -27,7 +27,7 @@ _LARGEST_K = (0.1, 100.0)
 # Rings that end this close to the edge (π) or the corner (√2 π) of a spectrum may be per pixel.
 _NEAR_NYQUIST = (0.93, 1.02)
 # So many values of k are not all whole numbers by chance.
-_FEWEST_RINGS = 5
+FEWEST_RINGS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +54,13 @@ def are_whole(values: np.ndarray) -> bool:
 
 
 def are_rings(k: np.ndarray) -> bool:
-    """Return whether values of k are the numbers of rings."""
-    return len(k) >= _FEWEST_RINGS and are_whole(k) and k.max() < MAX_SIDE
+    """Return whether values of k are the numbers of rings, or of their centres."""
+    return (
+        len(k) >= FEWEST_RINGS
+        and are_whole(k + k[0] % 1)
+        and k[0] % 0.5 == 0
+        and k.max() < MAX_SIDE
+    )
 
 
 def calibrated(
@@ -110,8 +115,10 @@ def calibrated(
 
 
 def _likely_unit(k: np.ndarray, in_frames: bool, answers: Answers) -> str | None:
+    if are_rings(k):
+        return RING
     if are_whole(k) and k.max() < MAX_SIDE:
-        return RING if are_rings(k) else None
+        return None
     low, high = _NEAR_NYQUIST
     at_nyquist = any(low < k.max() / edge < high for edge in (np.pi, np.pi * np.sqrt(2)))
     # In an uncalibrated frame of N pixels the rings lie at multiples of 2π/N. Pixels of about

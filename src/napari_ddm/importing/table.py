@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from napari_ddm.errors import DDMError
-from napari_ddm.importing.matrix import Matrix, are_rings, are_whole, calibrated
+from napari_ddm.importing.matrix import FEWEST_RINGS, Matrix, are_whole, calibrated
 from napari_ddm.importing.questions import K_UNIT, Answers
 from napari_ddm.importing.table_labels import Label, check_title, parse_label
 from napari_ddm.text.delimited import Row, read_delimited
@@ -40,13 +40,15 @@ def read_table(path: Path, answers: Answers) -> Matrix:
     """Return g, with k and τ rising, less k = 0, τ = 0, and rows or columns without any value.
 
     Units in the header are converted. Without any they are rad/µm and s, unless the numbers seem
-    to count rings or frames: then the calibration is asked for.
+    to count rings, pixels or frames: then the calibration is asked for.
     """
     matrix, labels = _read_numbers(path)
     stated = {label.quantity for label in labels if spelled(label.unit)}
     in_frames = "tau" not in stated and are_whole(matrix.tau)
-    doubtful = "k" not in stated and (in_frames or are_rings(matrix.k) or answers.has(K_UNIT))
-    return calibrated(matrix, answers, None if doubtful else "1/um", in_seconds=not in_frames)
+    # A table may hold only a few rings, or the lowest, whose size says nothing of their unit.
+    plain = not in_frames and (len(matrix.k) < FEWEST_RINGS or matrix.k.max() < 1)
+    known = "k" in stated or (plain and not answers.has(K_UNIT))
+    return calibrated(matrix, answers, "1/um" if known else None, in_seconds=not in_frames)
 
 
 def _read_numbers(path: Path) -> Table:

@@ -28,7 +28,10 @@ _SECONDS = {
 _PIXEL, _FRAME, _PER = "(?:px|pix|pixels?)", "frames?", "(?:/|per)"
 _RATES = ("fps", "hz")
 _INVERSE = re.compile(r"(?:(1|rad|cycles?)?(?:/|per)|inv)(\w+)|(rad|cycles?)?(\w+?)(?:-1|inv)")
-_SYNONYMS = {"c": "°c", "degc": "°c", "cp": "mpas", "mpa.s": "mpas"}
+_SYNONYMS = {
+    **dict.fromkeys(("c", "oc", "degc", "degreesc", "celsius", "°celsius"), "°c"),
+    **dict.fromkeys(("cp", "mpa.s"), "mpas"),
+}
 _FOR_PINT = {"°c": "degC", "°f": "degF", "mpas": "mPa s", "pas": "Pa s", "pa.s": "Pa s", "k": "K"}
 _BARE_UNIT = re.compile(r"[mμµunp]?M|[mμµun]?g/[mμµu]?[lL]|[mμµun]m|°?[CF]|degC|K|cP|mPas|%|days")
 

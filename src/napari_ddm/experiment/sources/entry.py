@@ -1,10 +1,14 @@
 """A sample as it is known before its movies are opened."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from napari_ddm.movie.contents.clips import Clip
+
+Note = Callable[[str], None]
+"""Is told, in a sentence, of whatever was assumed on the way to the samples."""
 
 
 @dataclass(frozen=True)

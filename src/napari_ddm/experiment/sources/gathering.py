@@ -1,15 +1,18 @@
 """From all that the user names to the list of samples. The panel and `batch` both come here."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.design import with_start_times
-from napari_ddm.experiment.sources.entry import Entry
-from napari_ddm.experiment.sources.finding import find_entries
+from napari_ddm.experiment.sources.entry import Entry, Note
+from napari_ddm.experiment.sources.finding import find_entries, short_names
 from napari_ddm.experiment.sources.guessing import with_groups
-from napari_ddm.experiment.sources.sheets.sheet import Note, is_sheet, read_sheet, with_conditions
+from napari_ddm.experiment.sources.sheets.conditions import with_conditions
+from napari_ddm.experiment.sources.sheets.sheet import is_sheet, read_sheet
 from napari_ddm.experiment.sources.splitting import Splitter
 from napari_ddm.jobs import Job
 from napari_ddm.movie.sharing import sharing_files
@@ -37,7 +40,8 @@ def gather(
     """
     sheets = [path for path in paths if is_sheet(path)]
     others = [path for path in paths if path not in sheets]
-    listed = with_conditions([entry for sheet in sheets for entry in read_sheet(sheet, note)])
+    listed = [entry for sheet in sheets for entry in read_sheet(sheet, note)]
+    listed = with_conditions(listed, note) if len(sheets) > 1 else listed
     splitter, found = Splitter(opening, [path.resolve() for path in others], note), []
     if not all(entry.paths for entry in listed):
         others = []  # they are the plate that the sheet describes
@@ -59,7 +63,21 @@ def gather(
         taken = {path for entry in listed for path in entry.paths}
         found = split([e for e in found if taken.isdisjoint(e.paths)], job.part(0.5, 1))
     found = _once([entry for entry in found if taken.isdisjoint(entry.paths)])
-    return with_start_times([*listed, *(with_groups(found) if guess else found)])
+    return with_start_times(_in_courses([*listed, *(with_groups(found) if guess else found)]))
+
+
+def _in_courses(entries: list[Entry]) -> list[Entry]:
+    """Give the bursts of each well a group of their own, unless they have one."""
+    lone = [e for e in entries if not e.group and e.clips and e.clips[0].burst is not None]
+    courses = dict.fromkeys((e.paths[0], e.clips[0].position) for e in lone)
+    files, wells = short_names([path for path, _ in courses]), Counter(well for _, well in courses)
+
+    def named(entry: Entry) -> Entry:
+        path, well = entry.paths[0], entry.clips[0].position
+        return replace(entry, group=well if wells[well] == 1 else f"{files[path]} {well}".strip())
+
+    made = {id(entry): named(entry) for entry in lone}
+    return [made.get(id(entry), entry) for entry in entries]
 
 
 def _once(entries: list[Entry]) -> list[Entry]:

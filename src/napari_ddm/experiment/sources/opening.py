@@ -13,9 +13,8 @@ from napari_ddm.experiment.measuring import Measurement, explain
 from napari_ddm.experiment.movie_facts import CALIBRATION, MovieFacts
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.sources.entry import Entry
+from napari_ddm.experiment.sources.entry import Entry, Note
 from napari_ddm.experiment.sources.gathering import gather
-from napari_ddm.experiment.sources.sheets.sheet import Note
 from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.json_data import changed_fields, json_data
 from napari_ddm.export.netcdf import is_result_file, load

@@ -1,17 +1,18 @@
 """Makes a sample of each well, position and burst in a file, or of those that a sheet names."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.design import POSITION, START, minutes_since_first
-from napari_ddm.experiment.sources.entry import Entry, Pick
+from napari_ddm.experiment.sources.entry import Entry, Note, Pick
 from napari_ddm.experiment.sources.finding import find_movies, short_names
 from napari_ddm.export.netcdf import is_result_file
 from napari_ddm.movie.contents.clips import Clip, list_clips
+from napari_ddm.text.phrases import listing
 from napari_ddm.text.wells import well_in
 
 _MOST_NAMED = 8
@@ -26,9 +27,7 @@ class Splitter:
         note: Is told of whatever is assumed.
     """
 
-    def __init__(
-        self, opening: Mapping[str, Any], given: Sequence[Path], note: Callable[[str], None]
-    ) -> None:
+    def __init__(self, opening: Mapping[str, Any], given: Sequence[Path], note: Note) -> None:
         self._opening, self._given, self._note = opening, given, note
         self._clips: dict[tuple[Path, str], list[Clip]] = {}
         self._movies: dict[Path, list[Path]] = {}
@@ -85,6 +84,16 @@ class Splitter:
                     f"from: {', '.join(names[:_MOST_NAMED])}{', …' * (len(names) > _MOST_NAMED)}."
                 )
             clips, used = matching or clips, used + [pick] * bool(matching)
+        files = {clip.path for clip in clips}
+        if (
+            not entry.paths
+            and len(files) > 1
+            and "plate" in map(str.lower, entry.factors | entry.variables)
+        ):
+            raise DDMError(
+                f"The well in {entry.origin} is in {listing(sorted(f.name for f in files))}. Say "
+                'which is its plate in a column "file".'
+            )
         for clip in offered if used else ():
             self._offered.setdefault((clip.path, _name(clip)), False)
         self._offered |= {(clip.path, _name(clip)): True for clip in clips}
@@ -182,8 +191,6 @@ def _of_clips(entry: Entry, clips: tuple[Clip, ...], used: list[Pick], among: in
         name=name,
         paths=tuple(clip.path for clip in clips),
         clips=clips,
-        # Each well's bursts are a time course of their own.
-        group=entry.group or (first.position if first.burst is not None else ""),
         variables=variables,
         factors=({POSITION: position} if position else {}) | entry.factors,
         started=None if START in entry.variables else first.started,

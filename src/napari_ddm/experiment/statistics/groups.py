@@ -15,11 +15,12 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from napari_ddm.errors import DDMError, check_choice
-from napari_ddm.experiment.design import START
+from napari_ddm.experiment.design import POSITION, START
 from napari_ddm.experiment.provenance import Basis
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.sheets.headings import read_heading
 from napari_ddm.text.phrases import listing, with_interval, with_unit
+from napari_ddm.text.wells import well_in
 
 CONFIDENCE = 0.95
 NO_GROUP = "no group"
@@ -236,7 +237,7 @@ def _cautions(cells: Sequence[Sequence[Sample]]) -> tuple[str, ...]:
         cautions.append(f"The samples were fitted with different models: {', '.join(models)}.")
     elif any(_choices(each) != _choices(bases[0]) for each in bases):
         cautions.append("The samples were fitted with different settings.")
-    if pooled := dict.fromkeys(name for cell in cells for name in _differing(cell)):
+    if pooled := dict.fromkeys(name for cell in cells for name in _pooled_over(cell)):
         cautions.append(f"Samples that differ in {listing(pooled)} are pooled as replicates.")
     for cell in cells:
         cultures = [s.culture for s in cell if s.culture]
@@ -259,12 +260,20 @@ def _choices(basis: Basis) -> dict[str, Any]:
     return {key: value for key, value in basis.get("fit", {}).items() if key not in _OF_THE_SAMPLE}
 
 
-def _differing(samples: Sequence[Sample]) -> list[str]:
-    """Return the variables that tell these samples apart. Separate movies all start apart."""
+def _pooled_over(samples: Sequence[Sample]) -> list[str]:
+    """Return the variables and factors that tell these samples apart, but for those of repeats."""
     bursts = any("burst" in each.place for sample in samples for each in sample.inputs)
+    described = [sample.variables | sample.factors for sample in samples]
+    differing = [
+        name
+        for name in (*variables(samples), *factors(samples))
+        if len({each.get(name) for each in described}) > 1
+    ]
+    # Separate movies all start apart, and lie in wells of their own.
+    wells = all(each.inputs[0].place or well_in(each.factors.get(POSITION, "")) for each in samples)
+    usual = [START] * (not bursts) + [POSITION] * wells
     return [
         name
-        for name in variables(samples)
-        if len({sample.variables.get(name) for sample in samples}) > 1 and (bursts or name != START)
-        if read_heading(name).role not in ("repeat", "remark")
+        for name in differing
+        if name not in usual and read_heading(name).role not in ("repeat", "remark", "culture")
     ]

@@ -132,7 +132,7 @@ class LayerList:
             return
         with self._session.reporting():
             source = LayerSource.of_layer(layer)
-            key = (tuple(path.resolve() for path in source.paths), source.image or 0)
+            key: Hashable = (tuple(path.resolve() for path in source.paths), source.image or 0)
             if not source.paths or key in self._linked:
                 key = str(layer.unique_id)
             self._link(key, layer, source)

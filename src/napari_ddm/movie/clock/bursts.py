@@ -7,8 +7,10 @@ import numpy as np
 
 from napari_ddm.movie.clock.clock import LARGEST_BUNCH, MOST_WANDER
 
-# A pause is longer than the step of any PC's timer, and than a few lost frames.
-_SHORTEST_PAUSE_S, _FEWEST_STEPS_PAUSED = 2.0, 20
+# A pause is longer than a few lost frames, and than the step of any PC's timer.
+_FEWEST_STEPS_PAUSED, _SHORTEST_PAUSE_S = 20, 2.0
+# A PC fetches the frames of a bunch faster than this; slower ones come straight from the camera.
+_SLOWEST_FETCH_S = 0.005
 # No recording stalls for this long and then goes on.
 _LONGEST_STALL_S = 10.0
 # Fewer frames than this are a snapshot, or a stray stamp.
@@ -41,19 +43,22 @@ def find_bursts(times: np.ndarray, nominal: float | None = None) -> list[Burst]:
     steps = np.diff(stamps := times[known])
     if not (steps > 0).any():
         return []
-    least = max(_SHORTEST_PAUSE_S, _FEWEST_STEPS_PAUSED * float(np.median(steps)))
     # A program may count each burst from 0 again.
-    elapsed = stamps - stamps[0]
-    restarts = (steps < 0) & (np.abs(elapsed[1:]) * _FEWEST_FRAMES < elapsed[:-1])
-    paused = (steps > least) | restarts
+    elapsed = stamps - stamps.min()
+    least = _FEWEST_STEPS_PAUSED * max(float(np.median(steps)), 0)
+    restarts = (steps < -least) & (2 * elapsed[1:] < elapsed[:-1])
+    paused = restarts | (steps > (least or _SHORTEST_PAUSE_S))
     if paused.all() or not (interval := steps[~paused].mean()) > 0:
         return []
-    paused &= restarts | (steps > _FEWEST_STEPS_PAUSED * interval)
     counts = np.diff([-1, *np.flatnonzero(paused), len(steps)])
     # The last burst may have been cut short.
-    full = counts[:-1] if len(counts) > 2 else counts
-    if np.ptp(full) > _SAME_LENGTH * full.max():
-        paused &= restarts | (steps > min(_LONGEST_STALL_S, interval * counts.max()))
+    scheduled = len(counts) > 2 and np.ptp(counts[:-1]) <= _SAME_LENGTH * counts.max()
+    as_set = nominal is not None and abs(interval / nominal - 1) < MOST_WANDER
+    shortest = _SHORTEST_PAUSE_S if scheduled else _LONGEST_STALL_S
+    outlasting = interval * counts.max()
+    if not (scheduled and (as_set or interval > _SLOWEST_FETCH_S or counts[0] >= LARGEST_BUNCH)):
+        outlasting = max(outlasting, _SHORTEST_PAUSE_S)
+    paused &= restarts | (steps > max(min(shortest, outlasting), _FEWEST_STEPS_PAUSED * interval))
     firsts = np.r_[0, np.flatnonzero(paused) + 1]
     counts = np.diff(firsts, append=len(known))
     movies = counts[counts >= _FEWEST_FRAMES]
@@ -61,7 +66,9 @@ def find_bursts(times: np.ndarray, nominal: float | None = None) -> list[Burst]:
         return []
     if nominal and counts.max() < LARGEST_BUNCH and _keeps_pace(stamps[firsts], firsts, nominal):
         return []
-    edges = pairwise([0, *known[firsts[1:]].tolist(), len(times)])
+    # The 0 at which a clock begins anew passes for a missing stamp.
+    cuts = known[firsts[1:] - 1] + 1 if restarts.any() else known[firsts[1:]]
+    edges = pairwise([0, *cuts.tolist(), len(times)])
     return [
         Burst(slice(*edge), None if restarts.any() else float(start))
         for edge, start in zip(edges, stamps[firsts], strict=True)

@@ -51,6 +51,7 @@ _HEADINGS = {
     # These name what was studied, even with a number, and their empty cell can't mean "none".
     "organism": "strain genotype species organism isolate mutant cellline",
     "condition": "condition treatment",
+    "factor": "drug compound antibiotic inhibitor inducer medium media buffer plasmid phage",
     # These tell repeats apart, and so samples, but not groups.
     "repeat": "date day session experiment exp run trial replicate rep repeat technicalreplicate "
     "techrep batch prep plate slide chamber row column col operator user person experimenter "
@@ -58,10 +59,10 @@ _HEADINGS = {
     # These differ between the movies of one sample, and are nothing to plot against.
     "optics": "magnification objective",
     "remark": "note notes comment comments remark remarks description observation observations "
-    "microscope camera id no nr number index status bemerkung kommentar",
+    "microscope camera id no nr number index bemerkung kommentar",
 }
 _ROLES = {word: role for role, words in _HEADINGS.items() for word in words.split()}
-_OF_SEVERAL_COLUMNS = ("organism", "condition", "repeat", "optics", "remark", "")
+_OF_SEVERAL_COLUMNS = ("organism", "condition", "factor", "repeat", "optics", "remark", "")
 _WITH_UNIT = (r"(.*)()", r"(.*?)\s*[(\[](.*)[)\]]", r"(.*?)(?:\sin\s|[\s_,/]+)([^\s_]+)")
 
 
@@ -100,6 +101,9 @@ def read_heading(text: str) -> Heading:
                 return Heading(text, role, unit)
     if re.fullmatch(rf"t\W*(in )?{re.escape(unit)}\W?", text, re.I):
         return Heading(text, "temperature" * (spelled(unit) in ("°c", "k", "°f")), unit)
+    # As in "Date recorded" and "Replicate ID".
+    if not unit and re.search(r"\b(date|replicate|repeat)\b", plain.replace("_", " "), re.I):
+        return Heading(text, "repeat")
     return Heading(text, "remark" * (text == "#"), unit)
 
 

@@ -3,14 +3,13 @@
 import os
 import re
 import unicodedata
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.design import CULTURE
-from napari_ddm.experiment.sources.entry import Entry, Pick
+from napari_ddm.experiment.sources.entry import Entry, Note, Pick
 from napari_ddm.experiment.sources.sheets.headings import (
     CONDITIONS,
     INDICES,
@@ -30,7 +29,7 @@ from napari_ddm.text.units import convert, in_unit
 _ROUNDING = 0.02
 # Such columns must not pass for mere variables while the fit keeps a wrong number.
 _LIKE_A_CALIBRATION = re.compile(r"pixel|px|fps|frame.?(rate|time|int)|calibr|^scale", re.I)
-_LIKE_A_CONDITION = re.compile(r"temp(?!l)|viscos", re.I)
+_LIKE_A_CONDITION = re.compile(r"temp(?!l)|viscos|^T$", re.I)
 _NEVER_NUMBERS = ("file", "name", "group", "culture", "organism", "condition", "optics", "well")
 _CHOICES = {"solvent": SOLVENTS, "geometry": GEOMETRIES}
 # A longer exposure is to a drug or to light, and not the camera's.
@@ -60,7 +59,7 @@ class RowReader:
     """Sorts the columns into those of our own, variables and factors, and then reads the rows."""
 
     def __init__(
-        self, sheet: Spreadsheet, headings: list[Heading], folder: Path, note: Callable[[str], None]
+        self, sheet: Spreadsheet, headings: list[Heading], folder: Path, note: Note
     ) -> None:
         self._sheet, self._headings, self._folder, self._note = sheet, headings, folder, note
         self._own: dict[str, int] = {}
@@ -81,7 +80,10 @@ class RowReader:
             raise DDMError(f"{sheet.name} has two columns for {heading.text}. Remove one.")
         if heading.is_sole:
             self._own[role] = column
-        if role in (*NUMBERS, "file", "name", "group", "model", "preset", "optics"):
+        if (
+            role in (*NUMBERS, "file", "name", "group", "model", "preset", "optics")
+            or heading.text == "#"
+        ):
             return
         if role not in _NEVER_NUMBERS and (variable := self._variable(column, heading)):
             if not role and _LIKE_A_CALIBRATION.search(heading.text):
@@ -93,8 +95,18 @@ class RowReader:
             self._variables[column] = variable
         elif role not in PLACES and any(sheet.column(column)):
             self._factors[column] = CULTURE if role == "culture" else heading.text
+            if role in ("", "factor") and (odd := self._odd_one_among_numbers(column)):
+                self._note(
+                    f"{odd!r} under {heading.text} in {sheet.name} is no number, so that column "
+                    "is taken as words, and nothing can be plotted against it."
+                )
         if why := self._why_unused(column, heading):
             self._note(f"The column {heading.text} of {sheet.name} is not used in the fit: {why}")
+
+    def _odd_one_among_numbers(self, column: int) -> str:
+        cells = [cell for cell in self._sheet.column(column) if not _is_blank(cell)]
+        odd = [cell for cell in cells if not split_unit(cell)]
+        return odd[0] if odd and 2 * len(odd) < len(cells) else ""
 
     def _why_unused(self, column: int, heading: Heading) -> str:
         """Return why a column that seems to bear on the result does not, if so."""

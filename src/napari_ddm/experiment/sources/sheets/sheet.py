@@ -1,32 +1,25 @@
 """The sample sheet: one row per movie or well, with its sample, conditions and calibration."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.sources.entry import Entry
+from napari_ddm.experiment.sources.entry import Entry, Note
 from napari_ddm.experiment.sources.finding import short_names
+from napari_ddm.experiment.sources.sheets.conditions import conditions, with_conditions
 from napari_ddm.experiment.sources.sheets.headings import header_score, read_heading
 from napari_ddm.experiment.sources.sheets.rows import RowReader, SheetRow
 from napari_ddm.experiment.sources.sheets.spreadsheet import Spreadsheet, read_spreadsheets
-from napari_ddm.experiment.sources.sheets.tidying import tidied
+from napari_ddm.experiment.sources.sheets.tidying import tidied, with_wells
 from napari_ddm.experiment.sources.sheets.workbook import WORKBOOK_SUFFIXES
 from napari_ddm.text.numbers import is_missing, is_number
 from napari_ddm.text.phrases import listing
 
-Note = Callable[[str], None]
-"""Is told, in a sentence, of whatever was assumed on the way to the samples."""
-
 SHEET_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
 _APPLE_NUMBERS = ".numbers"
-_DATED = re.compile(
-    r"\d{1,4}([-./])\d\d?\1\d{2,4}([ T].*)?|\d\d?:[0-5]\d:\d\d|[0-2]\d:[0-5]\d|\d:[0-5]\d ?[AP]M"
-    r"|(mon|tues|wednes|thurs|fri|satur|sun)day",
-    re.I,
-)
 
 
 def is_sheet(path: Path) -> bool:
@@ -50,43 +43,24 @@ def read_sheet(path: Path, note: Note = lambda _: None) -> list[Entry]:
     """Return the samples of a sheet. Those of one that names only wells have no paths yet."""
     if path.suffix.lower() == _APPLE_NUMBERS:
         raise DDMError(f"{path.name} is from Numbers. Export it as Excel or CSV, and give that.")
-    entries = [
-        entry
-        for sheet in read_spreadsheets(path, header_score)
-        for entry in _samples(_rows(sheet, path.resolve().parent, note), sheet.name, note)
-    ]
+    sheets = read_spreadsheets(path, header_score)
+    found = [_samples(_rows(s, path.resolve().parent, note), s.name, note) for s in sheets]
+    # A workbook's legend or settings may have a cell "file" too.
+    listing_movies = [own for own in found if any(p.exists() for e in own for p in e.paths)]
+    for sheet, own in zip(sheets, found, strict=True) if listing_movies else ():
+        if own not in listing_movies:
+            note(f"{sheet.name} is left out, as it names no movie that is there.")
+    entries = [entry for own in listing_movies or found for entry in own]
     if not entries:
         raise DDMError(
             f"{path.name} is no sample sheet. Give it a first row of headings, one of which is "
             '"file" or "well", and then a row for each movie.'
         )
-    return with_conditions(entries)
-
-
-def with_conditions(entries: Sequence[Entry]) -> list[Entry]:
-    """Return the entries with each group divided by any condition in which its members differ."""
-    entries = list(entries)
-    for name in dict.fromkeys(name for entry in entries for name in _conditions(entry)):
-        words = [_conditions(entry).get(name, "") for entry in entries]
-        groups = [entry.group.casefold() for entry in entries]
-        # One that only repeats what the groups say would just lengthen their names.
-        if len({*zip(groups, map(str.casefold, words), strict=True)}) > len({*groups}):
-            pairs = zip(entries, words, strict=True)
-            entries = [replace(e, group=f"{e.group} {word}".strip()) for e, word in pairs]
-    return entries
-
-
-def _conditions(entry: Entry) -> dict[str, str]:
-    """Return the factors of an entry that may be conditions, rather than mark a repeat."""
-    return {
-        name: word
-        for name, word in entry.factors.items()
-        if read_heading(name).role not in ("repeat", "culture", "remark")
-        and not _DATED.fullmatch(word)
-    }
+    return with_conditions(entries, note)
 
 
 def _rows(sheet: Spreadsheet, folder: Path, note: Note) -> list[SheetRow]:
+    sheet = with_wells(sheet)
     headings = list(map(read_heading, sheet.header))
     sheet = tidied(sheet, headings, note)
     sheet.check_widths()
@@ -114,7 +88,7 @@ def _samples(rows: Sequence[SheetRow], sheet: str, note: Note) -> list[Entry]:
     named: dict[object, list[SheetRow]] = {}
     for row in rows:
         entry = row.entry
-        key = (entry.name, entry.group, *_conditions(entry).items()) if entry.name else row.number
+        key = (entry.name, entry.group, *conditions(entry).items()) if entry.name else row.number
         named.setdefault(key, []).append(row)
     samples: dict[int, Entry] = {}
     for same in named.values():

@@ -55,12 +55,13 @@ class Name:
         """Return whether the word before a number is that of a well, a field or the like."""
         return bool(_PLACE.search(self.parts[2 * field].lower()))
 
-    def is_time(self, field: int) -> bool:
-        """Return whether a number is a clock, is called time, or has a unit of time."""
-        if self.label(field) in (CLOCK, "time"):
-            return True
-        unit = re.match(r"[ _]?([a-z]+)(?![a-z\d])", self.parts[2 * field + 2].lower() + "_")
-        return bool(unit and seconds(1, unit[1]))
+    def seconds(self, field: int) -> float | None:
+        """Return the unit of time after a number in s, if it has one."""
+        if self.label(field) == CLOCK:
+            return 1e-6
+        unit = re.match(r"[ _]?([a-z]+)(?![a-z\d])", self.parts[2 * field + 2].lower())
+        followed = 2 * field + 3 < len(self.parts) and unit and unit[0] == self.parts[2 * field + 2]
+        return seconds(1, unit[1]) if unit and not followed else None
 
     def pattern(self, wild: list[int]) -> str:
         """Return the name with * for the numbers in the fields `wild`."""

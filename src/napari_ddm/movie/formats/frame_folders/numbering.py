@@ -68,13 +68,16 @@ def _split(names: list[Name]) -> list[tuple[str, FileSeries]]:
     extra = [field for field in counts if field != time and labels[field] in _NOT_TIME]
     # A number that holds still while a counter runs on is a coarse time, or else a place.
     steady = [f for f in counts if f != time and 2 * counts[f] <= len(names)]
-    steady = [field for field in steady if not first.is_time(field)]
-    places = [*extra, *filter(first.is_place, steady)]
+    steady = [field for field in steady if not 0 < (first.seconds(field) or 0) <= 1]
+    places = [*extra, *(f for f in steady if first.is_place(f) or first.seconds(f))]
     if not places and (counter := _counter(columns, counts, labels)) is not None:
         ordered = sorted(names, key=lambda name: name.numbers[counter])
         series = _series(pattern, ordered, {"time": len(names)}, counter)
         doubts = (_joined_places(pattern, counts[field], len(names)) for field in steady[:1])
-        return [(pattern, replace(series, warnings=(*series.warnings, *doubts)))]
+        series = replace(series, warnings=(*series.warnings, *doubts))
+        return [
+            (pattern, series if first.clocked else _with_stated_times(series, ordered, counter))
+        ]
     grid = extra if time is None else [time, *extra]
     sizes = {"time" if f == time else str(labels[f]): counts[f] for f in grid}
     if len(sizes) == len(counts) and math.prod(sizes.values()) == len(names):
@@ -94,6 +97,16 @@ def _split(names: list[Name]) -> list[tuple[str, FileSeries]]:
     return [found for part in parts.values() for found in _split(part)]
 
 
+def _with_stated_times(series: FileSeries, names: list[Name], counter: int) -> FileSeries:
+    """Return the series with the times in names such as img_0025_300000ms."""
+    for field in range(len(names[0].numbers)):
+        if field != counter and (unit := names[0].seconds(field)):
+            times = unit * np.array([name.numbers[field] for name in names], float)
+            if _tells_time(times):
+                return replace(series, times=times)
+    return series
+
+
 def _joined_places(pattern: str, values: int, frames: int) -> NamedWarning:
     return PLACES_JOINED(
         f"In the names {pattern}, a number beside the frame's own changes about every "
@@ -110,9 +123,12 @@ def _time_field(first: Name, counts: dict[int, int], labels: dict[int, str | Non
             map(first.word, range(len(first.parts) // 2))
         )
         fields = [field for field in counts if not spelled and labels[field] != "wavelength"]
-    return max(
-        fields, key=lambda field: (labels[field] == "time", counts[field], field), default=None
-    )
+    called = max((f for f in fields if labels[f] == "time"), key=counts.__getitem__, default=None)
+    if called is not None:
+        # In img_t3_0250 the t counts bursts, and their frames follow.
+        later = [f for f in fields if f > called and counts[f] > counts[called]]
+        fields = [f for f in later if labels[f] is None and not first.is_place(f)] or [called]
+    return max(fields, key=lambda field: (counts[field], field), default=None)
 
 
 def _counter(

@@ -64,7 +64,7 @@ def _telling_words(patterns: list[str]) -> dict[str, str]:
     words = {pattern: re.split(r"[_ ]+", Path(pattern).stem) for pattern in patterns}
     common = set.intersection(*map(set, words.values()))
     return {
-        pattern: "_".join(word for word in own if word not in common).replace("*", "")
+        pattern: "_".join(word for word in own if word not in common).replace("*", "").strip("_")
         for pattern, own in words.items()
     }
 
