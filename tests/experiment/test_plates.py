@@ -44,9 +44,18 @@ def test_each_burst_of_each_well_is_a_named_and_timed_sample(dated, tmp_path):
 def test_the_same_well_of_two_plates_is_never_pooled_or_mistaken(tmp_path):
     plates = [write_plate(tmp_path / f"{name}.ome.tif", ("A1", "A2"), 2) for name in ("wt", "mut")]
     for guess in (False, True):
-        assert len({entry.group for entry in gather(plates, {}, Job(), print, guess=guess)}) == 4
+        assert (
+            len({entry.group for entry in gather(plates, Recipe(), Job(), print, guess=guess)}) == 4
+        )
     with pytest.raises(ddm.DDMError, match='which is its plate in a column "file"'):
         sheet(tmp_path, "plate,well,strain\n1,A1,wt\n", *plates)
+
+
+def test_what_the_settings_choose_is_measured_as_it_is_and_under_the_files_name(tmp_path):
+    recipe = Recipe(opening={"axes": {"image": 1}}, selection={"frames": [20, 40]})
+    (sample,) = open_samples([write_plate(tmp_path / "A1.ome.tif", bursts=2)], recipe)
+    assert (sample.name, mark(sample)) == ("A1.ome.tif", (1, 1))
+    assert open_samples([tmp_path])[0].name == "A1.ome.tif: A1, burst 0"
 
 
 def test_a_file_is_opened_once_for_all_its_samples(tmp_path, monkeypatch):
@@ -164,6 +173,7 @@ def test_a_scale_of_one_in_zarr_is_no_calibration(tmp_path):
         ("{i:04}_field{w}", ["field1", "field2", "field3"]),
         ("run_fov_{w}_t{t}", ["1", "2", "3"]),
         ("img_t{w}_{t:03}", ["t1", "t2", "t3"]),
+        ("img_t{w}_f{t:03}", ["t1", "t2", "t3"]),
         ("wt_{w}min_{i:03}", ["1min", "2min", "3min"]),
         ("m_t{t:03}_xy{w}", ["xy1", "xy2", "xy3"]),
         ("r01c01f{w:02}p01_{i}", ["r01c01f01p01", "r01c01f02p01", "r01c01f03p01"]),

@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
         "by_folder": args.group_by_folder,
         "skip": out,
     }
-    entries = gather(inputs, recipe.opening, Job(), notes.append, **finding)
+    entries = gather(inputs, recipe, Job(), notes.append, **finding)
     for note in notes:
         console.note(f"Note: {note}")
     for sheet in filter(is_sheet, inputs):

@@ -1,13 +1,13 @@
 """From all that the user names to the list of samples. The panel and `batch` both come here."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.design import with_start_times
+from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sources.entry import Entry, Note
 from napari_ddm.experiment.sources.finding import find_entries, short_names
 from napari_ddm.experiment.sources.guessing import with_groups
@@ -22,7 +22,7 @@ _MOST_NAMED = 3
 
 def gather(
     paths: Sequence[Path],
-    opening: Mapping[str, Any],
+    recipe: Recipe,
     job: Job,
     note: Note,
     *,
@@ -34,7 +34,6 @@ def gather(
     """Return a sample for each movie in files, folders and sample sheets.
 
     Args:
-        opening: The keywords of `open_movie` that hold for all movies.
         joint: Further samples, each of several files. It and the next two are for `find_entries`.
         guess: Give samples that are in no sheet the groups that their names plainly show.
     """
@@ -42,7 +41,7 @@ def gather(
     others = [path for path in paths if path not in sheets]
     listed = [entry for sheet in sheets for entry in read_sheet(sheet, note)]
     listed = with_conditions(listed, note) if len(sheets) > 1 else listed
-    splitter, found = Splitter(opening, [path.resolve() for path in others], note), []
+    splitter, found = Splitter(recipe, [path.resolve() for path in others], note), []
     if not all(entry.paths for entry in listed):
         others = []  # they are the plate that the sheet describes
     if others or joint or not sheets:

@@ -28,8 +28,8 @@ _NUMBERED_APART = re.compile(
 _COUNTED = re.compile(r"(.*?)(?:[\s_.-][rn]| - | ?\(|[\s_.-]?)(\d+)\)?")
 # A number after one of these, or after a decimal point, is a value and no count.
 _BEFORE_A_VALUE = re.compile(
-    r"(?<![a-z])(ph|od|t|time|temp|d|day|h|hr|hour|min|tp|gen|passage|dose|conc|c|dil|dilution|strain|clone|isolate"
-    r"|line|cond|condition|group|well|pos|position|sample|[munµ]m)$",
+    r"(?<![a-z])(ph|od|t|time|temp|d|day|h|hr|hour|min|tp|gen|passage|dose|conc|c|dil"
+    r"|dilution|strain|clone|isolate|line|cond|condition|group|well|pos|position|sample|[munµ]m)$",
     re.I,
 )
 
@@ -82,11 +82,8 @@ def _is_value(match: re.Match[str], is_folder: bool) -> bool:
     if is_folder and match[1].lower() == "day":
         return False
     decimal = re.search(r"\d[.,]\d+$", match[0])
-    return bool(
-        _BEFORE_A_VALUE.search(match[1])
-        or decimal
-        or re.search(r"(?<![A-Za-z\d])[A-P]\d\d?$", match[0])
-    )
+    well = re.search(r"(?<![A-Za-z\d])[A-P]\d\d?$", match[0])
+    return bool(_BEFORE_A_VALUE.search(match[1]) or decimal or well)
 
 
 def _are_consecutive(numbers: set[str]) -> bool:

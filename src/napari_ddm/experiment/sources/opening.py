@@ -53,7 +53,7 @@ def open_samples(
     Movies and bare DICFs take `recipe`, while a saved fit keeps its own settings.
     """
     job, recipe, paths = job or Job(), recipe or Recipe(), [Path(path) for path in paths]
-    entries = gather(paths, recipe.opening, job.part(0, 0.5), note, guess=True) if paths else []
+    entries = gather(paths, recipe, job.part(0, 0.5), note, guess=True) if paths else []
     samples, job = [], job.part(0.5, 1)
     for done, entry in enumerate(entries):
         job.report(done / len(entries), f"Opening {entry.name}")

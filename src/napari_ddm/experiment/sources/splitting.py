@@ -1,16 +1,18 @@
 """Makes a sample of each well, position and burst in a file, or of those that a sheet names."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.design import POSITION, START, minutes_since_first
+from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sources.entry import Entry, Note, Pick
 from napari_ddm.experiment.sources.finding import find_movies, short_names
 from napari_ddm.export.netcdf import is_result_file
+from napari_ddm.movie.axes import checked_choices
 from napari_ddm.movie.contents.clips import Clip, list_clips
 from napari_ddm.text.phrases import listing
 from napari_ddm.text.wells import well_in
@@ -22,13 +24,15 @@ class Splitter:
     """Looks into each file once.
 
     Args:
-        opening: The keywords of `open_movie` that hold for all movies.
+        recipe: The settings of all movies, which may leave only some to choose.
         given: The files and folders to which a sheet applies that names only wells.
         note: Is told of whatever is assumed.
     """
 
-    def __init__(self, opening: Mapping[str, Any], given: Sequence[Path], note: Note) -> None:
-        self._opening, self._given, self._note = opening, given, note
+    def __init__(self, recipe: Recipe, given: Sequence[Path], note: Note) -> None:
+        self._opening, self._given, self._note = recipe.opening, given, note
+        # Frames that are chosen beforehand are counted through the whole file.
+        self._in_bursts = not any(map(recipe.selection.get, ("frames", "exclude")))
         self._clips: dict[tuple[Path, str], list[Clip]] = {}
         self._movies: dict[Path, list[Path]] = {}
         self._offered: dict[tuple[Path, str], bool] = {}
@@ -55,7 +59,12 @@ class Splitter:
                 "do not match. Give each row a name of its own, or name one burst in each."
             )
         used, among = found[0][1], len(lists[0])
-        return [_of_clips(entry, clips, used, among) for clips in zip(*lists, strict=True)]
+        made = [_of_clips(entry, clips, used, among) for clips in zip(*lists, strict=True)]
+        # What the settings choose in every file tells no samples apart.
+        chosen = checked_choices(self._opening.get("axes")).keys()
+        if among == 1 and not used and chosen and lists[0][0].axes.keys() <= chosen:
+            return [replace(made[0], name=entry.name)]
+        return made
 
     def left_out(self) -> list[str]:
         """Return the positions of files that a sheet picks from, and that none of its rows has."""
@@ -107,7 +116,11 @@ class Splitter:
     def _listed(self, path: Path, opening: dict[str, Any]) -> list[Clip]:
         if (key := (path, str(opening))) not in self._clips:
             try:
-                clips = [Clip(path)] if is_result_file(path) else list_clips(path, opening)
+                clips = (
+                    [Clip(path)]
+                    if is_result_file(path)
+                    else list_clips(path, opening, self._in_bursts)
+                )
             except DDMError:
                 clips = [Clip(path)]
             minutes = minutes_since_first([None if c.started else c.start for c in clips])
@@ -179,7 +192,8 @@ def _of_clips(entry: Entry, clips: tuple[Clip, ...], used: list[Pick], among: in
     if by_file and entry.paths != tuple(clip.path for clip in clips) and len(clips) == 1:
         name = short_names([first.path])[first.path]
     if by_file or among > 1:
-        label = replace(first, position="").label if first.position in name else first.label
+        own_file = first.axes.keys() <= {"burst"} and first.position in name
+        label = (replace(first, position="") if own_file else first).label
         name = ": ".join(filter(None, (name or first.path.name, label)))
     variables = {k: v for k, v in entry.variables.items() if k not in (p.heading for p in used)}
     if first.start is not None:

@@ -54,17 +54,19 @@ def find_bursts(times: np.ndarray, nominal: float | None = None) -> list[Burst]:
     # The last burst may have been cut short.
     scheduled = len(counts) > 2 and np.ptp(counts[:-1]) <= _SAME_LENGTH * counts.max()
     as_set = nominal is not None and abs(interval / nominal - 1) < MOST_WANDER
+    no_bunches = as_set or interval > _SLOWEST_FETCH_S or counts.max() >= LARGEST_BUNCH
+    # A schedule and pauses that outlast the bursts are each enough from 2 s on, and both always.
     shortest = _SHORTEST_PAUSE_S if scheduled else _LONGEST_STALL_S
     outlasting = interval * counts.max()
-    if not (scheduled and (as_set or interval > _SLOWEST_FETCH_S or counts[0] >= LARGEST_BUNCH)):
+    if not (scheduled and no_bunches):
         outlasting = max(outlasting, _SHORTEST_PAUSE_S)
     paused &= restarts | (steps > max(min(shortest, outlasting), _FEWEST_STEPS_PAUSED * interval))
     firsts = np.r_[0, np.flatnonzero(paused) + 1]
     counts = np.diff(firsts, append=len(known))
-    movies = counts[counts >= _FEWEST_FRAMES]
+    movies = counts[counts >= (2 if scheduled and no_bunches else _FEWEST_FRAMES)]
     if len(movies) < 2 or 2 * movies.sum() < len(known):
         return []
-    if nominal and counts.max() < LARGEST_BUNCH and _keeps_pace(stamps[firsts], firsts, nominal):
+    if nominal and not no_bunches and _keeps_pace(stamps[firsts], firsts, nominal):
         return []
     # The 0 at which a clock begins anew passes for a missing stamp.
     cuts = known[firsts[1:] - 1] + 1 if restarts.any() else known[firsts[1:]]

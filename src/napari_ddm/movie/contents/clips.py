@@ -43,8 +43,11 @@ class Clip:
         return ", ".join(filter(None, (self.position, burst)))
 
 
-def list_clips(path: Path, opening: Mapping[str, Any]) -> list[Clip]:
-    """Return the movies at `path` that the keywords `opening` of `open_movie` leave to choose."""
+def list_clips(path: Path, opening: Mapping[str, Any], bursts: bool = True) -> list[Clip]:
+    """Return the movies at `path` that the keywords `opening` of `open_movie` leave to choose.
+
+    Without `bursts`, each position is one movie.
+    """
     contents, choices = open_contents(path), checked_choices(opening.get("axes"))
     given, own = choices.pop("image", None), contents.own
     # Index 0 is a file's own first image, so that one setting suits the files of all positions.
@@ -53,7 +56,7 @@ def list_clips(path: Path, opening: Mapping[str, Any]) -> list[Clip]:
     for image in images:
         picked = {"image": image} if len(contents.images) > 1 or given is not None else {}
         try:
-            clips += _of_image(path, contents, choices | picked, opening)
+            clips += _of_image(path, contents, choices | picked, opening, bursts)
         except DDMError:
             if len(images) == 1:
                 raise
@@ -63,7 +66,11 @@ def list_clips(path: Path, opening: Mapping[str, Any]) -> list[Clip]:
 
 
 def _of_image(
-    path: Path, contents: Contents, choices: dict[str, Any], opening: Mapping[str, Any]
+    path: Path,
+    contents: Contents,
+    choices: dict[str, Any],
+    opening: Mapping[str, Any],
+    bursts: bool,
 ) -> Iterator[Clip]:
     options = (opening.get("time_axis"), opening.get("timestamps", True))
     first = contents.locate({k: v for k, v in choices.items() if k != "burst"}, *options)
@@ -84,6 +91,7 @@ def _of_image(
         found = contents.locate(choices | place, *options)
         if place and stack.present is not None and not _is_present(found):
             continue  # the acquisition was stopped before it
+        found = found if bursts or "burst" in choices else replace(found, bursts=[])
         label = stack.label or (first.images[first.image] if several else "")
         names = [label, *(_place_name(stack, axis, i) for axis, i in place.items())]
         axes = ({"image": first.image} if several else {}) | place

@@ -127,7 +127,7 @@ def _time_field(first: Name, counts: dict[int, int], labels: dict[int, str | Non
     if called is not None:
         # In img_t3_0250 the t counts bursts, and their frames follow.
         later = [f for f in fields if f > called and counts[f] > counts[called]]
-        fields = [f for f in later if labels[f] is None and not first.is_place(f)] or [called]
+        fields = [f for f in later if first.word(f) == "f" or not first.is_place(f)] or [called]
     return max(fields, key=lambda field: (counts[field], field), default=None)
 
 

@@ -56,12 +56,15 @@ def read_files(name: str, files: list[Path], listed: bool) -> Images:
         )
         found = {key: replace(s, warnings=(*s.warnings, note)) for key, s in found.items()}
     labels = _telling_words(list(found))
-    return {key: partial(_stack, name, series, labels[key]) for key, series in found.items()}
+    return {
+        key: partial(_stack, name, series, labels[key] or series.files[0].stem * (len(found) > 1))
+        for key, series in found.items()
+    }
 
 
 def _telling_words(patterns: list[str]) -> dict[str, str]:
     """Return for each pattern of names the words that not all the others have too."""
-    words = {pattern: re.split(r"[_ ]+", Path(pattern).stem) for pattern in patterns}
+    words = {pattern: re.split(r"[_ ()]+", Path(pattern).stem) for pattern in patterns}
     common = set.intersection(*map(set, words.values()))
     return {
         pattern: "_".join(word for word in own if word not in common).replace("*", "").strip("_")
