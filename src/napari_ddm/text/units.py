@@ -143,19 +143,19 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
-def read_quantity(name: str, text: str, unit: str = "", *, signed: bool = False) -> float | None:
+def read_quantity(
+    name: str, text: str, unit: str = "", *, signed: bool = False, variable: bool = False
+) -> float | None:
     """Return what was typed for the quantity `name` in its `unit`; None if `text` is blank.
 
-    It must be above 0, unless it is `signed`.
+    It must be above 0, unless it is `signed`. A user's own `variable` may have any kind of unit.
     """
     if not text.strip():
         return None
     value = None
     if parts := split_unit(text):
         number = to_number(parts[0], f"{name}, {parts[0]},", set(), ".")
-        value = convert(number, parts[1], unit)
-        if value is None and unit:
-            value = in_unit(number, parts[1], unit)
+        value = (in_unit if variable else convert)(number, parts[1], unit)
     if value is None:
         wanted = f"in {unit}" if unit else "without a unit"
         raise DDMError(f"{name} is {text!r}. Give a number {wanted}.")

@@ -260,7 +260,7 @@ class SampleTable(Table):
                 return replace(sample, factors={k: v for k, v in words.items() if v})
             name = self._variables[column - 1 - len(self._factors)]
             numbers: dict[str, Any] = sample.variables | {
-                name: read_quantity(name, text, heading_unit(name), signed=True)
+                name: read_quantity(name, text, heading_unit(name), signed=True, variable=True)
             }
             return replace(sample, variables={k: v for k, v in numbers.items() if v is not None})
 
