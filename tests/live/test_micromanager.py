@@ -140,7 +140,7 @@ def test_each_frame_carries_its_own_pixel_size(users_core):
         users_core.defineConfig("Channel", name, "Objective", "Label", objective)
     source = MicroManager()
     source.open()
-    plan = useq.MDASequence(channels=["wide", "close"], time_plan={"interval": 0.06, "loops": 16})
+    plan = useq.MDASequence(channels=["wide", "close"], time_plan={"interval": 0.1, "loops": 30})
     users_core.mda.run(plan)
     users_core.setConfig("Channel", "close")
     frames = source.read(last=True)
