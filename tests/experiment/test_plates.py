@@ -312,6 +312,11 @@ def test_a_file_that_grows_or_is_renamed_keeps_its_samples(tmp_path):
     first, _ = experiment.renew(open_samples([write_plate(path, ["A1"], bursts=2)]))
     experiment.edit(first, group="typed")
     assert experiment.renew(open_samples([write_plate(path, ["A1"], bursts=3)]))[0] == first
+    whole = path.read_bytes()
+    path.write_bytes(whole[:100])  # a file that can't be read for now takes no sample with it
+    experiment.renew(open_samples([path]))
+    path.write_bytes(whole)
+    experiment.renew(open_samples([path]))
     identity = experiment[first].inputs[0].stamp.identity
     experiment.renew(open_samples([shutil.move(path, tmp_path / "q.ome.tif")]))
     assert [sample.name for sample in experiment.samples] == [

@@ -18,7 +18,6 @@ from napari_ddm.experiment.statistics.table import examples
 from napari_ddm.experiment.storage.batch_folder import EXPERIMENT, RESULTS_FOLDER, TABLE
 from napari_ddm.export.tables import MODEL_RANGE_MEANS
 from napari_ddm.fitting.result import Estimate
-from napari_ddm.jobs import Job
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
 from napari_ddm.text.phrases import listing, with_unit
 
@@ -60,13 +59,12 @@ def run(args: argparse.Namespace) -> int:
     for path in inputs:
         if path.suffix.lower() == ".toml":
             raise DDMError(f"{path} is a settings file, not a movie. Give it after --settings.")
-    notes: list[str] = []
-    finding: dict[str, Any] = {
-        "joint": [expand(each) for each in args.group],
-        "by_folder": args.group_by_folder,
-        "skip": out,
-    }
-    entries = gather(inputs, recipe, Job(), notes.append, **finding)
+    notes, joint = list[str](), [expand(each) for each in args.group]
+    entries = console.with_progress(
+        lambda job: gather(
+            inputs, recipe, job, notes.append, joint=joint, by_folder=args.group_by_folder, skip=out
+        )
+    )
     for note in notes:
         console.note(f"Note: {note}")
     for sheet in filter(is_sheet, inputs):
@@ -83,11 +81,8 @@ def run(args: argparse.Namespace) -> int:
     plots, drawn = groups.compare(args, [outcome.sample for outcome in outcomes])
     groups.write(plots, drawn, out, args.figure_format)
     if args.json:
-        content: dict[str, Any] = {
-            "model": recipe.model_name,
-            "samples": list(map(_outcome_json, outcomes)),
-        }
-        content["notes"] = notes
+        samples = list(map(_outcome_json, outcomes))
+        content = {"model": recipe.model_name, "notes": notes, "samples": samples}
         console.print_json(content | ({"groups": groups.as_json(plots)} if plots else {}))
     else:
         _print_summary(outcomes)

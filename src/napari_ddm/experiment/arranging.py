@@ -74,11 +74,12 @@ def renewed(old: Sequence[Sample], new: Sequence[Sample]) -> dict[str, list[Samp
         paths = movie.paths if movie.paths[0].exists() else files.get(movie.stamp.fingerprint, ())
         if paths not in files.values():
             continue
-        changes[sample.id] = []  # unless it is still there, it has turned out to be several
         if same := fresh.get((paths, str(movie.address))):
             now = replace(movie, paths=paths, name=same.inputs[0].name).stamped()
             name = same.name if paths != movie.paths else sample.name
             changes[sample.id] = [replace(sample, inputs=(now,), name=name)]
+        elif not movie.place:  # it has turned out to be several
+            changes[sample.id] = []
     return changes
 
 

@@ -22,6 +22,7 @@ _BATCHES_TO_CONFIRM = 3
 _BATCHES_REMEMBERED = 10
 # A step this much shorter than the mean lies within a bunch, and this share of them is no accident.
 _WITHIN_A_BUNCH, _SHARE_IN_BUNCHES = 0.35, 0.2
+# Of unrelated times, three steps in four are an eighth of a tick off; of a camera's, hardly any.
 _SHARE_RAGGED = 0.35
 # Stamps of Windows' timer are rounded to milliseconds at worst.
 _ROUNDING_S = 0.0011
