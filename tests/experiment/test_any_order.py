@@ -113,7 +113,7 @@ class User:
         self.experiment.save(self.folder / self.random.choice("ab"), overwrite=True)
 
     def reopen(self):
-        self.experiment.flush()
+        self.experiment.close()
         if self.experiment.path.exists():
             before = [(sample.id, sample.state) for sample in self.experiment.samples]
             self.experiment = Experiment.open(self.experiment.path)

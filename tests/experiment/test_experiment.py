@@ -99,7 +99,7 @@ def test_an_edit_marks_a_result_and_undoing_it_clears_the_mark(experiment):
     assert experiment[calm].state == State.MEASURED
     experiment.edit_inputs(calm, k_range=(0.5, 1), frame_interval=0.02)
     sample = experiment[calm]
-    assert sample.problem.startswith("The frame interval and the range of k have changed")
+    assert sample.problem.startswith("The range of k and the frame interval have changed")
     with pytest.raises(ddm.DDMError, match="out of date"):
         sample.current(sample.fit)
     experiment.edit_inputs(calm, k_range=None, frame_interval=None)

@@ -18,6 +18,7 @@ from napari_ddm.experiment.sample import Sample, State
 from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.experiment.statistics.table import sample_rows, table_text
 from napari_ddm.experiment.storage.remembered import Remembered
+from napari_ddm.experiment.storage.unsaved import earlier_experiments
 from napari_ddm.experiment.stored_result import ScanPlan
 
 from warned import codes, warned
@@ -123,27 +124,29 @@ def test_a_kill_loses_no_finished_sample(movies, passes):
     again.flush()
 
 
-def test_an_untitled_experiment_leaves_nothing_behind_once_it_is_saved(movies, home, tmp_path):
+def test_an_untitled_experiment_is_no_longer_offered_once_it_is_saved(movies, home, tmp_path):
     experiment = Experiment.untitled()
     experiment.add(open_samples([movies / "calm.tif"], Recipe("diffusion")))
     experiment.flush()
     assert not home.exists()
     experiment.measure()
+    experiment.close()
     again = Experiment.open(experiment.path)
     again.save(tmp_path / "mine.ddm.json")
-    assert not list((home / "unsaved").iterdir()) and Remembered().recent == [again.path]
+    assert list(earlier_experiments()) == Remembered().recent == [again.path]
     assert again.samples[0].fit.value.model == "diffusion" and not again.is_untitled
 
 
-def test_edits_are_saved_and_only_our_own_unused_files_are_deleted(experiment, saved):
-    results = saved.with_name("beads-results")
-    (results / "notes.ddm.nc").write_text("mine")
+def test_a_backup_copy_keeps_its_results_whatever_is_deleted_since(experiment, saved):
+    backup = shutil.copy(saved, saved.with_name("beads - Copy.ddm.json"))
     calm, flowing, _ = experiment.samples
     copy = experiment.duplicate(flowing.id)
     experiment.remove([calm.id, flowing.id])
     experiment.flush()
-    assert len(list(results.iterdir())) == 3 and (results / "notes.ddm.nc").exists()
     assert Experiment.open(saved)[copy.id].fit.value.dicfs[0].name == "flowing.tif"
+    assert Experiment.open(backup)[calm.id].fit.value.dicfs[0].name == "calm.tif"
+    experiment.save(saved.with_name("tidy"))
+    assert len(list(saved.with_name("tidy-results").iterdir())) == 2
 
 
 def test_a_full_disk_is_reported_and_the_next_save_catches_up(experiment, saved, monkeypatch):
@@ -161,14 +164,7 @@ def test_a_full_disk_is_reported_and_the_next_save_catches_up(experiment, saved,
     assert not experiment.save_error and Experiment.open(saved)[bare].estimates
 
 
-def test_no_other_windows_work_is_overwritten(experiment, saved):
-    other = Experiment.open(saved)
-    other.edit(other.samples[0].id, name="theirs")
-    other.flush()
-    experiment.remove(experiment.samples[0].id)
-    experiment.flush()
-    assert "another window" in experiment.save_error
-    assert Experiment.open(saved).samples[0].fit.value.model == "diffusion"
+def test_no_file_is_overwritten_unasked(saved):
     with pytest.raises(ddm.DDMError, match="already exists"):
         Experiment().save(saved)
 
@@ -320,6 +316,7 @@ def test_nothing_is_written_once_a_save_has_returned(experiment, tmp_path, save_
     late.through.set()
     late.thread.join()
     assert again.samples[0].group == "first" and experiment.path.read_bytes() == written
+    experiment.close()
     again.edit(again.samples[0].id, group="second")
     again.flush()
-    assert not again.save_error
+    assert not (again.save_error or again.save_notice)

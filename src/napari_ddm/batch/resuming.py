@@ -5,13 +5,10 @@ Whether a result still holds is then decided as in any experiment: by its basis.
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
-from napari_ddm import __version__
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.provenance import digest
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.stored_result import StoredResult
 
 _OF_THIS_RUN = ("name", "group", "variables", "factors", "started", "recipe")
 
@@ -47,14 +44,10 @@ class EarlierRun:
         inputs = tuple(map(_resumed_input, sample.inputs, before.inputs))
         del same[0]
         own = {key: getattr(sample, key) for key in _OF_THIS_RUN}
-        return replace(before, inputs=inputs, fit=_usable(before.fit), **own)
+        return replace(before, inputs=inputs, **own)
 
 
 def _resumed_input(new: Input, old: Input) -> Input:
-    header, kept = new.header or old.header, _usable(old.kept) or new.kept
+    is_sound = old.kept is not None and (new.kept is None or old.kept.apart() is not None)
+    header, kept = new.header or old.header, old.kept if is_sound else new.kept
     return replace(new, id=old.id, stamp=old.stamp, header=header, kept=kept).stamped()
-
-
-def _usable(kept: StoredResult[Any] | None) -> StoredResult[Any] | None:
-    """Return a result unless it is damaged, or is of another version: no table may mix two."""
-    return kept if kept and kept.version == __version__ and kept.apart() else None

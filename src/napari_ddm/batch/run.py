@@ -1,8 +1,8 @@
 """Analyse many samples as one saved experiment, doing only what is missing or has changed."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import replace
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from napari_ddm import __version__
@@ -11,22 +11,42 @@ from napari_ddm.batch.resuming import EarlierRun
 from napari_ddm.batch.summary import PLOT, SampleOutcome, write_summary
 from napari_ddm.batch.task import SampleTask, detached
 from napari_ddm.errors import Cancelled, DDMError
+from napari_ddm.experiment.measuring import worn_results
 from napari_ddm.experiment.provenance import digest
-from napari_ddm.experiment.publishing import export
+from napari_ddm.experiment.publishing import export, subject
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.entry import Entry
 from napari_ddm.experiment.sources.finding import check_apart, file_stem
 from napari_ddm.experiment.sources.opening import recipe_of_entry, sample_of_entry, unreadable
-from napari_ddm.experiment.storage.batch_folder import EXPERIMENT, RESULTS_FOLDER, TABLE
+from napari_ddm.experiment.storage.batch_folder import (
+    EXPERIMENT,
+    RESULTS_FOLDER,
+    TABLE,
+    is_batch_output,
+)
+from napari_ddm.experiment.storage.locking import TakenError
+from napari_ddm.experiment.storage.output_folder import OutputFolder
 from napari_ddm.experiment.storage.saving import Store
-from napari_ddm.export.atomic import check_free, copy_file, prepare_folder
+from napari_ddm.export.atomic import copy_file, prepare_folder
 from napari_ddm.export.netcdf import SUFFIX
 from napari_ddm.jobs import Job
 from napari_ddm.messages.message import Mention, Message, sentences
 from napari_ddm.movie.sharing import sharing_files
 
 _INTERRUPTED = "The batch was killed, or crashed, while it measured this sample. Measure it again."
+_WRITTEN = (TABLE, PLOT, "groups.csv", "groups-*", f"{RESULTS_FOLDER}/*.html")
+
+
+@dataclass(frozen=True)
+class Further:
+    """More to `write` beside the summary, and those of its `files` that are known beforehand."""
+
+    files: Sequence[Path] = ()
+    write: Callable[[list[SampleOutcome], OutputFolder], None] = lambda outcomes, folder: None
+
+
+_NOTHING = Further()
 
 
 @sharing_files()
@@ -41,40 +61,42 @@ def run_batch(
     overwrite: bool = False,
     announce: Callable[[SampleOutcome], None] = lambda outcome: None,
     wording: Callable[[str], str] = str,
+    note: Callable[[str], None] = lambda sentence: None,
+    further: Further = _NOTHING,
 ) -> list[SampleOutcome]:
     """Fit each sample, save each fit as it finishes, and write the summary into `out`.
 
     Args:
         scheduler: The address of a dask.distributed scheduler; None works on this computer.
         reports: Write an HTML report beside each result.
-        overwrite: Replace a summary that no batch wrote, and an experiment that cannot be read.
+        overwrite: Move aside a summary that no batch wrote, or an experiment that can't be read.
         announce: Called with each outcome once it is known.
         wording: Gives the summary's messages the caller's own names for settings.
+        note: Is told of each file that is moved aside.
     """
     for entry in {str(entry.settings): entry for entry in entries}.values():
         recipe_of_entry(entry, recipe).check_model()
     check_apart(out, (path for entry in entries for path in entry.paths))
-    folder = out / RESULTS_FOLDER
-    prepare_folder(out)
-    for name in (TABLE, PLOT):
-        check_free(out / name, overwrite=overwrite or folder.is_dir())
-    prepare_folder(folder)
-    batch = _Batch(entries, recipe, out, reports, overwrite, announce)
-    try:
-        left = batch.take_stock(job.part(0, 0.01))
-        if scheduler is None:
-            batch.run_here(left, job.part(0.01, 1))
-        elif left:
-            tasks = [batch.portable_task(place) for place in left]
-            run_on_cluster(
-                scheduler, tasks, job.part(0.01, 1), lambda i, end: batch.finish(left[i], end)
-            )
-    except (Cancelled, DDMError):
-        if batch.has_new_results:
-            with suppress(DDMError):
-                write_summary(batch.outcomes, out, wording)
-        raise
-    write_summary(batch.outcomes, out, wording)
+    with OutputFolder(out, "batch", overwrite, note) as folder, ExitStack() as held:
+        if is_batch_output(out):
+            folder.adopt(_WRITTEN)
+        folder.check(out / TABLE, out / PLOT, *further.files)
+        store = Store(out / EXPERIMENT)
+        held.callback(store.lock.release)
+        earlier = _earlier(store, folder, overwrite)
+        batch = _Batch(entries, recipe, folder, store, earlier, reports, announce)
+        prepare_folder(out / RESULTS_FOLDER)
+        try:
+            batch.run(scheduler, job)
+        except (Cancelled, DDMError):
+            if batch.has_new_results:
+                with suppress(DDMError):
+                    write_summary(batch.outcomes, folder, wording)
+                    folder.clear_away()
+            raise
+        write_summary(batch.outcomes, folder, wording)
+        further.write(batch.outcomes, folder)
+        folder.clear_away()
     return batch.outcomes
 
 
@@ -85,14 +107,14 @@ class _Batch:
         self,
         entries: Sequence[Entry],
         recipe: Recipe,
-        out: Path,
+        out: OutputFolder,
+        store: Store,
+        earlier: EarlierRun,
         reports: bool,
-        overwrite: bool,
         announce: Callable[[SampleOutcome], None],
     ) -> None:
         self._recipe, self._out, self._reports, self._announce = recipe, out, reports, announce
-        self._store = Store(out / EXPERIMENT, overwrite=overwrite)
-        self._earlier = EarlierRun(_read(self._store, overwrite))
+        self._store, self._earlier = store, earlier
         self._samples: dict[int, Sample] = {}
         self.outcomes = [SampleOutcome(each, self._bare(each, ""), "not run") for each in entries]
         self.has_new_results = False
@@ -103,9 +125,18 @@ class _Batch:
     def _save(self) -> None:
         """Write the experiment, and free the results, so that any number of them fit in memory."""
         samples = [*self._samples.values(), *self._earlier.others]
-        self._store.write(lambda: samples)
+        self._store.write(samples)
         for kept in (kept for sample in samples for kept in sample.results):
             kept.release()
+
+    def run(self, scheduler: str | None, job: Job) -> None:
+        """Give each entry its outcome."""
+        left, job = self.take_stock(job.part(0, 0.01)), job.part(0.01, 1)
+        if scheduler is None:
+            self.run_here(left, job)
+        elif left:
+            tasks = [self.portable_task(place) for place in left]
+            run_on_cluster(scheduler, tasks, job, lambda i, end: self.finish(left[i], end))
 
     def take_stock(self, job: Job) -> list[int]:
         """Collect the finished results, and return the places of the entries that are left."""
@@ -121,9 +152,9 @@ class _Batch:
             self._samples[place] = sample
             if any(kept.loaded for kept in sample.results):
                 self._save()
-            if gone := [each.gone for each in sample.inputs if each.missing]:
+            if gone := [x.gone for x in sample.inputs if x.missing and not sample.has_dicf(x)]:
                 self._fail(place, sentences(gone))
-            elif sample.lacks:
+            elif sample.lacks or worn_results(sample):
                 left.append(place)
             else:
                 self._publish(place, reused=True)
@@ -182,21 +213,30 @@ class _Batch:
         assert sample.fit is not None
         name = file_stem(entry.paths, entry.clips[0].label if sample.inputs[0].place else "")
         stem = f"{name}-{digest(__version__, entry.paths, sample.fit_basis)}"
-        file, report = (self._out / RESULTS_FOLDER / f"{stem}{end}" for end in (SUFFIX, ".html"))
+        folder, label = self._out.path / RESULTS_FOLDER, subject(sample).label
+        file, report = (folder / f"{stem}{end}" for end in (SUFFIX, ".html"))
         copy_file(sample.fit.files[0], file)
-        if self._reports and not report.exists():
-            export(sample, sample.fit, report)
+        if not self._out.keep(report, label) and self._reports:
+            with self._out.writing(report, about=label):
+                export(sample, sample.fit, report, overwrite=True)
             sample.fit.release()
         self.outcomes[place] = SampleOutcome(entry, sample, "done", file, reused)
         self._announce(self.outcomes[place])
 
 
-def _read(store: Store, overwrite: bool) -> list[Sample]:
-    """Return the samples of an earlier run, if there was one."""
+def _earlier(store: Store, out: OutputFolder, overwrite: bool) -> EarlierRun:
+    """Return what an earlier run has left, and be the one writer of its experiment."""
     try:
-        return store.read() if store.path.exists() else []
+        samples = store.read() if store.path.exists() else []
     except DDMError as error:
-        if overwrite:
-            return []
-        anew = Mention("overwrite=True", "overwrite", True)
-        raise DDMError(Message(error.message, " Or measure all again with ", anew, ".")) from error
+        if not overwrite:
+            anew = Mention("overwrite=True", "overwrite", True)
+            said = Message(error.message, " Or measure all again with ", anew, ".")
+            raise DDMError(said) from error
+        out.put_aside(out.path / EXPERIMENT, "cannot be read")
+        samples = []
+    try:
+        store.claim()
+    except TakenError as error:
+        raise DDMError(f"{error} Close it there, or choose another folder.") from error
+    return EarlierRun(samples)

@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.entry import Entry
 from napari_ddm.experiment.statistics.table import examples, sample_rows
-from napari_ddm.experiment.storage.batch_folder import TABLE
+from napari_ddm.experiment.storage.batch_folder import TABLE, finished_movies
+from napari_ddm.experiment.storage.output_folder import OutputFolder
 from napari_ddm.export import drawing, figures
 from napari_ddm.export.tables import NOT_DETERMINED, quotable, status, write_rows
 from napari_ddm.fitting.result import Estimate
@@ -47,13 +48,32 @@ class SampleOutcome:
     @property
     def messages(self) -> list[str]:
         """The fit's warnings, or why it failed."""
-        return [self.sample.problem] if self.status == "failed" else list(self.sample.warnings)
+        if self.status == "failed":
+            return [self.sample.problem]
+        return [*filter(None, [self.away]), *self.sample.warnings]
+
+    @property
+    def away(self) -> str:
+        """The sentence that says that it is done without its movie, if it is."""
+        if gone := [each.paths[0] for each in self.sample.inputs if each.missing]:
+            return f"{gone[0]} is not there now, so this is what an earlier run read of it."
+        return ""
 
 
 def write_summary(
-    outcomes: Sequence[SampleOutcome], folder: Path, wording: Callable[[str], str]
+    outcomes: Sequence[SampleOutcome], out: OutputFolder, wording: Callable[[str], str]
 ) -> None:
-    """Write the table and the plot into `folder`, in place of those of an earlier run."""
+    """Write the table and the plot, in place of those of an earlier run."""
+    listed = {path for each in outcomes if each.file for path in each.entry.paths}
+    if away := sorted(path for path in finished_movies(out.path) - listed if not path.exists()):
+        more = f" and {len(away) - 1:,} more" * (len(away) > 1)
+        why = f"lists results of movies that are not there now ({away[0].name}{more})"
+        out.put_aside(out.path / TABLE, why)
+    with out.writing(out.path / TABLE, out.path / PLOT):
+        _write(outcomes, out.path, wording)
+
+
+def _write(outcomes: Sequence[SampleOutcome], folder: Path, wording: Callable[[str], str]) -> None:
     samples = [outcome.sample for outcome in outcomes]
     own = [
         {

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from napari_ddm.batch.run import run_batch
+from napari_ddm.batch.run import Further, run_batch
 from napari_ddm.batch.summary import PLOT, SampleOutcome
 from napari_ddm.cli import console, groups
 from napari_ddm.cli.options import add_recipe_arguments, recipe_from
@@ -14,8 +14,10 @@ from napari_ddm.errors import DDMError
 from napari_ddm.experiment.sources.finding import expand
 from napari_ddm.experiment.sources.gathering import gather
 from napari_ddm.experiment.sources.sheets.sheet import is_sheet
+from napari_ddm.experiment.statistics.groups import DotPlot
 from napari_ddm.experiment.statistics.table import examples
-from napari_ddm.experiment.storage.batch_folder import EXPERIMENT, RESULTS_FOLDER, TABLE
+from napari_ddm.experiment.storage.batch_folder import EXPERIMENT, TABLE
+from napari_ddm.experiment.storage.output_folder import OutputFolder
 from napari_ddm.export.tables import MODEL_RANGE_MEANS
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
@@ -46,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--group-by-folder", action="store_true", help="fit the movies of each folder jointly")
     add("--reports", action="store_true", help="write an HTML report beside each result")
     add("--scheduler", metavar="ADDRESS", help="run on this dask cluster, not on this computer")
-    add("--overwrite", action="store_true", help="replace a summary that no batch wrote")
+    add("--overwrite", action="store_true", help="move aside a summary that no batch wrote")
     add_json_argument(parser)
     groups.add_arguments(parser)
     add_recipe_arguments(parser, MODELS, DEFAULT_MODEL)
@@ -70,16 +72,19 @@ def run(args: argparse.Namespace) -> int:
     for sheet in filter(is_sheet, inputs):
         if sheet.resolve().parent == out.resolve() and sheet.name.startswith((TABLE, "groups")):
             raise DDMError(f"{sheet} is an input, and could be replaced. Choose another --out.")
-    groups.check(args, entries, recipe, out, args.overwrite or (out / RESULTS_FOLDER).is_dir())
+    plots, drawn = list[DotPlot](), list[DotPlot]()
+
+    def compare(outcomes: list[SampleOutcome], folder: OutputFolder) -> None:
+        console.note(f"Wrote {listing(str(out / name) for name in (TABLE, PLOT, EXPERIMENT))}")
+        plots[:], drawn[:] = groups.compare(args, [outcome.sample for outcome in outcomes])
+        groups.write(plots, drawn, folder, args.figure_format)
+
     options = {name: getattr(args, name) for name in ("scheduler", "reports", "overwrite")}
+    options |= {"announce": _announce, "wording": in_flags, "note": console.note}
+    further = Further(groups.check(args, entries, recipe, out), compare)
     outcomes = console.with_progress(
-        lambda job: run_batch(
-            entries, recipe, out, job, announce=_announce, wording=in_flags, **options
-        )
+        lambda job: run_batch(entries, recipe, out, job, further=further, **options)
     )
-    console.note(f"Wrote {listing(str(out / name) for name in (TABLE, PLOT, EXPERIMENT))}")
-    plots, drawn = groups.compare(args, [outcome.sample for outcome in outcomes])
-    groups.write(plots, drawn, out, args.figure_format)
     if args.json:
         samples = list(map(_outcome_json, outcomes))
         content = {"model": recipe.model_name, "notes": notes, "samples": samples}
@@ -95,7 +100,8 @@ def _announce(outcome: SampleOutcome) -> None:
     if outcome.status == "failed":
         console.note(f"{outcome.sample.name} failed: {in_flags(outcome.messages[0])}")
     else:
-        console.note(f"{outcome.sample.name}: {'unchanged' if outcome.reused else 'done'}")
+        state = "unchanged" if outcome.reused else "done"
+        console.note(": ".join(filter(None, (outcome.sample.name, state, outcome.away))))
 
 
 def _parameters(outcome: SampleOutcome) -> list[str]:

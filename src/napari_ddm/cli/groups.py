@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from napari_ddm.experiment.sources.opening import recipe_of_entry
 from napari_ddm.experiment.statistics.figure import write_dot_plot
 from napari_ddm.experiment.statistics.groups import CONFIDENCE, NO_GROUP, DotPlot
 from napari_ddm.experiment.statistics.table import every_plot, plot_rows
-from napari_ddm.export.atomic import check_free
+from napari_ddm.experiment.storage.output_folder import OutputFolder
 from napari_ddm.export.figures import FIGURE_SUFFIXES
 from napari_ddm.export.journal import numbers_beside
 from napari_ddm.export.tables import write_rows
@@ -58,9 +59,9 @@ def _is_burst(entry: Entry) -> bool:
 
 
 def check(
-    args: argparse.Namespace, entries: Sequence[Entry], recipe: Recipe, out: Path, replace: bool
-) -> None:
-    """Refuse, before the long work, a comparison that the sheet does not allow."""
+    args: argparse.Namespace, entries: Sequence[Entry], recipe: Recipe, out: Path
+) -> list[Path]:
+    """Refuse a comparison that the sheet does not allow, and return the files that it may write."""
     numbers = dict.fromkeys(name for entry in entries for name in entry.variables)
     groups = dict.fromkeys(entry.group or NO_GROUP for entry in entries)
     if args.against is None and START in numbers and any(map(_is_burst, entries)):
@@ -78,8 +79,9 @@ def check(
     if args.reference is not None:
         check_choice("group", args.reference, groups)
     if args.plot or args.against or numbers.keys() - {START} or [*groups] != [NO_GROUP]:
-        for path in (out / TABLE, *out.glob("groups-*")):
-            check_free(path, overwrite=replace)
+        figures = (out / f"groups-{x}.{args.figure_format}" for x in _quantities(entries, recipe))
+        return [out / TABLE, *(file for each in figures for file in (each, numbers_beside(each)))]
+    return []
 
 
 def compare(args: argparse.Namespace, samples: Sequence[Sample]) -> tuple[list[DotPlot], ...]:
@@ -99,25 +101,21 @@ def compare(args: argparse.Namespace, samples: Sequence[Sample]) -> tuple[list[D
     return plots, [by_name[name] for name in names if name in by_name]
 
 
-def write(plots: Sequence[DotPlot], drawn: Sequence[DotPlot], out: Path, kind: str) -> None:
-    """Write the means and differences of `plots`, and a figure of each that is `drawn`."""
+def write(plots: Sequence[DotPlot], drawn: Sequence[DotPlot], out: OutputFolder, kind: str) -> None:
+    """Write the means and differences of `plots`, and the figures `drawn` now or earlier."""
     if plots:
-        write_rows(plot_rows(plots, points=False), out / TABLE, overwrite=True)
-        console.note(f"Wrote {out / TABLE}")
-    figures = {out / f"groups-{plot.quantity}.{kind}": plot for plot in drawn}
-    # The figures of an earlier run must not stand, out of date, beside the new tables.
-    for path in sorted(out.glob("groups-*")):
-        if path.suffix in FIGURE_SUFFIXES and path not in figures and numbers_beside(path).exists():
-            again = [
-                plot for plot in plots if path.stem == f"groups-{plot.quantity}" and plot.points
-            ]
-            if again:
-                figures[path] = again[0]
-            else:
-                console.note(f"{path} is from an earlier run, and does not show this one.")
+        with out.writing(table := out.path / TABLE):
+            write_rows(plot_rows(plots, points=False), table, overwrite=True)
+        console.note(f"Wrote {table}")
+    figures = {out.path / f"groups-{plot.quantity}.{kind}": plot for plot in drawn}
+    for plot, suffix in product(plots, FIGURE_SUFFIXES):
+        path = out.path / f"groups-{plot.quantity}{suffix}"
+        if plot.points and out.is_ours(path) and path.exists():
+            figures[path] = plot
     for path, plot in figures.items():
         if plot.points:
-            paths = write_dot_plot(plot, path, overwrite=True)
+            with out.writing(path, numbers_beside(path)):
+                paths = write_dot_plot(plot, path, overwrite=True)
             console.note(f"Wrote {paths[0]} and {paths[1]}")
         else:
             console.note(f"No sample determines {plot.label}, so it is not drawn.")

@@ -7,11 +7,12 @@ import threading
 import time
 from collections.abc import Hashable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from napari_ddm.batch.watching import WatchedMovies
 from napari_ddm.cli import console
 from napari_ddm.cli.flags import number
 from napari_ddm.cli.options import add_recipe_arguments, recipe_from
@@ -25,12 +26,10 @@ from napari_ddm.cli.results import (
 )
 from napari_ddm.cli.wording import in_flags
 from napari_ddm.errors import DDMError, check_number
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.measuring import Measurement
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.sources.opening import open_samples
-from napari_ddm.experiment.statistics.table import write_table
+from napari_ddm.experiment.storage.output_folder import OutputFolder
 from napari_ddm.export.tables import quotable, write_csv
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.jobs import Job
@@ -42,10 +41,10 @@ from napari_ddm.live.sources.micromanager import MicroManager
 from napari_ddm.live.sources.simulator import SimulatedCamera
 from napari_ddm.live.sources.source import Source
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
-from napari_ddm.movie.sharing import sharing_files
 
 _SIMULATOR = "simulator"
 _SHOWN_PARAMETERS = 2
+_COURSE = "live-course.csv"
 
 
 def _last(text: str) -> float | None:
@@ -101,14 +100,24 @@ def run(args: argparse.Namespace) -> int:
         check_number("--duration", args.duration, above=True)
     if args.frames or args.exclude:
         raise DDMError("--frames and --exclude are for saved movies. Leave them out.")
-    course, table = (
-        args.out and args.out.expanduser() / name for name in ("live-course.csv", "movies.csv")
-    )
+    out = args.out and args.out.expanduser()
     watched = [path for path in [Path(args.source).expanduser()] if path.is_dir()]
-    reserve([*files.paths, *filter(None, (course, table))], watched, overwrite=args.overwrite)
-    live = LiveMeasurement(_source(args, recipe), recipe, args.last)
-    movies = _Movies(recipe, table, args.json)
-    outcome = _watch(live, args, movies)
+    reserve([*files.paths, out / _COURSE] if out else [], watched, overwrite=args.overwrite)
+    with ExitStack() as held:
+        folder = out and held.enter_context(OutputFolder(out, "live", args.overwrite, console.note))
+        live = LiveMeasurement(_source(args, recipe), recipe, args.last)
+        announce = partial(_print_movie, args.json)
+        movies = WatchedMovies(recipe, folder if watched else None, announce, console.note)
+        with closing(movies):
+            outcome = _watch(live, args, movies)
+        return _conclude(live, outcome, movies, recipe, files)
+
+
+def _conclude(
+    live: LiveMeasurement, outcome: LiveOutcome, movies: WatchedMovies, recipe: Recipe, files: Files
+) -> int:
+    args = files.args
+    course = args.out and args.out.expanduser() / _COURSE
     if course and outcome.course is not None:
         write_csv(outcome.course, course, overwrite=args.overwrite)
         console.note(f"Wrote {course}")
@@ -143,13 +152,14 @@ def _source(args: argparse.Namespace, recipe: Recipe) -> Source:
     return WatchedFolder(path, given["pixel_size"], given["frame_interval"], timestamps)
 
 
-def _watch(live: LiveMeasurement, args: argparse.Namespace, movies: "_Movies") -> LiveOutcome:
+def _watch(live: LiveMeasurement, args: argparse.Namespace, movies: WatchedMovies) -> LiveOutcome:
     """Print the updates. The first Ctrl-C stops the measurement, and a second gives up."""
     cancel, printer = threading.Event(), _Printer(live, args.wanted_error / 100, args.json)
     job, speeds, queued = Job(cancel=cancel), sorted(args.speed or ()), list[Future[None]]()
     console.note("Measuring. Press Ctrl-C to stop.")
     with ThreadPoolExecutor(1) as for_frames, ThreadPoolExecutor(1) as for_movies:
         try:
+            queued.append(for_movies.submit(movies.resume, job))
             running = for_frames.submit(
                 live.run, job, lambda path: queued.append(for_movies.submit(movies.add, path, job))
             )
@@ -159,6 +169,8 @@ def _watch(live: LiveMeasurement, args: argparse.Namespace, movies: "_Movies") -
                         assert isinstance(live.source, SimulatedCamera)
                         live.source.speed = speeds.pop(0)[1]
                     printer.catch_up()
+                    if movies.is_due and queued[-1].done():
+                        queued.append(for_movies.submit(movies.write_table))
                     wait([running], timeout=0.05)
             live.stop()
             # On Windows, Ctrl-C does not reach a main thread that waits without a timeout.
@@ -219,33 +231,18 @@ class _Printer:
         self._warned = {each.topic for each in warnings}
 
 
-class _Movies:
-    """Measures the finished movies of a watched folder, and keeps their table up to date."""
-
-    def __init__(self, recipe: Recipe, table: Path | None, as_json: bool) -> None:
-        self._recipe, self._table, self._as_json = recipe, table, as_json
-        self.experiment = Experiment()
-
-    @sharing_files()
-    def add(self, path: Path, job: Job) -> None:
-        experiment = self.experiment
-        for sample_id in experiment.renew(open_samples([path], self._recipe, job)):
-            experiment.measure([sample_id], job)
-            sample = experiment[sample_id]
-            estimates = main_first(sample.estimates)
-            said = in_flags(sample.problem) or _in_words(estimates)
-            _print_line(
-                self._as_json,
-                f"{sample.name}: {said}",
-                estimates,
-                movie=str(path),
-                problem=sample.problem,
-                **warnings_json(sample.warnings),
-            )
-            for warning in sample.warnings:
-                console.note(f"Warning: {in_flags(warning)}")
-        if self._table is not None:
-            write_table(experiment.samples, self._table, overwrite=True)
+def _print_movie(as_json: bool, sample: Sample) -> None:
+    estimates = main_first(sample.estimates)
+    _print_line(
+        as_json,
+        f"{sample.name}: {in_flags(sample.problem) or _in_words(estimates)}",
+        estimates,
+        movie=str(sample.inputs[0].paths[0]),
+        problem=sample.problem,
+        **warnings_json(sample.warnings),
+    )
+    for warning in sample.warnings:
+        console.note(f"Warning: {in_flags(warning)}")
 
 
 def _finish(sample: Sample, files: Files, as_json: bool) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_ddm import __version__
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.displayable import Displayable
 from napari_ddm.errors import DDMError
@@ -53,6 +54,7 @@ class DICF(Displayable):
         truth: For a simulation, the parameters that its cells follow.
         warnings: Sentences about the movie that a user should read.
         power: 2⟨|Î|²⟩ / pixels of each ring: the g of frames that have nothing in common.
+        version: Of the napari-ddm that computed it.
     """
 
     k: np.ndarray
@@ -69,6 +71,7 @@ class DICF(Displayable):
     truth: dict[str, float] = field(default_factory=dict)
     warnings: tuple[NamedWarning, ...] = ()
     power: np.ndarray | None = None
+    version: str = __version__
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", tuple(as_named(self.warnings)))

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import islice
+from typing import Any
 
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.inputs import new_id
@@ -18,7 +20,7 @@ def free_name(wanted: str, taken: Collection[str]) -> str:
 
 
 def merged(samples: Sequence[Sample]) -> Sample:
-    """Return the first sample with the movies and scans of all. Its fit is then out of date."""
+    """Return the first sample with the movies and scans of all. It remembers what each was."""
     if len(samples) < 2:
         raise DDMError("There is nothing to join. Select two or more samples.")
     first, inputs = samples[0], [each for sample in samples for each in sample.inputs]
@@ -30,19 +32,49 @@ def merged(samples: Sequence[Sample]) -> Sample:
                 f"{each.name} is in two of these samples, and would count twice. Leave one out."
             )
         seen.append(pixels)
+    parts = ((replace(each, inputs=(), scans=()), len(each.inputs)) for each in samples)
     return replace(
         first,
         inputs=tuple(inputs),
         name=" + ".join(sample.name for sample in samples),
-        group=next((sample.group for sample in samples if sample.group), ""),
-        variables={key: v for sample in reversed(samples) for key, v in sample.variables.items()},
-        factors={key: v for sample in reversed(samples) for key, v in sample.factors.items()},
         scans=tuple(scan for sample in samples for scan in sample.scans),
+        parts=tuple(parts),
+        **_common(samples),
     )
 
 
+def _common(samples: Sequence[Sample]) -> dict[str, Any]:
+    """Return what a combination takes over: of each thing, that of the first sample that has it."""
+    return {
+        "group": next((sample.group for sample in samples if sample.group), ""),
+        "variables": {key: v for each in reversed(samples) for key, v in each.variables.items()},
+        "factors": {key: v for each in reversed(samples) for key, v in each.factors.items()},
+        "recipe": samples[0].recipe,
+    }
+
+
+def _taken_apart(sample: Sample) -> list[Sample]:
+    """Return the parts of a combination as they were, but for what has been set for it since."""
+    given, inputs = _common([part for part, _ in sample.parts]), iter(sample.inputs)
+    made: list[Sample] = []
+    for part, count in sample.parts:
+        since = {k: getattr(sample, k) for k, then in given.items() if getattr(sample, k) != then}
+        for key in {"variables", "factors"} & {*since}:
+            now, then = since[key], given[key]
+            own = {name: v for name, v in getattr(part, key).items() if name in now}
+            since[key] = own | {name: v for name, v in now.items() if v != then.get(name)}
+        movies = tuple(islice(inputs, count))
+        ids: list[str | None] = [each.id for each in movies] or [None]
+        scans = tuple(s for s in sample.scans if (s.plan and s.plan.input_id) in ids)
+        key = new_id() if made else sample.id
+        made.append(replace(part, inputs=movies, scans=scans, id=key, **since))
+    return made
+
+
 def separated(sample: Sample) -> list[Sample]:
-    """Return one sample for each movie, with its DICF and scans. The first keeps all the rest."""
+    """Return the samples that were combined into this one, or else one for each of its movies."""
+    if sample.parts:
+        return _taken_apart(sample)
     if len(sample.inputs) < 2:
         raise DDMError(f"{sample.name} has only one movie, so there is nothing to separate.")
     first, *others = sample.inputs

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,14 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import Cancelled, DDMError, check_choice, check_number
 from napari_ddm.experiment.arranging import copied, free_name, merged, renewed, separated
 from napari_ddm.experiment.design import START, with_start_times
+from napari_ddm.experiment.history import History, Samples, Step, describe, is_same, named
 from napari_ddm.experiment.measuring import Change, Measurement, explain
 from napari_ddm.experiment.sample import STEPS, Sample
-from napari_ddm.experiment.storage.autosave import Autosave, untitled_store
+from napari_ddm.experiment.storage.autosave import Autosave
 from napari_ddm.experiment.storage.batch_folder import is_batch_output, read_batch_output
+from napari_ddm.experiment.storage.locking import TakenError
 from napari_ddm.experiment.storage.saving import SUFFIX, Store
+from napari_ddm.experiment.storage.unsaved import untitled_store
 from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
 from napari_ddm.jobs import Job
 from napari_ddm.movie.sharing import sharing_files
@@ -31,18 +34,29 @@ def _listed(ids: Ids) -> list[str]:
     return [ids] if isinstance(ids, str) else list(ids)
 
 
+@dataclass
+class _Run:
+    """Work whose findings make one step: at first the one before it, and then its own."""
+
+    verb: str
+    step: Step
+    changed: dict[str, Sample]
+
+
 class Experiment:
     """Samples in the order of the table. Ids that are no longer there are passed over.
+
+    Every change is a step of its `history`, and is saved. What is only seen of files is neither.
 
     Attributes:
         measuring: The id of the sample that `measure` is working on.
         waiting: The ids that it has yet to reach.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, samples: Iterable[Sample] = ()) -> None:
         self.measuring: str | None = None
         self.waiting: tuple[str, ...] = ()
-        self._samples: dict[str, Sample] = {}
+        self.history = History(samples)
         self._lock = threading.RLock()
         self._listeners: list[Listener] = []
         self._autosave = Autosave(lambda: self.samples, lambda: self._tell([]))
@@ -56,36 +70,40 @@ class Experiment:
 
     @classmethod
     def open(cls, path: Path, job: Job | None = None) -> "Experiment":
-        """Return a saved experiment, or as an untitled one the output of a batch."""
+        """Return a saved experiment, or as an untitled one a batch's output. It writes nothing."""
         path = Path(path).expanduser()
         if is_batch_output(path):
-            experiment = cls.untitled()
-            experiment.add(read_batch_output(path, job or Job()))
-            return experiment
-        experiment, store = cls(), Store(path)
-        experiment._samples = {sample.id: sample for sample in store.read()}
+            experiment, store = cls(read_batch_output(path, job or Job())), untitled_store()
+        else:
+            experiment = cls((store := Store(path)).read())
         experiment._autosave.store = store
-        experiment._autosave.announce()
+        experiment._autosave.check()
         return experiment
 
     def save(self, path: Path, *, overwrite: bool = False) -> None:
         """Save it, and from now on every change to it. `SUFFIX` is added if it is missing."""
-        path, own = Path(path).expanduser(), self._autosave.store
+        path = Path(path).expanduser()
         if not path.name.endswith(SUFFIX):
             path = path.with_name(path.name.removesuffix(".json").removesuffix(".ddm") + SUFFIX)
-        store = Store(path, overwrite=overwrite)
-        same = own is not None and own.path == store.path
-        if same:
-            self.flush()
-        if same and self.save_error and not overwrite:
-            raise DDMError(self.save_error)
-        if not same or self.save_error:
-            self._autosave.move_to(store)
+        try:
+            self._autosave.save(Store(path, overwrite=overwrite), overwrite)
+        except TakenError as error:
+            raise DDMError(f"{error} Save this experiment under another name.") from error
         self._tell([])
+        if self.save_error:
+            raise DDMError(self.save_error)
 
     def flush(self) -> None:
         """Return once every change is saved, or `save_error` says why not."""
         self._autosave.flush()
+
+    def close(self) -> None:
+        """Save it, and let another window or a command write to its file."""
+        self._autosave.close()
+
+    def check_saved(self) -> None:
+        """Bring `save_error` up to date with what is on disk, and try a failed save again."""
+        self._autosave.check()
 
     @property
     def path(self) -> Path | None:
@@ -99,8 +117,21 @@ class Experiment:
 
     @property
     def save_error(self) -> str:
-        """Why the last change could not be saved; empty if it was."""
+        """Why its file does not hold all of it; empty if it does."""
         return self._autosave.error
+
+    @property
+    def save_notice(self) -> str:
+        """Why it has become a copy of the experiment that was opened, if it has."""
+        return self._autosave.notice
+
+    def is_in_use(self) -> bool:
+        """Return whether another window or a command writes to its file now."""
+        return (store := self._autosave.store) is not None and store.lock.is_anothers()
+
+    @property
+    def _samples(self) -> Samples:
+        return self.history.present.samples
 
     @property
     def samples(self) -> tuple[Sample, ...]:
@@ -126,13 +157,16 @@ class Experiment:
         for listener in list(self._listeners):
             listener(changed)
 
-    def _swap(self, ids: Ids, swap: Callable[[Sample], Sequence[Sample]]) -> list[Sample]:
+    def _swap(
+        self, ids: Ids, swap: Callable[[Sample], Sequence[Sample]], name: str = ""
+    ) -> list[Sample]:
         """Put in the place of each sample those that `swap` gives; if it raises, change nothing."""
         with self._lock:
             new = {key: swap(self._samples[key]) for key in _listed(ids) if key in self._samples}
-            return self._commit(new)
+            return self._commit(new, name)
 
-    def _commit(self, new: dict[str, Sequence[Sample]]) -> list[Sample]:
+    def _commit(self, new: dict[str, Sequence[Sample]], step: str = "") -> list[Sample]:
+        """Make the change a step, under the name `step` or one that describes it, if it is any."""
         old = self._samples
         names = {sample.name for key, sample in old.items() if key not in new}
         samples, made = {}, []
@@ -142,17 +176,37 @@ class Experiment:
                 if key in new:
                     if (name := free_name(sample.name, names)) != sample.name:
                         sample = replace(sample, name=name)
+                    if sample.id in old and is_same(sample, old[sample.id]):
+                        sample = old[sample.id]
                     names.add(name)
                     made.append(sample)
                 samples[sample.id] = sample
-        # Readers take no lock, so the dictionary is replaced whole.
-        self._samples = samples
+        if samples != old:
+            # Readers take no lock, so a state's keys never change.
+            self.history.insert(step or describe(old, samples), samples, self.history.present)
+            self._autosave.is_edited |= samples.keys() == old.keys() or bool(step)
+            self._autosave.soon()
         return made
 
     def _changed(self, ids: Ids, made: list[Sample]) -> list[Sample]:
-        self._autosave.soon()
         self._tell([*_listed(ids), *(sample.id for sample in made)])
         return made
+
+    def undo(self) -> Step | None:
+        """Take back the last step, and return it. A measurement that is taken back stops."""
+        return self._move(self.history.undo)
+
+    def redo(self) -> Step | None:
+        """Take again the step that was last undone, and return it."""
+        return self._move(self.history.redo)
+
+    def _move(self, move: Callable[[], Step | None]) -> Step | None:
+        with self._lock:
+            before, step, after = self._samples, move(), self._samples
+        if step is not None:
+            self._autosave.soon()
+            self._tell(key for key in before | after if before.get(key) is not after.get(key))
+        return step
 
     def add(self, samples: Iterable[Sample]) -> list[Sample]:
         """Append samples, and return them under the names that they got."""
@@ -183,7 +237,7 @@ class Experiment:
     def update(self, ids: Ids, change: Change) -> None:
         """Replace each of these samples by `change(sample)`: all of them, or on an error none."""
         ids = _listed(ids)
-        self._changed(ids, self._swap(ids, lambda sample: [change(sample)]))
+        self._changed(ids, self._swap(ids, lambda each: [self.history.recalled(change(each))]))
 
     def edit(self, ids: Ids, **changes: Any) -> None:
         """Set the `name`, `group`, `variables`, `factors` or shared `recipe` of samples."""
@@ -216,6 +270,16 @@ class Experiment:
         ids = _listed(ids)
         self._changed(ids, self._swap(ids, lambda _: []))
 
+    def forget(self, ids: Ids) -> None:
+        """Remove samples beyond Undo, which would otherwise hold their movies in memory."""
+        ids = _listed(ids)
+        with self._lock:
+            for sample_id in ids:
+                self.history.forget(sample_id)
+        if ids:
+            self._autosave.soon()
+            self._tell(ids)
+
     def delete_results(self, ids: Ids) -> None:
         """Delete all the results of samples, but for DICFs that could not be computed again."""
         self.update(ids, lambda sample: sample.without(sample.results))
@@ -229,35 +293,53 @@ class Experiment:
         ids = _listed(ids)
         with self._lock:
             joint = merged([self[key] for key in ids])
-            made = self._swap(ids, lambda sample: [joint] if sample.id == joint.id else [])
+            name = f"combine {len(ids)} samples"
+            made = self._swap(ids, lambda sample: [joint] if sample.id == joint.id else [], name)
         return self._changed(ids, made)[0]
 
     def split(self, sample_id: str) -> list[Sample]:
-        """Make a sample of each movie of one."""
-        return self._changed(sample_id, self._swap(self[sample_id].id, separated))
+        """Give back the samples that were combined into one, or make one of each of its movies."""
+        name = f"split {self[sample_id].name}"
+        return self._changed(sample_id, self._swap(sample_id, separated, name))
 
     def duplicate(self, sample_id: str) -> Sample:
         """Put a copy after a sample, on which to try other settings."""
-        made = self._swap(self[sample_id].id, lambda sample: [sample, copied(sample)])
+        name = f"duplicate {self[sample_id].name}"
+        made = self._swap(sample_id, lambda sample: [sample, copied(sample)], name)
         return self._changed(sample_id, made)[1]
 
-    def _work_on(
-        self, sample: Sample, preview: Callable[[DICF], None] | None = None
-    ) -> Measurement:
-        def deliver(change: Change) -> None:
-            if (before := self.get(sample.id)) is None:
-                return
-            after = change(before)
-            if {*after.results} <= {*before.results}:
-                self.update(sample.id, change)
-                return
-            # A result is on disk before anyone is told of it.
-            self._autosave.prepare(after)
-            self._swap(sample.id, lambda now: [change(now)])
-            self._autosave.now()
-            self._tell([sample.id])
+    def _observe(self, sample_id: str, change: Change) -> None:
+        """Note what was seen of a sample's files, which holds whatever is undone."""
+        with self._lock:
+            self.history.amend(sample_id, change)
+        if (store := self._autosave.store) is not None and store.is_writer:
+            self._autosave.soon()
+        self._tell([sample_id])
 
-        return Measurement(sample, deliver, preview)
+    def _deliver(self, run: _Run, sample_id: str, change: Change) -> None:
+        if (before := self.get(sample_id)) is None:
+            return
+        if not run.step.is_undone:  # a result is on disk before anyone is told of it
+            self._autosave.prepare(change(before))
+        with self._lock:
+            if run.step.is_undone:
+                raise Cancelled
+            if not run.changed:
+                run.step = self.history.insert("", dict(run.step.samples), run.step)
+            run.changed[sample_id] = before
+            run.step.name = f"{run.verb} {named(run.changed.values())}"
+            self.history.amend(sample_id, change, run.step)
+        self._autosave.now()
+        self._tell([sample_id])
+
+    def _work_on(
+        self, sample: Sample, run: _Run, preview: Callable[[DICF], None] | None = None
+    ) -> Measurement:
+        deliver, observe = partial(self._deliver, run, sample.id), partial(self._observe, sample.id)
+        return Measurement(sample, deliver, preview, observe)
+
+    def _begin(self, verb: str) -> _Run:
+        return _Run(verb, self.history.present, {})
 
     @sharing_files()
     def inspect(self, ids: Ids | None = None, job: Job | None = None) -> None:
@@ -266,7 +348,7 @@ class Experiment:
         for done, sample_id in enumerate(ids):
             if (sample := self.get(sample_id)) is not None:
                 (job or Job()).report(done / len(ids), f"Opening {sample.name}")
-                self._work_on(sample).inspect()
+                Measurement(sample, observe=partial(self._observe, sample_id)).inspect()
 
     @sharing_files()
     def measure(
@@ -280,8 +362,8 @@ class Experiment:
         ids, job = _listed(self._samples if ids is None else ids), job or Job()
         check_choice("step", until, STEPS)
         # The bar is shared among those that have work to do; the others only get a look.
-        weights = [1.0 if (s := self.get(key)) and s.lacks else 0.01 for key in ids]
-        start, self.waiting = 0.0, tuple(ids)
+        weights = [1.0 if (s := self.get(key)) and (s.lacks or s.worn) else 0.01 for key in ids]
+        start, self.waiting, run = 0.0, tuple(ids), self._begin("measure")
         self._tell(ids)
         try:
             for done, (sample_id, weight) in enumerate(zip(ids, weights, strict=True)):
@@ -292,27 +374,32 @@ class Experiment:
                 part = job.part(start / sum(weights), (start + weight) / sum(weights))
                 start += weight
                 if (sample := self.get(sample_id)) is not None:
-                    self._measure(sample, part, until, preview and partial(preview, sample_id))
+                    early = preview and partial(preview, sample_id)
+                    self._measure(self._work_on(sample, run, early), run, part, until)
         finally:
             left, self.measuring, self.waiting = (self.measuring, *self.waiting), None, ()
+            self._autosave.check()
             self._tell(filter(None, left))
 
-    def _measure(self, sample: Sample, job: Job, until: str, preview: Any) -> None:
-        work = self._work_on(sample, preview)
+    def _measure(self, work: Measurement, run: _Run, job: Job, until: str) -> None:
         try:
             work.measure(job, until)
+            if until == STEPS[-1]:
+                work.restore(job.part(1, 1))
         except Cancelled:
             raise
         except Exception as error:  # whatever one movie does, the others must still be measured
             failure = explain(error), work.sample.fit_basis
-            self.update(sample.id, lambda now: replace(now, failure=failure))
+            if (now := self.get(work.sample.id)) is not None and now.failure != failure:
+                self._deliver(run, now.id, lambda sample: replace(sample, failure=failure))
 
     def compare(
         self, sample_id: str, models: Sequence[str] | None = None, job: Job | None = None
     ) -> None:
         """Give a sample a comparison of models, by default the usual ones."""
-        self._work_on(self[sample_id]).compare(models, job or Job())
+        run = self._begin("compare models for")
+        self._work_on(self[sample_id], run).compare(models, job or Job())
 
     def scan(self, sample_id: str, plan: ScanPlan, job: Job | None = None) -> None:
         """Give a sample a scan, which comes last in its `scans`."""
-        self._work_on(self[sample_id]).scan(plan, job or Job())
+        self._work_on(self[sample_id], self._begin("scan")).scan(plan, job or Job())

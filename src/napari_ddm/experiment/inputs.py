@@ -1,6 +1,7 @@
 """One movie of a sample, with its calibration and its DICF."""
 
 import hashlib
+import math
 import os
 import secrets
 from dataclasses import dataclass, field, replace
@@ -32,6 +33,8 @@ CHOICES = (*CALIBRATION, "opening", "selection", "k_range", "depth_of_field")
 """The fields of `Input` that a user sets."""
 _UNITS = {"pixel_size": "in µm per pixel", "frame_interval": "in s"}
 _BY_THE_USER = "the user"
+# A field shows six digits of a calibration, and those must count as the whole.
+_SAME_CALIBRATION = 1e-5
 
 
 def new_id() -> str:
@@ -185,6 +188,23 @@ class Input:
         return self.pixel_size or header.pixel_size, self.frame_interval or header.frame_interval
 
     @property
+    def own_calibration(self) -> dict[str, float | None]:
+        """The "pixel_size" and "frame_interval" that its file gives."""
+        return {key: getattr(self.header, key, None) for key in CALIBRATION}
+
+    def is_own(self, key: str, value: float | None) -> bool:
+        """Return whether giving this part of the calibration is the same as leaving it open."""
+        own = self.own_calibration[key]
+        if value is None or own is None or self.header is None:
+            return value is None
+        if not math.isclose(value, own, rel_tol=_SAME_CALIBRATION):
+            return False
+        # By typing a value that the file leaves in doubt, the user withdraws a warning.
+        given: dict[str, Any] = {key: own}
+        movie = self.header.stand_in()
+        return open_movie(movie, **given).warnings == movie.warnings
+
+    @property
     def problem(self) -> str:
         """What the user must supply before it can be measured, as far as is known."""
         if self.header is None:
@@ -254,7 +274,8 @@ class Input:
         """Return this input with what an inspection of an earlier state of it has found."""
         if seen.held is not self.held or seen.paths != self.paths:
             return self
-        header = seen.header if seen.opening == self.opening else None
+        same = self.header if seen.stamp.identity == self.stamp.identity else None
+        header = seen.header if seen.opening == self.opening else same
         return replace(self, stamp=seen.stamp, missing=seen.missing, header=header)
 
     def open(self) -> Movie:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from napari_ddm import __version__
 from napari_ddm.dicf.compute import compute_dicf
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError, check_choice
@@ -46,10 +47,19 @@ def _reporting(job: Job) -> dict[str, Any]:
     return {"progress": job.report, "cancel": job.cancel}
 
 
+def worn_results(sample: Sample) -> list[StoredResult[Any]]:
+    """Return those of its DICFs and its fit that are damaged, or that another version made."""
+    # Where the movie can't be read, a DICF of any version serves for a new fit.
+    readable = (x for x in sample.inputs if x.has_movie and not (x.header and x.header.problem))
+    results = filter(None, [*(each.kept for each in readable), sample.fit])
+    return [x for x in results if x.version != __version__ or not (x.loaded or x.apart())]
+
+
 class Measurement:
     """Work on one sample. `sample` gains each finding as it is made, and so does `deliver`.
 
-    `preview` is given the DICF of the start of a long movie, before the whole is read.
+    `observe` is given what is seen of its movies' files, and `preview` the DICF of the start of a
+    long movie, before the whole is read.
     """
 
     def __init__(
@@ -57,8 +67,10 @@ class Measurement:
         sample: Sample,
         deliver: Callable[[Change], None] | None = None,
         preview: Callable[[DICF], None] | None = None,
+        observe: Callable[[Change], None] | None = None,
     ) -> None:
         self.sample, self._deliver, self._preview = sample, deliver, preview
+        self._observe = observe
 
     def _found(self, change: Change) -> None:
         self.sample = change(self.sample)
@@ -73,7 +85,12 @@ class Measurement:
         return self.sample
 
     def _saw(self, seen: Input) -> None:
-        self._found(lambda sample: sample.with_input(seen.id, lambda now: now.after(seen)))
+        def change(sample: Sample) -> Sample:
+            return sample.with_input(seen.id, lambda now: now.after(seen))
+
+        self.sample = change(self.sample)
+        if self._observe is not None:
+            self._observe(change)
 
     def check(self) -> dict[Input, Movie]:
         """Refuse a movie that could not be used, and return those that must be read."""
@@ -81,12 +98,14 @@ class Measurement:
         return {each: each.open() for each in sample.inputs if not sample.has_dicf(each)}
 
     def measure(self, job: Job, until: str = STEPS[-1]) -> Sample:
-        """Do those of `STEPS` that the sample lacks, up to and including `until`."""
+        """Do those of `STEPS` that it lacks or whose results are worn, up to and with `until`."""
         wanted = STEPS[: STEPS.index(check_choice("step", until, STEPS)) + 1]
         if "fit" in wanted and "fit" in self.sample.lacks:
             self.sample.recipe.check_model()
         self.inspect()
-        self._drop_unreadable()
+        # Only here: the experiment keeps each until another has taken its place.
+        if worn := worn_results(self.sample):
+            self.sample = self.sample.without(worn)
         steps = [step for step in self.sample.lacks if step in wanted]
         work = {"dicf": self._dicfs, "fit": self._fit, "ranges": self._ranges}
         total, done = sum(_EFFORT[step] for step in steps), 0.0
@@ -96,18 +115,14 @@ class Measurement:
             done += _EFFORT[step]
         return self.sample
 
-    def _drop_unreadable(self) -> None:
-        """Forget results whose files are gone or damaged, so that they are measured again."""
-        sample, lost = self.sample, []
-        for kept in filter(None, [*(each.kept for each in sample.inputs), sample.fit]):
-            try:
-                if not kept.loaded and (sample.lacks or not all(f.exists() for f in kept.files)):
-                    _ = kept.value
-            except DDMError:
-                lost.append(kept)
-        # A fit's numbers are still in the table, and are kept unless they can be made again.
-        if lost and all(each.has_movie or each.kept not in lost for each in sample.inputs):
-            self._found(lambda now: now.without(lost))
+    def restore(self, job: Job) -> None:
+        """Make its scans and its comparison again, where their files are lost."""
+        for kept in filter(None, (self.sample.comparison, *self.sample.scans)):
+            if not (kept.loaded or kept.apart()):
+                if kept.plan is not None:
+                    self.scan(kept.plan, job)
+                elif kept.ranking is not None:
+                    self.compare(None, job)
 
     def _dicfs(self, job: Job) -> None:
         movies = self.check()

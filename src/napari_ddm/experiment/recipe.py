@@ -21,6 +21,7 @@ from napari_ddm.fitting.settings import FIT_SETTINGS, MODEL, FitSettings
 from napari_ddm.models.catalogue import MODELS, RING_MODELS
 from napari_ddm.movie.settings import MOVIE_SETTINGS
 from napari_ddm.settings import Setting, by_name, with_options
+from napari_ddm.text.nesting import parse_toml
 
 PerMovie = float | tuple[float | None, ...] | None
 AUTO = "auto"
@@ -156,7 +157,7 @@ def read_recipe(path: FilePath) -> Recipe:
     path = Path(path).expanduser()
     text = _read_text(path)
     try:
-        given = _from_toml(tomllib.loads(text))
+        given = _from_toml(parse_toml(text, "The file"))
         if not given:
             raise DDMError('It holds no settings. Give at least a line such as model = "swimmers".')
         for key in given:

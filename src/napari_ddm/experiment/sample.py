@@ -10,6 +10,7 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.design import CULTURE
 from napari_ddm.experiment.inputs import Input, new_id
+from napari_ddm.experiment.movie_facts import CALIBRATION
 from napari_ddm.experiment.provenance import Basis, basis, joined, what_changed
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
@@ -18,6 +19,7 @@ from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.messages.message import sentences
 from napari_ddm.messages.warning import NamedWarning
+from napari_ddm.movie.sharing import sharing_files
 from napari_ddm.scans.scan import KINDS, Scan
 
 Value = TypeVar("Value")
@@ -50,6 +52,7 @@ class Sample:
         comparison: Its last comparison of models.
         scans: All its scans.
         failure: Why the last attempt to measure it failed, and the basis of that attempt.
+        parts: The samples that it was combined from, each without its inputs, and their number.
     """
 
     inputs: tuple[Input, ...]
@@ -63,6 +66,7 @@ class Sample:
     comparison: StoredResult[Comparison] | None = None
     scans: tuple[StoredResult[Scan], ...] = ()
     failure: tuple[str, Basis] | None = None
+    parts: tuple[tuple["Sample", int], ...] = ()
     id: str = field(default_factory=new_id)
 
     @classmethod
@@ -160,13 +164,24 @@ class Sample:
             return ""
         for each in self.inputs:
             if kept is each.kept:
-                return what_changed(kept.basis, each.dicf_basis(self.recipe.dicf)) or each.problem
+                return _changes(kept, each.dicf_basis(self.recipe.dicf), [each]) or each.problem
         if kept.plan is not None:
-            return what_changed(kept.basis, self.scan_basis(kept.plan))
+            scanned = [each for each in self.inputs if each.id == kept.plan.input_id]
+            return _changes(kept, self.scan_basis(kept.plan), scanned)
         if kept in self.scans:
             return ""  # it came from a file, without anything that could change
         now = self.fit_basis if kept.ranking is None else self.comparison_basis
-        return what_changed(kept.basis, now)
+        return _changes(kept, now, self.inputs)
+
+    def stamped(self) -> "Sample":
+        """Return it after a quick look at whether its movies' files are there, and the same."""
+        inputs = []
+        for each in self.inputs:
+            try:
+                inputs.append(each.stamped())
+            except DDMError:  # a movie that is locked for now is not known to have changed
+                inputs.append(each)
+        return self if inputs == [*self.inputs] else replace(self, inputs=tuple(inputs))
 
     def current(self, kept: StoredResult[Value] | None) -> Value:
         """Return the value of one of its results, unless that is missing or out of date."""
@@ -201,7 +216,7 @@ class Sample:
 
     @cached_property
     def _standing(self) -> tuple[State, str]:
-        failed = self.failure[0] if self.failure and self.failure[1] == self.fit_basis else ""
+        failed = self._failed
         if "fit" not in self.lacks:
             return State.MEASURED, failed if self.lacks else ""
         needs = [
@@ -222,8 +237,26 @@ class Sample:
 
     @property
     def problem(self) -> str:
-        """Why it needs input, is out of date, or has failed, be it only in its model ranges."""
-        return self._standing[1]
+        """Why it needs input, is out of date or has failed, or had better be measured again."""
+        state, problem = self._standing
+        if state is not State.MEASURED or not (worn := self.worn):
+            return problem
+        return sentences([worn.remark, self._failed or "Measure it again."])
+
+    @property
+    def _failed(self) -> str:
+        return self.failure[0] if self.failure and self.failure[1] == self.fit_basis else ""
+
+    @property
+    def worn(self) -> StoredResult[Any] | None:
+        """Its fit if that has a `remark`, or else a DICF whose file is lost."""
+        dicfs = (each.kept for each in self.inputs if each.kept and each.kept.is_lost)
+        return next((kept for kept in (self.fit, *dicfs) if kept and kept.remark), None)
+
+    @property
+    def is_provisional(self) -> bool:
+        """Whether its fit is current, but has yet to get its model ranges."""
+        return "fit" not in self.lacks and "ranges" in self.lacks
 
     @property
     def estimates(self) -> dict[str, Estimate]:
@@ -239,7 +272,8 @@ class Sample:
     def results(self) -> list[StoredResult[Any]]:
         """All that it keeps."""
         dicfs = (each.kept for each in self.inputs)
-        return [kept for kept in (*dicfs, self.fit, self.comparison, *self.scans) if kept]
+        own = [kept for kept in (*dicfs, self.fit, self.comparison, *self.scans) if kept]
+        return own + [kept for part, _ in self.parts for kept in part.results]
 
     def without(self, results: Sequence[StoredResult[Any]]) -> "Sample":
         """Return it without these results. A DICF that could not be computed again stays."""
@@ -253,7 +287,34 @@ class Sample:
             comparison=None if self.comparison in results else self.comparison,
             scans=tuple(scan for scan in self.scans if scan not in results),
             failure=None,
+            parts=tuple((part.without(results), count) for part, count in self.parts),
         )
+
+
+@sharing_files()
+def stamped(samples: Sequence[Sample]) -> list[Sample]:
+    """Return the samples as a look at their movies' files leaves them, before handing them on."""
+    return [each.stamped() for each in samples]
+
+
+def _changes(kept: StoredResult[Any], now: Basis, inputs: Sequence[Input]) -> str:
+    if kept.basis == now:
+        return ""
+    then, now = (_left_to_files(each, inputs) for each in (kept.basis, now))
+    return what_changed(then, now, [each.own_calibration for each in inputs])
+
+
+def _left_to_files(made_from: Basis, inputs: Sequence[Input]) -> Basis:
+    """Return a basis without any calibration that only repeats that of a file."""
+    left = dict(made_from)
+    for key in (each for each in CALIBRATION if each in made_from):
+        given = left.pop(key)
+        values = given if isinstance(given, list) else [given]
+        if len(values) == len(inputs):
+            values = [None if x.is_own(key, v) else v for x, v in zip(inputs, values, strict=True)]
+        if any(values):
+            left[key] = values if isinstance(given, list) else values[0]
+    return left
 
 
 def _one_or_each(values: list[Any]) -> Any:

@@ -1,5 +1,6 @@
 """A result that knows what it was made from, and that is read from disk only when needed."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -7,6 +8,7 @@ from typing import Any, Generic, TypeVar
 from napari_ddm import __version__
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.provenance import Basis
+from napari_ddm.export.netcdf import is_newer, is_whole, load
 from napari_ddm.fitting.comparison import Comparison
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.messages.warning import NamedWarning
@@ -45,6 +47,7 @@ class StoredResult(Generic[Value]):
         ranking: A comparison's fields other than its fits.
         version: Of the software that made it.
         files: Where it is saved: one file, or one for each fit of a comparison.
+        is_lost: Whether its files were missing or damaged when last looked at.
     """
 
     basis: Basis
@@ -56,7 +59,9 @@ class StoredResult(Generic[Value]):
     ranking: dict[str, Any] | None = None
     version: str = __version__
     files: tuple[Path, ...] = ()
+    is_lost: bool = False
     _value: Value | None = None
+    _marks: object = None
 
     @classmethod
     def of(cls, value: Any, basis: Basis, **about: Any) -> "StoredResult[Any]":
@@ -64,7 +69,7 @@ class StoredResult(Generic[Value]):
         if isinstance(value, Comparison):
             about["ranking"] = {k: v for k, v in vars(value).items() if k != "results"}
         else:
-            about["warnings"] = tuple(value.warnings)
+            about |= {"warnings": tuple(value.warnings), "version": value.version}
         if isinstance(value, FitResult):
             about["estimates"] = value.parameters | value.derived
         return cls(basis, assumptions=getattr(value, "assumptions", ""), _value=value, **about)
@@ -81,28 +86,65 @@ class StoredResult(Generic[Value]):
             value = self._value = self._read()
         return value
 
+    @property
+    def remark(self) -> str:
+        """Why it had better be measured again, though its settings may be the present ones."""
+        if self.is_lost and not self.loaded:
+            return f"Its saved result, {self.files[0].name}, is missing or damaged."
+        if self.version != __version__:
+            age = "newer" if is_newer(self.version) else "older"
+            return (
+                f"It was measured with napari-ddm {self.version}, which is {age} than this "
+                f"version ({__version__}) and may give other values."
+            )
+        return ""
+
     def apart(self) -> "StoredResult[Value] | None":
         """Return a copy that holds its value and needs no file; None if that can't be read."""
         try:
-            return replace(self, _value=self._value or self._read(), files=())
+            return replace(self, _value=self._value or self._read(), files=(), is_lost=False)
         except DDMError:
             return None
 
     def release(self) -> None:
         """Free the memory of a result that is saved."""
-        if self.files:
+        if self.files and not self.is_lost:
             self._value = None
 
-    def _read(self) -> Any:
-        from napari_ddm.export.netcdf import load
+    def saved_as(self, files: tuple[Path, ...]) -> None:
+        """Note the files that it has just been written to."""
+        self.files, self.is_lost, self._marks = files, False, _marks(files)
 
+    def look(self) -> None:
+        """Bring `is_lost` up to date. Files are read only if they have changed since last seen."""
+        before, self._marks = self._marks, _marks(self.files)
+        if self._marks is None:
+            self.is_lost = True
+        elif before is None:
+            self.is_lost = not all(map(is_whole, self.files))
+        elif self._marks != before:
+            with suppress(DDMError):
+                self._read()
+
+    def _read(self) -> Any:
+        self._marks = _marks(self.files)
         try:
             results: list[Any] = [load(file) for file in self.files]
         except DDMError as error:
+            self.is_lost = True
             raise DDMError(
                 f"A saved result cannot be read: {error} Or measure it again."
             ) from error
+        self.is_lost = False
         if self.ranking is not None:
             alike: dict[str, Any] = {"indistinguishable": tuple(self.ranking["indistinguishable"])}
             return Comparison({fit.model: fit for fit in results}, **self.ranking | alike)
         return results[0]
+
+
+def _marks(files: tuple[Path, ...]) -> object:
+    """Return what changes with any of the files; None if one is out of reach."""
+    try:
+        return [(each.st_size, each.st_mtime_ns) for each in map(Path.stat, files)]
+    except OSError:
+        return None

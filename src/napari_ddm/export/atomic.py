@@ -3,15 +3,21 @@
 import errno
 import os
 import secrets
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain, count
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
 from napari_ddm.errors import DDMError
 from napari_ddm.messages.message import Mention, Message
 
 FilePath = str | os.PathLike[str]
+Value = TypeVar("Value")
+
+# On Windows a virus scanner or sync client holds each new file for a moment. These add up to 1.6 s.
+_PAUSES_S = (0.02, 0.04, 0.08, 0.16, 0.3, 0.5, 0.5)
 
 
 class ExistsError(DDMError):
@@ -20,6 +26,15 @@ class ExistsError(DDMError):
     def __init__(self, path: FilePath) -> None:
         finding = f"{path} already exists. Choose another name, or replace it with "
         super().__init__(Message(finding, Mention("overwrite=True", "overwrite", True), "."))
+
+
+def patiently(attempt: Callable[[], Value]) -> Value:
+    """Return what `attempt` gives, trying again for a moment while its file is in use."""
+    for pause in _PAUSES_S:
+        with suppress(PermissionError):
+            return attempt()
+        time.sleep(pause)
+    return attempt()
 
 
 def write_bytes(data: bytes, path: FilePath, *, overwrite: bool = False) -> None:
@@ -41,7 +56,7 @@ def atomic_file(path: FilePath, *, overwrite: bool = False) -> Iterator[BinaryIO
                 stream.flush()
                 os.fsync(stream.fileno())
             if overwrite:
-                partial.replace(path)
+                patiently(lambda: partial.replace(path))
             else:
                 _rename_if_free(partial, path)
         finally:
@@ -72,6 +87,19 @@ def prepare_folder(folder: Path) -> None:
                 probe.unlink()
 
 
+def free_path(wanted: Path) -> Path:
+    """Return `wanted`, with a number before its suffix if there is such a file."""
+    numbered = (wanted.with_stem(f"{wanted.stem} ({number})") for number in count(2))
+    return next(each for each in chain([wanted], numbered) if not each.exists())
+
+
+def set_aside(file: Path, wanted: Path) -> Path:
+    """Move `file` within its drive without replacing another, and return its new path."""
+    prepare_folder(wanted.parent)
+    with _explained(file):
+        return patiently(lambda: file.rename(free_path(wanted)))
+
+
 def _partial_file(folder: Path) -> Path:
     return folder / f".napari-ddm-{secrets.token_hex(6)}.part"
 
@@ -82,7 +110,7 @@ def _rename_if_free(partial: Path, path: Path) -> None:
         os.link(partial, path)
     except OSError:  # the name is taken, or the drive has no hard links (FAT, some shares)
         check_free(path, overwrite=False)
-        partial.rename(path)
+        patiently(lambda: partial.rename(path))
 
 
 @contextmanager
@@ -103,7 +131,7 @@ def _explained(path: Path) -> Iterator[None]:
 def copy_file(source: Path, target: Path) -> None:
     """Make `target` a whole copy of `source`, unless it is one already."""
     with _explained(source):
-        data = source.read_bytes()
+        data = patiently(source.read_bytes)
         if target.is_file() and target.read_bytes() == data:
             return
     write_bytes(data, target, overwrite=True)

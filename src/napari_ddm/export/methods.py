@@ -4,19 +4,15 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from napari_ddm import __version__
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export.results import Result
 from napari_ddm.fitting.k_choice.decays import is_counted
 from napari_ddm.fitting.result import FitResult
+from napari_ddm.messages.of_fits import PROVISIONAL
 from napari_ddm.scans.scan import KINDS, Scan
 from napari_ddm.text.phrases import listing
 
 PAPER = "Zhao, Kurzthaler et al., Phys. Rev. E 109, 014612 (2024)"
-_OPENING = (
-    f"Motion was measured by differential dynamic microscopy with napari-ddm {__version__}, "
-    f"following {PAPER}."
-)
 _DICF = "differential image correlation function g(k, τ)"
 _ERROR_PARTS = {
     "jackknife_error": "a jackknife over k",
@@ -33,7 +29,17 @@ def methods(result: Result) -> str:
         sentences = _scan_sentences(result)
     else:
         sentences = [*_dicf_sentences(result.dicfs), *_fit_sentences(result)]
-    return " ".join([_OPENING, *filter(None, sentences)])
+    return " ".join([_opening(result), *filter(None, sentences)])
+
+
+def _opening(result: Result) -> str:
+    dicfs = result.dicfs if isinstance(result, FitResult) else ()
+    others = dict.fromkeys(d.version for d in dicfs if d.recording and d.version != result.version)
+    earlier = f" (g was computed with {listing(others)})" if others else ""
+    return (
+        "Motion was measured by differential dynamic microscopy with napari-ddm "
+        f"{result.version}{earlier}, following {PAPER}."
+    )
 
 
 def _movie(dicf: DICF) -> str:
@@ -109,6 +115,7 @@ def _fit_sentences(fit: FitResult) -> list[str]:
     parts = [text for key, text in sources.items() if any(getattr(p, key) > 0 for p in known)]
     if parts:
         sentences.append(f"Errors are one standard deviation, from {listing(parts)}.")
+    sentences += [each for each in fit.warnings if each.code == PROVISIONAL.code]
     if any(p.model_range for p in known):
         sentences.append(
             "A model range spans the values from variants of the model that the data did not "

@@ -1,15 +1,17 @@
 """Save and load results as versioned NetCDF4 files that plain xarray opens."""
 
 import io
+import re
 from pathlib import Path
 from typing import Any
 
 import h5netcdf
+import h5py
 
 from napari_ddm import __version__
 from napari_ddm.errors import DDMError
-from napari_ddm.export.atomic import FilePath, write_bytes
-from napari_ddm.export.netcdf_layout import read_result, write_result
+from napari_ddm.export.atomic import FilePath, patiently, write_bytes
+from napari_ddm.export.netcdf_layout import VERSION, read_result, write_result
 from napari_ddm.export.results import Result, check_result
 from napari_ddm.importing.foreign import holds_dicf, read_foreign
 from napari_ddm.importing.table import TABLE_SUFFIXES
@@ -18,6 +20,16 @@ from napari_ddm.movie.stack import reading
 SUFFIX = ".ddm.nc"
 FORMAT_VERSION = 1
 _SOFTWARE = "napari-ddm"
+
+
+class NewerFileError(DDMError):
+    """A later release has saved a file in a form that this one can't read."""
+
+    def __init__(self, path: Path, version: object) -> None:
+        super().__init__(
+            f"{path.name} was saved by a newer napari-ddm ({version}), and holds what this one "
+            f"({__version__}) does not know. Update it with: pip install --upgrade napari-ddm"
+        )
 
 
 def save(result: Result, path: FilePath, *, overwrite: bool = False) -> None:
@@ -38,7 +50,6 @@ def save(result: Result, path: FilePath, *, overwrite: bool = False) -> None:
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as root:
         root.attrs["software"] = _SOFTWARE
-        root.attrs["software_version"] = __version__
         root.attrs["format_version"] = FORMAT_VERSION
         root.attrs["content"] = type(result).__name__
         write_result(root, result)
@@ -78,29 +89,42 @@ def load(path: FilePath, **answers: Any) -> Result:
     return result
 
 
+def is_whole(path: Path) -> bool:
+    """Return whether a saved result is there at its full length, without reading its content."""
+    try:
+        with path.open("rb") as stream, h5py.File(stream, "r"):
+            return True
+    except OSError:
+        return False
+
+
 def _read_own(path: Path) -> Result | None:
-    with path.open("rb") as stream:
+    with patiently(lambda: path.open("rb")) as stream:
         if stream.read(4) != b"\x89HDF":
             return None
+        version = None
         try:
             with h5netcdf.File(stream, "r") as root:
                 if root.attrs.get("software") != _SOFTWARE:
                     return None
-                _check_version(path, root)
+                version = root.attrs.get(VERSION)
+                if int(root.attrs["format_version"]) > FORMAT_VERSION:
+                    raise NewerFileError(path, version)
                 return read_result(root, root.attrs["content"])
-        except DDMError:
+        except NewerFileError:
             raise
         except Exception as error:
+            if is_newer(version):
+                raise NewerFileError(path, version) from error
+            if isinstance(error, DDMError):
+                raise
             raise DDMError(
                 f"{path.name} is damaged or truncated ({error}). Copy it again, or repeat "
                 "the analysis."
             ) from error
 
 
-def _check_version(path: Path, root: h5netcdf.File) -> None:
-    if (version := int(root.attrs["format_version"])) > FORMAT_VERSION:
-        raise DDMError(
-            f"{path.name} was saved by a newer napari-ddm ({root.attrs.get('software_version')}, "
-            f"format {version}); this one ({__version__}) reads formats up to {FORMAT_VERSION}. "
-            "Update it with: pip install --upgrade napari-ddm"
-        )
+def is_newer(version: object) -> bool:
+    """Return whether a file's `version` is a later release than this one."""
+    theirs, ours = (re.findall(r"\d{1,9}", str(each))[:3] for each in (version, __version__))
+    return [*map(int, theirs)] > [*map(int, ours)]

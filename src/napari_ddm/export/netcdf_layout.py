@@ -38,6 +38,7 @@ _ARRAYS = {
 }
 _NATIVE = (str, int, float)
 _DETAILS = "warning_details"
+VERSION = "software_version"
 
 
 def write_result(root: Group, result: Result) -> None:
@@ -113,7 +114,9 @@ def _write_fields(group: Group, record: Any, elsewhere: Collection[str] = ()) ->
         name, value = field.name, getattr(record, field.name)
         if name in elsewhere or (value is None and field.default is None):
             continue
-        if isinstance(value, np.ndarray) or (name in _ARRAYS and field.type not in _NATIVE):
+        if name == "version":
+            group.attrs[VERSION] = value
+        elif isinstance(value, np.ndarray) or (name in _ARRAYS and field.type not in _NATIVE):
             own = tuple(f"{name}_{axis}" for axis in range(np.ndim(value)))
             dims, unit, label = _ARRAYS.get(name, (own, "", name))
             _write_array(group, name, dims, value, units=unit, long_name=label)
@@ -130,7 +133,10 @@ def _read_fields(group: Group, kind: type[Record], **values: Any) -> Record:
         name, hint = field.name, field.type
         if name in values:
             continue
-        if name in group.attrs:
+        if name == "version":  # up to 0.2, a fit's DICFs had none of their own
+            holder = group if VERSION in group.attrs else group.parent
+            values[name] = _read_text(holder.attrs[VERSION])
+        elif name in group.attrs:
             stored = group.attrs[name]
             if hint in (int, float):
                 values[name] = np.asarray(stored).item()

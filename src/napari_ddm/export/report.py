@@ -6,7 +6,6 @@ from datetime import datetime
 from html import escape
 from typing import Any
 
-from napari_ddm import __version__
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export import markup
 from napari_ddm.export.atomic import FilePath, write_bytes
@@ -50,7 +49,8 @@ def write_report(
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{heading}</title><style>{_STYLE}</style></head><body><h1>{heading}</h1>",
-        f'<p class="aside">napari-ddm {__version__}, {datetime.now():%Y-%m-%d %H:%M}</p>',
+        f'<p class="aside">Measured with napari-ddm {escape(result.version)}. '
+        f"Written on {datetime.now():%Y-%m-%d %H:%M}.</p>",
         *(warnings if result.warnings else ["<p>No warnings.</p>"]),
         *_values(result),
         *([_picture("The middle frame", frames_figure(frames))] if frames else []),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from napari_ddm import __version__
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.displayable import Displayable
 from napari_ddm.fitting.settings import FitSettings
@@ -139,6 +140,7 @@ class FitResult(Displayable):
         assumptions: What the fit took for granted.
         optimum: All that was fitted or held, the shares of any speed classes included. It serves
             to redraw and to resume the fit; quote `parameters`.
+        version: Of the napari-ddm that fitted it.
     """
 
     model: str
@@ -154,6 +156,7 @@ class FitResult(Displayable):
     starts_agreed: int = 0
     assumptions: str = ""
     optimum: dict[str, float] = field(default_factory=dict)
+    version: str = __version__
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", as_named(self.warnings))

@@ -127,3 +127,9 @@ SIZES_DIFFER = WarningKind(
     Message("Use ", USE_POLYDISPERSE, "."),
     _DIFFUSIVITIES,
 )
+PROVISIONAL = WarningKind(
+    "provisional",
+    "caution",
+    "The result is provisional",
+    "Let the measurement finish, or measure the sample again, and export it then.",
+)

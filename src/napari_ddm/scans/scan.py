@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_ddm import __version__
 from napari_ddm.displayable import Displayable
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.messages.warning import NamedWarning, as_named
@@ -144,6 +145,7 @@ class Scan(Displayable):
         source: Where the movie came from, as in `Movie.source`.
         derived: Single numbers that sum up the whole scan, such as a viscosity, by name.
         assumptions: What the numbers rest on, in a sentence or two to show with them.
+        version: Of the napari-ddm that made it.
     """
 
     kind: str
@@ -156,6 +158,7 @@ class Scan(Displayable):
     source: dict[str, Any] = field(default_factory=dict)
     derived: dict[str, Estimate] = field(default_factory=dict)
     assumptions: str = ""
+    version: str = __version__
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", as_named(self.warnings))

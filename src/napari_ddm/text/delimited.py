@@ -45,29 +45,43 @@ class Delimited:
 
 
 def read_delimited(
-    path: Path, separators: str, score: Callable[[list[Row]], Any], comments: str = ""
+    path: Path,
+    separators: str,
+    score: Callable[[list[Row]], Any],
+    comments: str = "",
+    *,
+    most_rows: int | None = None,
+    most_bytes: int = -1,
 ) -> Delimited:
     """Split a file by the first of the `separators` under which a sample gets the best `score`.
 
-    The signs among `comments` are taken off the start of a line, which is then `commented`.
+    The signs among `comments` are taken off the start of a line, which is then `commented`. What
+    comes after `most_rows` rows or `most_bytes` bytes is left unread.
     """
-    text, code_page = _decoded(path)
+    text, code_page = _decoded(path, most_bytes)
     lines = text.split("\n")
     filled = [line for line in lines if line.strip(f'{separators} "')]
     step = max(1, len(filled) // SAMPLED_LINES)
     sample = filled[:SAMPLED_LINES] + filled[SAMPLED_LINES::step]
     separator = max(separators, key=lambda each: score(list(_rows(sample, each, comments))))
-    return Delimited(list(_rows(lines, separator, comments)), separator, code_page)
+    while lines and not lines[-1].strip(separator):  # Excel may save a million of these
+        lines.pop()
+    rows = islice(_rows(lines, separator, comments), most_rows)
+    return Delimited(list(rows), separator, code_page)
 
 
-def _decoded(path: Path) -> tuple[str, str]:
+def _decoded(path: Path, most_bytes: int) -> tuple[str, str]:
     try:
-        data = path.read_bytes()
+        with path.open("rb") as stream:
+            data = stream.read(most_bytes)
     except OSError as error:
         raise DDMError(
             f"{path} cannot be read ({error.strerror}). Check the name, and close any program "
             "that has it open."
         ) from error
+    if len(data) == most_bytes:  # end with a line, and so with a character, in UTF-16 too
+        end = max(data.rfind(b"\n"), data.rfind(b"\r"), 0)
+        data = data[: end - end % 2 * (b"\0" in data)]
     text, code_page = decoded(data)
     text = text.rstrip("\0\x1a")
     if "\0" in text:

@@ -237,6 +237,14 @@ def _cautions(cells: Sequence[Sequence[Sample]]) -> tuple[str, ...]:
         cautions.append(f"The samples were fitted with different models: {', '.join(models)}.")
     elif any(_choices(each) != _choices(bases[0]) for each in bases):
         cautions.append("The samples were fitted with different settings.")
+    fits = [sample.fit for cell in cells for sample in cell if sample.fit]
+    if len(versions := sorted({fit.version for fit in fits})) > 1:
+        cautions.append(
+            f"The samples were measured with napari-ddm {listing(versions)}. Different versions "
+            "can pass for a difference between groups. Measure them all again."
+        )
+    if not all(fit.complete for fit in fits):
+        cautions.append("Some results are provisional, since their measurement has not finished.")
     if pooled := dict.fromkeys(name for cell in cells for name in _pooled_over(cell)):
         cautions.append(f"Samples that differ in {listing(pooled)} are pooled as replicates.")
     for cell in cells:

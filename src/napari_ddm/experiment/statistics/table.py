@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.sample import Sample, stamped
 from napari_ddm.experiment.statistics.groups import (
     CONFIDENCE,
     DotPlot,
@@ -25,7 +25,10 @@ from napari_ddm.export.tables import (
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.text.phrases import with_unit
 
-NO_RANGES = "The model ranges, and any warnings from them, are still to be measured."
+NO_RANGES = (
+    "This result is provisional: the model ranges, and any warnings from them, are still to be "
+    "measured."
+)
 _INTERVAL = [f"ci{100 * CONFIDENCE:.0f}_{end}" for end in ("low", "high")]
 
 
@@ -72,7 +75,7 @@ def _cells(
         row |= {(name, "number"): sample.variables.get(name, "") for name in design[0]}
         row |= {(name, "text"): sample.factors.get(name, "") for name in design[1]}
     found, ranges = sample.estimates, {}
-    unfinished = NO_RANGES if found and "ranges" in sample.lacks else ""
+    unfinished = NO_RANGES * sample.is_provisional
     for name, example in columns.items():
         blank = (math.nan, math.nan)
         numbers = quotable(found[name]) if name in found else blank
@@ -95,7 +98,7 @@ def _cells(
 
 def table_text(samples: Sequence[Sample]) -> str:
     """Return `sample_rows` for pasting into a spreadsheet."""
-    return as_text(sample_rows(samples))
+    return as_text(sample_rows(stamped(samples)))
 
 
 def every_plot(
@@ -139,14 +142,19 @@ def _plot_cells(plot: DotPlot) -> list[dict[str, Any]]:
     return [*rows, {"row": "caption", "note": plot.caption}]
 
 
+def groups_beside(path: Path) -> Path:
+    """Return where the groups of the table `path` go."""
+    return path.with_name(f"{path.stem}-groups.csv")
+
+
 def write_table(
     samples: Sequence[Sample], path: FilePath, *, overwrite: bool = False
 ) -> list[Path]:
     """Write the samples as CSV, with NAME-groups.csv beside it if they have groups."""
-    path = Path(path).expanduser()
+    path, samples = Path(path).expanduser(), stamped(samples)
     tables = {path: sample_rows(samples)}
     if any(sample.group for sample in samples) and (plots := every_plot(samples)):
-        tables[path.with_name(f"{path.stem}-groups.csv")] = plot_rows(plots, points=False)
+        tables[groups_beside(path)] = plot_rows(plots, points=False)
     for each in tables:
         check_free(each, overwrite=overwrite)
     for each, rows in tables.items():

@@ -1,42 +1,38 @@
-"""Keeps an experiment's file up to date, so that neither a quit nor a kill loses a result."""
+"""Keeps an experiment's file up to date, and knows whether all of it is there."""
 
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import datetime
-from pathlib import Path
 
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.inputs import new_id
 from napari_ddm.experiment.measuring import explain
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.storage.remembered import Remembered, home
+from napari_ddm.experiment.storage.locking import TakenError
+from napari_ddm.experiment.storage.remembered import Remembered
 from napari_ddm.experiment.storage.saving import SUFFIX, Store
+from napari_ddm.experiment.storage.unsaved import give_up, unsaved_folder, untitled_store
 from napari_ddm.export.atomic import prepare_folder
 
 
-def unsaved_folder() -> Path:
-    """Return where experiments are kept until the user saves them elsewhere."""
-    return home() / "unsaved"
-
-
-def untitled_store() -> Store:
-    """Return the store for a new experiment. Nothing is written until that has a result."""
-    name = f"Untitled {datetime.now():%Y-%m-%d %H.%M} {new_id()[:4]}{SUFFIX}"
-    return Store(unsaved_folder() / name)
-
-
 class Autosave:
-    """Saves the samples that `current` gives. A failure goes to `error` and `report`."""
+    """Saves the samples that `current` gives, and calls `report` if `error` or `notice` change.
+
+    Attributes:
+        error: Why the file does not hold all of them; empty if it does.
+        notice: Why they are saved as a copy, and no longer where they were.
+        is_edited: Whether the user has done more than add movies, which alone is not kept.
+    """
 
     def __init__(self, current: Callable[[], Sequence[Sample]], report: Callable[[], None]) -> None:
         self.store: Store | None = None
-        self.error = ""
+        self.error = self.notice = ""
+        self.is_edited = False
         self._current, self._report = current, report
         self._writing, self._state = threading.RLock(), threading.Lock()
-        self._remembered, self._unsaved = Remembered(), unsaved_folder().resolve()
+        self._remembered, self._unsaved = Remembered(), unsaved_folder()
         # How many changes there have been, and how many of them the last write has seen.
         self._changes = self._written = 0
+        self._failure, self._closed = "", False
         self._thread: threading.Thread | None = None
         self._announced: Store | None = None
 
@@ -45,18 +41,32 @@ class Autosave:
         """Whether the user has yet to choose a place."""
         return self.store is None or self.store.path.parent == self._unsaved
 
-    def move_to(self, store: Store) -> None:
-        """Save there now and from now on; a failure raises, and leaves things as they were."""
+    def save(self, store: Store, overwrite: bool) -> None:
+        """Save there now and from now on. A failure raises, and leaves things as they were."""
         with self._writing:
-            changes = self._changes
-            store.write(self._current)
-            if self.store is not None and self.is_untitled:
-                self.store.discard()
-            self.store, self.error, self._written = store, "", changes
-            self.announce()
+            changes, old, samples = self._changes, self.store, self._look()
+            if old is not None and old.path == store.path:
+                if overwrite:
+                    old.revision = ""
+                    old.lock.release()
+                else:
+                    store = old
+            try:
+                store.write(samples)
+            except DDMError:
+                if store is not old:
+                    store.lock.release()
+                raise
+            if old is not None and old.path != store.path:
+                if self.is_untitled and old.revision:
+                    give_up(old)
+                old.lock.release()
+            self.store, self._written, self._failure, self.notice = store, changes, "", ""
+            self._announce()
+            self._judge()
 
-    def announce(self) -> None:
-        """Make it the experiment that the next session offers to reopen."""
+    def _announce(self) -> None:
+        """Make it the experiment that the next start offers to reopen."""
         if self.store is not None and self._announced is not self.store:
             self._announced = self.store
             self._remembered.note_experiment(self.store.path)
@@ -65,30 +75,74 @@ class Autosave:
         """Write the results of `sample` ahead, so that they are on disk before they are shown."""
         with self._writing, suppress(DDMError):  # `now` meets the same failure, and reports it
             if self.store is not None:
-                self.store.write_results(sample)
+                self._own_store().write_results([sample])
+
+    def _own_store(self) -> Store:
+        """Return the store to write to, which for the second to come is that of a copy."""
+        assert self.store is not None
+        if self.is_untitled:
+            prepare_folder(self._unsaved)
+        try:
+            self.store.claim()
+        except TakenError as error:
+            prepare_folder(self._unsaved)
+            self.store = untitled_store(f"Copy of {self.store.path.name.removesuffix(SUFFIX)}")
+            self.notice = f"{error} So this is now a copy. Save it under a name of its own."
+            self.is_edited = True
+        return self.store
 
     def now(self) -> None:
         """Save on this thread."""
         with self._writing:
-            self._written, error = self._changes, ""
+            self._written, self._failure, notice = self._changes, "", self.notice
             try:
                 self._write()
             except Exception as failure:  # the results are still in memory, so the work goes on
-                error = f"The experiment is not saved. {explain(failure)}"
-            changed, self.error = error != self.error, error
+                self._failure = explain(failure)
+            if self._closed and self.store is not None:
+                self.store.lock.release()
+            changed = self._judge() or notice != self.notice
         if changed:
             self._report()
 
     def _write(self) -> None:
         if self.store is None:
             return
-        if self.is_untitled:
-            if not any(sample.results for sample in self._current()):
-                self.store.discard()
-                return
-            prepare_folder(self.store.path.parent)
-        self.store.write(self._current)
-        self.announce()
+        samples, kept = self._current(), self.is_edited or self.store.revision
+        if not self.is_untitled or any(kept or each.results or each.group for each in samples):
+            self._own_store().write(samples)
+            self._announce()
+        elif self.store.revision:
+            give_up(self.store)
+            self.store = untitled_store()
+
+    def _look(self) -> Sequence[Sample]:
+        """Return the samples, after a look at the files of their results."""
+        samples = self._current()
+        for kept in (kept for each in samples for kept in each.results if kept.files):
+            kept.look()
+        return samples
+
+    def _judge(self) -> bool:
+        """Bring `error` up to date, and return whether it has changed."""
+        before, store = self.error, self.store
+        lost = [(s, kept) for s in self._current() for kept in s.results if kept.is_lost]
+        if self._failure:
+            self.error = f"The experiment is not saved. {self._failure}"
+        elif store is not None and store.revision and not store.path.exists():
+            self.error = f"The experiment is not saved: {store.path} is gone. Save it again."
+        elif store is not None and lost:
+            names = dict.fromkeys(sample.name for sample, _ in lost)
+            more = f" and {len(names) - 1:,} more" * (len(names) > 1)
+            again = "Save it again" if all(kept.loaded for _, kept in lost) else ""
+            self.error = (
+                f"Not all of the experiment is saved: results of {lost[0][0].name}{more} are "
+                f"missing or damaged in {lost[0][1].files[0].parent}. "
+                f"{again or 'Put them back, or measure those samples again'}."
+            )
+        else:
+            self.error = ""
+        return self.error != before
 
     def soon(self) -> None:
         """Save in the background. Python waits for that thread when it quits."""
@@ -114,8 +168,38 @@ class Autosave:
                     self._thread = None
                     return
 
-    def flush(self) -> None:
-        """Return once everything is saved, or `error` says why not."""
+    def check(self) -> None:
+        """Notice files that have gone or come back, and try a failed save again."""
         with self._writing:
-            if self._is_behind or self.error:
+            self._look()
+            if self._failure:
                 self.now()
+            changed = self._judge()
+        if changed:
+            self._report()
+
+    def flush(self) -> None:
+        """Return once all is saved, or `error` says why not. Who only looks writes nothing."""
+        with self._writing:
+            self._look()
+            changed, store = self._judge(), self.store
+            if self._is_behind or self._failure or (store and store.is_writer and self._is_amiss()):
+                self.now()
+        if changed:
+            self._report()
+
+    def _is_amiss(self) -> bool:
+        assert self.store is not None
+        try:
+            return bool(self.error) or not self.store.is_as_left()
+        except DDMError:
+            return True
+
+    def close(self) -> None:
+        """Save, and let others write. Whatever changes later is still saved."""
+        with self._writing:
+            if not self._closed or self._is_behind:
+                self.flush()
+            self._closed = True
+            if self.store is not None:
+                self.store.lock.release()

@@ -3,7 +3,9 @@
 It holds an ordinary experiment. Up to version 0.2 it had none, and is read from its summary.
 """
 
+from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 from napari_ddm.errors import DDMError
@@ -20,17 +22,26 @@ TABLE, RESULTS_FOLDER, EXPERIMENT = "summary.csv", "results", f"batch{SUFFIX}"
 _NEEDED = {"sample", "status", "not_determined", "messages", "inputs", "result"}
 
 
-def _summary(path: Path) -> Spreadsheet | None:
+def _summary(path: Path, top: bool = False) -> Spreadsheet | None:
     table = path / TABLE if path.is_dir() else path
     if table.name != TABLE or not table.is_file():
         return None
-    sheets = read_spreadsheets(table, lambda cells: {*cells} >= _NEEDED, comments=False)
+    sheets = read_spreadsheets(table, lambda cells: {*cells} >= _NEEDED, comments=False, top=top)
     return sheets[0] if sheets else None
 
 
 def is_batch_output(path: Path) -> bool:
     """Return whether `path` is the folder that a batch wrote, or the summary in it."""
-    return (path / EXPERIMENT).is_file() or _summary(path) is not None
+    return (path / EXPERIMENT).is_file() or _summary(path, top=True) is not None
+
+
+def finished_movies(folder: Path) -> set[Path]:
+    """Return the files of which the summary in `folder` lists a result."""
+    with suppress(DDMError):
+        if (sheet := _summary(folder)) is not None:
+            inputs, results = (sheet.column(sheet.header.index(x)) for x in ("inputs", "result"))
+            return {Path(path) for cell in compress(inputs, results) for path in cell.split(" + ")}
+    return set()
 
 
 def _variable_columns(header: list[str]) -> list[int]:

@@ -37,16 +37,15 @@ def _all_but(value: Any, left_out: str) -> Record:
     return _some(value, [field.name for field in fields(value) if field.name != left_out])
 
 
-def sample_record(
-    sample: Sample, folder: Path, files: Callable[[StoredResult[Any]], list[str]]
-) -> Record:
-    """Return the record for an experiment in `folder`, where `files` names those of a result."""
+def sample_record(sample: Sample, folder: Path) -> Record:
+    """Return the record for an experiment in `folder`, whose results have been written."""
 
     def kept(result: StoredResult[Any] | None) -> Record | None:
         if result is None:
             return None
         estimates = {name: _estimate_record(each) for name, each in result.estimates.items()}
-        about = {"files": files(result), "estimates": estimates}
+        near = (f.relative_to(folder) if f.is_relative_to(folder) else f for f in result.files)
+        about = {"files": [file.as_posix() for file in near], "estimates": estimates}
         return _some(result, _KEPT) | about | _warnings_record(result.warnings)
 
     inputs = [
@@ -61,6 +60,7 @@ def sample_record(
         "fit": kept(sample.fit),
         "comparison": kept(sample.comparison),
         "scans": [kept(scan) for scan in sample.scans],
+        "parts": [[sample_record(part, folder), count] for part, count in sample.parts],
     }
 
 
@@ -104,8 +104,11 @@ def _place_record(one: Input, folder: Path) -> Record:
     return {"folder": str(home), "relative_folder": relative, "files": names}
 
 
-def sample_from(record: Record, folder: Path) -> Sample:
-    """Return the sample of an experiment that is now in `folder`, with its movies looked for."""
+def sample_from(record: Record, folder: Path, find: Callable[[Path], Path]) -> Sample:
+    """Return the sample of an experiment that is now in `folder`, with its movies looked for.
+
+    `find` says where a result's file is now.
+    """
 
     def kept(entry: Record | None) -> Any:
         if entry is None:
@@ -115,7 +118,7 @@ def sample_from(record: Record, folder: Path) -> Sample:
         own["plan"] = own["plan"] and ScanPlan(**own["plan"])
         estimates = {name: _estimate(each) for name, each in entry["estimates"].items()}
         return StoredResult(
-            **own, estimates=estimates, files=tuple(folder / f for f in entry["files"])
+            **own, estimates=estimates, files=tuple(find(folder / f) for f in entry["files"])
         )
 
     settings = record["settings"]
@@ -131,6 +134,7 @@ def sample_from(record: Record, folder: Path) -> Sample:
         comparison=kept(record["comparison"]),
         scans=tuple(map(kept, record["scans"])),
         failure=record["failure"] and tuple(record["failure"]),
+        parts=tuple((sample_from(part, folder, find), n) for part, n in record.get("parts", ())),
     )
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,14 @@ from typing import Any
 from platformdirs import user_data_path
 
 from napari_ddm.errors import DDMError, check_number
-from napari_ddm.export.atomic import prepare_folder, write_bytes
+from napari_ddm.experiment.storage.locking import WriterLock
+from napari_ddm.export.atomic import patiently, prepare_folder, set_aside, write_bytes
+from napari_ddm.text.nesting import parse_json
 
 Calibration = tuple[float | None, float | None]
 """The pixel size in µm and the frame interval in s; either may be left to the file."""
 _MOST_RECENT = 10
+_WAIT_S = 3.0
 
 
 def home() -> Path:
@@ -23,34 +27,38 @@ def home() -> Path:
 
 
 class Remembered:
-    """Reads and writes at each use, so that several windows share one memory."""
+    """Reads and writes at each use, so that several windows share one memory.
+
+    The calibrations have their file to themselves, so that only a change to them can harm them.
+    """
 
     def __init__(self) -> None:
-        self._path = home() / "remembered.json"
-
-    def _read(self) -> dict[str, Any]:
-        try:
-            content = json.loads(self._path.read_bytes())
-        except OSError:
-            return {}
-        except ValueError:
-            content = None
-        if isinstance(content, dict):
-            return content
-        with suppress(OSError):  # its calibrations may still be legible
-            self._path.replace(self._path.with_suffix(".damaged"))
-        return {}
+        self._calibrations, self._habits = home() / "remembered.json", home() / "recent.json"
 
     def _get(self, key: str, kind: type) -> Any:
-        value = self._read().get(key)
-        return value if isinstance(value, kind) else kind()
+        # Up to version 0.2, all was in the one file.
+        for path in [*[self._habits] * (key != "calibrations"), self._calibrations]:
+            with suppress(DDMError):
+                if isinstance(value := (_read(path) or {}).get(key), kind):
+                    return value
+        return kind()
 
-    def _set(self, key: str, value: Any) -> None:
-        content = self._read()
-        if content.get(key) != value:
-            prepare_folder(self._path.parent)
-            text = json.dumps(content | {key: value}, indent=1)
-            write_bytes(text.encode(), self._path, overwrite=True)
+    def _change(self, key: str, kind: type, change: Callable[[Any], Any]) -> None:
+        path = self._calibrations if key == "calibrations" else self._habits
+        prepare_folder(path.parent)
+        lock = WriterLock(path.with_name(f".{path.name}.lock"))
+        if not lock.take(_WAIT_S):
+            raise DDMError(f"Another window is writing {path}. Try again.")
+        try:
+            if (content := _read(path)) is None:  # its calibrations may still be legible
+                set_aside(path, path.with_suffix(".damaged"))
+                content = {}
+            old = content.get(key, self._get(key, kind))
+            if (new := change(old if isinstance(old, kind) else kind())) != old:
+                text = json.dumps(content | {key: new}, indent=1)
+                write_bytes(text.encode(), path, overwrite=True)
+        finally:
+            lock.release()
 
     @property
     def folder(self) -> Path:
@@ -61,7 +69,7 @@ class Remembered:
     @folder.setter
     def folder(self, folder: Path) -> None:
         with suppress(DDMError):  # a convenience must not stop the work
-            self._set("folder", str(Path(folder).absolute()))
+            self._change("folder", str, lambda _: str(Path(folder).absolute()))
 
     @property
     def calibrations(self) -> dict[str, Calibration]:
@@ -79,12 +87,11 @@ class Remembered:
         if not name.strip():
             raise DDMError("The calibration has no name. Give one, such as Nikon 10×.")
         pair = list(_checked(pixel_size, frame_interval))
-        self._set("calibrations", self._get("calibrations", dict) | {name.strip(): pair})
+        self._change("calibrations", dict, lambda known: known | {name.strip(): pair})
 
     def forget_calibration(self, name: str) -> None:
         """Forget a calibration. Samples that were given it keep their numbers."""
-        known = self._get("calibrations", dict)
-        self._set("calibrations", {key: pair for key, pair in known.items() if key != name})
+        self._change("calibrations", dict, lambda old: {k: v for k, v in old.items() if k != name})
 
     @property
     def recent(self) -> list[Path]:
@@ -99,9 +106,27 @@ class Remembered:
 
     def note_experiment(self, path: Path) -> None:
         """Put an experiment first in `recent`."""
-        earlier = [each for each in self._get("recent", list) if each != str(path)]
+
+        def first(recent: list[Any]) -> list[Any]:
+            return [str(path), *(each for each in recent if each != str(path))][:_MOST_RECENT]
+
         with suppress(DDMError):
-            self._set("recent", [str(path), *earlier][:_MOST_RECENT])
+            self._change("recent", list, first)
+
+
+def _read(path: Path) -> dict[str, Any] | None:
+    """Return a file's content, which is empty only if there is no file; None if it is damaged."""
+    try:
+        content = parse_json(patiently(path.read_bytes), path.name)
+    except FileNotFoundError:
+        return {}
+    except OSError as error:
+        raise DDMError(
+            f"{path} cannot be read ({error.strerror}). Close any program that has it open."
+        ) from error
+    except (ValueError, DDMError):
+        return None
+    return content if isinstance(content, dict) else None
 
 
 def _checked(pixel_size: float | None, frame_interval: float | None) -> Calibration:

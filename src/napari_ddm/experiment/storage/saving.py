@@ -1,147 +1,180 @@
 """An experiment on disk: NAME.ddm.json, and its results as ordinary saved files in NAME-results.
 
-A result's file is whole before the JSON file names it, and is deleted only once that no longer
-does. So whenever the program dies, what is on disk is a complete experiment.
+A result's file is whole before the JSON file names it, and is never changed or deleted. So whenever
+the program dies, what is on disk is a complete experiment, and so is every earlier copy of the JSON
+file. Reading takes no lock and leaves no trace; the first to write is the one writer.
 """
 
 import json
+import os
 import re
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from napari_ddm import __version__
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.inputs import new_id
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.storage.locking import TakenError, WriterLock
 from napari_ddm.experiment.storage.records import sample_from, sample_record
 from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export import netcdf
-from napari_ddm.export.atomic import check_free, prepare_folder, write_bytes
+from napari_ddm.export.atomic import check_free, copy_file, patiently, prepare_folder, write_bytes
 from napari_ddm.fitting.comparison import Comparison
 from napari_ddm.movie.sharing import sharing_files
+from napari_ddm.text.nesting import parse_json
 
 SUFFIX = ".ddm.json"
 FORMAT_VERSION = 2
 _ABOUT = {"software": "napari-ddm", "content": "Experiment"}
-_OUR_RESULT = re.compile(rf".*-[0-9a-f]{{12}}{re.escape(netcdf.SUFFIX)}")
-_REVISION = re.compile(rb'"revision":\s*"(\w+)"')
+_HEAD_BYTES = 2000
+_LONGEST_NAME = 40
 
 
 class Store:
-    """Writes one experiment again and again, each time only the results that are new."""
+    """Writes one experiment again and again, each time only the results that are new.
+
+    Attributes:
+        revision: Names the content that it last read or wrote; empty before that.
+        is_writer: Whether it has written.
+    """
 
     def __init__(self, path: Path, *, overwrite: bool = False) -> None:
         self.path = path = path.expanduser().resolve()
-        self.results = path.with_name(f"{path.name.removesuffix(SUFFIX)}-results")
-        self._overwrite, self._revision = overwrite, ""
-        self._lock = threading.RLock()
-        self._names: WeakKeyDictionary[StoredResult[Any], list[str]] = WeakKeyDictionary()
-        self._texts: dict[Sample, str] = {}
-        self._listed: set[str] = set()
+        self.results = results_folder(path)
+        self.lock = WriterLock(path.with_name(f".{path.name}.lock"))
+        self.revision, self.is_writer, self._overwrite = "", False, overwrite
+        self._writing = threading.RLock()
+        self._texts: dict[object, str] = {}
 
     @sharing_files()
     def read(self) -> list[Sample]:
         """Return the samples. Their results are read when they are first needed."""
-        content = _content(self.path)
+        content, find = _content(self.path), self._finder()
         try:
-            samples = [sample_from(each, self.path.parent) for each in content["samples"]]
-            self._revision = content["revision"]
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            samples = [sample_from(each, self.path.parent, find) for each in content["samples"]]
+            self.revision = content["revision"]
+        except (DDMError, KeyError, TypeError, ValueError, AttributeError) as error:
+            if netcdf.is_newer(version := content.get("software_version")):
+                raise netcdf.NewerFileError(self.path, version) from error
             raise _damaged(self.path, error) from error
-        kept = (result for sample in samples for result in sample.results)
-        self._listed = {f.name for each in kept for f in each.files if f.parent == self.results}
         return samples
 
-    def write_results(self, sample: Sample) -> None:
-        """Write those results of `sample` that are not here yet."""
-        with self._lock:
-            for kept in sample.results:
-                if kept not in self._names:
-                    self._names[kept] = self._write(kept, sample.name)
+    def _finder(self) -> Callable[[Path], Path]:
+        """Return what finds a result by its name, which is unique, if its folder was renamed."""
+        names_in = cache(_names_in)
 
-    def _write(self, kept: StoredResult[Any], name: str) -> list[str]:
-        here = kept.files and all(file.parent == self.results for file in kept.files)
-        if here and (not kept.loaded or all(file.exists() for file in kept.files)):
-            return [file.name for file in kept.files]
-        prepare_folder(self.results)
-        stem = re.sub(r"[^\w-]+", "_", name)[:40]
-        parts: Sequence[Any] = kept.files
-        if kept.loaded:
-            value = kept.value
-            parts = list(value.results.values()) if isinstance(value, Comparison) else [value]
-        names = [f"{stem}-{new_id()}{netcdf.SUFFIX}" for _ in parts]
-        for part, file in zip(parts, names, strict=True):
-            if not isinstance(part, Path):
-                netcdf.save(part, self.results / file)
-            elif part.exists():  # one that is lost must not keep the others from being saved
-                write_bytes(_bytes(part), self.results / file)
-        return names
+        def find(file: Path) -> Path:
+            if file.name in names_in(self.results):
+                return self.results / file.name
+            if file.name in names_in(file.parent):
+                return file
+            beside = (self.path.with_name(name) for name in names_in(self.path.parent))
+            return next((each / file.name for each in beside if file.name in names_in(each)), file)
 
-    def write(self, current: Callable[[], Sequence[Sample]]) -> None:
-        """Write the samples that `current` gives once it is this thread's turn."""
-        with self._lock:
-            self._check_ours()
-            samples = current()
-            self._texts = {each: self._texts.get(each) or self._text(each) for each in samples}
-            revision = new_id()
-            versions = {"software_version": __version__, "format_version": FORMAT_VERSION}
-            head = json.dumps(_ABOUT | versions | {"revision": revision})[:-1]
-            body = ",\n".join(self._texts[sample] for sample in samples)
-            text = f'{head}, "samples": [\n{body}\n]}}\n'
-            write_bytes(text.encode(), self.path, overwrite=self._overwrite or bool(self._revision))
-            self._revision = revision
-            self._tidy([kept for sample in samples for kept in sample.results])
+        return find
 
-    def _text(self, sample: Sample) -> str:
-        self.write_results(sample)
-        return json.dumps(sample_record(sample, self.path.parent, self._files))
-
-    def _files(self, kept: StoredResult[Any]) -> list[str]:
-        return [f"{self.results.name}/{name}" for name in self._names[kept]]
-
-    def _check_ours(self) -> None:
-        if not self._revision:
-            check_free(self.path, overwrite=self._overwrite)
-        elif self.path.exists():
-            found = _REVISION.search(_bytes(self.path, 1000))
-            if found is None or found[1].decode() != self._revision:
+    def claim(self) -> None:
+        """Be the one writer from now on, or raise `TakenError`."""
+        name = self.path.name
+        with self._writing:
+            if not self.revision:
+                check_free(self.path, overwrite=self._overwrite)
+            if not self.path.parent.is_dir():
                 raise DDMError(
-                    f"{self.path.name} was changed by another window or program, and is left as "
-                    "it is. Save this experiment under another name."
+                    f"The folder {self.path.parent} does not exist, or is out of reach. Connect "
+                    "its drive again, or save the experiment in another folder."
                 )
+            if not self.lock.take():
+                raise TakenError(f"{name} is being edited in another window, or by a command.")
+            if self.revision and self.path.exists() and not self.is_as_left():
+                self.lock.release()
+                raise TakenError(f"{name} has been changed by another window or program.")
 
-    def _tidy(self, results: Sequence[StoredResult[Any]]) -> None:
-        listed = set()
-        for kept in results:
-            names = self._names[kept]
-            listed.update(names)
-            if [file.name for file in kept.files] != names or kept.files[0].parent != self.results:
-                kept.files = tuple(self.results / name for name in names)
-        unlisted = self._listed - listed
-        for kept in [kept for kept, names in self._names.items() if unlisted.intersection(names)]:
-            del self._names[kept]
-        for name in filter(_OUR_RESULT.fullmatch, unlisted):
-            with suppress(OSError):
-                (self.results / name).unlink()
-        self._listed = listed
+    def is_as_left(self) -> bool:
+        """Return whether the file is the one that was last read or written here."""
+        return head_of(self.path, "revision") == self.revision
 
-    def discard(self) -> None:
-        """Delete what this store wrote."""
-        with self._lock, suppress(OSError):
-            self.path.unlink(missing_ok=True)
-            self._tidy([])
-            self._revision = ""
-            self._texts.clear()
-            self.results.rmdir()
+    def write_results(self, samples: Sequence[Sample]) -> None:
+        """Bring the results of `samples` here. One that is lost keeps no other from coming."""
+        with self._writing:
+            self.claim()
+            here, find = _names_in(self.results), self._finder()
+            for sample in samples:
+                for kept in sample.results:
+                    inside = (f.parent == self.results and f.name in here for f in kept.files)
+                    if kept.is_lost or not (kept.files and all(inside)):
+                        self._bring(kept, sample.name, find)
+
+    def _bring(self, kept: StoredResult[Any], name: str, find: Callable[[Path], Path]) -> None:
+        if kept.files:
+            kept.files = tuple(map(find, kept.files))
+            kept.look()
+        if kept.files and not kept.is_lost:
+            files = tuple(self.results / file.name for file in kept.files)
+            for source, file in zip(kept.files, files, strict=True):
+                if source != file:
+                    prepare_folder(self.results)
+                    copy_file(source, file)
+            kept.saved_as(files)
+        elif kept.loaded:
+            prepare_folder(self.results)
+            value, stem = kept.value, re.sub(r"[^\w-]+", "_", name)[:_LONGEST_NAME]
+            parts = list(value.results.values()) if isinstance(value, Comparison) else [value]
+            files = tuple(self.results / f"{stem}-{new_id()}{netcdf.SUFFIX}" for _ in parts)
+            for part, file in zip(parts, files, strict=True):
+                netcdf.save(part, file)
+            kept.saved_as(files)
+
+    def write(self, samples: Sequence[Sample]) -> None:
+        """Write the samples, after their results."""
+        with self._writing:
+            self.write_results(samples)
+            keys = [(each, *(kept.files for kept in each.results)) for each in samples]
+            self._texts = {
+                key: self._texts.get(key) or json.dumps(sample_record(each, self.path.parent))
+                for key, each in zip(keys, samples, strict=True)
+            }
+            versions = {"software_version": __version__, "format_version": FORMAT_VERSION}
+            about = {"revision": new_id(), "summary": _summary(samples)}
+            head, body = json.dumps(_ABOUT | versions | about)[:-1], self._texts.values()
+            text = head + ', "samples": [\n' + ",\n".join(body) + "\n]}\n"
+            write_bytes(text.encode(), self.path, overwrite=self._overwrite or bool(self.revision))
+            self.revision, self.is_writer = about["revision"], True
+
+
+def results_folder(path: Path) -> Path:
+    """Return the folder of results of the experiment in `path`."""
+    return path.with_name(f"{path.name.removesuffix(SUFFIX)}-results")
+
+
+def head_of(path: Path, key: str) -> str:
+    """Return the "revision" or "summary" of a saved experiment, without reading all of it."""
+    found = re.search(rf'"{key}":\s*("([^"\\]|\\.)*")'.encode(), _bytes(path, _HEAD_BYTES))
+    with suppress(ValueError):
+        return str(json.loads(found[1])) if found else ""
+    return ""
+
+
+def _summary(samples: Sequence[Sample]) -> str:
+    more = f" and {len(samples) - 1:,} more" * (len(samples) > 1)
+    return samples[0].name[:_LONGEST_NAME] + more if samples else ""
+
+
+def _names_in(folder: Path) -> set[str]:
+    try:
+        return set(os.listdir(folder))  # noqa: PTH208
+    except OSError:
+        return set()
 
 
 def _bytes(path: Path, count: int = -1) -> bytes:
     try:
-        with path.open("rb") as stream:
+        with patiently(lambda: path.open("rb")) as stream:
             return stream.read(count)
     except OSError as error:
         raise DDMError(
@@ -158,16 +191,12 @@ def _damaged(path: Path, error: Exception) -> DDMError:
 
 def _content(path: Path) -> dict[str, Any]:
     try:
-        content = json.loads(_bytes(path))
+        content = parse_json(_bytes(path), path.name)
     except ValueError as error:
         raise _damaged(path, error) from error
     if not isinstance(content, dict) or any(content.get(k) != v for k, v in _ABOUT.items()):
         raise DDMError(f"{path.name} is no experiment saved by napari-ddm. Give a {SUFFIX} file.")
     version = content.get("format_version")
     if not isinstance(version, int) or version > FORMAT_VERSION:
-        raise DDMError(
-            f"{path.name} was saved by a newer napari-ddm ({content.get('software_version')}, "
-            f"format {version}); this one ({__version__}) reads formats up to {FORMAT_VERSION}. "
-            "Update it with: pip install --upgrade napari-ddm"
-        )
+        raise netcdf.NewerFileError(path, content.get("software_version"))
     return content

@@ -29,7 +29,7 @@ def is_sheet(path: Path) -> bool:
     if suffix not in SHEET_SUFFIXES or not path.is_file():
         return False
     try:
-        sheets = read_spreadsheets(path, header_score)
+        sheets = read_spreadsheets(path, header_score, top=True)
     except DDMError:
         return False  # whoever reads it next will say what is wrong
     if not sheets or not sheets[0].rows:

@@ -10,8 +10,9 @@ from napari_ddm.experiment.sources.sheets.workbook import WORKBOOK_SUFFIXES, rea
 from napari_ddm.text.delimited import SAMPLED_LINES, Row, read_delimited
 from napari_ddm.text.numbers import decimal_marks, split_unit, to_number
 
-# A sheet of 10,000 samples is about a megabyte; anything far larger is another kind of file.
-_MAX_BYTES = 20_000_000
+# Fifty plates of 384 wells, with ten times the columns and bytes that they need.
+MOST_ROWS, MOST_COLUMNS, MOST_BYTES = 20_000, 500, 50_000_000
+_TOP_BYTES = 200_000
 _SEPARATORS = ",;\t|"
 
 
@@ -56,14 +57,15 @@ class Spreadsheet:
 
 
 def read_spreadsheets(
-    path: Path, is_header: Callable[[list[str]], int], *, comments: bool = True
+    path: Path, is_header: Callable[[list[str]], int], *, comments: bool = True, top: bool = False
 ) -> list[Spreadsheet]:
     """Return each sheet's table below the first row to which `is_header` gives a score above 0.
 
-    With `comments`, a row that starts with "# " is left out.
+    With `comments`, a row that starts with "# " is left out. The `top` of a text file, however
+    large, is enough to tell what it is.
     """
-    if path.is_file() and path.stat().st_size > _MAX_BYTES:
-        return []
+    if not top and path.is_file() and path.stat().st_size > MOST_BYTES:
+        raise _too_large(path.name, f"{MOST_BYTES // 10**6} MB")
 
     def from_header(rows: list[Row]) -> list[Row]:
         places = (
@@ -72,6 +74,10 @@ def read_spreadsheets(
             if is_header(row.cells) and not (is_comment(row) and len(row.cells[0]) > 1)
         )
         table = rows[next(places, len(rows)) :]
+        if table and not top and len(table) > MOST_ROWS + 1:
+            raise _too_large(path.name, f"{MOST_ROWS:,} rows")
+        if table and not top and len(table[0].cells) > MOST_COLUMNS:
+            raise _too_large(path.name, f"{MOST_COLUMNS:,} columns")
         return table[:1] + [row for row in table[1:] if not is_comment(row)]
 
     def is_comment(row: Row) -> bool:
@@ -81,17 +87,27 @@ def read_spreadsheets(
         table = from_header(rows)
         return (is_header(table[0].cells), len(table[0].cells)) if table else (0, 0)
 
+    enough = SAMPLED_LINES + MOST_ROWS + 1
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
-        tables = {name: t for name, rows in read_workbook(path).items() if (t := from_header(rows))}
+        tabs = read_workbook(path, enough)
+        tables = {name: table for name, rows in tabs.items() if (table := from_header(rows))}
         if len(tables) == 1:
             return [_padded(path.name, table) for table in tables.values()]
         return [
             replace(_padded(f"{tab} in {path.name}", table), tab=tab)
             for tab, table in tables.items()
         ]
-    found = read_delimited(path, _SEPARATORS, score)
+    limit = _TOP_BYTES if top else -1
+    found = read_delimited(path, _SEPARATORS, score, most_rows=enough, most_bytes=limit)
     table = from_header(found.rows)
     return [_padded(path.name, table, found.separator, found.code_page)] if table else []
+
+
+def _too_large(name: str, limit: str) -> DDMError:
+    return DDMError(
+        f"{name} has more than {limit}, which is the limit for a sample sheet. Delete any cells "
+        "that were filled beyond the last sample, or divide it into several sheets."
+    )
 
 
 def _padded(name: str, table: list[Row], *dialect: str) -> Spreadsheet:

@@ -1,0 +1,125 @@
+"""The finished movies of a watched folder: an experiment that grows, and its table."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from napari_ddm.errors import DDMError
+from napari_ddm.experiment.experiment import Experiment
+from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.experiment.sample import Sample, State
+from napari_ddm.experiment.sources.opening import open_samples
+from napari_ddm.experiment.statistics.table import groups_beside, write_table
+from napari_ddm.experiment.storage.output_folder import OutputFolder
+from napari_ddm.experiment.storage.saving import SUFFIX
+from napari_ddm.export.atomic import free_path
+from napari_ddm.jobs import Job
+from napari_ddm.movie.sharing import sharing_files
+
+TABLE, EXPERIMENT = "movies.csv", f"movies{SUFFIX}"
+_TRY_AGAIN_S = 3.0
+
+
+class WatchedMovies:
+    """Measures each movie that it is given. In `out`, it goes on from any earlier run.
+
+    Args:
+        announce: Is given each sample once it is measured, or has failed.
+        note: Is told whatever keeps the files from being up to date.
+    """
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        out: OutputFolder | None,
+        announce: Callable[[Sample], None],
+        note: Callable[[str], None],
+    ) -> None:
+        self._recipe, self._out, self._announce, self._note = recipe, out, announce, note
+        self._due, self._said = math.inf, {"table": "", "experiment": ""}
+        self.experiment = Experiment()
+        if out is None:
+            return
+        if (saved := out.path / EXPERIMENT).exists():
+            out.adopt([TABLE])
+        out.check(out.path / TABLE)
+        if saved.exists():
+            self.experiment = Experiment.open(saved)
+            if self.experiment.is_in_use():
+                raise DDMError(
+                    f"{saved} is being edited in a window. Close it there, or choose another "
+                    "folder for the results."
+                )
+            self.experiment.save(saved)
+
+    def resume(self, job: Job) -> None:
+        """Finish whatever an earlier run was stopped at."""
+        if samples := self.experiment.samples:
+            self._note(f"Going on from the samples in {EXPERIMENT} ({len(samples):,}).")
+            self._measure(
+                (s.id for s in samples if s.state is State.READY or s.is_provisional), job
+            )
+
+    @sharing_files()
+    def add(self, path: Path, job: Job) -> None:
+        """Measure the samples in a file that is new or has changed."""
+        self._measure(self.experiment.renew(open_samples([path], self._recipe, job)), job)
+
+    def _measure(self, ids: Iterable[str], job: Job) -> None:
+        experiment = self.experiment
+        self._save()
+        self._due = 0
+        for sample_id in ids:
+            experiment.measure([sample_id], job)
+            self._announce(experiment[sample_id])
+            for kept in experiment[sample_id].results:
+                kept.release()
+        self.write_table()
+
+    def _save(self) -> None:
+        experiment, trouble = self.experiment, ""
+        if self._out is not None and experiment.path is None:
+            try:
+                experiment.save(self._out.path / EXPERIMENT)
+            except DDMError as error:
+                trouble = error.message
+        experiment.flush()
+        self._say("experiment", trouble or experiment.save_error or experiment.save_notice)
+
+    @property
+    def is_due(self) -> bool:
+        """Whether it is time for another try at `write_table`."""
+        return self._out is not None and time.monotonic() > self._due
+
+    def write_table(self) -> None:
+        """Bring the table up to date, or else note that it has yet to be."""
+        if self._out is None:
+            return
+        self._save()
+        samples, table = self.experiment.samples, self._out.path / TABLE
+        try:
+            with self._out.writing(table, *[groups_beside(table)] * any(s.group for s in samples)):
+                write_table(samples, table, overwrite=True)
+        except DDMError as error:
+            self._due = time.monotonic() + _TRY_AGAIN_S
+            self._say("table", f"{error} It is brought up to date as soon as that is possible.")
+        else:
+            self._due = math.inf
+            self._say("table", "")
+
+    def _say(self, topic: str, trouble: str) -> None:
+        if trouble and trouble != self._said[topic]:
+            self._note(f"Warning: {trouble}")
+        self._said[topic] = trouble
+
+    def close(self) -> None:
+        """Leave a table of all the samples, under another name if the usual one is still held."""
+        try:
+            if self._out is not None and self._due < math.inf:
+                self.write_table()
+                if self._due < math.inf:
+                    write_table(self.experiment.samples, other := free_path(self._out.path / TABLE))
+                    self._note(f"{TABLE} lacks the last movies. All of them are in {other}.")
+        finally:
+            self.experiment.close()
