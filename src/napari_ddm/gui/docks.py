@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any, ClassVar
 
-from qtpy.QtCore import QObject, Qt
+from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QAction, QMainWindow, QOpenGLWidget, QWidget
 
 from napari_ddm.experiment.warm_up import compile_all
@@ -11,7 +11,10 @@ from napari_ddm.gui.results.results import Results
 from napari_ddm.gui.sidebar.adding import Drops
 from napari_ddm.gui.sidebar.sidebar import Sidebar
 from napari_ddm.gui.state.layer_list import LayerList
+from napari_ddm.gui.state.lookout import Lookout
+from napari_ddm.gui.state.opening import may_leave
 from napari_ddm.gui.state.session import Session
+from napari_ddm.gui.state.undoing import UndoKeys
 from napari_ddm.gui.widgets.theme import Theme
 from napari_ddm.gui.workers.runner import Task, window_ends
 
@@ -53,6 +56,7 @@ class Docks(QObject):
         self.results.setParent(window)
         self.results.hide()
         Drops(session, self.results)
+        self.keys, self.lookout = UndoKeys(session, self.sidebar, self.results), Lookout(session)
         self.entry = QAction(RESULTS, self)
         self.entry.triggered.connect(lambda *_: self.show_results())
         session.tab_wanted.connect(self._turn_to)
@@ -74,10 +78,15 @@ class Docks(QObject):
             menu.addAction(self.entry)
         # Docking takes long enough to be felt, so it is done now rather than in the first job.
         self._dock_results()
-        self.layers.follow(True)
+        self._take_part(True)
         if self.session.experiment.samples:
             self.show_results()
         self.warming.start(Task("Preparing", self._warm_up))
+
+    def _take_part(self, taking: bool) -> None:
+        self.layers.follow(taking)
+        self.keys.use_canvas(taking)
+        self.lookout.keep(taking)
 
     def _menus(self) -> list[Any]:
         return [self.viewer.window.window_menu, self.viewer.window.plugins_menu]
@@ -110,16 +119,31 @@ class Docks(QObject):
             docks.session.close()
 
     def eventFilter(self, watched: Any, event: Any) -> bool:
-        if window_ends(watched, event):
+        if event.type() == QEvent.Type.WindowActivate:
+            self.lookout.look(closely=True)
+        elif event.type() == QEvent.Type.Close and not self._may_close():
+            event.ignore()
+            return True
+        elif window_ends(watched, event):
+            self.lookout.keep(False)
             self.session.stop()
+        elif event.type() == QEvent.Type.Show:
+            self.lookout.keep(self.panel is not None)
         return False
+
+    def _may_close(self) -> bool:
+        # A script's viewer.close() has taken the canvas down already, and waits for no answer.
+        return not any(each.isVisible() for each in self._canvases()) or may_leave(self.session)
+
+    def _canvases(self) -> list[Any]:
+        centre = self._window.centralWidget() if isinstance(self._window, QMainWindow) else None
+        return centre.findChildren(QOpenGLWidget) if centre else []
 
     def _make_canvas_current(self, _: object) -> None:
         # napari 0.9 frees a layer's buffers in whichever OpenGL context Qt used last. In the wrong
         # one, the next drawing crashes the program.
-        if isinstance(self._window, QMainWindow) and (centre := self._window.centralWidget()):
-            for canvas in centre.findChildren(QOpenGLWidget):
-                canvas.makeCurrent()
+        for canvas in self._canvases():
+            canvas.makeCurrent()
 
     def take_all_drops(self) -> None:
         """Make samples of files that are dropped on the canvas too, in a window of our own."""
@@ -166,7 +190,7 @@ class Docks(QObject):
         if panel is not self.panel:
             return
         self.panel = None
-        self.layers.follow(False)
+        self._take_part(False)
         self.session.stop()
         if self._dock is not None and self.results.parent() is self._dock:
             self.viewer.window.remove_dock_widget(self._dock)

@@ -68,14 +68,12 @@ def test_an_experiment_reopens_after_its_folder_has_moved_and_its_movie_is_gone(
     assert "not the movie" in window.movie.summary.text()
 
 
-def test_an_unsaved_experiment_is_left_only_on_request_and_is_offered_again(window, cells, answer):
+def test_an_unsaved_experiment_is_offered_again(window, cells):
     window.export("New experiment")
     window.add(cells)
     table = window.table()
-    for leave in (False, True):
-        answer("confirm", leave)
-        window.export("New experiment")
-        assert len(window.samples) == (not leave)
+    window.export("New experiment")
+    assert not window.samples and "Earlier experiments" in window.message
     assert window.page.adding.reopen.native.isVisible()
     folder = window.session.folder
     window.press(window.page.adding.reopen)

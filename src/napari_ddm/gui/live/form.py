@@ -78,7 +78,10 @@ class LiveForm(QWidget):
         return source if isinstance(source, SimulatedCamera) and source.speed else None
 
     def _last(self) -> float | None:
-        return read_quantity("The time to average over", self.last.value, "s")
+        fields.mark_rejected(self.last.native, True)
+        last = read_quantity("The time to average over", self.last.value, "s")
+        fields.mark_rejected(self.last.native, False)
+        return last
 
     def _start(self) -> None:
         session = self._session

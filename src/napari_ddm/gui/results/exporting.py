@@ -114,8 +114,8 @@ def result_offers(shown: Shown, plot: dict[str, Any] | None) -> list[Offer]:
 
 def take(session: Session, parent: QWidget, offer: Offer) -> None:
     """Do what is offered, after asking where to write."""
-    if offer.refusal:
-        session.say(offer.refusal, True)
+    if refusal := offer.refusal or (SUFFIX not in (offer.kinds or ()) and session.mistake):
+        session.say(refusal, True)
     elif offer.kinds is None:
         session.writing.enqueue(Task("Copying", lambda _: offer.make(), partial(_copy, session)))
     else:
@@ -164,6 +164,7 @@ class ExportButton(QPushButton):
         self.entries = QMenu(self)
         self.entries.aboutToShow.connect(self._list)
         self.setMenu(self.entries)
+        self.earlier = opening.EarlierMenu(session, self)
 
     def _list(self) -> None:
         session, menu = self._session, self.entries
@@ -182,6 +183,7 @@ class ExportButton(QPushButton):
                 fields.add_entry(menu, offer.text, partial(take, session, self, offer))
         fields.add_entry(menu, "Load settings…", self._load_settings)
         fields.add_entry(menu, "New experiment", self._start_anew)
+        menu.addMenu(self.earlier)
 
     def _load_settings(self) -> None:
         session = self._session

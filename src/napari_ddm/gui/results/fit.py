@@ -123,7 +123,7 @@ class FitView(FitTab):
         if self._drawn != (drawn := (result, session.trial, choices)):
             self._drawn = drawn
             self._draw_curves(result)
-        outdated = bool(self.notice.text())
+        outdated = bool(shown.sample.outdated(shown.kept) or session.mistake)
         coming = not (outdated or shown.model or (shown.kept and shown.kept.complete))
         if self._tabled != (tabled := (result, outdated, coming, session.theme.text)):
             self._tabled = tabled

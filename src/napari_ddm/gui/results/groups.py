@@ -3,12 +3,14 @@
 import math
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from qtpy.QtWidgets import QSplitter
 
 from napari_ddm.experiment.design import START
+from napari_ddm.experiment.sample import stamped
 from napari_ddm.experiment.statistics.groups import (
     NO_GROUP,
     DotPlot,
@@ -119,16 +121,23 @@ class GroupsView(View):
                 )
         self.reference.native.setVisible(len(groups) > 1)
 
+    def _chosen(self) -> tuple[str, str | None, str | None]:
+        self._list()
+        return self.quantity.value, self.against.value or None, self.reference.value or None
+
     def dots(self) -> DotPlot:
         """Return what the choices on the tab ask for."""
-        self._list()
-        choices = (self.against.value or None, self.reference.value or None)
-        return dot_plot(self.session.experiment.samples, self.quantity.value, *choices)
+        return dot_plot(self.session.experiment.samples, *self._chosen())
 
     def offers(self) -> list[Offer]:
         if self.subject() is None:
             return []
-        write = deferred("statistics.figure", "write_dot_plot", self.dots())
+        samples, choices = self.session.experiment.samples, self._chosen()
+
+        def write(path: Path, overwrite: bool) -> object:
+            plot = dot_plot(stamped(samples), *choices)
+            return deferred("statistics.figure", "write_dot_plot")(plot, path, overwrite=overwrite)
+
         return [
             Offer(
                 "Export this plot…",

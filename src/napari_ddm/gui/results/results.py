@@ -17,6 +17,7 @@ from napari_ddm.gui.results.samples import SamplesView
 from napari_ddm.gui.results.scan import ScanView
 from napari_ddm.gui.results.signal import SignalView
 from napari_ddm.gui.results.view import ZOOM_TIP, View
+from napari_ddm.gui.state import undoing
 from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields, glossary
@@ -44,7 +45,7 @@ class Results(QTabWidget):
         super().__init__()
         self._session, self.details = session, QTabWidget()
         kinds: dict[str, Callable[[Session], View]] = {
-            "samples": partial(SamplesView, layers=layers),
+            "samples": SamplesView,
             "groups": GroupsView,
             "fit": FitView,
             "dicf": DICFView,
@@ -60,10 +61,22 @@ class Results(QTabWidget):
         self.setTabToolTip(self.addTab(self.details, "Details"), "How the result came about.")
         self._add(self, _SCAN)
         self.export = ExportButton(session, self._offers)
-        self.setCornerWidget(self.export)
+        self.undo = fields.button("Undo", "", partial(undoing.move, session, False))
+        self.redo = fields.button("Redo", "", partial(undoing.move, session, True))
+        self._corner = fields.boxed(fields.row(self.undo, self.redo, self.export))
+        self.setCornerWidget(self._corner)
+        session.samples_changed.connect(self._name_steps)
         self.setMinimumWidth(_NARROWEST)  # or the window would grow when a result arrives
         self._previewing = False
         session.shown_changed.connect(self._follow_preview)
+
+    def _name_steps(self) -> None:
+        for redo, button in ((False, self.undo), (True, self.redo)):
+            title = undoing.title(self._session, redo)
+            if not title and button.native.hasFocus():
+                self.setFocus()  # a disabled button would pass it to napari
+            button.enabled = bool(title)
+            button.tooltip = fields.plain_tip(title or f"Nothing to {button.text.lower()}.")
 
     def _add(self, tabs: QTabWidget, listed: dict[str, tuple[str, str]]) -> None:
         for key, (title, tip) in listed.items():

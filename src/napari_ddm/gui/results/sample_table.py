@@ -14,7 +14,7 @@ from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State
 from napari_ddm.experiment.statistics.groups import factors, variables
-from napari_ddm.experiment.statistics.table import quantities
+from napari_ddm.experiment.statistics.table import NO_RANGES, quantities
 from napari_ddm.gui.results.estimates import RANGE_TIP, estimate_cell
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets.table import Table
@@ -53,6 +53,12 @@ def _settings(samples: Sequence[Sample]) -> dict[str, str]:
     return {x.id: names[recipes.index(x.recipe)] for x in samples} if len(recipes) > 1 else {}
 
 
+def _state(sample: Sample) -> str:
+    if sample.state is State.MEASURED and (worn := sample.worn):
+        return "file lost" if worn.is_lost else f"by version {worn.version}"
+    return "provisional" if sample.is_provisional else sample.state.value
+
+
 def _heading(factor: str) -> str:
     """Return a factor's heading, which must not be one of the table's own."""
     return (
@@ -86,7 +92,7 @@ class SampleTable(Table):
         self._variables: list[str] = []
         self._quantities: dict[str, str] = {}
         self._settings: dict[str, str] = {}
-        self._filling = False
+        self._filling = self._by_name = False
         self.header.setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
         self.header.setResizeContentsPrecision(_ROWS_MEASURED)
         self.header.sectionPressed.disconnect()  # it would select a column, and so every sample
@@ -100,6 +106,10 @@ class SampleTable(Table):
         self.cellClicked.connect(self._select)
         self.itemChanged.connect(self._edited)
         self.cellDoubleClicked.connect(self._open)
+        # A click on a row's name means the sample, though it makes the first cell the current one.
+        self.side.sectionClicked.connect(lambda _: setattr(self, "_by_name", True))
+        for signal in (self.cellPressed, self.currentCellChanged):
+            signal.connect(lambda *_: setattr(self, "_by_name", False))
         self.side.sectionDoubleClicked.connect(lambda _: session.show_tab("fit"))
         session.restyled.connect(self._written.clear)
         session.switched.connect(self._drop_blank_columns)
@@ -125,7 +135,8 @@ class SampleTable(Table):
     def _cells(self, sample: Sample, activity: str) -> list[Cell]:
         numbers = (sample.variables.get(name) for name in self._variables)
         warnings, estimates = sample.warnings, sample.estimates
-        troubled = sample.state not in (State.READY, State.MEASURED) and not activity
+        state = _state(sample)
+        troubled = state not in (State.READY.value, State.MEASURED.value) and not activity
         return [
             (sample.group, "", False),
             *((sample.factors.get(name, ""), "", False) for name in self._factors),
@@ -136,7 +147,7 @@ class SampleTable(Table):
                 False,
             ),
             *([(self._settings[sample.id], "", False)] if self._settings else []),
-            (activity or sample.state.value, sample.problem, troubled),
+            (activity or state, sample.problem or NO_RANGES * sample.is_provisional, troubled),
             (str(len(warnings) or ""), "\n\n".join(map(in_labels, warnings)), True),
             *(estimate_cell(estimates.get(name)) for name in self._quantities),
         ]
@@ -155,9 +166,8 @@ class SampleTable(Table):
             activities[experiment.measuring or ""] = "measuring…"
         changed = False
         for row, sample in enumerate(samples):
-            if self._written[row] != (
-                wanted := (sample, activities.get(sample.id, ""), self._settings.get(sample.id))
-            ):
+            activity, settings = activities.get(sample.id, ""), self._settings.get(sample.id)
+            if self._written[row] != (wanted := (sample, activity, settings, sample.problem)):
                 self._written[row], changed = wanted, True
                 self._write(row, *wanted[:2])
         if changed:
@@ -264,13 +274,19 @@ class SampleTable(Table):
             }
             return replace(sample, variables={k: v for k, v in numbers.items() if v is not None})
 
-        with self._session.reporting():
-            self._session.experiment.update(list(texts), enter)
+        session, step = self._session, self._session.experiment.history.present
+        with session.reporting():
+            session.experiment.update(list(texts), enter)
+            if len(texts) > 1 and (new := session.experiment.history.present) is not step:
+                session.say(f"You have {new.name}. Undo takes that back.")
         self.fill()
 
     def keyPressEvent(self, event: Any) -> None:
         clipboard, column = QApplication.clipboard(), self.currentColumn()
-        if event.key() == Qt.Key.Key_Delete and self._session.ids:
+        in_typed_cell = 0 <= column < self._typed and not self._by_name
+        if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace) and in_typed_cell:
+            self._enter(column, dict.fromkeys(self._session.ids, ""))
+        elif event.key() == Qt.Key.Key_Delete and self._session.ids:
             self.delete_wanted.emit()
         elif event.matches(QKeySequence.StandardKey.Paste) and 0 <= column < self._typed:
             lines = clipboard.text().splitlines() if clipboard else []

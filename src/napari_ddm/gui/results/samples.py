@@ -11,7 +11,7 @@ from napari_ddm.experiment.design import CULTURE
 from napari_ddm.gui.results.exporting import TABLES, Offer, deferred, saving_offer, take
 from napari_ddm.gui.results.sample_table import SampleTable
 from napari_ddm.gui.results.view import View
-from napari_ddm.gui.state.layer_list import LayerList
+from napari_ddm.gui.state import undoing
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import dialogs, fields
 
@@ -21,9 +21,8 @@ class SamplesView(View):
 
     empty = "Drop movies or a folder here. Each movie becomes a row in the table of samples."
 
-    def __init__(self, session: Session, layers: LayerList) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._layers = layers
         self.table, self.count = SampleTable(session), fields.Note()
         self.count.setWordWrap(False)
         self.everything = fields.button(
@@ -76,9 +75,14 @@ class SamplesView(View):
     def _list(self) -> None:
         chosen = self.session.chosen
         self.menu.clear()
+        for redo in (False, True):
+            if title := undoing.title(self.session, redo):
+                fields.add_entry(self.menu, title, partial(undoing.move, self.session, redo))
+        self.menu.addSeparator()
+        joint = len(chosen) == 1 and (len(chosen[0].inputs) > 1 or bool(chosen[0].parts))
         for text, action, possible in (
             ("Combine into one sample (two magnifications)", self._merge, len(chosen) > 1),
-            ("Split into its movies", self._split, len(chosen) == 1 and len(chosen[0].inputs) > 1),
+            ("Split into its movies", self._split, joint),
             ("Duplicate, to try other settings", self._duplicate, len(chosen) == 1),
             ("Add a column of numbers, such as time…", self._add_column, True),
             ("Add a text column, such as culture…", partial(self._add_column, False), True),
@@ -129,4 +133,4 @@ class SamplesView(View):
         if any(each.results for each in session.chosen) and not dialogs.confirm(self, question):
             return
         session.experiment.remove(session.ids)
-        self._layers.drop_unused()
+        session.thinned.emit()

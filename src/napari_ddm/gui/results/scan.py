@@ -108,12 +108,12 @@ class ScanView(ResultView):
         return movie if at_hand and not shown.sample.outdated(shown.kept) else None
 
     def _add_map(self) -> None:
-        scan, movie, name = self.subject(), self._movie("tiles"), self.quantity.value
+        shown, movie, name = self.shown(), self._movie("tiles"), self.quantity.value
         with self.session.reporting():
-            if movie and name:
-                geometry = tile_geometry(scan, movie.open(), self._layers.place(movie))
-                layer = self._layers.add_overlay(movie, map_layer(scan, name, geometry))
-                layer.colorbar.visible = True
+            if shown and movie and name:
+                geometry = tile_geometry(shown.value, movie.open(), self._layers.place(movie))
+                data = map_layer(shown.value, name, geometry)
+                self._layers.add_overlay(movie, data, shown.kept).colorbar.visible = True
 
     def _clock(self) -> tuple[int, np.ndarray, np.ndarray] | None:
         """Return the slider's axis, and each frame's position on it and time in the scan."""

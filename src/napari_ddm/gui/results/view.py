@@ -119,8 +119,13 @@ class ResultView(View):
         assert shown is not None
         self.title.say(shown.sample.name + (f": {detail}" if detail else ""))
         self.title.setToolTip(fields.plain_tip(self.title.text()))
-        reason = shown.sample.outdated(shown.kept)
-        self.notice.say(reason and f"Out of date. {reason}")
+        if reason := shown.sample.outdated(shown.kept):
+            self.notice.say(f"Out of date. {reason}")
+        elif self.session.mistake:
+            self.notice.say(f"This is without the text that was rejected. {self.session.mistake}")
+        else:
+            remark = shown.kept.remark if shown.kept else ""
+            self.notice.say(remark and f"{remark} Measure it again.")
         return shown
 
     def _explain_wait(self) -> None:
@@ -133,6 +138,10 @@ class ResultView(View):
             return "Add a movie, or select a sample, to see its results here."
         if not session.datasets.ready(sample):
             return f"Reading the results of {sample.name}…"
+        if not session.jobs.busy and (
+            lost := [x for x in sample.results if x.is_lost and not x.loaded]
+        ):
+            return f"{sample.name}: {lost[0].remark} Put it back, or press Measure."
         if sample.state is State.FAILED:
             return f"{sample.name} could not be measured. {sample.problem}"
         return f"{sample.name}: " + ("working…" if session.jobs.busy else self.empty)

@@ -77,11 +77,14 @@ class AddingForm(QWidget):
             "With all its samples and results.",
             self._reopen,
         )
-        for offer in (self.demo, self.reopen):
+        self.earlier = fields.button("▾", f"{opening.EARLIER}, saved or not.", lambda: None)
+        self.earlier.native.setMenu(opening.EarlierMenu(session, self))
+        self._again = fields.boxed(fields.row((self.reopen, 1), self.earlier))
+        for offer in (self.demo, self.reopen, self.earlier):
             # Once hidden it would hand the keyboard on to the sample's name, all selected.
             offer.native.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         hint = fields.Note("Or drop movies or a folder here. No movie at hand?")
-        self._offers = fields.boxed(fields.column(hint, self.demo, self.reopen))
+        self._offers = fields.boxed(fields.column(hint, self.demo, self._again))
         self.setLayout(fields.column(fields.row(self.files, self.folder), self._offers))
         session.samples_changed.connect(self._offer)
 
@@ -101,4 +104,4 @@ class AddingForm(QWidget):
         self._offers.setVisible(empty := not self._session.experiment.samples)
         if empty:
             self._last = self._session.remembered.last_experiment
-            self.reopen.native.setVisible(self._last is not None)
+            self._again.setVisible(self._last is not None)

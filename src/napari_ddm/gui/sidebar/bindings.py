@@ -53,6 +53,7 @@ class _Typed:
     show: Callable[[], Sequence[tuple[str, ...]]]
     apply: Callable[..., object]
     shown: tuple[str, ...] = ()
+    is_rejected: bool = False
 
     @property
     def texts(self) -> tuple[str, ...]:
@@ -141,8 +142,9 @@ class Bindings:
 
     def _commit(self, typed: _Typed) -> None:
         session, texts = self._session, typed.texts
-        if session.mistakes.pop(typed, None):
+        if was_wrong := session.mistakes.pop(typed, None):
             session.say("")
+        typed.is_rejected = False
         if texts != typed.shown:
             before, typed.shown = typed.shown, texts
             try:
@@ -151,7 +153,11 @@ class Bindings:
                 # The text stays, and keeps Measure from using the value that it should replace.
                 typed.shown, session.mistakes[typed] = before, str(error)
                 session.say(str(error), True)
-            self.fill()
+        for native in typed.natives:
+            native.setModified(typed in session.mistakes)  # else Ctrl+Z is the experiment's
+        if was_wrong or typed in session.mistakes:
+            session.shown_changed.emit()
+        self.fill()
 
     def fill(self) -> None:
         """Show the values of the selected samples, except where the user is still typing."""
@@ -161,7 +167,10 @@ class Bindings:
         for typed in self._typed:
             # Unlike hasFocus, this holds while another program's window is in front.
             focused = any(each.window().focusWidget() is each for each in typed.natives)
-            busy = focused or typed in session.mistakes
+            mistake = session.mistakes.get(typed, "")
+            busy, typed.is_rejected = mistake or (focused and not typed.is_rejected), bool(mistake)
+            for native in typed.natives:
+                fields.mark_rejected(native, bool(mistake))
             if busy and not moved and typed.texts != typed.shown:
                 continue
             values = set(typed.show())

@@ -19,17 +19,14 @@ from napari_ddm.gui.sidebar.preset import PresetForm
 from napari_ddm.gui.state import measuring
 from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.session import Session
-from napari_ddm.gui.state.settings import (
-    model_of,
-)
+from napari_ddm.gui.state.settings import BY_PARAMETER, model_of
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.warnings import WarningList
 from napari_ddm.messages.message import mentioned
 from napari_ddm.text.phrases import listing
 
-# What the first question shows already, and what the parameters' fold answers for.
+# What the first question shows already.
 _ASKED_FIRST = ("preset", "temperature", "solvent")
-_BY_PARAMETER = ("fixed", "free", "start", "bounds")
 
 
 def _changed(settings: object) -> set[str]:
@@ -118,11 +115,11 @@ class MeasurePage(QWidget):
         own = movie and (movie.k_range or movie.depth_of_field)
         self.part.mark(bool(movie and (movie.selection or "timestamps" in movie.opening)))
         self.dicf.mark(bool(_changed(recipe.dicf)))
-        self.fit.mark(bool(fit - {*_BY_PARAMETER} or recipe.model or own))
-        self.parameters.mark(bool(fit & {*_BY_PARAMETER}))
+        self.fit.mark(bool(fit - {*BY_PARAMETER} or recipe.model or own))
+        self.parameters.mark(bool(fit & {*BY_PARAMETER}))
         self.held.say(_held_text(recipe))
         self.warnings.list(self.movie.warnings)
-        self.problem.say(_problem(sample) if sample else "")
+        self.problem.say(session.mistake or (_problem(sample) if sample else ""))
 
     def _lacking(self) -> list[Sample]:
         """Return the other samples with a movie that the calibration on show would complete."""

@@ -147,7 +147,7 @@ class MovieForm(QWidget):
     def _calibrate(self, size: float | None, interval: float | None) -> None:
         given = {"pixel_size": size, "frame_interval": interval}
         known = {name: value for name, value in given.items() if value}
-        self._session.mistakes.clear()
+        self._session.forget_mistakes()
         self._session.edit_movies(lambda movie: movie.changed(**known))
 
     def _remember(self) -> None:

@@ -6,10 +6,7 @@ from napari_ddm.fitting.settings import FIT_SETTINGS
 from napari_ddm.gui.sidebar.bindings import Bindings
 from napari_ddm.gui.sidebar.choices import preset_field
 from napari_ddm.gui.state.session import Session
-from napari_ddm.gui.state.settings import (
-    is_particles,
-    with_preset,
-)
+from napari_ddm.gui.state.settings import is_particles
 from napari_ddm.gui.widgets import fields
 
 
@@ -27,7 +24,7 @@ class PresetForm(QWidget):
         self._bindings.choice(
             self.preset,
             lambda: session.preset or "",
-            lambda name: session.edit_settings(lambda recipe: with_preset(recipe, name or None)),
+            lambda name: session.choose_preset(name or None),
         )
         session.shown_changed.connect(self._lay_out)
 

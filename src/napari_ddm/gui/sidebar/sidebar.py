@@ -14,7 +14,7 @@ from napari_ddm.gui.workers.runner import Runner, Task
 
 
 class Status(QWidget):
-    """The last thing that went wrong or right, and the running job with its Cancel button."""
+    """What is not saved, the last thing that went wrong or right, and the running job."""
 
     def __init__(self, session: Session, buttons: QWidget) -> None:
         super().__init__()
@@ -29,14 +29,20 @@ class Status(QWidget):
         policy = self._progress.sizePolicy()
         policy.setRetainSizeWhenHidden(True)  # or the buttons would move under the pointer
         self._progress.setSizePolicy(policy)
-        layout = fields.column(self.message, buttons, self._progress)
+        self.unsaved = fields.Note(role="warning")
+        layout = fields.column(self.unsaved, self.message, buttons, self._progress)
         layout.setContentsMargins(4, 0, 4, 0)
         self.setLayout(layout)
         for runner in self._runners:
             runner.changed.connect(self._follow)
             runner.progressed.connect(self._follow)
         session.said.connect(self._say)
+        session.samples_changed.connect(self._warn_of_saving)
         self._follow()
+
+    def _warn_of_saving(self) -> None:
+        experiment = self._session.experiment
+        self.unsaved.say(experiment.save_error or experiment.save_notice)
 
     def _running(self) -> Runner | None:
         return next((runner for runner in self._runners if runner.busy), None)

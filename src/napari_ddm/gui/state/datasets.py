@@ -1,5 +1,6 @@
 """A sample's results, read from disk and looked over in a worker before the tabs draw them."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from napari_ddm.dicf.dicf import DICF
@@ -49,16 +50,19 @@ class Datasets:
     def ready(self, sample: Sample) -> bool:
         """Return whether all results of `sample` can be drawn without waiting."""
         results = (sample.fit, sample.comparison, *sample.scans)
-        return all(kept is None or kept.loaded for kept in results) and all(
-            movie.kept is None or self.get(movie) for movie in sample.inputs
+        return all(kept is None or kept.loaded or kept.is_lost for kept in results) and all(
+            x.kept is None or self.get(x) or (x.kept.is_lost and not x.kept.loaded)
+            for x in sample.inputs
         )
 
     def load(self, sample: Sample) -> None:
-        """Make `sample` ready, in a worker."""
-        for kept in filter(None, (sample.fit, sample.comparison, *sample.scans)):
-            _ = kept.value
+        """Make `sample` ready, in a worker. What can't be read is then known to be lost."""
+        dicfs = (movie.kept for movie in sample.inputs)
+        for kept in filter(None, (sample.fit, sample.comparison, *sample.scans, *dicfs)):
+            with suppress(DDMError):
+                _ = kept.value
         self._held = {
             _key(movie): self.get(movie) or Dataset.of(movie.dicf)
             for movie in sample.inputs
-            if movie.dicf is not None
+            if movie.kept and movie.kept.loaded and movie.dicf is not None
         }

@@ -1,6 +1,6 @@
 """Keeps napari's layer list and the table of samples in step."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -12,6 +12,7 @@ from napari.layers import Image
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.gui.state.opening import open_paths
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.viewer.canvas import Canvas
@@ -24,6 +25,7 @@ from napari_ddm.movie.sharing import Kept, sharing_files
 # Each layer slows napari down, and removing one stalls it. Beyond these, the oldest is reused.
 MOST_LAYERS = 8
 _PIXEL_EVENTS = ("data", "scale", "units", "axis_labels")
+_HOLDS = "ddm_holds"
 
 
 def _shown_part(movie: Input) -> dict[str, Any]:
@@ -55,13 +57,15 @@ class LayerList:
         self._split: set[Hashable] = set()
         self._opened: Kept = {}
         self._names: dict[Hashable, str] = {}
+        self._identities: dict[Hashable, str] = {}
         self._shown: Hashable = None
         self._acting, self._following = False, False
         self.canvas.listen(self._layers.events.inserted, self._inserted)
         self.canvas.listen(self._layers.events.removed, self._removed)
         self.canvas.listen(self._layers.selection.events.active, self._activated)
         session.selected.connect(self._show)
-        session.switched.connect(self.drop_unused)
+        session.thinned.connect(self._drop_unused)
+        session.samples_changed.connect(self._drop_outdated)
         session.shown_changed.connect(self._keep_up)
 
     def follow(self, following: bool) -> None:
@@ -114,6 +118,7 @@ class LayerList:
 
     def _unlink(self, key: Hashable) -> None:
         layer, _ = self._linked.pop(key)
+        self._identities.pop(key, None)
         layer.events.disconnect(self)
         layer.events.visible.disconnect(self.canvas.span_later)
         self._made = [each for each in self._made if each != key]
@@ -181,19 +186,19 @@ class LayerList:
         self._unlink(key)
         # A layer that was only looked at leaves no row behind.
         busy = {experiment.measuring, *experiment.waiting}
-        experiment.remove(
-            {
-                sample.id
-                for sample, _ in self._users(key)
-                if not (ours or sample.id in busy or sample.fit or sample.scans)
-                and len(sample.inputs) == 1
-                and sample.inputs[0].kept is None
-                and not sample.inputs[0].place
-            }
-        )
+        idle = {
+            sample.id: sample.inputs[0]
+            for sample, _ in self._users(key)
+            if not (ours or sample.id in busy or sample.results)
+            and len(sample.inputs) == 1
+            and not sample.inputs[0].place
+        }
+        # Whoever removes a large array from napari wants its memory back, which Undo would hold.
+        experiment.forget([each for each, movie in idle.items() if movie.held is not None])
+        experiment.remove(list(idle))
         self._session.shown_changed.emit()
 
-    def drop_unused(self) -> None:
+    def _drop_unused(self) -> None:
         """Remove the layers that were made for samples that have been deleted."""
         with self._quietly():
             for key in [each for each in self._made if not self._users(each)]:
@@ -202,6 +207,25 @@ class LayerList:
                 self._layers.remove(layer)
             self._layers.selection.clear()
         self._show()
+
+    def _drop_outdated(self) -> None:
+        """Remove the overlays that no longer hold, and our layer of a file that was replaced."""
+        samples, movie = self._session.experiment.samples, self._session.movie
+        stale = [
+            x for x in self._layers if _HOLDS in x.metadata and not x.metadata[_HOLDS](samples)
+        ]
+        if stale:
+            self._session.say(f"The layer {stale[0].name} is removed, as it no longer holds.")
+        key, now = (_key(movie), movie.stamp.identity) if movie else (None, "")
+        if now and key in self._made and self._identities.setdefault(key, now) != now:
+            stale.append(self._linked[key][0])
+            self._unlink(key)
+            self._opened.clear()
+        if stale:
+            with self._quietly():
+                for layer in (each for each in stale if each in self._layers):
+                    self._layers.remove(layer)
+            self._show()
 
     def _renamed(self, event: Any) -> None:
         if not self._acting and (key := self._key_of(event.source)) is not None:
@@ -266,9 +290,20 @@ class LayerList:
             options["name"] = movie.name
         return _key(movie), (pixels, options, kind)
 
-    def add_overlay(self, movie: Input, data: LayerData) -> Any:
-        """Add a result as a layer, which is hidden with the movie that it lies on."""
-        data[1]["metadata"][DERIVED] = _key(movie)
+    def add_overlay(
+        self, movie: Input, data: LayerData, result: StoredResult[Any] | None = None
+    ) -> Any:
+        """Lay something over a movie, until that changes or the `result` shown goes stale."""
+
+        def looks(each: Input) -> object:
+            return each.id, each.stamp.identity, each.calibration
+
+        def holds(samples: Sequence[Sample]) -> bool:
+            if result is not None:
+                return any(result in each.scans and not each.outdated(result) for each in samples)
+            return looks(movie) in (looks(x) for each in samples for x in each.inputs)
+
+        data[1]["metadata"] |= {DERIVED: _key(movie), _HOLDS: holds}
         return self.canvas.add(data)
 
     def _overlays(self, but: Hashable) -> list[Any]:

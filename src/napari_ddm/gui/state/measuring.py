@@ -15,8 +15,8 @@ NO_SAMPLE = "No movie is chosen. Add one, or click one in the layer list or the 
 
 
 def _chosen(session: Session) -> Sample:
-    for mistake in session.mistakes.values():
-        raise DDMError(mistake)
+    if session.mistake:
+        raise DDMError(session.mistake)
     if session.sample is None:
         raise DDMError(NO_SAMPLE)
     return session.sample
@@ -24,8 +24,8 @@ def _chosen(session: Session) -> Sample:
 
 def measure(session: Session, ids: Sequence[str], until: str = "ranges") -> None:
     """Compute what these samples lack, as the user has asked."""
-    for mistake in session.mistakes.values():
-        raise DDMError(mistake)
+    if session.mistake:
+        raise DDMError(session.mistake)
     if not ids:
         raise DDMError(NO_SAMPLE)
     if len(ids) == 1:
@@ -47,7 +47,11 @@ def measure_quietly(session: Session, ids: Sequence[str], until: str = "ranges")
 
     def report(_: None) -> None:
         samples = list(filter(None, map(experiment.get, ids)))
-        left = [each for each in samples if each.state in (State.NEEDS_INPUT, State.FAILED)]
+        left = [
+            each
+            for each in samples
+            if each.state in (State.NEEDS_INPUT, State.FAILED) or (until != "dicf" and each.worn)
+        ]
         if len(samples) == 1 and left:
             session.say(left[0].problem, True)
         elif left:

@@ -7,6 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from qtpy.QtWidgets import QMenu, QWidget
+
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.experiment import Experiment
@@ -15,15 +17,18 @@ from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.opening import open_samples, sample_of_result
 from napari_ddm.experiment.storage.batch_folder import is_batch_output
 from napari_ddm.experiment.storage.saving import SUFFIX
+from napari_ddm.experiment.storage.unsaved import earlier_experiments
 from napari_ddm.export.netcdf import SUFFIX as RESULT_SUFFIX
 from napari_ddm.export.netcdf import is_result_file, load
 from napari_ddm.gui.state.measuring import measure, measure_quietly
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.state.settings import with_preset
-from napari_ddm.gui.widgets import dialogs
+from napari_ddm.gui.widgets import dialogs, fields
 from napari_ddm.gui.workers.runner import Task
 from napari_ddm.importing.questions import IncompleteFileError
 from napari_ddm.simulation.demo import demo_movies
+
+EARLIER = "Earlier experiments"
 
 
 def open_paths(session: Session, paths: Sequence[Path], measure: bool = False) -> None:
@@ -119,32 +124,55 @@ def add_result(session: Session, result: Any, name: str = "") -> None:
 def may_leave(session: Session) -> bool:
     """Return whether the experiment is safe to put aside, or the user does not mind."""
     experiment = session.experiment
-    if not experiment.samples or not (experiment.is_untitled or experiment.save_error):
+    experiment.flush()
+    if not experiment.save_error:
         return True
-    question = "The samples in the table have not been saved as an experiment. Put them aside?"
+    question = f"{experiment.save_error}\n\nLeave it anyway, and lose what is not saved?"
     return dialogs.confirm(session.window, question)
 
 
 def switch(session: Session, experiment: Experiment) -> None:
     """Put the present experiment aside for another."""
     session.jobs.cancel()
-    session.experiment.flush()
+    (left := session.experiment).close()
     for first in experiment.samples[:1]:  # movies that are added to it are of the same organism
         session.recipe = with_preset(session.recipe, first.recipe.fit.preset)
     session.use(experiment)
     session.show_tab("samples")
+    if experiment.path is not None and experiment.path.exists():
+        session.remembered.note_experiment(experiment.path)
+    if experiment.is_in_use():
+        session.say("Another window or a command is writing to this. An edit makes a copy.", True)
+    elif left.is_untitled and left.path is not None and left.path.exists():
+        session.say(f"The samples that were here are kept under Save / export, {EARLIER}.")
 
 
 def open_experiment(session: Session, path: Path) -> None:
     """Work on a saved experiment in place of the present one."""
     if may_leave(session):
-        session.experiment.flush()
         task = Task(
             f"Opening {path.name}",
             lambda task: Experiment.open(path, task.job),
             partial(switch, session),
         )
         session.files.enqueue(task)
+
+
+class EarlierMenu(QMenu):
+    """Opens a recent experiment, or one that was put aside without being given a place."""
+
+    def __init__(self, session: Session, parent: QWidget) -> None:
+        super().__init__(EARLIER, parent)
+        self._session = session
+        self.aboutToShow.connect(self._list)
+
+    def _list(self) -> None:
+        self.clear()
+        for path, line in earlier_experiments().items():
+            if path != self._session.experiment.path:
+                fields.add_entry(self, line, partial(open_experiment, self._session, path))
+        if self.isEmpty():
+            fields.add_entry(self, "There are none", self.close).setEnabled(False)
 
 
 def run_demo(session: Session) -> None:

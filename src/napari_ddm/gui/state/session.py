@@ -6,18 +6,21 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from psygnal import Signal
 from qtpy.QtCore import QObject, QTimer
 
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.experiment import Experiment
+from napari_ddm.experiment.history import Step
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.storage.remembered import Remembered
 from napari_ddm.fitting.result import Curves
 from napari_ddm.gui.state.datasets import Dataset, Datasets
+from napari_ddm.gui.state.settings import with_preset
 from napari_ddm.gui.widgets.theme import Theme
 from napari_ddm.gui.workers.runner import Runner, Task
 
@@ -29,6 +32,7 @@ class Session:
 
     Attributes:
         recipe: The settings of the next sample to be added.
+        recipes_around: What those were before and after each step that changed them too.
         ids: The selected samples, which the forms edit. The tabs show the first.
         index: Which of that sample's movies is on show.
         k: The wave number that is singled out in all plots.
@@ -45,6 +49,7 @@ class Session:
     shown_changed = Signal()
     selected = Signal()
     switched = Signal()
+    thinned = Signal()
     picked = Signal()
     trial_changed = Signal()
     restyled = Signal()
@@ -54,6 +59,8 @@ class Session:
     def __init__(self, viewer: Any, owner: QObject) -> None:
         self.viewer, self.owner, self.theme = viewer, owner, Theme.named(viewer.theme)
         self.remembered, self.recipe = Remembered(), Recipe()
+        self.recipes_around: WeakKeyDictionary[Step, tuple[Recipe, Recipe]] = WeakKeyDictionary()
+        self._with_presets: dict[tuple[str, str | None], Recipe] = {}
         self.ids: tuple[str, ...] = ()
         self.index = 0
         self.k: float | None = None
@@ -68,7 +75,7 @@ class Session:
         )
         self.chosen: tuple[Sample, ...] = ()
         self._behind = self._closed = False
-        self._save_error = ""
+        self._drawn: object = None
         self._unsubscribe: Callable[[], object] = lambda: None
         self._thread = threading.current_thread()
         self._timer = QTimer(owner)
@@ -99,7 +106,7 @@ class Session:
         self._closed = True
         for runner in self.runners:
             runner.close()
-        self.experiment.flush()
+        self.experiment.close()
 
     def say(self, text: str, problem: bool = False) -> None:
         """Put a sentence in the status line."""
@@ -159,6 +166,7 @@ class Session:
         self.select([each.id for each in experiment.samples[:1]])
         self.refresh()
         self.switched.emit()
+        self.thinned.emit()
         self.inspect(None)
 
     def _notice(self, _: object) -> None:
@@ -170,9 +178,17 @@ class Session:
         """Show what workers have changed."""
         if self._behind and not self._closed:
             self.refresh()
-        if self._save_error != (error := self.experiment.save_error):
-            self._save_error = error
-            self.say(error, bool(error))
+
+    @property
+    def mistake(self) -> str:
+        """Why a field's text is not what the samples have; empty if there is no such field."""
+        return next(iter(self.mistakes.values()), "")
+
+    def forget_mistakes(self) -> None:
+        """Put the samples' values back in place of any text that was rejected."""
+        if self.mistakes:
+            self.mistakes.clear()
+            self.shown_changed.emit()
 
     def select(self, ids: Sequence[str], index: int | None = None) -> None:
         """Have the forms edit these samples, and the tabs show the first."""
@@ -187,7 +203,7 @@ class Session:
 
     def refresh(self, moved: bool = False) -> None:
         """Read the selection from the experiment, and tell the listeners."""
-        self._behind, before, old = False, self.chosen, self.sample
+        self._behind, old = False, self.sample
         self.chosen = tuple(filter(None, map(self.experiment.get, self.ids)))
         self.ids, new = tuple(each.id for each in self.chosen), self.sample
         self.index = max(0, min(self.index, len(new.inputs) - 1)) if new else 0
@@ -196,7 +212,8 @@ class Session:
         elif old.fit is not new.fit or old.comparison is not new.comparison:
             self.trial = None
             self.rival = self.rival if old.comparison is new.comparison else None
-        if moved or [*map(id, before)] != [*map(id, self.chosen)]:
+        before, self._drawn = self._drawn, (self.chosen, new and [x.is_lost for x in new.results])
+        if moved or before != self._drawn:
             self.shown_changed.emit()
             if new is not None and not self.datasets.ready(new):
                 load, title = self.datasets.load, f"Reading the results of {new.name}"
@@ -205,6 +222,8 @@ class Session:
 
     def _loaded(self, _: None) -> None:
         self.shown_changed.emit()
+        if self.sample and any(kept.is_lost for kept in self.sample.results):
+            self.samples_changed.emit()
 
     def inspect(self, ids: Sequence[str] | None) -> None:
         """Read the headers of these samples' movies, or of all, in a worker."""
@@ -231,10 +250,27 @@ class Session:
 
     def edit_settings(self, change: Callable[[Recipe], Recipe], lasting: bool = True) -> None:
         """Change the selected samples' settings, and if `lasting` those of samples to come."""
-        recipes = {each.id: change(each.recipe) for each in self.chosen}  # all of them or none
+        self._edit_recipes(lambda _, recipe: change(recipe), lasting)
+
+    def choose_preset(self, preset: str | None) -> None:
+        """Change the preset. Going back to one brings back what had been chosen with it."""
+
+        def change(key: str, recipe: Recipe) -> Recipe:
+            self._with_presets[key, recipe.fit.preset] = recipe
+            return with_preset(recipe, preset, self._with_presets.get((key, preset)))
+
+        self.forget_mistakes()  # their fields may be about to go
+        self._edit_recipes(change, True)
+
+    def _edit_recipes(self, change: Callable[[str, Recipe], Recipe], lasting: bool) -> None:
+        recipes = {each.id: change(each.id, each.recipe) for each in self.chosen}  # all or none
+        history, before = self.experiment.history, self.recipe
         if lasting or not self.ids:
-            self.recipe = change(self.recipe)
+            self.recipe = change("", self.recipe)
+        step = history.present
         self.experiment.update(self.ids, lambda each: replace(each, recipe=recipes[each.id]))
+        if history.present is not step:
+            self.recipes_around[history.present] = (before, self.recipe)
         if not self.ids:
             self.shown_changed.emit()
 

@@ -7,6 +7,8 @@ from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.catalogue import MODELS
 from napari_ddm.models.model import Model, Parameter
 
+BY_PARAMETER = ("fixed", "free", "start", "bounds")
+
 
 def model_of(recipe: Recipe) -> Model | None:
     """Return the model of `recipe`; None for a user's own, which lives in a Python script."""
@@ -22,11 +24,11 @@ def _unheld(settings: FitSettings) -> FitSettings:
     return replace(settings, fixed={}, free=(), start={}, bounds={})
 
 
-def with_preset(recipe: Recipe, preset: str | None) -> Recipe:
-    """Return `recipe` for another organism, without what was chosen for the last one."""
-    return replace(
-        recipe, model=None, fit=replace(_unheld(recipe.fit), preset=preset, geometry=None)
-    )
+def with_preset(recipe: Recipe, preset: str | None, earlier: Recipe | None = None) -> Recipe:
+    """Return `recipe` for another organism, with only what was chosen for that one `earlier`."""
+    earlier = earlier or Recipe()
+    chosen = {name: getattr(earlier.fit, name) for name in (*BY_PARAMETER, "geometry")}
+    return replace(recipe, model=earlier.model, fit=replace(recipe.fit, preset=preset, **chosen))
 
 
 def with_model(recipe: Recipe, name: str) -> Recipe:

@@ -54,10 +54,24 @@ class Note(QLabel):
         """Show `text`, or hide if it is empty."""
         self.setText(text)
         self.setVisible(bool(text))
-        if role not in (None, self.property("role")) and (style := self.style()) is not None:
-            self.setProperty("role", role)
-            style.unpolish(self)
-            style.polish(self)
+        if role is not None:
+            _give_role(self, role)
+
+
+def _give_role(widget: QWidget, role: str) -> None:
+    if role != (widget.property("role") or "") and (style := widget.style()) is not None:
+        widget.setProperty("role", role)
+        style.unpolish(widget)
+        style.polish(widget)
+
+
+def mark_rejected(field: QLineEdit, rejected: bool) -> None:
+    """Show whether the text in a field has been turned down, and so is not in force."""
+    _give_role(field, "rejected" if rejected else "")
+    font = field.font()
+    if font.strikeOut() != rejected:
+        font.setStrikeOut(rejected)
+        field.setFont(font)
 
 
 class _WheelGuard(QObject):

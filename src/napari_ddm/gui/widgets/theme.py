@@ -54,6 +54,9 @@ class Theme:
         """What the panels add to napari's style sheet."""
         return f"""
             QLabel[role="warning"] {{ color: {self.warning}; }}
+            QLineEdit[role="rejected"] {{
+                color: {self.warning}; border: 1px solid {self.warning};
+            }}
             QLabel[role="title"] {{ font-weight: bold; }}
             QLabel[role="heading"] {{
                 font-weight: bold; padding: 4px 0 2px 0; border-bottom: 1px solid {self.frame};
