@@ -1,4 +1,5 @@
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -19,6 +20,19 @@ from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
 
+# dask waits for Windows' clock to read the same five times in a row. Wine's never does.
+WINDOWS_CLOCK = """
+import ctypes, sys, time
+if sys.platform == "win32" and hasattr(ctypes.cdll.ntdll, "wine_get_version"):
+    fine = time.time, time.monotonic
+    time.time, time.monotonic = (lambda clock=clock: int(clock() * 64) / 64 for clock in fine)
+    try:
+        import distributed
+    finally:
+        time.time, time.monotonic = fine
+"""
+with suppress(ImportError):
+    exec(WINDOWS_CLOCK, {})
 distributed = pytest.importorskip("distributed")
 
 # While the file "hold" exists, a worker stops in the middle of a sample and says so.
@@ -70,11 +84,14 @@ def cluster(tmp_path_factory):
     """`dask scheduler` and two `dask worker` processes, all on loopback."""
     folder, processes = tmp_path_factory.mktemp("cluster"), []
     (folder / "hold.py").write_text(HOLD)
+    (folder / "sitecustomize.py").write_text(WINDOWS_CLOCK)
+    paths = os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
+    how = {"cwd": folder, "stderr": subprocess.DEVNULL, "env": os.environ | {"PYTHONPATH": paths}}
     local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
 
     def start(line):
         command = [sys.executable, "-c", ORDINARY_PC, *f"{line} {local}".split()]
-        processes.append(subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL))
+        processes.append(subprocess.Popen(command, **how))
 
     try:
         start("scheduler --port 0 --scheduler-file at.json")

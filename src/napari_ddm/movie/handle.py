@@ -1,14 +1,16 @@
 """An open file that closes itself when idle, so that Windows users can move or delete it."""
 
+import atexit
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 Resource = TypeVar("Resource")
 
 IDLE_SECONDS = 2.0
+_OPEN: set["Handle[Any]"] = set()
 
 
 class Handle(Generic[Resource]):
@@ -34,6 +36,7 @@ class Handle(Generic[Resource]):
         with self._lock:
             if self._resource is None:
                 self._resource = self._open()
+                _OPEN.add(self)
                 threading.Thread(target=self._close_when_idle, name="ddm-file", daemon=True).start()
             try:
                 yield self._resource
@@ -45,7 +48,24 @@ class Handle(Generic[Resource]):
             time.sleep(IDLE_SECONDS / 2)
             with self._lock:
                 if time.monotonic() - self._last_use >= IDLE_SECONDS:
-                    resource, self._resource = self._resource, None
-                    if resource is not None and self._close is not None:
-                        self._close(resource)
+                    self.close()
                     return
+
+    def close(self) -> None:
+        """Close the resource, unless another thread goes on using it."""
+        if not self._lock.acquire(timeout=IDLE_SECONDS):
+            return
+        try:
+            resource, self._resource = self._resource, None
+            if resource is not None and self._close is not None:
+                self._close(resource)
+        finally:
+            _OPEN.discard(self)
+            self._lock.release()
+
+
+@atexit.register
+def _close_all() -> None:
+    """If Python ends while a thread is closing a video, the C++ library aborts the process."""
+    for handle in list(_OPEN):
+        handle.close()

@@ -1,3 +1,4 @@
+import io
 import struct
 import sys
 import types
@@ -9,6 +10,7 @@ import cv2
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from PIL import Image
 
 from napari_ddm.dicf.compute import compute_dicf
 from napari_ddm.errors import DDMError
@@ -56,6 +58,8 @@ def decoded_in_order(path):
         ("a.avi", "rawvideo", "bgr24"),
         ("a.avi", "ffv1", "gray"),
         ("a.mov", "png", "rgb24"),
+        ("a.avi", "png", "gray16be"),
+        ("a.avi", "png", "ya8"),
         ("a.mkv", "ffv1", "gray16le"),
     ],
 )
@@ -106,6 +110,56 @@ def test_bottom_up_bitmaps_as_cameras_write_them(tmp_path, assert_frames, bits):
     assert_frames(movie, frames)
     assert_array_equal(movie.ticks, ticks)
     assert movie.frame_interval == pytest.approx(0.02)
+
+
+def as_imagej_writes(path, mode, compression=b"png "):
+    """The layout of ImageJ's AVI_Writer, whose handler says DIB whatever the compression."""
+    frames, depth, packets = FRAMES[:120], 3 if mode == "RGB" else 1, []
+    for frame in frames:
+        Image.fromarray(frame).convert(mode).save(packet := io.BytesIO(), "png")
+        packets.append(packet.getvalue() if compression == b"png " else frame.tobytes()[:200])
+    count, height, width = frames.shape
+    table = b"".join(bytes([level] * 3 + [0]) for level in range(256 * (depth == 1)))
+    bitmap = struct.pack("<IiiHH4s", 40, width, height, 1, 8 * depth, compression)
+    bitmap += struct.pack("<5I", width * height * depth, 0, 0, len(table) // 4, 0) + table
+    stream = chunk(
+        b"strh", b"vidsDIB " + struct.pack("<12i", 0, 0, 0, 1, 50, 0, count, 0, -1, 0, 0, 0)
+    )
+    stream += chunk(b"strf", bitmap) + chunk(b"strn", b"ImageJ AVI     \0")
+    main = struct.pack("<14I", 20_000, 0, 0, 16, count, 0, 1, 0, width, height, *[0] * 4)
+    head = chunk(b"avih", main) + chunk(b"LIST", b"strl" + stream)
+    head += chunk(b"JUNK", bytes(4096 - 32 - len(head)))
+    body, index = b"movi", b""
+    for packet in packets:
+        index += b"00dc" + struct.pack("<3I", 16, len(body), len(packet))
+        body += chunk(b"00dc", packet) + bytes(len(packet) % 2)
+    lists = chunk(b"LIST", b"hdrl" + head) + chunk(b"LIST", body) + chunk(b"idx1", index)
+    path.write_bytes(chunk(b"RIFF", b"AVI " + lists))
+    return path
+
+
+@pytest.mark.parametrize("mode", ["L", "P", "RGB"])
+def test_png_frames_as_imagej_writes_them(tmp_path, monkeypatch, mode):
+    monkeypatch.setattr(video, "_KEPT_BYTES", 1)
+    movie = open_movie(as_imagej_writes(tmp_path / "a.avi", mode))
+    assert movie.shape == (120, 16, 32) and movie.frame_interval == pytest.approx(0.02)
+    for frame in (119, 3, 70, 69, 0):
+        assert_array_equal(movie.frames.read(frame, frame + 1)[0], FRAMES[frame])
+
+
+@pytest.mark.parametrize("codec", ["unknown", "zlib", "libsvtav1"])
+def test_a_file_is_not_blamed_for_a_codec_that_is_lacking(tmp_path, codec):
+    frames = np.tile(FRAMES[:12], (1, 4, 2))
+    if codec == "unknown":
+        path = as_imagej_writes(tmp_path / "a.avi", "L", b"QQ42")
+    elif codec == "zlib":
+        path = write(tmp_path / "a.avi", frames, codec, "bgr24")
+    else:
+        path = write(tmp_path / "a.mp4", frames, codec, "yuv420p")
+    try:
+        assert open_movie(path).frames.read(0, 12).shape == frames.shape
+    except DDMError as error:  # which of these OpenCV has depends on the system
+        assert "no working decoder" in str(error) and "damaged" not in str(error)
 
 
 def test_threads_decode_each_frame_once(tmp_path, monkeypatch):

@@ -45,12 +45,20 @@ def lossy_codec(tag: bytes, path: Path) -> str | None:
 
     A codec that is not known to keep them counts as lossy.
     """
-    word = tag.decode("latin-1").strip("\0 ").lower()
+    word, name = _word(tag), codec_name(tag)
     if not word or word.startswith(_LOSSLESS):
         return None
+    return None if name in ("H.264", "H.265") and _says_lossless(path) else name
+
+
+def _word(tag: bytes) -> str:
+    return tag.decode("latin-1").strip("\0 ").lower()
+
+
+def codec_name(tag: bytes) -> str:
+    """Return what people call the codec with this four-letter tag."""
+    word = _word(tag)
     name = next((name for name, tags in _NAMES.items() if word.startswith(tags)), None)
-    if name in ("H.264", "H.265") and _says_lossless(path):
-        return None
     return name or (word.upper() if word.isalnum() else "an unknown codec")
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import cv2
+import imagecodecs
 import numpy as np
 from cv2 import VideoCapture  # A half-removed OpenCV still imports, but is empty.
 
@@ -13,12 +14,15 @@ from napari_ddm.errors import DDMError
 from napari_ddm.messages.of_calibration import SLOW_MOTION
 from napari_ddm.messages.of_files import BITS_LOST
 from napari_ddm.movie.formats.video.boxes import read_capture
-from napari_ddm.movie.formats.video.codecs import lossy_codec
+from napari_ddm.movie.formats.video.codecs import codec_name, lossy_codec
 from napari_ddm.movie.formats.video.raw_avi import truncation_warning
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
 from napari_ddm.text.units import positive
 
+_PACKETS = (cv2.CAP_PROP_FORMAT, -1)
+# OpenCV's FFmpeg for Windows has no zlib, so the packets of these are decoded by imagecodecs.
+_PNG = (b"png", b"mpng")
 _KEPT_BYTES = 2**28
 _ATTEMPTS = 50
 _SAME_TIME_MS = 1e-4
@@ -34,7 +38,7 @@ def read(path: Path) -> Images:
 
 
 def _decoded_stack(path: Path) -> Stack:
-    capture = _capture(path)
+    capture = _capture(path, *_PACKETS)
     try:
         size = [
             int(capture.get(key)) for key in (cv2.CAP_PROP_FRAME_HEIGHT, cv2.CAP_PROP_FRAME_WIDTH)
@@ -45,10 +49,11 @@ def _decoded_stack(path: Path) -> Stack:
             capture.get(cv2.CAP_PROP_FRAME_COUNT),
         )
         wide, high = capture.get(cv2.CAP_PROP_SAR_NUM), capture.get(cv2.CAP_PROP_SAR_DEN)
-        tag = (int(capture.get(cv2.CAP_PROP_CODEC_PIXEL_FORMAT)) % 2**32).to_bytes(4, "little")
-        codec = (int(capture.get(cv2.CAP_PROP_FOURCC)) % 2**32).to_bytes(4, "little")
+        codec = _tag(capture, cv2.CAP_PROP_FOURCC)
     finally:
         capture.release()
+    is_png = codec.lower().startswith(_PNG)
+    tag = bytes(4) if is_png else _pixel_format(path, codec)
     times = _packet_times(path)
     warnings = []
     if rate and len(times) > 1 and stated > max(len(times), times[-1] * rate / 1000 + 1) + 0.5:
@@ -63,8 +68,14 @@ def _decoded_stack(path: Path) -> Stack:
                 f"{path.name} has more than 8 bits per pixel but is read with 8, which adds noise."
             )
         )
-    video = _Video(path, times, sixteen_bit)
-    first = video.take(np.zeros(1, np.int64))[0]
+    options = _PACKETS if is_png else (cv2.CAP_PROP_CONVERT_RGB, 0) * sixteen_bit
+    video = _Video(path, times, options)
+    try:
+        first = video.take(np.zeros(1, np.int64))[0]
+    except DDMError:
+        if is_png or video.has_any_frame():
+            raise
+        raise _no_decoder(path, codec) from None
     filmed = read_capture(path)
     calibration = Calibration(
         interval=1 / rate if rate else None,
@@ -93,6 +104,29 @@ def _decoded_stack(path: Path) -> Stack:
         calibration,
         tuple(warnings),
         lossy=lossy_codec(codec, path),
+    )
+
+
+def _tag(capture: Any, key: int) -> bytes:
+    return (int(capture.get(key)) % 2**32).to_bytes(4, "little")
+
+
+def _pixel_format(path: Path, codec: bytes) -> bytes:
+    try:
+        capture = _capture(path)
+    except ValueError:  # its packets can be read, so the file is sound
+        raise _no_decoder(path, codec) from None
+    try:
+        return _tag(capture, cv2.CAP_PROP_CODEC_PIXEL_FORMAT)
+    finally:
+        capture.release()
+
+
+def _no_decoder(path: Path, codec: bytes) -> DDMError:
+    return DDMError(
+        f"{path.name} is compressed with {codec_name(codec)}, for which napari-ddm has no working "
+        "decoder on this computer. Export it as TIFF or uncompressed AVI from the program that "
+        "made it."
     )
 
 
@@ -125,7 +159,7 @@ def _capture(path: Path, *options: int) -> Any:
 
 def _packet_times(path: Path) -> np.ndarray:
     """Return the time of every frame in ms, from the packets alone."""
-    capture, times = _capture(path, cv2.CAP_PROP_FORMAT, -1), []
+    capture, times = _capture(path, *_PACKETS), []
     try:
         while capture.grab():
             times.append(capture.get(cv2.CAP_PROP_POS_MSEC))
@@ -135,23 +169,35 @@ def _packet_times(path: Path) -> np.ndarray:
     return np.sort([time for time in times if time >= 0])
 
 
+def _png_image(packet: np.ndarray) -> np.ndarray | None:
+    """Return a frame as grey or BGR, or None if it is damaged."""
+    try:
+        image = imagecodecs.png_decode(packet.tobytes())
+    except (imagecodecs.PngError, ValueError):
+        return None
+    if image.ndim == 2:
+        return image
+    return image[..., 0].copy() if image.shape[2] < 3 else np.ascontiguousarray(image[..., 2::-1])
+
+
 class _Decoder:
     """An open video, its position, and the frames decoded last."""
 
-    def __init__(self, path: Path, sixteen_bit: bool) -> None:
-        self._path, self._sixteen_bit = path, sixteen_bit
+    def __init__(self, path: Path, options: tuple[int, ...]) -> None:
+        self._path, self._options = path, options
         self.kept: OrderedDict[int, np.ndarray] = OrderedDict()
         self.capture: Any = None
         self.rewind()
 
     def rewind(self) -> None:
         self.close()
-        options = (cv2.CAP_PROP_CONVERT_RGB, 0) if self._sixteen_bit else ()
-        self.capture, self.position = _capture(self._path, *options), -1
+        self.capture, self.position = _capture(self._path, *self._options), -1
 
     def keep(self) -> None:
         """Convert the frame at the present position to grey, and keep it."""
         found, image = self.capture.retrieve()
+        if found and self._options == _PACKETS:
+            found = (image := _png_image(image)) is not None
         if found:
             image = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if image.ndim == 3 else image
             self.kept[self.position] = image
@@ -171,9 +217,9 @@ class _Video:
     where the timestamps prove unreliable, by counting from the start.
     """
 
-    def __init__(self, path: Path, times: np.ndarray, sixteen_bit: bool) -> None:
+    def __init__(self, path: Path, times: np.ndarray, options: tuple[int, ...]) -> None:
         self._name, self._times = path.name, times
-        self._handle = Handle(lambda: _Decoder(path, sixteen_bit), _Decoder.close)
+        self._handle = Handle(lambda: _Decoder(path, options), _Decoder.close)
         self._seekable = bool((np.diff(times) > 2 * _SAME_TIME_MS).all())
         # AVI stamps a frame with the time of the packet that completes it, this many frames later.
         self._delay: int | None = None
@@ -184,6 +230,11 @@ class _Video:
         with self._handle.use() as decoder:
             images = [self._frame(decoder, frame, reach) for frame in frames.tolist()]
         return np.stack(images)
+
+    def has_any_frame(self) -> bool:
+        """Return whether any of the first frames can be decoded."""
+        with self._handle.use() as decoder:
+            return any(decoder.capture.read()[0] for _ in range(_ATTEMPTS))
 
     def _frame(self, decoder: _Decoder, frame: int, reach: int) -> np.ndarray:
         if frame not in decoder.kept:
