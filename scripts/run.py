@@ -6,7 +6,7 @@
 Python packages go into .venv in this checkout. On Debian and Ubuntu, missing system libraries and a
 virtual screen are installed with apt. Further arguments are passed on to the demo or to pytest.
 `setup` only installs what `test` and `lint` need.
-`docs` builds the manual into site/. `environments` tests the oldest and the newest dependencies.
+`docs` builds the manual into site/. `environments` tests other dependencies, and under Wine.
 """
 
 import hashlib
@@ -62,8 +62,8 @@ def call(*command: object, **environment: str) -> None:
         sys.exit(code)
 
 
-def install_system_packages() -> None:
-    """Install what Qt, OpenGL and venv need, where apt is the package manager."""
+def install_system_packages(*more: str) -> None:
+    """Install what Qt, OpenGL and venv need, and `more`, where apt is the package manager."""
     if not shutil.which("apt-get"):
         return
     query = ["dpkg-query", "--show", "--showformat=${db:Status-Status} ${Package} ${Provides}\n"]
@@ -71,7 +71,7 @@ def install_system_packages() -> None:
     present = {
         w.rstrip(",") for line in lines if line.startswith("installed") for w in line.split()
     }
-    missing = [name for name in DEBIAN_PACKAGES if name not in present]
+    missing = [name for name in (*DEBIAN_PACKAGES, *more) if name not in present]
     if find_spec("ensurepip") is None:
         missing.append("python3-venv")
     if missing:
