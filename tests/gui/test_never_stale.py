@@ -1,8 +1,11 @@
 """No number on the screen, on the clipboard or in a file belongs to something else."""
 
 import random
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
 import pytest
 import tifffile
 from qtpy.QtCore import QPoint, Qt
@@ -121,6 +124,67 @@ def test_text_that_cannot_be_read_keeps_measure_from_using_the_old_value(window,
     assert window.session.sample.fit is None
     window.type(window.movie.pixel_size, "1.4")
     assert window.message == ""
+
+
+def test_rejected_text_is_marked_beside_the_old_result_and_stops_its_export(window, cells):
+    window.add(cells)
+    field = window.movie.pixel_size
+    window.type(field, "0.2 um/pixle")
+    assert field.native.property("role") == "rejected" and "pixle" in window.page.problem.text()
+    assert "rejected" in window.view("fit").notice.text()
+    QApplication.clipboard().setText("before")
+    window.export("Copy table")
+    assert QApplication.clipboard().text() == "before" and "pixle" in window.message
+    window.type(field, "1.4")
+    assert field.native.property("role") == "" and window.view("fit").notice.text() == ""
+
+
+@pytest.mark.parametrize("change", ["recalibrate", "delete the scan", "delete the sample"])
+def test_a_maps_layer_goes_when_its_scan_no_longer_holds(window, swimmers, answer, change):
+    layer = window.show(swimmers)
+    window.scan.kind.value, window.scan.tile.value = "tiles", 64
+    window.press(window.scan.run)
+    window.type(window.movie.group, "wt")
+    assert len(window.viewer.layers) == 2
+    answer("confirm", True)
+    if change == "recalibrate":
+        window.type(window.movie.pixel_size, "14")
+    elif change == "delete the scan":
+        window.press(window.view("scan").delete)
+    else:
+        window.edit("Delete samples")
+    assert list(window.viewer.layers) == [layer]
+
+
+def test_a_movie_that_is_overwritten_goes_out_of_date_by_itself(window, slower, tmp_path):
+    frames, path = slower.frames.read(0, 600)[:, :64, :64], tmp_path / "a.npy"
+    np.save(path, frames[:300])
+    window.open(path)
+    window.type(window.movie.pixel_size, "1.4")
+    window.type(window.movie.frame_interval, "0.01")
+    window.measure()
+    assert window.table("samples")["a.npy"]["State"] == "measured"
+    path.write_bytes(path.read_bytes()[: -frames[300:].nbytes] + frames[300:].tobytes())
+    window.until(lambda: window.table("samples")["a.npy"]["State"] == "out of date")
+    assert "movie has changed" in window.view("fit").notice.text()
+    assert (np.asarray(window.viewer.layers[0].data[0]) == frames[300]).all()
+
+
+def test_the_table_tells_provisional_older_and_lost_results(window, cells, tmp_path):
+    window.add(replace(cells, fit=replace(cells.fit, complete=False)))
+    assert window.table("samples")["cells"]["State"] == "provisional"
+    folder = Path(__file__).parents[1] / "experiment/formats/experiment-1"
+    window.open(shutil.copytree(folder, tmp_path / "old") / "beads.ddm.json")
+    assert window.table("samples")["first"]["State"].startswith("by version 0.")
+    assert "older" in window.view("fit").notice.text() and "older" in window.page.problem.text()
+    assert not window.view("fit").table.item(0, 0).font().strikeOut()
+    window.session.sample.fit.files[0].write_bytes(b"damaged")
+    window.open(tmp_path / "old" / "beads.ddm.json")
+    assert window.table("samples")["first"]["State"] == "file lost"
+    assert "missing or damaged" in window.view("fit").hint.text()
+    window.measure()
+    assert window.table("samples")["first"]["State"] == "measured"
+    window.until(lambda: not window.status.unsaved.text())
 
 
 def test_after_random_actions_the_screen_shows_a_fresh_result_or_says_not(

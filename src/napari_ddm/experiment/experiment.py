@@ -121,6 +121,11 @@ class Experiment:
         return self._autosave.error
 
     @property
+    def is_at_risk(self) -> bool:
+        """Whether closing it now would lose something, as `save_error` says."""
+        return self._autosave.is_at_risk
+
+    @property
     def save_notice(self) -> str:
         """Why it has become a copy of the experiment that was opened, if it has."""
         return self._autosave.notice

@@ -19,6 +19,7 @@ class Autosave:
 
     Attributes:
         error: Why the file does not hold all of them; empty if it does.
+        is_at_risk: Whether what the file lacks is in memory, and so would end with the program.
         notice: Why they are saved as a copy, and no longer where they were.
         is_edited: Whether the user has done more than add movies, which alone is not kept.
     """
@@ -26,7 +27,7 @@ class Autosave:
     def __init__(self, current: Callable[[], Sequence[Sample]], report: Callable[[], None]) -> None:
         self.store: Store | None = None
         self.error = self.notice = ""
-        self.is_edited = False
+        self.is_edited = self.is_at_risk = False
         self._current, self._report = current, report
         self._writing, self._state = threading.RLock(), threading.Lock()
         self._remembered, self._unsaved = Remembered(), unsaved_folder()
@@ -127,9 +128,12 @@ class Autosave:
         """Bring `error` up to date, and return whether it has changed."""
         before, store = self.error, self.store
         lost = [(s, kept) for s in self._current() for kept in s.results if kept.is_lost]
+        is_gone = bool(store is not None and store.revision and not store.path.exists())
+        rescuable = store is not None and any(kept.loaded for _, kept in lost)
+        self.is_at_risk = bool(self._failure) or is_gone or rescuable
         if self._failure:
             self.error = f"The experiment is not saved. {self._failure}"
-        elif store is not None and store.revision and not store.path.exists():
+        elif store is not None and is_gone:
             self.error = f"The experiment is not saved: {store.path} is gone. Save it again."
         elif store is not None and lost:
             names = dict.fromkeys(sample.name for sample, _ in lost)
@@ -172,7 +176,7 @@ class Autosave:
         """Notice files that have gone or come back, and try a failed save again."""
         with self._writing:
             self._look()
-            if self._failure:
+            if self._failure or self._has_strays():
                 self.now()
             changed = self._judge()
         if changed:
@@ -183,10 +187,18 @@ class Autosave:
         with self._writing:
             self._look()
             changed, store = self._judge(), self.store
-            if self._is_behind or self._failure or (store and store.is_writer and self._is_amiss()):
+            amiss = store and store.is_writer and self._is_amiss()
+            if self._is_behind or self._failure or amiss or self._has_strays():
                 self.now()
         if changed:
             self._report()
+
+    def _has_strays(self) -> bool:
+        """Return whether results that were out of reach at the last write can be fetched now."""
+        if (store := self.store) is None or not store.is_writer:
+            return False
+        results = (kept for each in self._current() for kept in each.results if not kept.is_lost)
+        return any(file.parent != store.results for kept in results for file in kept.files)
 
     def _is_amiss(self) -> bool:
         assert self.store is not None

@@ -125,7 +125,7 @@ def may_leave(session: Session) -> bool:
     """Return whether the experiment is safe to put aside, or the user does not mind."""
     experiment = session.experiment
     experiment.flush()
-    if not experiment.save_error:
+    if not experiment.is_at_risk:
         return True
     question = f"{experiment.save_error}\n\nLeave it anyway, and lose what is not saved?"
     return dialogs.confirm(session.window, question)
