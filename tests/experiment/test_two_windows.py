@@ -96,6 +96,7 @@ class Lab:
         return self.folder / f"{self.random.getrandbits(32)}.ddm.json"
 
     def open(self, path):
+        path = path if path.exists() else self.random.choice(list(self.promised))
         self.windows[self.at] = Experiment.open(path)
         self.starts[self.at] = state_of(self.window)
 
@@ -153,12 +154,12 @@ class Lab:
         store, autosave.store = autosave.store, None
         store.lock.release()  # as the operating system does
         self.disk.left = np.inf
-        if store.is_writer:
+        if store.is_writer and store.path.exists():
             found = state_of(Experiment.open(store.path))
             before = self.promised.get(store.path, found)
             assert all(len(a[4]) >= len(b[4]) for a in found for b in before if a[0] == b[0])
             self.promised[store.path] = found
-        self.open(store.path if store.path.exists() else self.random.choice(list(self.promised)))
+        self.open(store.path)
 
     def hold_files(self):
         self.disk.held = True

@@ -130,7 +130,7 @@ def test_rejected_text_is_marked_beside_the_old_result_and_stops_its_export(wind
     window.add(cells)
     field = window.movie.pixel_size
     window.type(field, "0.2 um/pixle")
-    assert field.native.property("role") == "rejected" and "pixle" in window.page.problem.text()
+    assert field.native.property("role") == "rejected" and "pixle" in window.message
     assert "rejected" in window.view("fit").notice.text()
     QApplication.clipboard().setText("before")
     window.export("Copy table")
@@ -170,7 +170,8 @@ def test_a_movie_that_is_overwritten_goes_out_of_date_by_itself(window, slower, 
     assert (np.asarray(window.viewer.layers[0].data[0]) == frames[300]).all()
 
 
-def test_the_table_tells_provisional_older_and_lost_results(window, cells, tmp_path):
+def test_the_table_tells_provisional_older_and_lost_results(window, cells, tmp_path, answer):
+    answer("confirm", True)
     window.add(replace(cells, fit=replace(cells.fit, complete=False)))
     assert window.table("samples")["cells"]["State"] == "provisional"
     folder = Path(__file__).parents[1] / "experiment/formats/experiment-1"
@@ -182,9 +183,9 @@ def test_the_table_tells_provisional_older_and_lost_results(window, cells, tmp_p
     window.open(tmp_path / "old" / "beads.ddm.json")
     assert window.table("samples")["first"]["State"] == "file lost"
     assert "missing or damaged" in window.view("fit").hint.text()
-    window.measure()
+    window.press(window.page.run_all)
     assert window.table("samples")["first"]["State"] == "measured"
-    window.until(lambda: not window.status.unsaved.text())
+    assert window.status.unsaved.text() == ""
 
 
 def test_after_random_actions_the_screen_shows_a_fresh_result_or_says_not(

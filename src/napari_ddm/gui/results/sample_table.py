@@ -277,8 +277,8 @@ class SampleTable(Table):
         session, step = self._session, self._session.experiment.history.present
         with session.reporting():
             session.experiment.update(list(texts), enter)
-            if len(texts) > 1 and (new := session.experiment.history.present) is not step:
-                session.say(f"You have {new.name}. Undo takes that back.")
+            if (new := session.experiment.history.present) is not step:
+                session.say(f"You have {new.name}. Undo takes that back." * (len(texts) > 1))
         self.fill()
 
     def keyPressEvent(self, event: Any) -> None:

@@ -119,7 +119,7 @@ class MeasurePage(QWidget):
         self.parameters.mark(bool(fit & {*BY_PARAMETER}))
         self.held.say(_held_text(recipe))
         self.warnings.list(self.movie.warnings)
-        self.problem.say(session.mistake or (_problem(sample) if sample else ""))
+        self.problem.say(_problem(sample) if sample else "")
 
     def _lacking(self) -> list[Sample]:
         """Return the other samples with a movie that the calibration on show would complete."""
