@@ -4,6 +4,7 @@ import csv
 import os
 import shutil
 import threading
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,22 @@ from napari_ddm.export import atomic
 from napari_ddm.jobs import Job
 
 SHEET = "file,sample,group\nbeads1.tif,# 1,wt\nbeads2.tif,b,mut\n"
+
+
+@pytest.fixture
+def held(monkeypatch):
+    """The names of the files that can be neither replaced nor moved, as while Excel has them."""
+    names = set()
+
+    def unless_held(real, old, new):
+        if names & {Path(old).name, Path(new).name}:
+            raise PermissionError(13, "Access is denied")
+        real(old, new)
+
+    for name in ("replace", "rename"):
+        monkeypatch.setattr(os, name, partial(unless_held, getattr(os, name)))
+    monkeypatch.setattr(atomic, "_PAUSES_S", ())
+    return names
 
 
 def run_sheet(batch, text=SHEET, flags="", code=0):
@@ -61,6 +78,25 @@ def test_reports_and_groups_follow_the_sheet_or_are_moved_aside(batch):
     assert {"groups.csv", "groups-diffusivity.png"} < names("out/earlier")
 
 
+def test_a_held_table_is_named_as_stale_and_keeps_no_old_figure_beside_it(batch, held):
+    run_sheet(batch)
+    held.add("groups.csv")
+    assert "groups.csv is from an earlier run" in run_sheet(batch, SHEET.replace("wt", "c"), code=2)
+    assert [name for name in names("out") if name.startswith("groups")] == ["groups.csv"]
+
+
+def test_what_was_typed_into_a_batchs_experiment_outlasts_a_rerun(batch):
+    run_sheet(batch)
+    experiment = Experiment.open(Path("out/batch.ddm.json"))
+    experiment.edit(experiment.samples[0].id, group="typed")
+    experiment.close()
+    for _ in range(2):
+        run_sheet(batch)
+    (copy,) = Path("out").glob("edited-*")
+    sample = Experiment.open(copy).samples[0]
+    assert sample.group == "typed" and sample.fit.value.model == "diffusion"
+
+
 def test_finished_results_stay_in_a_table_while_their_movies_are_away(batch, movies, summary):
     first = run_sheet(batch)
     for name in ("beads1.tif", "beads2.tif"):
@@ -79,11 +115,12 @@ def test_a_second_command_is_refused_the_folder(command, movies, capsys):
 
 
 class Watcher:
-    def __init__(self):
+    def __init__(self, **settings):
+        self.recipe = Recipe("diffusion", **settings)
         self.notes, self.folder = [], OutputFolder(Path("out"), "live", False, print)
 
     def __enter__(self):
-        out, recipe = self.folder.__enter__(), Recipe("diffusion")
+        out, recipe = self.folder.__enter__(), self.recipe
         self.movies = watching.WatchedMovies(recipe, out, lambda _: None, self.notes.append)
         self.movies.resume(Job())
         return self
@@ -116,17 +153,19 @@ def test_a_watcher_goes_on_where_the_last_one_stopped(movies):
     assert rows() == ["beads1.tif", "beads2.tif", "beads10.tif"] and "earlier" not in names("out")
 
 
+def test_a_watcher_with_new_settings_uses_them_for_new_recordings_alone(movies):
+    with Watcher(pixel_size=14) as watcher:
+        watcher.add(1)
+        watcher.add(2)
+    shutil.copy(movies / "beads10.tif", movies / "beads1.tif")
+    with Watcher() as watcher:
+        watcher.add(1)
+    assert [s.inputs[0].pixel_size for s in watcher.movies.experiment.samples] == [None, 14]
+    assert "earlier settings of 2 samples" in watcher.notes[1]
+
+
 @pytest.mark.parametrize("let_go", [True, False])
-def test_a_watcher_loses_no_row_while_excel_holds_its_table(movies, monkeypatch, let_go):
-    real, held = os.replace, set()
-
-    def replace(old, new):
-        if Path(new).name in held:
-            raise PermissionError(13, "Access is denied")
-        real(old, new)
-
-    monkeypatch.setattr(os, "replace", replace)
-    monkeypatch.setattr(atomic, "_PAUSES_S", ())
+def test_a_watcher_loses_no_row_while_excel_holds_its_table(movies, held, monkeypatch, let_go):
     monkeypatch.setattr(watching, "_TRY_AGAIN_S", -1)
     with Watcher() as watcher:
         watcher.add(1)

@@ -21,10 +21,13 @@ def test_each_update_is_a_line_and_the_result_is_written(capsys, tmp_path, monke
     assert updates and all(1 <= line["seconds"] <= 3 for line in updates)
     speed = ddm.load(tmp_path / "live.ddm.nc").parameters["speed"].value
     assert final["parameters"]["speed"]["value"] == speed == pytest.approx(12, rel=0.15)
+    before = (tmp_path / "live.ddm.nc").read_bytes()
     if len(updates) > 1:
         course = (tmp_path / "live-course.csv").read_text("utf-8-sig")
         times = [float(row["time (s)"]) for row in csv.DictReader(course.splitlines())]
         assert pytest.approx(updates[-1]["time"]) in times
+    assert main([*words.replace("duration 5", "duration 3").split(), str(tmp_path)]) == 0
+    assert (tmp_path / "earlier" / "live.ddm.nc").read_bytes() == before
 
 
 def test_a_new_movie_in_a_watched_folder_is_measured(cli, cells, tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """Second windows, and files that are renamed, damaged, held open or out of reach."""
 
+import errno
 import json
 import os
 import shutil
@@ -139,6 +140,40 @@ def test_a_folder_that_was_renamed_is_reported_and_not_made_again(path, tmp_path
     (tmp_path / "monday").rename(path.parent)
     experiment.check_saved()
     assert not experiment.save_error and whole(path).group == "wt"
+
+
+def test_saving_goes_on_after_the_network_has_failed(first, monkeypatch):
+    real = os.stat
+
+    def stat(file, **options):
+        if "share" in str(file):
+            raise OSError(errno.EHOSTDOWN, "Host is down")
+        return real(file, **options)
+
+    with monkeypatch.context() as network:
+        network.setattr(os, "stat", stat)
+        regroup(first, "lost?")
+        assert first.is_at_risk and "Connect" in first.save_error
+        with pytest.raises(ddm.DDMError):
+            first.save(first.path, overwrite=True)
+    regroup(first, "wt")
+    assert not first.save_error and whole(first.path).group == "wt"
+
+
+def test_results_that_were_held_at_opening_are_not_lost_for_good(path, monkeypatch):
+    real = Path.open
+
+    def unless_result(file, *arguments, **options):
+        if file.suffix == ".nc":
+            raise PermissionError(13, "The file is in use")
+        return real(file, *arguments, **options)
+
+    with monkeypatch.context() as scanner:
+        scanner.setattr(Path, "open", unless_result)
+        again = Experiment.open(path)
+        assert again.save_error
+    again.check_saved()
+    assert not (again.save_error or again.samples[0].problem)
 
 
 def test_deleted_results_are_reported_and_written_again_from_memory(first):

@@ -9,6 +9,7 @@ import pytest
 import napari_ddm as ddm
 from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.publishing import copy_text, export, methods_text
+from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.experiment.statistics.groups import dot_plot
 from napari_ddm.experiment.statistics.table import table_text, write_table
 
@@ -32,6 +33,7 @@ def test_a_result_of_an_older_version_says_so_until_it_is_measured_again(old, tm
     assert ddm.__version__ not in methods_text(sample, sample.fit)
     old.measure(sample.id)
     assert old[sample.id].fit.version == ddm.__version__ and not old[sample.id].problem
+    assert not any(kept.remark for kept in old[sample.id].results[1:])
     old.undo()
     assert old[sample.id].fit is sample.fit
 
@@ -54,6 +56,17 @@ def test_whatever_leaves_before_the_ranges_are_fitted_is_provisional(experiment,
         texts += [report.read_text("utf-8"), table.read_text("utf-8")]
         texts.append(dot_plot([sample], "diffusivity").caption)
         assert ["provisional" in text.lower() for text in texts] == [until == "fit"] * 5
+
+
+def test_a_provisional_file_says_so_and_can_be_finished(experiment, tmp_path):
+    experiment.measure(calm := experiment.samples[0].id, until="fit")
+    experiment.save(tmp_path / "a")
+    (file,) = experiment[calm].fit.files
+    assert ddm.load(file).warnings[0].code == "provisional"
+    (again,) = experiment.add(open_samples([file]))
+    assert again.is_provisional
+    experiment.measure(again.id)
+    assert "provisional" not in table_text([experiment[again.id]])
 
 
 def test_an_overwritten_movies_result_is_not_exported(experiment, movies, tmp_path):

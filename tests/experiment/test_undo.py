@@ -113,6 +113,37 @@ def test_undoing_a_running_measurement_stops_it(experiment):
     assert experiment[calm].estimates
 
 
+def test_undo_before_the_first_result_takes_back_the_measurement_alone(experiment, passes):
+    experiment.edit(calm := ids(experiment)[0], group="wt")
+    undone = []
+    with pytest.raises(ddm.Cancelled):
+        experiment.measure(calm, Job(lambda *_: undone or undone.append(experiment.undo())))
+    assert undone[0].name == "measure calm.tif" and experiment[calm].group == "wt"
+    assert not experiment[calm].results and experiment.redo() is None
+
+
+def test_a_late_result_does_not_oust_a_current_one(experiment):
+    experiment.measure(calm := ids(experiment)[0])
+    good = experiment[calm]
+    experiment.edit(calm, recipe=Recipe("diffusion", fit=ddm.FitSettings(tau_range=(0, 0.3))))
+    experiment.measure(calm, Job(lambda *_: experiment.edit(calm, recipe=good.recipe)))
+    assert experiment[calm].fit is good.fit
+
+
+def test_combinations_of_combinations_are_saved_and_split_whole(experiment, tmp_path):
+    joint = experiment.samples[0]
+    for last in range(100, 112):
+        part = experiment.duplicate(ids(experiment)[-1])
+        experiment.edit_inputs(part.id, selection={"frames": (0, last)})
+        experiment.edit(part.id, group=str(last))
+        joint = experiment.merge([joint.id, part.id])
+    experiment.save(tmp_path / "a")
+    experiment.close()
+    again = Experiment.open(experiment.path)
+    assert [each.group for each in again.split(joint.id)] == ["", *map(str, range(100, 112))]
+    again.close()
+
+
 def test_only_the_oldest_steps_are_forgotten(experiment, monkeypatch):
     monkeypatch.setattr(history, "MOST_STEPS", 3)
     for name in "abcde":

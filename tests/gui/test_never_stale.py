@@ -156,7 +156,8 @@ def test_a_maps_layer_goes_when_its_scan_no_longer_holds(window, swimmers, answe
     assert list(window.viewer.layers) == [layer]
 
 
-def test_a_movie_that_is_overwritten_goes_out_of_date_by_itself(window, slower, tmp_path):
+def test_a_movie_that_is_overwritten_goes_out_of_date_by_itself(window, slower, tmp_path, answer):
+    answer("confirm", True)
     frames, path = slower.frames.read(0, 600)[:, :64, :64], tmp_path / "a.npy"
     np.save(path, frames[:300])
     window.open(path)
@@ -168,6 +169,11 @@ def test_a_movie_that_is_overwritten_goes_out_of_date_by_itself(window, slower, 
     window.until(lambda: window.table("samples")["a.npy"]["State"] == "out of date")
     assert "movie has changed" in window.view("fit").notice.text()
     assert (np.asarray(window.viewer.layers[0].data[0]) == frames[300]).all()
+    window.measure()
+    window.edit("Delete samples")
+    path.write_bytes(path.read_bytes()[: -frames[300:].nbytes] + frames[:300].tobytes())
+    window.press(window.results.undo)
+    assert window.table("samples")["a.npy"]["State"] == "out of date"
 
 
 def test_the_table_tells_provisional_older_and_lost_results(window, cells, tmp_path, answer):

@@ -27,7 +27,7 @@ from napari_ddm.experiment.storage.batch_folder import (
 )
 from napari_ddm.experiment.storage.locking import TakenError
 from napari_ddm.experiment.storage.output_folder import OutputFolder
-from napari_ddm.experiment.storage.saving import Store
+from napari_ddm.experiment.storage.saving import Store, head_of
 from napari_ddm.export.atomic import copy_file, prepare_folder
 from napari_ddm.export.netcdf import SUFFIX
 from napari_ddm.jobs import Job
@@ -81,23 +81,33 @@ def run_batch(
         if is_batch_output(out):
             folder.adopt(_WRITTEN)
         folder.check(out / TABLE, out / PLOT, *further.files)
-        store = Store(out / EXPERIMENT)
+        store = Store(out / EXPERIMENT, by="batch")
         held.callback(store.lock.release)
         earlier = _earlier(store, folder, overwrite)
+        if store.revision and head_of(store.path, "by") != store.by:
+            # Beside it, where it finds its results and movies.
+            copy_file(store.path, copy := out / f"edited-{store.revision[:6]}-{EXPERIMENT}")
+            note(f"{EXPERIMENT} was edited in a window. That state of it is kept as {copy}.")
         batch = _Batch(entries, recipe, folder, store, earlier, reports, announce)
         prepare_folder(out / RESULTS_FOLDER)
+        held.callback(_clear_away, folder)
         try:
             batch.run(scheduler, job)
         except (Cancelled, DDMError):
             if batch.has_new_results:
                 with suppress(DDMError):
                     write_summary(batch.outcomes, folder, wording)
-                    folder.clear_away()
             raise
         write_summary(batch.outcomes, folder, wording)
         further.write(batch.outcomes, folder)
-        folder.clear_away()
     return batch.outcomes
+
+
+def _clear_away(folder: OutputFolder) -> None:
+    """However the run has ended, leave nothing old beside a new summary."""
+    if folder.is_current(folder.path / TABLE):
+        with suppress(DDMError):
+            folder.clear_away()
 
 
 class _Batch:

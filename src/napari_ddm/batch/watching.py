@@ -3,10 +3,12 @@
 import math
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.experiment import Experiment
+from napari_ddm.experiment.history import named
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State
 from napari_ddm.experiment.sources.opening import open_samples
@@ -54,17 +56,31 @@ class WatchedMovies:
             self.experiment.save(saved)
 
     def resume(self, job: Job) -> None:
-        """Finish whatever an earlier run was stopped at."""
-        if samples := self.experiment.samples:
-            self._note(f"Going on from the samples in {EXPERIMENT} ({len(samples):,}).")
-            self._measure(
-                (s.id for s in samples if s.state is State.READY or s.is_provisional), job
+        """Finish whatever an earlier run has left without a result."""
+        if not (samples := self.experiment.samples):
+            return
+        self._note(f"Going on from the samples in {EXPERIMENT} ({len(samples):,}).")
+        # The new settings may be for another objective, so no earlier result follows them.
+        if other := [s for s in samples if s.fit and self._set(s).fit_basis != s.fit_basis]:
+            self._note(
+                f"Warning: the table keeps the earlier settings of {named(other)}, which differ "
+                f"from today's. To correct them, open {EXPERIMENT} in the panel afterwards."
             )
+        self.experiment.update([s.id for s in samples if s.problem and not s.fit], self._set)
+        left = (s for s in self.experiment.samples if s.state is State.READY or s.is_provisional)
+        self._measure([each.id for each in left], job)
+
+    def _set(self, sample: Sample) -> Sample:
+        """Return a sample with this run's settings, and none of an earlier one's."""
+        bare = (each.changed(pixel_size=None, frame_interval=None) for each in sample.inputs)
+        return replace(sample, inputs=tuple(bare)).with_recipe(self._recipe)
 
     @sharing_files()
     def add(self, path: Path, job: Job) -> None:
         """Measure the samples in a file that is new or has changed."""
-        self._measure(self.experiment.renew(open_samples([path], self._recipe, job)), job)
+        ids = self.experiment.renew(open_samples([path], self._recipe, job))
+        self.experiment.update(ids, lambda each: self._set(each) if each.lacks else each)
+        self._measure(ids, job)
 
     def _measure(self, ids: Iterable[str], job: Job) -> None:
         experiment = self.experiment

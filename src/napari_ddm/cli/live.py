@@ -102,28 +102,27 @@ def run(args: argparse.Namespace) -> int:
         raise DDMError("--frames and --exclude are for saved movies. Leave them out.")
     out = args.out and args.out.expanduser()
     watched = [path for path in [Path(args.source).expanduser()] if path.is_dir()]
-    reserve([*files.paths, out / _COURSE] if out else [], watched, overwrite=args.overwrite)
+    reserve(paths := [*files.paths, out / _COURSE] if out else [], watched, overwrite=True)
     with ExitStack() as held:
         folder = out and held.enter_context(OutputFolder(out, "live", args.overwrite, console.note))
+        if folder:
+            folder.check(*paths)
         live = LiveMeasurement(_source(args, recipe), recipe, args.last)
         announce = partial(_print_movie, args.json)
         movies = WatchedMovies(recipe, folder if watched else None, announce, console.note)
         with closing(movies):
             outcome = _watch(live, args, movies)
-        return _conclude(live, outcome, movies, recipe, files)
-
-
-def _conclude(
-    live: LiveMeasurement, outcome: LiveOutcome, movies: WatchedMovies, recipe: Recipe, files: Files
-) -> int:
-    args = files.args
-    course = args.out and args.out.expanduser() / _COURSE
-    if course and outcome.course is not None:
-        write_csv(outcome.course, course, overwrite=args.overwrite)
-        console.note(f"Wrote {course}")
-    if (sample := outcome.sample(recipe)) is not None:
-        _finish(sample, files, args.json)
-    elif outcome.problem is None and not movies.experiment.samples:
+        sample = outcome.sample(recipe)
+        if folder and (sample is not None or outcome.course is not None):
+            for path in filter(Path.exists, paths):
+                folder.put_aside(path, "is from an earlier run")
+            held.enter_context(folder.writing(*paths))
+        if out and outcome.course is not None:
+            write_csv(outcome.course, out / _COURSE)
+            console.note(f"Wrote {out / _COURSE}")
+        if sample is not None:
+            _finish(sample, files, args.json)
+    if sample is None and outcome.problem is None and not movies.experiment.samples:
         raise DDMError(f"Too few frames came to measure anything. {live.source.advice}")
     if outcome.problem is not None:
         raise outcome.problem

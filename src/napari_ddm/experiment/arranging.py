@@ -32,14 +32,15 @@ def merged(samples: Sequence[Sample]) -> Sample:
                 f"{each.name} is in two of these samples, and would count twice. Leave one out."
             )
         seen.append(pixels)
-    parts = ((replace(each, inputs=(), scans=()), len(each.inputs)) for each in samples)
+    single = [one for each in samples for one in (_taken_apart(each) if each.parts else [each])]
+    parts = ((replace(each, inputs=(), scans=()), len(each.inputs)) for each in single)
     return replace(
         first,
         inputs=tuple(inputs),
         name=" + ".join(sample.name for sample in samples),
         scans=tuple(scan for sample in samples for scan in sample.scans),
         parts=tuple(parts),
-        **_common(samples),
+        **_common(single),
     )
 
 

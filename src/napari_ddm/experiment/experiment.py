@@ -2,8 +2,9 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,15 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import Cancelled, DDMError, check_choice, check_number
 from napari_ddm.experiment.arranging import copied, free_name, merged, renewed, separated
 from napari_ddm.experiment.design import START, with_start_times
-from napari_ddm.experiment.history import History, Samples, Step, describe, is_same, named
+from napari_ddm.experiment.history import (
+    History,
+    Samples,
+    Step,
+    describe,
+    is_same,
+    named,
+    unless_late,
+)
 from napari_ddm.experiment.measuring import Change, Measurement, explain
 from napari_ddm.experiment.sample import STEPS, Sample
 from napari_ddm.experiment.storage.autosave import Autosave
@@ -36,11 +45,13 @@ def _listed(ids: Ids) -> list[str]:
 
 @dataclass
 class _Run:
-    """Work whose findings make one step: at first the one before it, and then its own."""
+    """Work whose findings make one step. Until it `has_step`, `step` is the one before it."""
 
     verb: str
     step: Step
-    changed: dict[str, Sample]
+    job: Job
+    has_step: bool = False
+    changed: dict[str, Sample] = field(default_factory=dict)
 
 
 class Experiment:
@@ -329,11 +340,10 @@ class Experiment:
         with self._lock:
             if run.step.is_undone:
                 raise Cancelled
-            if not run.changed:
-                run.step = self.history.insert("", dict(run.step.samples), run.step)
+            self._give_step(run)
             run.changed[sample_id] = before
             run.step.name = f"{run.verb} {named(run.changed.values())}"
-            self.history.amend(sample_id, change, run.step)
+            self.history.amend(sample_id, partial(unless_late, change), run.step)
         self._autosave.now()
         self._tell([sample_id])
 
@@ -343,8 +353,34 @@ class Experiment:
         deliver, observe = partial(self._deliver, run, sample.id), partial(self._observe, sample.id)
         return Measurement(sample, deliver, preview, observe)
 
-    def _begin(self, verb: str) -> _Run:
-        return _Run(verb, self.history.present, {})
+    def _give_step(self, run: _Run) -> None:
+        if not run.has_step:
+            run.step, run.has_step = self.history.insert("", dict(run.step.samples), run.step), True
+
+    @contextmanager
+    def _running(self, verb: str, due: Sequence[Sample], job: Job | None) -> Iterator[_Run]:
+        """Yield a run, which Undo stops from the start if it is `due` to change samples."""
+        outer = job or Job()
+
+        def progress(fraction: float, stage: str) -> None:
+            if run.step.is_undone:
+                raise Cancelled
+            if outer.progress is not None:
+                outer.progress(fraction, stage)
+
+        with self._lock:
+            run = _Run(verb, self.history.present, replace(outer, progress=progress))
+            if due:
+                self._give_step(run)
+                run.step.name = f"{verb} {named(due)}"
+        self._tell([])
+        try:
+            yield run
+        finally:
+            if run.has_step and not run.changed:
+                with self._lock:
+                    self.history.drop(run.step)
+                self._tell([])
 
     @sharing_files()
     def inspect(self, ids: Ids | None = None, job: Job | None = None) -> None:
@@ -364,11 +400,23 @@ class Experiment:
         preview: Callable[[str, DICF], None] | None = None,
     ) -> None:
         """Do what the samples lack, by default all. One that fails says why, and stops nothing."""
-        ids, job = _listed(self._samples if ids is None else ids), job or Job()
-        check_choice("step", until, STEPS)
+        ids = _listed(self._samples if ids is None else ids)
+        wanted = STEPS[: STEPS.index(check_choice("step", until, STEPS)) + 1]
+        due = [s for s in map(self.get, ids) if s and ({*s.lacks} & {*wanted} or s.worn)]
+        with self._running("measure", due, job) as run:
+            self._measure_each(ids, {each.id for each in due}, run, until, preview)
+
+    def _measure_each(
+        self,
+        ids: list[str],
+        due: set[str],
+        run: _Run,
+        until: str,
+        preview: Callable[[str, DICF], None] | None,
+    ) -> None:
         # The bar is shared among those that have work to do; the others only get a look.
-        weights = [1.0 if (s := self.get(key)) and (s.lacks or s.worn) else 0.01 for key in ids]
-        start, self.waiting, run = 0.0, tuple(ids), self._begin("measure")
+        weights = [1.0 if key in due else 0.01 for key in ids]
+        start, job, self.waiting = 0.0, run.job, tuple(ids)
         self._tell(ids)
         try:
             for done, (sample_id, weight) in enumerate(zip(ids, weights, strict=True)):
@@ -402,9 +450,10 @@ class Experiment:
         self, sample_id: str, models: Sequence[str] | None = None, job: Job | None = None
     ) -> None:
         """Give a sample a comparison of models, by default the usual ones."""
-        run = self._begin("compare models for")
-        self._work_on(self[sample_id], run).compare(models, job or Job())
+        with self._running("compare models for", [sample := self[sample_id]], job) as run:
+            self._work_on(sample, run).compare(models, run.job)
 
     def scan(self, sample_id: str, plan: ScanPlan, job: Job | None = None) -> None:
         """Give a sample a scan, which comes last in its `scans`."""
-        self._work_on(self[sample_id], self._begin("scan")).scan(plan, job or Job())
+        with self._running("scan", [sample := self[sample_id]], job) as run:
+            self._work_on(sample, run).scan(plan, run.job)

@@ -67,6 +67,12 @@ class History:
         self._steps, self.present = steps[-MOST_STEPS - 1 :], steps[-1]
         return step
 
+    def drop(self, step: Step) -> None:
+        """Take out a step that has turned out to change nothing."""
+        if (place := self._place(step)) > 0:
+            self.present = self._steps[place - 1] if step is self.present else self.present
+            self._steps = [each for each in self._steps if each is not step]
+
     def _place(self, step: Step | None) -> int:
         return self._steps.index(step) if step is not None and step in self._steps else 0
 
@@ -111,6 +117,19 @@ class History:
                 if kept and sample.outdated(getattr(sample, name)) and not sample.outdated(kept):
                     sample = replace(sample, **{name: kept})
         return sample
+
+
+def unless_late(change: Callable[[Sample], Sample], sample: Sample) -> Sample:
+    """Give a sample a finding, unless that is out of date there and would oust a current one."""
+    new = change(sample)
+
+    def is_loss(old: Any, found: Any) -> bool:
+        return bool(old and old is not found and new.outdated(found) and not sample.outdated(old))
+
+    pairs: list[Any] = [(sample.fit, new.fit), (sample.comparison, new.comparison)]
+    pairs += [(a.kept, b.kept) for a, b in zip(sample.inputs, new.inputs, strict=True)]
+    pairs += [(a, b) for a in sample.scans for b in new.scans if a.plan and a.plan == b.plan]
+    return sample if any(is_loss(*pair) for pair in pairs) else new
 
 
 def _holding(kept: StoredResult[Any]) -> Callable[[Any], Any]:

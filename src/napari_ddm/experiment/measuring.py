@@ -116,13 +116,18 @@ class Measurement:
         return self.sample
 
     def restore(self, job: Job) -> None:
-        """Make its scans and its comparison again, where their files are lost."""
-        for kept in filter(None, (self.sample.comparison, *self.sample.scans)):
-            if not (kept.loaded or kept.apart()):
-                if kept.plan is not None:
+        """Make its scans and its comparison again, where they are lost or of another version."""
+        sample = self.sample
+        for kept in filter(None, (sample.comparison, *sample.scans)):
+            sound: Any = kept if kept.loaded else kept.apart()
+            if sound and (kept.version == __version__ or sample.outdated(kept)):
+                continue
+            if kept.ranking is not None:
+                self.compare(list(sound.value.results) if sound else None, job)
+            elif kept.plan is not None:
+                source = sample.input(kept.plan.input_id)
+                if not sound or KINDS[kept.plan.kind].of_dicf or (source and source.has_movie):
                     self.scan(kept.plan, job)
-                elif kept.ranking is not None:
-                    self.compare(None, job)
 
     def _dicfs(self, job: Job) -> None:
         movies = self.check()

@@ -1,14 +1,12 @@
 """Hands on one result of a sample: under the sample's name, and never if it is out of date."""
 
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from napari_ddm.errors import DDMError, check_choice
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.statistics.table import NO_RANGES
 from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.atomic import FilePath
 from napari_ddm.export.results import Result, Snapshot, Subject
@@ -20,7 +18,6 @@ from napari_ddm.export.tables import (
     write_rows,
 )
 from napari_ddm.fitting.comparison import Comparison
-from napari_ddm.messages.of_fits import PROVISIONAL
 
 
 def subject(
@@ -51,7 +48,7 @@ def _frame(one: Input) -> Snapshot | None:
 def _result(sample: Sample, kept: StoredResult[Any] | None, model: str | None) -> Any:
     found = sample.stamped().current(kept)
     if kept is not None and not kept.complete:
-        found = replace(found, warnings=[PROVISIONAL.saying(NO_RANGES), *found.warnings])
+        found = kept.marked_value
     if isinstance(found, Comparison) and model is not None:
         return found.results[check_choice("compared model", model, found.results)]
     return found

@@ -11,9 +11,14 @@ from napari_ddm.experiment.provenance import Basis
 from napari_ddm.export.netcdf import is_newer, is_whole, load
 from napari_ddm.fitting.comparison import Comparison
 from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.messages.of_fits import PROVISIONAL
 from napari_ddm.messages.warning import NamedWarning
 
 Value = TypeVar("Value")
+NO_RANGES = (
+    "This result is provisional: the model ranges, and any warnings from them, are still to be "
+    "measured."
+)
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,8 @@ class StoredResult(Generic[Value]):
     @classmethod
     def of(cls, value: Any, basis: Basis, **about: Any) -> "StoredResult[Any]":
         """Return `value` with its basis."""
+        if (bare := _unmarked(value)) is not value:
+            value, about["complete"] = bare, False
         if isinstance(value, Comparison):
             about["ranking"] = {k: v for k, v in vars(value).items() if k != "results"}
         else:
@@ -85,6 +92,14 @@ class StoredResult(Generic[Value]):
         if (value := self._value) is None:
             value = self._value = self._read()
         return value
+
+    @property
+    def marked_value(self) -> Any:
+        """Its value for a file or the clipboard, where a fit itself says if it is not complete."""
+        value: Any = self.value
+        if self.complete:
+            return value
+        return replace(value, warnings=[PROVISIONAL.saying(NO_RANGES), *value.warnings])
 
     @property
     def remark(self) -> str:
@@ -122,16 +137,27 @@ class StoredResult(Generic[Value]):
             self.is_lost = True
         elif before is None:
             self.is_lost = not all(map(is_whole, self.files))
+            self._doubt_if_held()
         elif self._marks != before:
             with suppress(DDMError):
                 self._read()
 
+    def _doubt_if_held(self) -> None:
+        """Have the next `look` judge again files that only another program kept from being read."""
+        try:
+            for file in self.files if self.is_lost else ():
+                with file.open("rb") as stream:
+                    stream.read(1)
+        except OSError:
+            self._marks = None
+
     def _read(self) -> Any:
         self._marks = _marks(self.files)
         try:
-            results: list[Any] = [load(file) for file in self.files]
+            results: list[Any] = [_unmarked(load(file)) for file in self.files]
         except DDMError as error:
             self.is_lost = True
+            self._doubt_if_held()
             raise DDMError(
                 f"A saved result cannot be read: {error} Or measure it again."
             ) from error
@@ -140,6 +166,12 @@ class StoredResult(Generic[Value]):
             alike: dict[str, Any] = {"indistinguishable": tuple(self.ranking["indistinguishable"])}
             return Comparison({fit.model: fit for fit in results}, **self.ranking | alike)
         return results[0]
+
+
+def _unmarked(value: Any) -> Any:
+    if isinstance(value, FitResult) and any(x.code == PROVISIONAL.code for x in value.warnings):
+        return replace(value, warnings=[x for x in value.warnings if x.code != PROVISIONAL.code])
+    return value
 
 
 def _marks(files: tuple[Path, ...]) -> object:

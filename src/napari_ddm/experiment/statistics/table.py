@@ -13,6 +13,7 @@ from napari_ddm.experiment.statistics.groups import (
     factors,
     variables,
 )
+from napari_ddm.experiment.stored_result import NO_RANGES
 from napari_ddm.export.atomic import FilePath, check_free
 from napari_ddm.export.tables import (
     NOT_DETERMINED,
@@ -25,10 +26,6 @@ from napari_ddm.export.tables import (
 from napari_ddm.fitting.result import Estimate
 from napari_ddm.text.phrases import with_unit
 
-NO_RANGES = (
-    "This result is provisional: the model ranges, and any warnings from them, are still to be "
-    "measured."
-)
 _INTERVAL = [f"ci{100 * CONFIDENCE:.0f}_{end}" for end in ("low", "high")]
 
 

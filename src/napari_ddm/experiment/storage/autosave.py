@@ -1,5 +1,6 @@
 """Keeps an experiment's file up to date, and knows whether all of it is there."""
 
+import os
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -12,6 +13,12 @@ from napari_ddm.experiment.storage.remembered import Remembered
 from napari_ddm.experiment.storage.saving import SUFFIX, Store
 from napari_ddm.experiment.storage.unsaved import give_up, unsaved_folder, untitled_store
 from napari_ddm.export.atomic import prepare_folder
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, OSError):
+        return f"Its drive cannot be reached ({error.strerror}). Connect it, or save elsewhere."
+    return explain(error)
 
 
 class Autosave:
@@ -48,18 +55,20 @@ class Autosave:
             changes, old, samples = self._changes, self.store, self._look()
             if old is not None and old.path == store.path:
                 if overwrite:
-                    old.revision = ""
                     old.lock.release()
                 else:
                     store = old
             try:
                 store.write(samples)
-            except DDMError:
+            except (DDMError, OSError) as error:
                 if store is not old:
                     store.lock.release()
+                if isinstance(error, OSError):
+                    raise DDMError(_explained(error)) from error
                 raise
             if old is not None and old.path != store.path:
-                if self.is_untitled and old.revision:
+                left = any(kept.is_lost for each in samples for kept in each.results)
+                if self.is_untitled and old.revision and not left:
                     give_up(old)
                 old.lock.release()
             self.store, self._written, self._failure, self.notice = store, changes, "", ""
@@ -74,7 +83,7 @@ class Autosave:
 
     def prepare(self, sample: Sample) -> None:
         """Write the results of `sample` ahead, so that they are on disk before they are shown."""
-        with self._writing, suppress(DDMError):  # `now` meets the same failure, and reports it
+        with self._writing, suppress(DDMError, OSError):  # `now` meets it too, and reports it
             if self.store is not None:
                 self._own_store().write_results([sample])
 
@@ -99,7 +108,7 @@ class Autosave:
             try:
                 self._write()
             except Exception as failure:  # the results are still in memory, so the work goes on
-                self._failure = explain(failure)
+                self._failure = _explained(failure)
             if self._closed and self.store is not None:
                 self.store.lock.release()
             changed = self._judge() or notice != self.notice
@@ -128,7 +137,7 @@ class Autosave:
         """Bring `error` up to date, and return whether it has changed."""
         before, store = self.error, self.store
         lost = [(s, kept) for s in self._current() for kept in s.results if kept.is_lost]
-        is_gone = bool(store is not None and store.revision and not store.path.exists())
+        is_gone = bool(store is not None and store.revision and not os.path.lexists(store.path))
         rescuable = store is not None and any(kept.loaded for _, kept in lost)
         self.is_at_risk = bool(self._failure) or is_gone or rescuable
         if self._failure:
@@ -164,7 +173,7 @@ class Autosave:
         while True:
             # Asked only once it is this thread's turn, since another may have saved meanwhile. A
             # needless write would pull the file from under whoever has opened it since.
-            with self._writing:
+            with self._writing, suppress(Exception):  # a listener's fault must not end all saving
                 if self._is_behind:
                     self.now()
             with self._state:

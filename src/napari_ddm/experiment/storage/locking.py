@@ -1,5 +1,6 @@
 """The right to write, which one window or command has at a time, and which a crash gives back."""
 
+import os
 import weakref
 from contextlib import suppress
 from pathlib import Path
@@ -25,10 +26,10 @@ class WriterLock:
 
     def take(self, wait: float = _WAIT_S) -> bool:
         """Return whether this one may write. On a drive that has no locks, all may."""
-        if self._release is not None and self._file.exists():
+        if self._release is not None and os.path.lexists(self._file):
             return True
         self.release()
-        if not self._file.parent.is_dir():  # the library would make it
+        if not os.path.lexists(self._file.parent):  # the library would make it
             return True
         lock = FileLock(self._file, thread_local=False)
         try:
@@ -48,7 +49,7 @@ class WriterLock:
 
     def is_anothers(self) -> bool:
         """Return whether another holds it now."""
-        if self._release is not None or not self._file.exists():
+        if self._release is not None or not os.path.lexists(self._file):
             return False
         free = self.take(0)
         self.release()

@@ -67,6 +67,10 @@ class OutputFolder:
         """Return whether the command has written a file of this name."""
         return self._name(file) in self._ours
 
+    def is_current(self, file: Path) -> bool:
+        """Return whether this run has written a file."""
+        return self._name(file) in self._current
+
     def check(self, *files: Path) -> None:
         """Refuse, before the long work, to take the place of a stranger's files."""
         for file in files:
@@ -85,7 +89,7 @@ class OutputFolder:
         names = {self._name(file): file for file in files}
         for name, file in names.items():
             if file.is_file() and self._ours.get(name, ("",))[0] != _digest(file):
-                self.put_aside(file, "is not as this command left it")
+                self.put_aside(file, "may hold work of your own")
         if names.keys() - self._ours.keys():  # so that they are no strangers after a crash
             self._ours = dict.fromkeys(names, ("", "")) | self._ours
             self._save()
@@ -107,9 +111,14 @@ class OutputFolder:
     def clear_away(self) -> None:
         """Move what earlier runs wrote and this one has not, as it would pass for this one's."""
         stale = sorted(self._ours.keys() - self._current, key=lambda name: ("/" in name, name))
-        moved = [self._moved(file) for name in stale if (file := self.path / name).is_file()]
+        moved = []
+        for name in stale:
+            try:
+                moved += [self._moved(file) for file in [self.path / name] if file.is_file()]
+                del self._ours[name]
+            except DDMError:
+                self._note(f"{name} is from an earlier run and out of date, but cannot be moved.")
         if stale:
-            self._ours = {name: self._ours[name] for name in self._current}
             self._save()
         if moved:
             more = f" and {len(moved) - 1:,} more" * (len(moved) > 1)

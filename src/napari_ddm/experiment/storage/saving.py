@@ -41,9 +41,11 @@ class Store:
     Attributes:
         revision: Names the content that it last read or wrote; empty before that.
         is_writer: Whether it has written.
+        by: The command that writes, if it is one, which is noted in the file.
     """
 
-    def __init__(self, path: Path, *, overwrite: bool = False) -> None:
+    def __init__(self, path: Path, *, overwrite: bool = False, by: str = "") -> None:
+        self.by = by
         self.path = path = path.expanduser().resolve()
         self.results = results_folder(path)
         self.lock = WriterLock(path.with_name(f".{path.name}.lock"))
@@ -123,7 +125,7 @@ class Store:
             kept.saved_as(files)
         elif kept.loaded:
             prepare_folder(self.results)
-            value, stem = kept.value, re.sub(r"[^\w-]+", "_", name)[:_LONGEST_NAME]
+            value, stem = kept.marked_value, re.sub(r"[^\w-]+", "_", name)[:_LONGEST_NAME]
             parts = list(value.results.values()) if isinstance(value, Comparison) else [value]
             files = tuple(self.results / f"{stem}-{new_id()}{netcdf.SUFFIX}" for _ in parts)
             for part, file in zip(parts, files, strict=True):
@@ -140,7 +142,7 @@ class Store:
                 for key, each in zip(keys, samples, strict=True)
             }
             versions = {"software_version": __version__, "format_version": FORMAT_VERSION}
-            about = {"revision": new_id(), "summary": _summary(samples)}
+            about = {"revision": new_id(), "by": self.by, "summary": _summary(samples)}
             head, body = json.dumps(_ABOUT | versions | about)[:-1], self._texts.values()
             text = head + ', "samples": [\n' + ",\n".join(body) + "\n]}\n"
             write_bytes(text.encode(), self.path, overwrite=self._overwrite or bool(self.revision))
@@ -153,7 +155,7 @@ def results_folder(path: Path) -> Path:
 
 
 def head_of(path: Path, key: str) -> str:
-    """Return the "revision" or "summary" of a saved experiment, without reading all of it."""
+    """Return the "revision", "by" or "summary" of a saved experiment, without reading all of it."""
     found = re.search(rf'"{key}":\s*("([^"\\]|\\.)*")'.encode(), _bytes(path, _HEAD_BYTES))
     with suppress(ValueError):
         return str(json.loads(found[1])) if found else ""

@@ -14,7 +14,8 @@ from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State
 from napari_ddm.experiment.statistics.groups import factors, variables
-from napari_ddm.experiment.statistics.table import NO_RANGES, quantities
+from napari_ddm.experiment.statistics.table import quantities
+from napari_ddm.experiment.stored_result import NO_RANGES
 from napari_ddm.gui.results.estimates import RANGE_TIP, estimate_cell
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets.table import Table

@@ -8,16 +8,9 @@ from qtpy.QtCore import QTimer
 from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.workers.runner import Task
+from napari_ddm.live.sources.arrivals import Mark, mark_of
 
 _EVERY_MS = 3000
-
-
-def _mark(path: Path) -> object:
-    try:
-        found = path.stat()
-    except OSError:
-        return None
-    return found.st_size, found.st_mtime_ns
 
 
 class Lookout:
@@ -25,7 +18,7 @@ class Lookout:
 
     def __init__(self, session: Session) -> None:
         self._session, self._runner = session, session.new_runner()
-        self._marks: dict[Path, object] = {}
+        self._marks: dict[Path, Mark] = {}
         self._timer = QTimer(session.owner)
         self._timer.timeout.connect(self.look)
 
@@ -44,7 +37,7 @@ class Lookout:
 
     def _look(self, experiment: Experiment, closely: bool, task: Task) -> None:
         files = {s.id: [x.paths[0] for x in s.inputs if x.paths] for s in experiment.samples}
-        marks = {path: _mark(path) for path in {path for own in files.values() for path in own}}
+        marks = {path: mark_of(path) for path in {path for own in files.values() for path in own}}
         changed = {path for path in marks if closely or marks[path] != self._marks.get(path, ())}
         experiment.inspect([key for key, own in files.items() if changed & {*own}], task.job)
         self._marks = marks

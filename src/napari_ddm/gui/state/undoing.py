@@ -27,7 +27,7 @@ def title(session: Session, redo: bool) -> str:
 def move(session: Session, redo: bool) -> None:
     """Undo or redo a step, and show what came back."""
     experiment = session.experiment
-    before = {each.id for each in experiment.samples}
+    before = {each.id: each for each in experiment.samples}
     session.forget_mistakes()
     if (step := experiment.redo() if redo else experiment.undo()) is None:
         session.say(f"There is nothing to {'redo' if redo else 'undo'}.")
@@ -39,10 +39,10 @@ def move(session: Session, redo: bool) -> None:
         session.select(back[:1])
     elif not session.ids:
         session.select([each.id for each in samples[:1]])
-    if before - {each.id for each in samples}:
+    if before.keys() - {each.id for each in samples}:
         session.thinned.emit()
-    if unread := [s.id for s in samples if any(x.has_movie and not x.header for x in s.inputs)]:
-        session.inspect(unread)
+    # Their movies may have changed while they were out of sight.
+    session.inspect([each.id for each in samples if each is not before.get(each.id)])
     session.say(f"{'Redone' if redo else 'Undone'}: {step.name}.")
 
 
