@@ -10,6 +10,11 @@ import pytest
 import napari_ddm as ddm
 
 
+def pytest_collection_modifyitems(items):
+    """The longest tests go first, or one worker would be left with them at the end."""
+    items.sort(key=lambda item: item.path.parent.name != "validation")
+
+
 def pytest_collection_finish():
     """Spares every later garbage collection a walk through the imported libraries."""
     gc.collect()

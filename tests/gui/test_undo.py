@@ -120,12 +120,12 @@ def test_closing_asks_first_if_saving_has_failed(window, cells, tmp_path, monkey
 
 
 def test_an_experiment_that_was_put_aside_is_in_a_menu(window, cells):
-    for name in ("monday", "tuesday"):
+    for name in ("put aside", "present"):
         window.export("New experiment")
         window.add(cells)
         window.type(window.movie.name, name)
     menu = window.results.export.earlier
     menu.aboutToShow.emit()
-    (line,) = [each.text() for each in menu.actions() if "monday" in each.text()]
+    (line,) = [each.text() for each in menu.actions() if "put aside" in each.text()]
     window.choose(menu, line)
-    assert list(window.table("samples")) == ["monday"]
+    assert list(window.table("samples")) == ["put aside"]
