@@ -131,6 +131,7 @@ def wine(arguments):
         "WINEDLLOVERRIDES": "ucrtbase=native,builtin;winedbg.exe=disabled",
     }
     call("wine", "winecfg", "/v", "win10", environment=variables)
+    call("wineserver", "--wait", environment=variables)  # or the tests would share its screen
     # Rust's standard library asks for this function, of which Wine 8 has only the forerunner.
     (exports := folder / "exports.def").write_text(
         "EXPORTS ProcessPrng=advapi32.SystemFunction036\n"

@@ -57,6 +57,7 @@ def test_a_moved_folder_opens_whole_and_finds_its_movies(experiment, saved, tmp_
     experiment.scan(calm.id, ScanPlan("rings", calm.inputs[0].id))
     experiment.compare(calm.id, ["diffusion", "swimmers"])
     before, table = experiment[calm.id], table_text(experiment.samples)
+    experiment.close()
     moved = shutil.copytree(saved.parent, tmp_path / "élsewhere", copy_function=shutil.copy)
     shutil.rmtree(saved.parent)
     again = Experiment.open(moved / saved.name)

@@ -41,6 +41,7 @@ from napari_ddm.live.sources.micromanager import MicroManager
 from napari_ddm.live.sources.simulator import SimulatedCamera
 from napari_ddm.live.sources.source import Source
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
+from napari_ddm.scans.scan import Scan
 
 _SIMULATOR = "simulator"
 _SHOWN_PARAMETERS = 2
@@ -115,11 +116,11 @@ def run(args: argparse.Namespace) -> int:
         sample = outcome.sample(recipe)
         if folder and (sample is not None or outcome.course is not None):
             for path in filter(Path.exists, paths):
-                folder.put_aside(path, "is from an earlier run")
-            held.enter_context(folder.writing(*paths))
+                with suppress(DDMError):  # a table that Excel holds must not cost the result
+                    folder.put_aside(path, "is from an earlier run")
+            held.enter_context(folder.writing(*(path for path in paths if not path.exists())))
         if out and outcome.course is not None:
-            write_csv(outcome.course, out / _COURSE)
-            console.note(f"Wrote {out / _COURSE}")
+            held.callback(_write_course, outcome.course, out / _COURSE)
         if sample is not None:
             _finish(sample, files, args.json)
     if sample is None and outcome.problem is None and not movies.experiment.samples:
@@ -127,6 +128,11 @@ def run(args: argparse.Namespace) -> int:
     if outcome.problem is not None:
         raise outcome.problem
     return 0
+
+
+def _write_course(course: Scan, path: Path) -> None:
+    write_csv(course, path)
+    console.note(f"Wrote {path}")
 
 
 def _source(args: argparse.Namespace, recipe: Recipe) -> Source:

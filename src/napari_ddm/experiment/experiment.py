@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,10 +19,9 @@ from napari_ddm.experiment.history import (
     Step,
     describe,
     is_same,
-    named,
-    unless_late,
 )
 from napari_ddm.experiment.measuring import Change, Measurement, explain
+from napari_ddm.experiment.running import Run
 from napari_ddm.experiment.sample import STEPS, Sample
 from napari_ddm.experiment.storage.autosave import Autosave
 from napari_ddm.experiment.storage.batch_folder import is_batch_output, read_batch_output
@@ -41,17 +40,6 @@ _EDITABLE = ("name", "group", "variables", "factors", "recipe")
 
 def _listed(ids: Ids) -> list[str]:
     return [ids] if isinstance(ids, str) else list(ids)
-
-
-@dataclass
-class _Run:
-    """Work whose findings make one step. Until it `has_step`, `step` is the one before it."""
-
-    verb: str
-    step: Step
-    job: Job
-    has_step: bool = False
-    changed: dict[str, Sample] = field(default_factory=dict)
 
 
 class Experiment:
@@ -332,55 +320,33 @@ class Experiment:
             self._autosave.soon()
         self._tell([sample_id])
 
-    def _deliver(self, run: _Run, sample_id: str, change: Change) -> None:
+    def _deliver(self, run: Run, sample_id: str, change: Change) -> None:
         if (before := self.get(sample_id)) is None:
             return
-        if not run.step.is_undone:  # a result is on disk before anyone is told of it
-            self._autosave.prepare(change(before))
+        run.check()
+        self._autosave.prepare(change(before))  # a result is on disk before anyone is told of it
         with self._lock:
-            if run.step.is_undone:
-                raise Cancelled
-            self._give_step(run)
-            run.changed[sample_id] = before
-            run.step.name = f"{run.verb} {named(run.changed.values())}"
-            self.history.amend(sample_id, partial(unless_late, change), run.step)
+            run.record(before, change)
         self._autosave.now()
         self._tell([sample_id])
 
     def _work_on(
-        self, sample: Sample, run: _Run, preview: Callable[[DICF], None] | None = None
+        self, sample: Sample, run: Run, preview: Callable[[DICF], None] | None = None
     ) -> Measurement:
         deliver, observe = partial(self._deliver, run, sample.id), partial(self._observe, sample.id)
         return Measurement(sample, deliver, preview, observe)
 
-    def _give_step(self, run: _Run) -> None:
-        if not run.has_step:
-            run.step, run.has_step = self.history.insert("", dict(run.step.samples), run.step), True
-
     @contextmanager
-    def _running(self, verb: str, due: Sequence[Sample], job: Job | None) -> Iterator[_Run]:
-        """Yield a run, which Undo stops from the start if it is `due` to change samples."""
-        outer = job or Job()
-
-        def progress(fraction: float, stage: str) -> None:
-            if run.step.is_undone:
-                raise Cancelled
-            if outer.progress is not None:
-                outer.progress(fraction, stage)
-
+    def _running(self, verb: str, due: Sequence[Sample], job: Job | None) -> Iterator[Run]:
         with self._lock:
-            run = _Run(verb, self.history.present, replace(outer, progress=progress))
-            if due:
-                self._give_step(run)
-                run.step.name = f"{verb} {named(due)}"
+            run = Run(self.history, verb, due, job or Job())
         self._tell([])
         try:
             yield run
         finally:
-            if run.has_step and not run.changed:
-                with self._lock:
-                    self.history.drop(run.step)
-                self._tell([])
+            with self._lock:
+                run.end()
+            self._tell([])
 
     @sharing_files()
     def inspect(self, ids: Ids | None = None, job: Job | None = None) -> None:
@@ -410,7 +376,7 @@ class Experiment:
         self,
         ids: list[str],
         due: set[str],
-        run: _Run,
+        run: Run,
         until: str,
         preview: Callable[[str, DICF], None] | None,
     ) -> None:
@@ -434,7 +400,7 @@ class Experiment:
             self._autosave.check()
             self._tell(filter(None, left))
 
-    def _measure(self, work: Measurement, run: _Run, job: Job, until: str) -> None:
+    def _measure(self, work: Measurement, run: Run, job: Job, until: str) -> None:
         try:
             work.measure(job, until)
             if until == STEPS[-1]:

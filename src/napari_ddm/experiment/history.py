@@ -1,7 +1,6 @@
 """The states that an experiment has been in, for Undo and Redo.
 
-Samples are immutable, so a state is just which ones there were. A measurement is one step, at the
-place where it began, however long it runs and whatever is edited meanwhile.
+Samples are immutable, so a state is just which ones there were.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -117,19 +116,6 @@ class History:
                 if kept and sample.outdated(getattr(sample, name)) and not sample.outdated(kept):
                     sample = replace(sample, **{name: kept})
         return sample
-
-
-def unless_late(change: Callable[[Sample], Sample], sample: Sample) -> Sample:
-    """Give a sample a finding, unless that is out of date there and would oust a current one."""
-    new = change(sample)
-
-    def is_loss(old: Any, found: Any) -> bool:
-        return bool(old and old is not found and new.outdated(found) and not sample.outdated(old))
-
-    pairs: list[Any] = [(sample.fit, new.fit), (sample.comparison, new.comparison)]
-    pairs += [(a.kept, b.kept) for a, b in zip(sample.inputs, new.inputs, strict=True)]
-    pairs += [(a, b) for a in sample.scans for b in new.scans if a.plan and a.plan == b.plan]
-    return sample if any(is_loss(*pair) for pair in pairs) else new
 
 
 def _holding(kept: StoredResult[Any]) -> Callable[[Any], Any]:
