@@ -62,13 +62,19 @@ def test_joining_takes_no_frame_and_changes_no_setting(users_core):
     assert len(frames) > 40 and all(any((f.pixels == p).all() for p in pool) for f in frames)
 
 
+def time_series(*channels):
+    """After a late start the runner catches up, so only the exposures make this last long enough
+    to show its clock."""
+    useq = pytest.importorskip("useq")
+    exposed = [{"config": name, "exposure": 20} for name in channels]
+    return useq.MDASequence(channels=exposed, time_plan={"interval": 0.05, "loops": 30})
+
+
 def test_an_acquisition_is_followed_in_its_first_channel_and_keeps_its_frames(users_core):
-    useq, theirs = pytest.importorskip("useq"), []
-    source = MicroManager()
+    source, theirs = MicroManager(), []
     source.open()
     users_core.mda.events.frameReady.connect(keep := lambda *told: theirs.append(told))
-    plan = useq.MDASequence(channels=["DAPI", "FITC"], time_plan={"interval": 0.05, "loops": 30})
-    users_core.mda.run(plan)
+    users_core.mda.run(time_series("DAPI", "FITC"))
     users_core.mda.events.frameReady.disconnect(keep)
     frames = source.read(last=True)
     source.close()
@@ -135,13 +141,11 @@ def test_setting_up_wrongly_names_the_remedy(demo_configuration, start, monkeypa
 
 
 def test_each_frame_carries_its_own_pixel_size(users_core):
-    useq = pytest.importorskip("useq")
     for name, objective in (("wide", "Nikon 10X S Fluor"), ("close", "Nikon 40X Plan Fluor ELWD")):
         users_core.defineConfig("Channel", name, "Objective", "Label", objective)
     source = MicroManager()
     source.open()
-    plan = useq.MDASequence(channels=["wide", "close"], time_plan={"interval": 0.1, "loops": 30})
-    users_core.mda.run(plan)
+    users_core.mda.run(time_series("wide", "close"))
     users_core.setConfig("Channel", "close")
     frames = source.read(last=True)
     source.close()
