@@ -1,6 +1,7 @@
 """Opening and closing the docks, as a guest in napari's window."""
 
 import gc
+import subprocess
 import sys
 
 import pytest
@@ -11,9 +12,13 @@ from napari_ddm.gui.panel import Panel
 from napari_ddm.gui.workers.runner import RUNNING
 
 
+def collects():
+    return gc.isenabled() and gc.get_threshold()[0] > 0
+
+
 def borrowed():
     pool = QThreadPool.globalInstance()
-    return gc.isenabled(), sys.getswitchinterval(), pool.maxThreadCount()
+    return collects(), sys.getswitchinterval(), pool.maxThreadCount()
 
 
 def close(dock):
@@ -101,7 +106,7 @@ def test_closing_the_panel_while_it_loads_or_warms_up_restores_python(window, us
         panel = open_panel(window.viewer)
         if wait:
             window.until(lambda: window.docks.warming.busy)
-        assert not gc.isenabled()
+        assert not collects()
         close(panel.parent())
         assert borrowed() == usual
 
@@ -129,3 +134,19 @@ def test_closing_napari_during_warm_up_and_a_job_stops_both(usual, new_viewer, d
     gated[1].opened.set()
     window.until(lambda: not {*tasks} & {*RUNNING})
     assert window.samples[0].results == []
+
+
+def test_dask_neither_starts_nor_stops_the_collector_whenever_it_was_imported():
+    script = """
+import gc
+from napari_ddm.gui.workers.interpreter import INTERPRETER
+INTERPRETER.borrow("job")
+import dask.array
+dask.array.ones((4, 4))[1]
+assert not gc.get_threshold()[0]
+INTERPRETER.give_back("job")
+INTERPRETER.restore()
+dask.array.ones((4, 4))[2]
+assert gc.isenabled() and gc.get_threshold()[0]
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

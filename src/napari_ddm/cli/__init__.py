@@ -63,14 +63,16 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _load(command: str, own_process: bool) -> ModuleType:
     """Import a command's module; in our own process, spare the collector its many objects."""
-    if not own_process or not gc.isenabled():
+    if not own_process:
         return import_module(f"{__name__}.{command}")
-    gc.disable()
+    # If dask were imported under gc.disable(), its first slice would stop the collector for good.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(0)
     try:
         return import_module(f"{__name__}.{command}")
     finally:
         gc.freeze()
-        gc.enable()
+        gc.set_threshold(*thresholds)
 
 
 def _run(argv: list[str], *, own_process: bool) -> int:

@@ -22,7 +22,7 @@ class Interpreter:
     def __init__(self) -> None:
         self._lock = threading.RLock()
         self._borrowers: set[object] = set()
-        self._usual: tuple[float, bool] | None = None
+        self._usual: tuple[float, tuple[int, ...]] | None = None
         self._lingering: threading.Timer | None = None
 
     def borrow(self, borrower: object) -> None:
@@ -31,9 +31,11 @@ class Interpreter:
             self._borrowers.add(borrower)
             self._stop_lingering()
             if self._usual is None:
-                self._usual = (sys.getswitchinterval(), gc.isenabled())
+                self._usual = (sys.getswitchinterval(), gc.get_threshold())
                 sys.setswitchinterval(min(self._usual[0], SWITCH_INTERVAL))
-                gc.disable()
+                # Not gc.disable(): dask flips that switch whenever an array is sliced, and then
+                # puts it as it was when dask was imported.
+                gc.set_threshold(0)
 
     def give_back(self, borrower: object) -> None:
         """Restore the settings shortly, unless someone else needs them. Safe on any thread."""
@@ -50,16 +52,15 @@ class Interpreter:
             if self._borrowers or self._usual is None:
                 return
             self._stop_lingering()
-            (interval, collecting), self._usual = self._usual, None
+            (interval, thresholds), self._usual = self._usual, None
             # Python keeps whole microseconds and rounds down, so the same number could lose one.
             sys.setswitchinterval(interval + 1e-7)
-            if collecting:
-                gc.enable()
+            gc.set_threshold(*thresholds)
 
     def collect(self) -> None:
         """Do what the collector would have done to young garbage. Call it on the GUI's thread."""
         usual = self._usual
-        if usual is not None and usual[1] and gc.get_count()[0] > gc.get_threshold()[0]:
+        if usual is not None and gc.isenabled() and gc.get_count()[0] > usual[1][0] > 0:
             gc.collect(1)
 
     def _stop_lingering(self) -> None:
