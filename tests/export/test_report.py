@@ -31,7 +31,7 @@ def test_a_report_is_one_file_with_values_settings_and_users_text_as_text(fit, t
     assert not page.tags & {"b", "i", "script", "link"}
     expected = [markup, f"{markup} drifts.", "not determined", "hann", "motile_fraction = 0.9"]
     assert {*expected, str(fit.parameters["speed"]), python_script(fit)} <= set(page.texts)
-    (picture,) = page.links
+    _, picture = page.links
     assert base64.b64decode(picture.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
 
 

@@ -13,6 +13,7 @@ from matplotlib.transforms import Transform
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.dicf.plane import Plane
 from napari_ddm.export.plot_data import (
+    DELAY_LABEL,
     G_LABEL,
     ISF_LABEL,
     K_LABEL,
@@ -20,13 +21,18 @@ from napari_ddm.export.plot_data import (
     LEVELS_LABEL,
     RESIDUAL_LABEL,
     SCALED_LAG_LABELS,
+    SHARE_LABEL,
+    SPEED_LABEL,
     TAU_LABEL,
+    UNMOVED_LABEL,
     ColourMap,
+    SpeedHistogram,
     axis_label,
     band_curves,
     dicf_map,
     few_rows,
     jackknife_points,
+    outline_curves,
     plane_map,
     series_is_log,
     tile_map,
@@ -86,6 +92,24 @@ def draw_isfs(axes: Axes, curves: Curves, power: int = 0) -> None:
     axes.set(ylabel=ISF_LABEL, ylim=(np.clip(low, -0.5, -0.05), min(high, 1.5)))
     log_axis(axes, "x")
     _k_legend(axes)
+
+
+def draw_outline(axes: Axes, fit: FitResult) -> None:
+    """Draw the fit for three sizes of detail, in words that need no theory."""
+    for (size, band), colour in zip(outline_curves(fit).items(), COLOURS, strict=False):
+        axes.plot(band.x, band.measured, "o", ms=3, color=colour, label=size)
+        axes.plot(band.x, band.model, lw=1, color=colour)
+    axes.set(xlabel=DELAY_LABEL, ylabel=UNMOVED_LABEL, ylim=(-0.2, 1.15))
+    axes.set_title("Dots: measured. Lines: the fit", fontsize="medium")
+    log_axis(axes, "x")
+    axes.legend(title="Detail of", frameon=False, handlelength=1)
+
+
+def draw_speeds(axes: Axes, speeds: SpeedHistogram) -> None:
+    """Draw the histogram of a fit's speeds."""
+    axes.bar(speeds.edges[:-1], speeds.shares, np.diff(speeds.edges), align="edge", ec="white")
+    axes.set(xlabel=SPEED_LABEL, ylabel=SHARE_LABEL)
+    axes.set_title(f"Fitted speeds, {speeds.shape}", fontsize="medium")
 
 
 def draw_residuals(axes: Axes, curves: Curves, legend: bool = False) -> None:

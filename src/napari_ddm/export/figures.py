@@ -4,9 +4,12 @@ import io
 import math
 import textwrap
 import threading
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
@@ -15,10 +18,13 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.export import drawing
 from napari_ddm.export.atomic import FilePath, write_bytes
+from napari_ddm.export.plot_data import speed_histogram
 from napari_ddm.export.results import Result, Snapshot, Subject, encoded, title
 from napari_ddm.export.tables import NOT_DETERMINED, estimate_table, parameter_table
+from napari_ddm.fitting.answer import Answer
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.scans.scan import Scan
+from napari_ddm.text.lettering import give_fonts
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 Section = tuple[float, Callable[[SubFigure], None]]
@@ -28,6 +34,8 @@ _WIDTH = 10.0
 _LINE, _LETTER = 0.21, 0.08
 _COLUMNS = 3
 _MOST_WARNINGS = 8
+# Text stays text, which publishers ask for and a drawing program can edit.
+_EDITABLE: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "savefig.bbox": "standard"}
 # matplotlib shares fonts and caches between figures.
 RENDERING = threading.RLock()
 
@@ -57,7 +65,9 @@ def figure_kind(path: FilePath) -> str:
 def figure_bytes(figure: Figure, kind: str, dpi: int = 150) -> bytes:
     """Return `figure` as the content of a "png", "svg" or "pdf" file."""
     buffer = io.BytesIO()
-    with RENDERING:
+    with RENDERING, rc_context(_EDITABLE), warnings.catch_warnings():
+        if give_fonts(figure):  # whoever writes names asks `unprintable`, and says so once
+            warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(buffer, format=kind, dpi=dpi)
     return buffer.getvalue()
 
@@ -81,16 +91,30 @@ def result_figure(
         return page(plots, new)
     table = []
     if isinstance(result, FitResult):
-        table.append(_table_section(parameter_table(result)))
+        table += [text_section(Answer.of(result).lines()), _table_section(parameter_table(result))]
     elif isinstance(result, Scan) and result.derived:
         table.append(_table_section(estimate_table(result.derived)))
     if not isinstance(result, DICF) and result.assumptions:
         table.append(text_section([result.assumptions], colour=drawing.GREY))
-    warnings = [f"Warning: {warning}" for warning in result.warnings[:_MOST_WARNINGS]]
+    said = [f"Warning: {warning}" for warning in result.warnings[:_MOST_WARNINGS]]
     if len(result.warnings) > _MOST_WARNINGS:
-        warnings.append(f"The report lists all {len(result.warnings)} warnings.")
-    notes = [text_section(warnings, colour="#A04000")] if warnings else []
+        said.append(f"The report lists all {len(result.warnings)} warnings.")
+    notes = [text_section(said, colour=drawing.GREY)] if said else []
     return page([text_section([heading], size=12, weight="bold"), *table, *notes, *plots], new)
+
+
+def outline_figure(fit: FitResult) -> Figure:
+    """Return the histogram of speeds, if there is one, beside a few ISFs with their fit."""
+
+    def fill(strip: SubFigure) -> None:
+        left, right = strip.subplots(1, 2)
+        if speeds := speed_histogram(fit):
+            drawing.draw_speeds(left, speeds)
+        else:
+            right.set_axis_off()
+        drawing.draw_outline(right if speeds else left, fit)
+
+    return page([(2.9, fill)])
 
 
 def frames_figure(frames: Sequence[Snapshot]) -> Figure:

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib import rc_context
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from napari_ddm.export.atomic import FilePath, check_free, write_bytes
@@ -21,10 +20,6 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.linewidth": 0.6,
-    # Text stays text, which publishers ask for and a drawing program can edit.
-    "svg.fonttype": "none",
-    "pdf.fonttype": 42,
-    "savefig.bbox": "standard",
 }
 
 
@@ -33,24 +28,28 @@ def numbers_beside(path: Path) -> Path:
     return path.with_name(f"{path.stem}-numbers.csv")
 
 
+def journal_figure(fill: Callable[[Figure], object], *, wide: bool = False) -> Figure:
+    """Return a figure that is one column or one page wide, with what `fill` draws on it."""
+    with RENDERING, rc_context(_STYLE):
+        size = ((PAGE_MM if wide else COLUMN_MM) / 25.4, HEIGHT_MM / 25.4)
+        fill(figure := Figure(size, layout="compressed"))
+    return figure
+
+
+def journal_bytes(figure: Figure, kind: str) -> bytes:
+    """Return a `journal_figure` as the content of a "png", "svg" or "pdf" file."""
+    with RENDERING, rc_context(_STYLE):  # the ticks are made only now
+        return figure_bytes(figure, kind, DPI)
+
+
 def write_with_numbers(
-    draw: Callable[[Axes], None],
-    rows: Iterable[Sequence[Any]],
-    path: FilePath,
-    *,
-    wide: bool = False,
-    overwrite: bool = False,
+    figure: Figure, rows: Iterable[Sequence[Any]], path: FilePath, *, overwrite: bool = False
 ) -> list[Path]:
-    """Write what `draw` draws as PNG, SVG or PDF, and `rows` as CSV. Returns both paths."""
+    """Write a `journal_figure` as PNG, SVG or PDF, and `rows` as CSV. Returns both paths."""
     path = Path(path).expanduser()
     kind, paths = figure_kind(path), [path, numbers_beside(path)]
     for each in paths:
         check_free(each, overwrite=overwrite)
-    with RENDERING, rc_context(_STYLE):
-        size = ((PAGE_MM if wide else COLUMN_MM) / 25.4, HEIGHT_MM / 25.4)
-        figure = Figure(size, layout="compressed")
-        draw(figure.add_subplot())
-        content = figure_bytes(figure, kind, DPI)
-    write_bytes(content, path, overwrite=overwrite)
+    write_bytes(journal_bytes(figure, kind), path, overwrite=overwrite)
     write_rows(rows, paths[1], overwrite=overwrite)
     return paths

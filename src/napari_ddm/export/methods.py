@@ -6,11 +6,14 @@ from typing import Any
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export.results import Result
+from napari_ddm.fitting.assumptions import assumptions
+from napari_ddm.fitting.conditions import conditions
 from napari_ddm.fitting.k_choice.decays import is_counted
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.messages.of_fits import PROVISIONAL
+from napari_ddm.models.catalogue import MODELS
 from napari_ddm.scans.scan import KINDS, Scan
-from napari_ddm.text.phrases import listing
+from napari_ddm.text.phrases import and_more, listing
 
 PAPER = "Zhao, Kurzthaler et al., Phys. Rev. E 109, 014612 (2024)"
 _DICF = "differential image correlation function g(k, τ)"
@@ -30,6 +33,18 @@ def methods(result: Result) -> str:
     else:
         sentences = [*_dicf_sentences(result.dicfs), *_fit_sentences(result)]
     return " ".join([_opening(result), *filter(None, sentences)])
+
+
+def shared_methods(kinds: Sequence[tuple[FitResult, int]]) -> str:
+    """Return the same for many fits, from one of each kind and how many there are of that."""
+    movies = [dicf for fit, count in kinds for dicf in fit.dicfs * count]
+    fitted = [fit for fit, _ in kinds if fit.curves]
+    sentences = [
+        *(_opening(fit) for fit, _ in kinds),
+        *_dicf_sentences(movies),
+        *(sentence for fit in fitted for sentence in _fit_sentences(fit, shared=True)),
+    ]
+    return " ".join(dict.fromkeys(filter(None, sentences)))
 
 
 def _opening(result: Result) -> str:
@@ -73,7 +88,8 @@ def _dicf_sentences(dicfs: Sequence[DICF]) -> list[str]:
         sentences += dict.fromkeys(_preparation(vars(d.settings)) for d in computed if d.settings)
     if others := [dicf.name for dicf in dicfs if dicf.recording is None]:
         subject = "A further g(k, τ)" if computed else f"The {_DICF}"
-        sentences.append(f"{subject} was computed elsewhere and read from {listing(others)}.")
+        files = and_more([*dict.fromkeys(others)], 3)
+        sentences.append(f"{subject} was computed elsewhere and read from {files}.")
     return sentences
 
 
@@ -86,7 +102,8 @@ def _preparation(settings: dict[str, Any]) -> str:
     return f"{frames} {axes}".strip()
 
 
-def _fit_sentences(fit: FitResult) -> list[str]:
+def _fit_sentences(fit: FitResult, shared: bool = False) -> list[str]:
+    """If they are `shared` with other fits, leave out what this one found for itself."""
     if not fit.curves:
         return ["It showed no signal above the noise, so no model was fitted."]
     settings = fit.settings
@@ -102,13 +119,21 @@ def _fit_sentences(fit: FitResult) -> list[str]:
     else:
         noise = "taken from high k" if settings.noise == "high-k" else f"set to {settings.noise:g}"
         levels = f"A was {levels}, and B was {noise}"
+    data, assumed = (
+        f"k from {spans} rad/µm and lags from {first:.3g} to {last:.3g} s",
+        fit.assumptions,
+    )
+    if shared:
+        data = f"k from {spans} rad/µm" if settings.k_range else "each movie's usable k"
+        model = settings.choose_model(fit.model) if fit.model in MODELS else None
+        assumed = f"{assumptions(model, settings)} {conditions(model, settings)}" if model else ""
     sentences = [
         f"The function g was fitted by {how} as g = A(k)[1 − f(k, τ)] + B(k), with the "
-        f"intermediate scattering function f of the {fit.model} model, to k from {spans} rad/µm "
-        f"and lags from {first:.3g} to {last:.3g} s at once; {levels}.",
-        fit.assumptions,
+        f"intermediate scattering function f of the {fit.model} model, to {data} at once; "
+        f"{levels}.",
+        assumed.strip(),
     ]
-    if drifts := [f"{curves.drift:.2g}" for curves in fit.curves if curves.drift]:
+    if drifts := [f"{curves.drift:.2g}" for curves in fit.curves if curves.drift and not shared]:
         sentences.append(f"A uniform drift of {listing(drifts)} µm/s was allowed for.")
     known = [p for p in (fit.parameters | fit.derived).values() if p.determined]
     sources = _ERROR_PARTS | ({"time_error": "the curvature of χ²"} if fit.optimum else {})

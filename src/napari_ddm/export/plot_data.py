@@ -7,15 +7,22 @@ import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.dicf.plane import Plane
+from napari_ddm.fitting.coordinates import SCHULZ
 from napari_ddm.fitting.result import Curves, Estimate, FitResult
+from napari_ddm.models.catalogue import MODELS
+from napari_ddm.models.solvers.speed_classes import Speeds, rungs_of
 from napari_ddm.scans.scan import AXES, LOG_SERIES, Scan
-from napari_ddm.text.phrases import with_unit
+from napari_ddm.text.phrases import detail, with_unit
 
 K_LABEL, TAU_LABEL = "k (rad/µm)", "Lag τ (s)"
 G_LABEL, ISF_LABEL, RESIDUAL_LABEL = "g (counts²)", "ISF (1 = unmoved)", "Data − fit"
+SPEED_LABEL, SHARE_LABEL = "Speed (µm/s)", "% of motile cells"
 LEVELS_LABEL, LEFT_OUT_LABEL = "A, B (counts²)", "k left out (rad/µm)"
 SCALED_LAG_LABELS = (TAU_LABEL, "kτ (s/µm)", "k²τ (s/µm²)")
 """Of the lag times k to the power 0, 1 and 2."""
+
+UNMOVED_LABEL, DELAY_LABEL = "Picture unchanged (ISF)", "Time apart (s)"
+"""The same as the ISF and the lag, for readers who know neither."""
 
 # More curves than this can't be told apart.
 _MOST_CURVES = 7
@@ -30,12 +37,12 @@ def nearest(values: np.ndarray, wanted: float) -> int:
     return int(np.argmin(np.abs(np.log(np.maximum(values, 1e-300) / max(wanted, 1e-300)))))
 
 
-def few_rows(k: np.ndarray) -> list[int]:
+def few_rows(k: np.ndarray, most: int = _MOST_CURVES) -> list[int]:
     """Return the indices of a few positive `k`, evenly spread in their logarithm."""
     rows = np.flatnonzero(k > 0)
-    if len(rows) <= _MOST_CURVES:
+    if len(rows) <= most:
         return rows.tolist()
-    return sorted({nearest(k, each) for each in np.geomspace(k[rows].min(), k.max(), _MOST_CURVES)})
+    return sorted({nearest(k, each) for each in np.geomspace(k[rows].min(), k.max(), most)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +68,41 @@ def band_curves(sets: Iterable[Curves], power: int = 0) -> list[BandCurve]:
         for curves in sets
         for k, measured, model in zip(curves.k.tolist(), curves.measured, curves.model, strict=True)
     ]
+
+
+@dataclass(frozen=True, eq=False)
+class SpeedHistogram:
+    """The fitted speeds of the motile cells.
+
+    Attributes:
+        edges: Of the bins, in µm/s.
+        shares: The per cent of the motile cells in each.
+        shape: What was taken for granted, in a few words.
+    """
+
+    edges: np.ndarray
+    shares: np.ndarray
+    shape: str
+
+
+def speed_histogram(fit: FitResult) -> SpeedHistogram | None:
+    """Return the speeds of a fit, unless it lacks their mean or their spread."""
+    mean, spread = (fit.parameters.get(name) for name in SCHULZ)
+    if not (mean and spread and mean.determined and (spread.determined or spread.fixed)):
+        return None
+    speeds = Speeds.of(fit.optimum or {"speed": mean.value, "speed_sd": spread.value})
+    edges, model = speeds.even_edges(), MODELS.get(fit.model)
+    least = fit.settings.motile_above(model) if model and fit.optimum else 0.0
+    shares = speeds.binned(np.maximum(edges, least))
+    shape = "any shape allowed" if rungs_of(fit.optimum) else "one peak assumed"
+    return SpeedHistogram(np.arange(len(edges)) * edges[1], 100 * shares / shares.sum(), shape)
+
+
+def outline_curves(fit: FitResult) -> dict[str, BandCurve]:
+    """Return a coarse, a middling and a fine band, by the size of their detail."""
+    bands = band_curves(fit.curves)
+    rows = sorted(few_rows(fit.k, 3), key=lambda row: bands[row].k)
+    return {detail(bands[row].k): bands[row] for row in rows}
 
 
 def jackknife_points(fit: FitResult, estimate: Estimate) -> list[tuple[Curves, np.ndarray]]:

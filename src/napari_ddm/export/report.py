@@ -1,6 +1,5 @@
 """A result as one HTML file that needs nothing else: table, warnings, figures and settings."""
 
-import base64
 from collections.abc import Mapping
 from datetime import datetime
 from html import escape
@@ -9,28 +8,17 @@ from typing import Any
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export import markup
 from napari_ddm.export.atomic import FilePath, write_bytes
-from napari_ddm.export.figures import figure_bytes, frames_figure, result_figure
+from napari_ddm.export.figures import figure_bytes, frames_figure, outline_figure, result_figure
 from napari_ddm.export.json_data import MACHINE_SETTINGS, json_data
 from napari_ddm.export.methods import methods
-from napari_ddm.export.results import Result, Subject, encoded, title
+from napari_ddm.export.results import Result, Subject, title
 from napari_ddm.export.script import python_script
+from napari_ddm.fitting.answer import Answer
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.scans.scan import Scan
 from napari_ddm.text.phrases import with_unit
 
-_STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #111; background: #fff;
-       max-width: 62em; margin: 2em auto; padding: 0 1em; }
-h1 { font-size: 1.4em; overflow-wrap: anywhere; } h2 { font-size: 1.15em; margin-top: 1.8em; }
-table { border-collapse: collapse; margin: .5em 0; }
-th, td { text-align: left; vertical-align: top; padding: .2em 1.4em .2em 0;
-         border-bottom: 1px solid #ddd; }
-td:not(:last-child) { white-space: nowrap; } td:last-child { overflow-wrap: anywhere; }
-.undetermined { color: #A04000; font-style: italic; } .aside { color: #555; }
-.warnings { background: #FFF4E5; border-left: 4px solid #D55E00; padding: .6em 1em .6em 2em; }
-img { max-width: 100%; } pre { background: #F4F4F4; padding: 1em; overflow-x: auto; }
-"""
 _UNITS = {"k_range": "rad/µm", "tau_range": "s", "depth_of_field": "µm", "lags": "frames"}
 _FOR_PARTICLES = {"temperature": "°C", "viscosity": "mPa s", "probe_radius": "µm", "exposure": "s"}
 _ERRORS = (
@@ -42,15 +30,13 @@ _ERRORS = (
 def write_report(
     result: Result, path: FilePath, *, overwrite: bool = False, subject: Subject | None = None
 ) -> None:
-    """Write the report on `result`. It loads nothing from elsewhere and runs no script."""
-    heading, frames = escape(title(result, subject)), subject.frames if subject else ()
+    """Write the report on `result`."""
+    frames = subject.frames if subject else ()
     warnings = ["<h2>Warnings</h2>", *markup.warning_list(result.warnings)]
     parts = [
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{heading}</title><style>{_STYLE}</style></head><body><h1>{heading}</h1>",
         f'<p class="aside">Measured with napari-ddm {escape(result.version)}. '
         f"Written on {datetime.now():%Y-%m-%d %H:%M}.</p>",
+        *(at_a_glance(result) if isinstance(result, FitResult) else []),
         *(warnings if result.warnings else ["<p>No warnings.</p>"]),
         *_values(result),
         *([_picture("The middle frame", frames_figure(frames))] if frames else []),
@@ -58,14 +44,21 @@ def write_report(
         f"<h2>Methods, to paste</h2><p>{escape(methods(result))}</p>",
         *_provenance(result),
         f"<h2>Script that repeats this result</h2><pre>{escape(python_script(result))}</pre>",
-        "</body></html>\n",
     ]
-    write_bytes(encoded("\n".join(parts)), path, overwrite=overwrite)
+    write_bytes(markup.document(title(result, subject), parts), path, overwrite=overwrite)
+
+
+def at_a_glance(fit: FitResult) -> list[str]:
+    """Return the verdict and the main numbers of a fit, with its speeds and its curves."""
+    parts = markup.opening(Answer.of(fit))
+    if fit.curves:
+        content = figure_bytes(outline_figure(fit), "png")
+        parts.append(f"<p>{markup.picture(content, 'png', 'The fit')}</p>")
+    return parts
 
 
 def _picture(heading: str, figure: Any) -> str:
-    data = base64.b64encode(figure_bytes(figure, "png")).decode()
-    return f'<h2>{heading}</h2><p><img alt="{heading}" src="data:image/png;base64,{data}"></p>'
+    return f"<h2>{heading}</h2><p>{markup.picture(figure_bytes(figure, 'png'), 'png', heading)}</p>"
 
 
 def _values(result: Result) -> list[str]:

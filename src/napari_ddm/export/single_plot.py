@@ -13,7 +13,8 @@ from napari_ddm.dicf.plane import Plane
 from napari_ddm.errors import DDMError, check_choice, check_count
 from napari_ddm.export import drawing
 from napari_ddm.export.atomic import FilePath
-from napari_ddm.export.journal import write_with_numbers
+from napari_ddm.export.journal import journal_figure, write_with_numbers
+from napari_ddm.export.plot_data import SHARE_LABEL, speed_histogram
 from napari_ddm.export.results import Result, Subject, subject_of
 from napari_ddm.export.tables import csv_rows, named
 from napari_ddm.fitting.k_choice.decays import read_decays
@@ -22,7 +23,7 @@ from napari_ddm.scans.scan import Scan
 
 Plot = tuple[Callable[[Axes], None], Sequence[Sequence[Any]]]
 _K, _TAU = "k (rad/µm)", "tau (s)"
-_OF_A_FIT = ("isf", "residuals", "amplitudes", "jackknife")
+_OF_A_FIT = ("isf", "residuals", "amplitudes", "jackknife", "speeds")
 _OF_A_DICF = {"dicf": drawing.draw_dicf_curves, "dicf-map": drawing.draw_dicf_map}
 
 
@@ -41,9 +42,9 @@ def write_plot(
     """Write one plot as PNG, SVG or PDF, and its numbers as CSV. Returns both paths.
 
     Args:
-        which: For a fit "isf", "residuals", "amplitudes" or "jackknife"; for a DICF, or that of a
-            fit, "dicf", "dicf-map" or "plane"; for a scan "series". The "amplitudes" of a DICF
-            are read from it without a model.
+        which: For a fit "isf", "speeds", "residuals", "amplitudes" or "jackknife"; for a DICF, or
+            that of a fit, "dicf", "dicf-map" or "plane"; for a scan "series". The "amplitudes" of
+            a DICF are read from it without a model.
         index: Which movie of a fit.
         quantity: For "jackknife" and "series"; by default the first.
         power: The ISF is drawn against k to this power times τ.
@@ -72,7 +73,8 @@ def write_plot(
         dicf = dicfs[check_count("The movie's index", index, 0, len(dicfs) - 1)]
         draw = partial(_OF_A_DICF[check_choice("plot of a DICF", which, _OF_A_DICF)], dicf=dicf)
         rows = csv_rows(dicf, subject)
-    return write_with_numbers(draw, rows, path, overwrite=overwrite)
+    figure = journal_figure(lambda empty: draw(empty.add_subplot()))
+    return write_with_numbers(figure, rows, path, overwrite=overwrite)
 
 
 def _fit_plot(fit: FitResult, which: str, index: int, quantity: str | None, power: int) -> Plot:
@@ -85,6 +87,12 @@ def _fit_plot(fit: FitResult, which: str, index: int, quantity: str | None, powe
         rows = zip(movies, fit.k.tolist(), estimates[name].jackknife.tolist(), strict=True)
         draw = partial(drawing.draw_jackknife, fit=fit, name=name)
         return partial(_with_legend, draw), [("movie", f"left out {_K}", name), *rows]
+    if which == "speeds":
+        if (speeds := speed_histogram(fit)) is None:
+            raise DDMError("This fit does not determine the spread of speeds. Choose another plot.")
+        bins = np.transpose([speeds.edges[:-1], speeds.edges[1:], speeds.shares]).tolist()
+        header = ("from (µm/s)", "to (µm/s)", SHARE_LABEL)
+        return partial(drawing.draw_speeds, speeds=speeds), [header, *bins]
     curves = next((each for each in fit.curves if each.index == index), None)
     if curves is None:
         raise DDMError("Nothing in this movie was fitted, so it has no such plot. Choose another.")

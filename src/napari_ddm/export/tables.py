@@ -13,6 +13,7 @@ import numpy as np
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export.atomic import FilePath, write_bytes
 from napari_ddm.export.results import Result, Subject, encoded, subject_of, title
+from napari_ddm.fitting.answer import Answer
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.scans.scan import AXIS_UNITS, Scan
 from napari_ddm.text.phrases import with_error, with_unit
@@ -26,6 +27,7 @@ MODEL_RANGE_MEANS = (
     "The model range spans the values under other assumptions that the data allow. It is shown "
     "where it reaches further than the error."
 )
+BRACKETS_MEAN = "In brackets: where a value lies under other assumptions that the data allow."
 # Where a spreadsheet would start a formula; with a decimal comma, it splits lines at semicolons.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 
@@ -33,6 +35,11 @@ _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 def parameter_table(fit: FitResult) -> list[list[str]]:
     """Return the `estimate_table` of a fit's parameters and derived quantities."""
     return estimate_table(fit.parameters | fit.derived, fit.truth)
+
+
+def with_range(estimate: Estimate) -> str:
+    """Return value ± error, with any model range as `BRACKETS_MEAN` explains."""
+    return f"{estimate} [{estimate.shown_range}]" if estimate.shown_range else str(estimate)
 
 
 def estimate_table(
@@ -63,7 +70,8 @@ def readable_rows(result: Result, subject: Subject | None = None) -> list[Sequen
     else:
         table = parameter_table(result)
     notes = [result.assumptions, *(f"Warning: {each}" for each in result.warnings)]
-    return [[title(result, subject)], *table, *([note] for note in notes if note)]
+    verdict = [[Answer.of(result).headline]] if isinstance(result, FitResult) else []
+    return [[title(result, subject)], *verdict, *table, *([note] for note in notes if note)]
 
 
 def scan_table(scan: Scan) -> list[list[str]]:

@@ -34,8 +34,9 @@ class FitSettings:
 
     k_range: Range | tuple[Range | None, ...] | None = declare(
         None,
-        "k",
-        "The wave numbers to fit. By default they are chosen from the data.",
+        "Detail, k",
+        "The wave numbers to fit: low ones for coarse detail, high ones for fine. By default they "
+        "are chosen from the data.",
         "range",
         unit="rad/µm",
         blank="automatic",

@@ -16,14 +16,14 @@ DECAY_TOO_FAST = WarningKind(
     "decay-too-fast",
     "problem",
     "The decay is over too soon",
-    Message("Record faster, or fit lower k", aside("k_range"), "."),
+    Message("Record faster, or fit only coarser detail", aside("k_range"), "."),
     THOSE_NAMED,
 )
 DECAY_TOO_SLOW = WarningKind(
     "decay-too-slow",
     "problem",
     "The decay outlasts the movie",
-    Message("Record for longer, or fit higher k", aside("k_range"), "."),
+    Message("Record for longer, or fit only finer detail", aside("k_range"), "."),
     THOSE_NAMED,
 )
 MOVIES_DISAGREE = WarningKind(
@@ -58,7 +58,7 @@ SPEED_UNCERTAIN = WarningKind(
     "speed-uncertain",
     "problem",
     "The speed is too uncertain",
-    "Record at a higher frame rate, or include lower k.",
+    "Record at a higher frame rate, or fit coarser detail too.",
     THOSE_NAMED,
 )
 RUNS_TOO_SHORT = WarningKind(
@@ -79,7 +79,7 @@ RUNS_BEYOND_VIEW = WarningKind(
     "runs-beyond-view",
     "note",
     "Runs are too long for the view",
-    Message("Record at lower magnification, or include lower k", aside("k_range"), "."),
+    Message("Record at lower magnification, or fit coarser detail too", aside("k_range"), "."),
     THOSE_NAMED,
 )
 RUN_TIME_VAGUE = WarningKind(

@@ -16,15 +16,15 @@ NO_SIGNAL = WarningKind(
 K_RANGE_EMPTY = WarningKind(
     "k-range-empty",
     "caution",
-    "A movie has no k in the range",
-    Message("Widen the range of k", aside("k_range"), ", or leave that movie out."),
+    "A movie lacks the detail asked for",
+    Message("Fit a wider range of detail", aside("k_range"), ", or leave that movie out."),
     NOTHING,
 )
 FRAME_RATE_TOO_SLOW = WarningKind(
     "frame-rate-too-slow",
     "problem",
     "The frame rate is too slow",
-    Message("Record faster, or fit lower k", aside("k_range"), "."),
+    Message("Record faster, or fit only coarser detail", aside("k_range"), "."),
 )
 MOVIE_TOO_SHORT = WarningKind(
     "movie-too-short", "caution", "The movie is too short", "Record for longer."
@@ -45,7 +45,7 @@ MISFIT = WarningKind(
     "misfit",
     "caution",
     "The model misses the data",
-    "Compare other models, narrow the range of k or lags, or focus away from walls.",
+    "Compare other models, fit a narrower range of detail or lags, or focus away from walls.",
 )
 NOT_CONVERGED = WarningKind(
     "not-converged",
@@ -64,7 +64,7 @@ TURNS_IGNORED = WarningKind(
     "turns-ignored",
     "caution",
     "Turns would lower this speed",
-    Message("Use a model", aside("model"), " with turns, or higher k."),
+    Message("Use a model", aside("model"), " with turns, or fit only finer detail."),
     SPEED_ALONE,
 )
 ORDER_UNKNOWN = WarningKind(
@@ -106,7 +106,7 @@ DEPTH_FITS_BETTER = WarningKind(
 DIFFUSIVITY_UNEVEN = WarningKind(
     "diffusivity-uneven",
     "caution",
-    "The diffusivity changes with k",
+    "Coarse and fine detail disagree",
     Message(
         "Dilute the sample, seal it against flow, record without compression, and for a thin "
         "focus give its depth of field",

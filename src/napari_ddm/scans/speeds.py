@@ -18,14 +18,11 @@ from napari_ddm.messages.message import sentences
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.models.model import Derived, Values
 from napari_ddm.models.presets import ANY_SWIMMERS, Preset
-from napari_ddm.models.solvers.speed_classes import Speeds, rungs_of
+from napari_ddm.models.solvers.speed_classes import LEFT_OVER, Speeds, rungs_of
 from napari_ddm.scans.record import as_scan, check_dicf
 from napari_ddm.scans.scan import Scan, Series
 from napari_ddm.settings import with_options
 
-# The histogram has about this many bins, and ends where only this share of cells is faster.
-_BINS, _LEFT_OVER = 20, 0.002
-_ROUND_WIDTHS = np.outer(10.0 ** np.arange(-3, 4), [1, 2, 2.5, 5]).ravel()
 _SUMMARY = ("mean_speed", "speed_sd", "motile_fraction")
 
 
@@ -70,7 +67,7 @@ def speed_distribution(
             sentences([f"{dicf.name} gives no distribution of speeds.", *result.warnings])
         )
 
-    edges = _edges(Speeds.of(result.optimum))
+    edges = Speeds.of(result.optimum).even_edges()
     bins = [
         Derived(f"bin {n}", "", "", "", partial(_share, edges[n : n + 2]), ())
         for n in range(len(edges) - 1)
@@ -80,7 +77,7 @@ def speed_distribution(
     found = result.parameters | result.derived
     value, error = np.transpose([(found[each.name].value, found[each.name].error) for each in bins])
     # An empty bin has no error of its own, but could hold a trace that went unseen.
-    error = np.hypot(error, _LEFT_OVER)
+    error = np.hypot(error, LEFT_OVER)
     return as_scan(
         "speeds",
         dicf,
@@ -111,14 +108,6 @@ def _with_free_speeds(settings: FitSettings, known: Preset) -> FitSettings:
         method=plain.method,
         amplitudes=plain.amplitudes,
     )
-
-
-def _edges(speeds: Speeds) -> np.ndarray:
-    """Return the edges of bins of a round width from 0; the last takes all that is faster."""
-    tried = np.geomspace(speeds.means[0], 2 * speeds.means[-1], 200)
-    fastest = next(speed for speed in tried if speeds.moment(0, speed) < _LEFT_OVER)
-    width = _ROUND_WIDTHS[np.abs(np.log(_ROUND_WIDTHS * _BINS / fastest)).argmin()]
-    return np.r_[np.arange(0, fastest + width / 2, width), np.inf]
 
 
 def _share(edges: np.ndarray, values: Values) -> float:

@@ -1,7 +1,7 @@
 """The one way to round a value, to list things, and to head a column."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def rounded(value: float, uncertainty: float) -> str:
@@ -40,6 +40,17 @@ def listing(items: Iterable[str]) -> str:
     """Return "a, b and c"."""
     *others, last = [*items] or [""]
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def and_more(named: Sequence[str], most: int = 1) -> str:
+    """Return the first few of a long list, such as "a, b and 10 more"."""
+    rest = [f"{len(named) - most:,} more"] if len(named) > most else []
+    return listing([*named[:most], *rest])
+
+
+def detail(k: float) -> str:
+    """Return a wave number in rad/µm as the size of the detail that it stands for."""
+    return f"{rounded(2 * math.pi / k, 2 * math.pi / k)} µm"
 
 
 def with_unit(label: str, unit: str) -> str:

@@ -28,6 +28,7 @@ from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.models.model import Model, Values
 from napari_ddm.models.particles.diffusion import hydrodynamic_radius
 from napari_ddm.models.presets import Preset
+from napari_ddm.text.phrases import detail
 
 # At this share of the volume, crowding alone lowers D at high k by a third. The count of particles
 # is too rough for a finer test.
@@ -151,15 +152,15 @@ def _uneven(
 ) -> NamedWarning:
     change = np.median(seen.rate[-third:]) / np.median(seen.rate[:third]) - 1
     text = (
-        f"In {dicf.name} the apparent diffusivity changes with k: it is {abs(change):.0%} "
-        f"{'higher' if change > 0 else 'lower'} near {np.median(k[-third:]):.2g} than near "
-        f"{np.median(k[:third]):.2g} rad/µm. "
+        f"In {dicf.name} the apparent diffusivity is {abs(change):.0%} "
+        f"{'higher' if change > 0 else 'lower'} for detail of {detail(np.median(k[-third:]))} "
+        f"than of {detail(np.median(k[:third]))}. "
     )
     if not seen.agreeing.any():
         return DIFFUSIVITY_NOWHERE_FLAT(
             f"{text}It is nowhere constant, so this model does not describe the motion."
         )
     return DIFFUSIVITY_UNEVEN(
-        f"{text}The fit uses k from {fitted[0]:.2g} to {fitted[-1]:.2g}, and the model range shows "
-        "what other k give."
+        f"{text}The fit uses {detail(fitted[-1])} to {detail(fitted[0])}, and the range under "
+        "other assumptions shows what the rest gives."
     )

@@ -15,6 +15,7 @@ from napari_ddm.messages.of_fits import (
     NO_SIGNAL,
 )
 from napari_ddm.messages.warning import NamedWarning
+from napari_ddm.text.phrases import detail
 
 _NEARLY_ALL = 0.9
 
@@ -34,21 +35,24 @@ def data_warnings(selection: Selection, settings: FitSettings) -> list[NamedWarn
         if k_range is not None and not asked.any():
             warnings.append(
                 K_RANGE_EMPTY.saying(
-                    f"{dicf.name} has no k in the range given, so it was left out. It holds "
-                    f"{dicf.k[0]:.3g} to {dicf.k[-1]:.3g} rad/µm."
+                    f"{dicf.name} has nothing in the range to be fitted, so it was left out. It "
+                    f"holds {dicf.k[0]:.3g} to {dicf.k[-1]:.3g} rad/µm."
                 )
             )
         elif usable.sum() < min(FEWEST_RINGS, max(1, asked.sum())):
             warnings.append(
-                NO_SIGNAL(f"{dicf.name} shows no signal above noise: g does not rise with the lag.")
+                NO_SIGNAL(
+                    f"{dicf.name} shows no signal above noise: distant frames differ no more than "
+                    "neighbours."
+                )
             )
             # Camera noise is the same at all k; cells that jump between frames are not.
             quarter = max(1, len(dicf.k) // 4)
             if np.median(seen.noise[:quarter]) > 2 * np.median(seen.noise[-quarter:]) > 0:
-                warnings.append(_too_slow_for("any k", dicf.name, tau[0]))
+                warnings.append(_too_slow_for("any detail", dicf.name, tau[0]))
         elif seen.too_fast[usable].mean() > most:
             above = dicf.k[usable & seen.too_fast].min()
-            warnings.append(_too_slow_for(f"k above {above:.2g} rad/µm", dicf.name, tau[0]))
+            warnings.append(_too_slow_for(f"detail below {detail(above)}", dicf.name, tau[0]))
         elif np.quantile(lost[usable], 1 - most) > 0.5:
             warnings.append(
                 FRAME_RATE_TOO_SLOW(
@@ -62,8 +66,8 @@ def data_warnings(selection: Selection, settings: FitSettings) -> list[NamedWarn
             below = dicf.k[usable & seen.too_slow].max()
             warnings.append(
                 MOVIE_TOO_SHORT(
-                    f"{dicf.name} is too short for k below {below:.2g} rad/µm: g has not reached "
-                    f"its plateau by the longest lag, {tau[-1]:.3g} s."
+                    f"{dicf.name} is too short for detail above {detail(below)}: that is still "
+                    f"changing at the longest lag, {tau[-1]:.3g} s."
                 )
             )
     return list(dict.fromkeys(warnings))
@@ -98,7 +102,7 @@ def table_warnings(selection: Selection) -> list[NamedWarning]:
         warning = ERRORS_OPTIMISTIC(
             f"The errors from {dicf.name} are optimistic, perhaps "
             f"{'twofold' if weighed else 'fivefold'}: it holds one average, which hides the noise "
-            "that all k share."
+            "that all its curves share."
         )
         if selection.known and not weighed:
             frames = Mention("frames= of ddm.load", "answers", {"frames": "N"})

@@ -140,7 +140,7 @@ class FitEvidence:
         if self.values["speed"] * duration <= self.view:
             return None
         return RUNS_BEYOND_VIEW(
-            f"no k resolves lengths beyond the run length (the longest is {self.view:.3g} µm)."
+            f"a run is longer than the coarsest detail that was fitted ({self.view:.3g} µm)."
         )
 
     @property
@@ -204,7 +204,7 @@ def _non_motile_cells_stand_still(seen: FitEvidence, loose: _Findings) -> _Findi
         return {}
     remedy = seen.cost.model.parameter("diffusivity").remedy
     reason = RESTING_CELLS_STILL(
-        "non-motile cells hardly move within the lags and k fitted.", remedy=remedy
+        "non-motile cells hardly move within the times fitted.", remedy=remedy
     )
     return {"motile_fraction": reason, "diffusivity": reason}
 
@@ -255,7 +255,7 @@ def _runs_too_short(seen: FitEvidence) -> NamedWarning | None:
     longest = max((seen.values[name] for name in seen.cost.model.run_times), default=np.inf)
     if min(k_max * seen.values["speed"], 1 / seen.first_lag) * longest >= np.pi:
         return None
-    return RUNS_TOO_SHORT("runs are too short for the k and lags fitted.")
+    return RUNS_TOO_SHORT("runs are too short for these pixels and this frame rate.")
 
 
 def undetermined(seen: FitEvidence, for_all: NamedWarning | None) -> Reasons:

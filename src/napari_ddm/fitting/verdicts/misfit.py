@@ -25,7 +25,7 @@ def misfit_warnings(model: str, misfit: float, noise: float) -> list[NamedWarnin
         return []
     return [
         MISFIT(
-            f"The {model} model does not describe these data: the residuals of the ISF are "
+            f"The {model} model does not describe these data: its curves miss by "
             f"{misfit:.1%} where noise explains {noise:.1%}, so values may be off by more than "
             "their errors."
         )

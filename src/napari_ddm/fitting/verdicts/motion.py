@@ -113,7 +113,8 @@ def not_diffusion(selection: Selection) -> str:
             (power, _), covariance = np.polyfit(log_k, -np.log(first[seen]), 1, cov=True)
             powers.append((power + 2 * np.sqrt(covariance[0, 0]), power))
     if powers and max(powers)[0] < _LEAST_DIFFUSIVE_POWER:
-        return f"the decay rate grows as k to the power {max(powers)[1]:.1f}, and diffusion's as k²"
+        faster = 2 ** max(powers)[1]
+        return f"detail half the size fades {faster:.1f} times as fast, and by diffusion 4 times"
     if len(tails) >= FEWEST_RINGS and np.quantile(tails, 0.75) < _SHORTEST_DIFFUSIVE_TAIL:
         return "the decay ends more abruptly than any diffusion, so the motion is directed"
     return ""
@@ -130,6 +131,6 @@ def straightness_warnings(cost: Cost) -> list[NamedWarning]:
             f"The {cost.model.name} model takes cells to swim straight for about "
             f"{2 * half_time:.1f} s here. If they turn sooner, this speed is too low: use a model",
             aside("model"),
-            " with turns, or higher k.",
+            " with turns, or fit only finer detail.",
         )
     ]

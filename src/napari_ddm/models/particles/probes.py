@@ -39,7 +39,7 @@ _PLATEAU = replace(
         "MSD in the plane that elasticity allows.",
         0.2,
     ),
-    remedy="Record at a higher magnification, so that k² × plateau / 4 comes near 1.",
+    remedy="Record at a higher magnification, so that the probes move by about a pixel.",
 )
 _RELAXATION = _positive(
     "relaxation_time", "Relaxation time", "s", "Time at which the MSD bends.", 0.5

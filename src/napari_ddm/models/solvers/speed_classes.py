@@ -20,6 +20,10 @@ RUNG = 1.5 * WIDTH
 """The step in ln(speed) between classes. A peak that falls between two is then widened to 12.5%."""
 # An order that stands for a single speed.
 _ONE_SPEED = 1e12
+LEFT_OVER = 0.002
+"""A histogram ends where only this share of the cells is faster."""
+_BINS = 20
+_ROUND_WIDTHS = np.outer(10.0 ** np.arange(-3, 4), [1, 2, 2.5, 5]).ravel()
 _SHARE = "share of speed class "
 EACH_CLASS = "added to each class in turn"
 """Among a model's values, this asks for a stack of ISFs: each with one share raised by so much."""
@@ -82,6 +86,13 @@ class Speeds:
         if share < 1e-12:
             return share, speed, 0.0
         return share, first / share, math.sqrt(max(second / share - (first / share) ** 2, 0.0))
+
+    def even_edges(self) -> np.ndarray:
+        """Return the edges of bins of a round width from 0; the last takes all that is faster."""
+        tried = np.geomspace(self.means[0], 20 * self.means[-1], 300)
+        fastest = next((v for v in tried if self.moment(0, v) < LEFT_OVER), tried[-1])
+        width = _ROUND_WIDTHS[np.abs(np.log(_ROUND_WIDTHS * _BINS / fastest)).argmin()]
+        return np.r_[np.arange(0, fastest + width / 2, width), np.inf]
 
     def binned(self, edges: np.ndarray) -> np.ndarray:
         """Return the share of the cells between each two of `edges`."""

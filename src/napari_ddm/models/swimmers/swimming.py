@@ -28,7 +28,7 @@ SPEED = Parameter(
     "Mean swimming speed during a run.",
     default=17.0,
     bounds=(0.01, 2000.0),
-    remedy="Record at a higher frame rate, or include lower k, where swimming outruns diffusion.",
+    remedy="Record faster, or fit coarser detail, where swimming outruns diffusion.",
 )
 SPEED_SD = Parameter(
     "speed_sd",
