@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import napari_ddm as ddm
+from napari_ddm.cli import main
 
 from plates import write_plate
 
@@ -41,11 +42,9 @@ def test_each_row_is_fitted_at_its_own_temperature(batch, movies):
         )
 
 
-def test_pooling_what_differs_is_said(movies, capsys):
-    from napari_ddm.cli import main
-
-    rows = (f"beads{n}.tif,wt,{n},c1" for n in (1, 2))
-    (movies / "s.csv").write_text("\n".join(["file,strain,dose (nM),culture", *rows]))
+def test_pooling_what_differs_is_said_and_one_culture_counts_once(movies, capsys):
+    rows = (f"beads{n}.tif,wt,0.{n},c1" for n in (1, 2))
+    (movies / "s.csv").write_text("\n".join(["file,strain,OD600,culture", *rows]))
     assert main(["batch", "movies/s.csv", "--out", "out", "--model", "diffusion"]) == 0
     said = capsys.readouterr().out
-    assert "differ in dose (nM) are pooled" in said and "of one culture" in said
+    assert "differ in OD600 are pooled" in said and "n = 1 culture per" in said

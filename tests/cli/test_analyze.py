@@ -253,7 +253,7 @@ def test_another_programs_file_is_given_what_it_lacks(cli):
         (IGNORE_STAMPS, "ignore them (--no-timestamps) and give the frame interval."),
         (Message("Give ", as_time("last")), "Give --time-axis last"),
         (Message(Mention("", "axes", {"z": 0, "image": "a 2"})), '--axis z=0 --axis "image=a 2"'),
-        (FRAME_RATE_TOO_SLOW.remedy, "Record faster, or fit lower k (--k-range)."),
+        (FRAME_RATE_TOO_SLOW.remedy, "Record faster, or fit only coarser detail (--k-range)."),
         ("A file called timestamps=False.tif", "A file called timestamps=False.tif"),
     ],
 )

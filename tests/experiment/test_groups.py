@@ -8,24 +8,15 @@ from PIL import Image
 from scipy import stats
 
 import napari_ddm as ddm
-from napari_ddm.experiment.inputs import Input, new_id
-from napari_ddm.experiment.movie_facts import Stamp
+from napari_ddm.experiment.arranging import copied
 from napari_ddm.experiment.recipe import Recipe
-from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.statistics.figure import write_dot_plot
-from napari_ddm.experiment.statistics.groups import dot_plot
+from napari_ddm.experiment.statistics.groups import Choices, dot_plot
 from napari_ddm.experiment.statistics.table import sample_rows, write_table
-from napari_ddm.experiment.stored_result import StoredResult
-from napari_ddm.fitting.result import Estimate
+
+from designs import measured
 
 WILD, MUTANT = [20.1, 22.4, 19.3], [12.0, 15.5, 11.1, 13.9]
-
-
-def measured(group, value, error=0.1, determined=True, **variables):
-    movie = Input("movie", held=object(), stamp=Stamp(new_id()))
-    sample = Sample((movie,), f"{group} {value}", group, variables)
-    speed = Estimate(value, error, "µm/s", determined, "Speed", model_range=(value - 1, value + 2))
-    return replace(sample, fit=StoredResult(sample.fit_basis, {"speed": speed}))
 
 
 @pytest.fixture
@@ -47,8 +38,9 @@ def test_intervals_are_students_and_welchs_whatever_each_fits_error(samples):
     welch = stats.ttest_ind(MUTANT, WILD, equal_var=False)
     found = (difference.low, difference.high, difference.p)
     assert found == pytest.approx((*welch.confidence_interval(), welch.pvalue))
-    assert "mutant − WT: −7.5 µm/s (95% CI −11.0 to −4.0)." in plot.caption
-    assert dot_plot(samples, "speed", reference="mutant").differences[0].value > 0
+    assert "mutant − WT: −7.5 µm/s (95% CI −11.0 to −4.0; Welch's t-test" in plot.caption
+    assert f"n = 4 and 3, p = {welch.pvalue:.2g})." in plot.caption
+    assert dot_plot(samples, "speed", Choices(reference="mutant")).differences[0].value > 0
 
 
 def test_what_is_undetermined_or_out_of_date_is_left_out_and_counted(samples):
@@ -56,7 +48,7 @@ def test_what_is_undetermined_or_out_of_date_is_left_out_and_counted(samples):
     plot = dot_plot([*samples, measured("WT", 500, determined=False), stale], "speed")
     wild = plot.groups[0]
     assert (wild.mean, wild.count, wild.left_out) == (pytest.approx(np.mean(WILD)), 3, 2)
-    assert "Left out: 1 not determined, 1 out of date." in plot.caption
+    assert "Left out: 1 not determined (WT 500) and 1 out of date (WT 99)." in plot.caption
     assert math.isnan(sample_rows([samples[0], stale])[2][3])
 
 
@@ -67,7 +59,7 @@ def test_one_sample_in_a_group_gives_no_interval(samples):
 
 
 def test_an_unfair_comparison_is_pointed_out(samples):
-    twin = replace(samples[0], name="twin")
+    twin = replace(copied(samples[0]), name="twin", group="WT")
     other = replace(measured("WT", 21), recipe=Recipe("swimmers"))
     other = replace(other, fit=replace(other.fit, basis=other.fit_basis))
     caption = dot_plot([*samples, twin, other], "speed").caption
@@ -81,7 +73,7 @@ def test_against_a_number_groups_are_compared_at_each_value():
         for time in (10, 0)
         for step in (0, 1)
     ]
-    plot = dot_plot([*series, measured("drug", 1)], "speed", "time")
+    plot = dot_plot([*series, measured("drug", 1)], "speed", Choices("time"))
     assert [(g.name, g.x, g.mean) for g in plot.groups[:2]] == [
         ("control", 0, 30.5),
         ("control", 10, 20.5),

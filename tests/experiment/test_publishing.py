@@ -37,7 +37,7 @@ def test_the_report_has_a_frame_while_the_movie_is_the_one_measured(sample, movi
         publishing.export(sample, sample.fit, tmp_path / "a.html", overwrite=True)
         return (tmp_path / "a.html").read_text("utf-8")
 
-    assert re.findall('<img alt="(.*?)"', report()) == ["The middle frame", "Plots"]
+    assert re.findall('<img alt="(.*?)"', report()) == ["The fit", "The middle frame", "Plots"]
     shutil.copy(movies / "calm.tif", movies / "flowing.tif")
     assert not publishing.subject(sample, frames=True).frames
 

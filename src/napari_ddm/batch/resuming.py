@@ -10,7 +10,7 @@ from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.provenance import digest
 from napari_ddm.experiment.sample import Sample
 
-_OF_THIS_RUN = ("name", "group", "variables", "factors", "started", "recipe")
+_OF_THIS_RUN = ("name", "group", "variables", "factors", "left_out", "started", "recipe")
 
 
 def _files_of(sample: Sample) -> str:

@@ -16,7 +16,7 @@ from napari_ddm.experiment.storage.output_folder import OutputFolder
 from napari_ddm.export import drawing, figures
 from napari_ddm.export.tables import NOT_DETERMINED, quotable, status, write_rows
 from napari_ddm.fitting.result import Estimate
-from napari_ddm.text.phrases import with_unit
+from napari_ddm.text.phrases import and_more, with_unit
 
 PLOT = "summary.png"
 _MOST_NAMES = 40
@@ -66,8 +66,7 @@ def write_summary(
     """Write the table and the plot, in place of those of an earlier run."""
     listed = {path for each in outcomes if each.file for path in each.entry.paths}
     if away := sorted(path for path in finished_movies(out.path) - listed if not path.exists()):
-        more = f" and {len(away) - 1:,} more" * (len(away) > 1)
-        why = f"lists results of movies that are not there now ({away[0].name}{more})"
+        why = f"lists results of movies that are not there now ({and_more([x.name for x in away])})"
         out.put_aside(out.path / TABLE, why)
     with out.writing(out.path / TABLE, out.path / PLOT):
         _write(outcomes, out.path, wording)

@@ -14,12 +14,11 @@ from napari_ddm.errors import DDMError
 from napari_ddm.experiment.sources.finding import expand
 from napari_ddm.experiment.sources.gathering import gather
 from napari_ddm.experiment.sources.sheets.sheet import is_sheet
-from napari_ddm.experiment.statistics.groups import DotPlot
+from napari_ddm.experiment.statistics.plot import DotPlot
 from napari_ddm.experiment.statistics.table import examples
 from napari_ddm.experiment.storage.batch_folder import EXPERIMENT, TABLE
 from napari_ddm.experiment.storage.output_folder import OutputFolder
-from napari_ddm.export.tables import MODEL_RANGE_MEANS
-from napari_ddm.fitting.result import Estimate
+from napari_ddm.export.tables import BRACKETS_MEAN, with_range
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
 from napari_ddm.text.phrases import listing, with_unit
 
@@ -73,15 +72,18 @@ def run(args: argparse.Namespace) -> int:
         if sheet.resolve().parent == out.resolve() and sheet.name.startswith((TABLE, "groups")):
             raise DDMError(f"{sheet} is an input, and could be replaced. Choose another --out.")
     plots, drawn = list[DotPlot](), list[DotPlot]()
+    choices = groups.choices_of(args, entries, recipe)
 
     def compare(outcomes: list[SampleOutcome], folder: OutputFolder) -> None:
         console.note(f"Wrote {listing(str(out / name) for name in (TABLE, PLOT, EXPERIMENT))}")
-        plots[:], drawn[:] = groups.compare(args, [outcome.sample for outcome in outcomes])
-        groups.write(plots, drawn, folder, args.figure_format)
+        samples = [outcome.sample for outcome in outcomes]
+        plots[:], drawn[:] = groups.compare(args, samples, choices)
+        groups.write(plots, drawn, folder, args.figure_format, choices.style)
+        groups.write_report(samples, drawn, choices, folder)
 
     options = {name: getattr(args, name) for name in ("scheduler", "reports", "overwrite")}
     options |= {"announce": _announce, "wording": in_flags, "note": console.note}
-    further = Further(groups.check(args, entries, recipe, out), compare)
+    further = Further(groups.planned(args, entries, recipe, choices, out), compare)
     outcomes = console.with_progress(
         lambda job: run_batch(entries, recipe, out, job, further=further, **options)
     )
@@ -119,6 +121,8 @@ def _outcome_json(outcome: SampleOutcome) -> dict[str, Any]:
         "factors": sample.factors,
         "culture": sample.culture,
         "status": outcome.status,
+        "verdict": sample.answer and sample.answer.grade.value,
+        "left_out": sample.left_out,
         "reused": outcome.reused,
         "result": outcome.file and str(outcome.file),
         "model": sample.recipe.model_name,
@@ -130,12 +134,6 @@ def _outcome_json(outcome: SampleOutcome) -> dict[str, Any]:
     }
 
 
-def _cell(estimate: Estimate | None) -> str:
-    if estimate is None:
-        return ""
-    return f"{estimate} [{estimate.shown_range}]" if estimate.shown_range else str(estimate)
-
-
 def _print_summary(outcomes: list[SampleOutcome]) -> None:
     done = [outcome for outcome in outcomes if outcome.status == "done"]
     samples = [outcome.sample for outcome in done]
@@ -143,15 +141,23 @@ def _print_summary(outcomes: list[SampleOutcome]) -> None:
     columns = {name: p for name, p in examples(samples).items() if name in shown and not p.fixed}
     grouped = any(sample.group for sample in samples)
     headings = (with_unit(p.label, p.unit) for p in columns.values())
-    rows = [["Sample", *["Group"] * grouped, *headings, "Warnings"]]
+    rows = [["Sample", *["Group"] * grouped, *headings, "Warnings", "Verdict"]]
     for sample in samples:
-        values = (_cell(sample.estimates.get(name)) for name in columns)
-        rows.append([sample.name, *[sample.group] * grouped, *values, str(len(sample.warnings))])
+        values = (with_range(p) if (p := sample.estimates.get(name)) else "" for name in columns)
+        rows.append(
+            [
+                sample.name,
+                *[sample.group] * grouped,
+                *values,
+                str(len(sample.warnings)),
+                sample.standing,
+            ]
+        )
     if done:
         console.print_table(rows)
         ranged = any("[" in cell for row in rows[1:] for cell in row[1 + grouped :])
         assumed = dict.fromkeys(sample.fit.assumptions for sample in samples if sample.fit)
-        print("", *[f"In brackets: {MODEL_RANGE_MEANS}"] * ranged, *assumed, "", sep="\n")
+        print("", *[BRACKETS_MEAN] * ranged, *assumed, "", sep="\n")
     reused, failed = sum(outcome.reused for outcome in done), len(outcomes) - len(done)
     print(f"{len(done) - reused} analysed, {reused} unchanged, {failed} failed.")
     if any(outcome.messages for outcome in outcomes):

@@ -2,28 +2,34 @@
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
+from matplotlib.colors import is_color_like, to_hex
+
 from napari_ddm.cli import console
 from napari_ddm.errors import DDMError, check_choice
-from napari_ddm.experiment.design import START
+from napari_ddm.experiment.design import START, Style
 from napari_ddm.experiment.recipe import Recipe
+from napari_ddm.experiment.report import write_experiment_report
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.entry import Entry
-from napari_ddm.experiment.sources.opening import recipe_of_entry
+from napari_ddm.experiment.sources.opening import recipe_of_entry, unreadable
+from napari_ddm.experiment.statistics.conditions import ELAPSED, Conditions
 from napari_ddm.experiment.statistics.figure import write_dot_plot
-from napari_ddm.experiment.statistics.groups import CONFIDENCE, NO_GROUP, DotPlot
-from napari_ddm.experiment.statistics.table import every_plot, plot_rows
+from napari_ddm.experiment.statistics.groups import Choices, compared_names
+from napari_ddm.experiment.statistics.plot import DotPlot
+from napari_ddm.experiment.statistics.table import every_plot, main_of, plot_rows, statistics_tables
 from napari_ddm.experiment.storage.output_folder import OutputFolder
 from napari_ddm.export.figures import FIGURE_SUFFIXES
 from napari_ddm.export.journal import numbers_beside
 from napari_ddm.export.tables import write_rows
 from napari_ddm.fitting.conditions import as_measured
-from napari_ddm.text.phrases import with_interval
+from napari_ddm.text.lettering import unprintable
 
-TABLE = "groups.csv"
+TABLE, REPORT = "groups.csv", "batch-report.html"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,16 +40,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="NAME",
-        help="quantities to draw as dot plots, such as tau_run (default: speed, or diameter)",
+        help="quantities to draw, such as tau_run (default: speed, or diameter)",
     )
     add(
         "--against",
         metavar="COLUMN",
-        help="a column of numbers to plot against, not the groups (for bursts: start time)",
+        help="a column of numbers along x (default: a dose or time that varies within a group)",
+    )
+    add(
+        "--by",
+        nargs="+",
+        default=[],
+        metavar="COLUMN",
+        help="the column along x, such as group or strain, and a second one for the colours",
     )
     add(
         "--reference", metavar="GROUP", help="what differences are from (default: a control's name)"
     )
+    add("--unpaired", action="store_true", help="do not pair by culture or day")
+    add("--order", nargs="+", default=[], metavar="GROUP", help="these first, in this order")
+    add("--colour", action="append", default=[], metavar="GROUP=COLOUR", help="such as wt=#0072B2")
+    add("--limits", nargs=2, type=float, metavar=("LOW", "HIGH"), help="of the first --plot's axis")
     add("--figure-format", choices=("png", "svg", "pdf"), default="png", help="default: png")
 
 
@@ -54,54 +71,93 @@ def _quantities(entries: Sequence[Entry], recipe: Recipe) -> list[str]:
     return list(dict.fromkeys(name for each in names for name in each))
 
 
-def _is_burst(entry: Entry) -> bool:
-    return any(clip.burst is not None for clip in entry.clips)
+def _column(wanted: str, columns: Sequence[str]) -> str:
+    # The unit may be left out, which saves quotes.
+    short = [name for name in columns if name.split("(")[0].strip() == wanted]
+    return check_choice("column", short[0] if len(short) == 1 else wanted, columns)
 
 
-def check(
-    args: argparse.Namespace, entries: Sequence[Entry], recipe: Recipe, out: Path
-) -> list[Path]:
-    """Refuse a comparison that the sheet does not allow, and return the files that it may write."""
-    numbers = dict.fromkeys(name for entry in entries for name in entry.variables)
-    groups = dict.fromkeys(entry.group or NO_GROUP for entry in entries)
-    if args.against is None and START in numbers and any(map(_is_burst, entries)):
-        args.against = START
-    if args.against is not None:
-        if not numbers:
-            raise DDMError("--against needs a sample sheet with a column of numbers. Give one.")
-        # The unit may be left out, which saves quotes.
-        short = [name for name in numbers if name.split("(")[0].strip() == args.against]
-        args.against = check_choice(
-            "column", short[0] if len(short) == 1 else args.against, numbers
-        )
+def _colour(given: str, names: Sequence[str]) -> tuple[str, str]:
+    name, _, colour = given.rpartition("=")
+    if not (name and is_color_like(colour)):
+        raise DDMError(f"--colour {given} is not understood. Give it as wt=#0072B2 or wt=grey.")
+    return check_choice("group", name, names), to_hex(colour)
+
+
+def choices_of(args: argparse.Namespace, entries: Sequence[Entry], recipe: Recipe) -> Choices:
+    """Return how to compare. What the sheet does not allow is refused before the long work."""
+    samples = [unreadable(entry, "") for entry in entries]
+    known = Conditions(samples)
+    if args.against is not None and not known.numbers:
+        raise DDMError("--against needs a sample sheet with a column of numbers. Give one.")
+    columns = [_column(args.against, known.numbers)] if args.against is not None else []
+    columns += [_column(each, [*known.words, *known.numbers]) for each in args.by]
+    if len(columns) > 2:
+        raise DDMError("--against and --by name more than two columns. Leave some out.")
     for name in args.plot or ():
         check_choice("quantity", name.replace("-", "_"), _quantities(entries, recipe))
-    if args.reference is not None:
-        check_choice("group", args.reference, groups)
-    if args.plot or args.against or numbers.keys() - {START} or [*groups] != [NO_GROUP]:
-        figures = (out / f"groups-{x}.{args.figure_format}" for x in _quantities(entries, recipe))
-        return [out / TABLE, *(file for each in figures for file in (each, numbers_beside(each)))]
-    return []
+    if not columns and ELAPSED in known.numbers:
+        columns = [START]
+    by, second = [*columns, None, None][:2]
+    choices = Choices(by, second, args.reference, not args.unpaired)
+    names = compared_names(samples, choices)
+    order = tuple(check_choice("group", name, names) for name in args.order)
+    first = (args.plot or ["speed", "diameter"])[: 1 if args.plot else 2]
+    limits = {name.replace("-", "_"): tuple(args.limits) for name in first if args.limits}
+    return replace(
+        choices, style=Style(order, dict(_colour(x, names) for x in args.colour), limits)
+    )
 
 
-def compare(args: argparse.Namespace, samples: Sequence[Sample]) -> tuple[list[DotPlot], ...]:
-    """Return the dot plots of all quantities, and those that are to be drawn."""
+def _is_wanted(
+    args: argparse.Namespace, samples: Sequence[Sample | Entry], choices: Choices
+) -> bool:
     # That the movies are dated is no reason to compare them.
     designed = any(each.group or each.variables.keys() - {START} for each in samples)
-    if not (args.plot or args.against or designed):
+    return bool(args.plot or choices.by or designed)
+
+
+def planned(
+    args: argparse.Namespace, entries: Sequence[Entry], recipe: Recipe, choices: Choices, out: Path
+) -> list[Path]:
+    """Return the files that the comparison may write."""
+    if not _is_wanted(args, entries, choices):
+        return []
+    figures = (out / f"groups-{x}.{args.figure_format}" for x in _quantities(entries, recipe))
+    return [out / TABLE, *(file for each in figures for file in (each, numbers_beside(each)))]
+
+
+def compare(
+    args: argparse.Namespace, samples: Sequence[Sample], choices: Choices
+) -> tuple[list[DotPlot], ...]:
+    """Return the dot plots of all quantities, and those that are to be drawn."""
+    if not _is_wanted(args, samples, choices):
         return [], []
-    plots = every_plot(samples, args.against, args.reference)
+    plots = every_plot(samples, choices)
+    by_name = {plot.quantity: plot for plot in plots}
     if not (args.plot and plots):
-        ranked = sorted(plots, key=lambda plot: plot.quantity not in ("speed", "diameter"))
+        ranked = (by_name[name] for name in (*main_of(samples), *by_name) if name in by_name)
         return plots, [plot for plot in ranked if plot.points][:1]
     names = [name.replace("-", "_") for name in args.plot]
-    by_name = {plot.quantity: plot for plot in plots}
     for name in set(names) - set(by_name):
         console.note(f"{name} was not fitted, so it is not drawn.")
     return plots, [by_name[name] for name in names if name in by_name]
 
 
-def write(plots: Sequence[DotPlot], drawn: Sequence[DotPlot], out: OutputFolder, kind: str) -> None:
+def write_report(
+    samples: Sequence[Sample], drawn: Sequence[DotPlot], choices: Choices, out: OutputFolder
+) -> None:
+    """Write the report that the panel writes."""
+    path, first = out.path / REPORT, [plot.quantity for plot in drawn]
+    with out.writing(path):
+        name = out.path.resolve().name
+        write_experiment_report(samples, path, choices, first, name=name, overwrite=True)
+    console.note(f"Wrote {path}")
+
+
+def write(
+    plots: Sequence[DotPlot], drawn: Sequence[DotPlot], out: OutputFolder, kind: str, style: Style
+) -> None:
     """Write the means and differences of `plots`, and the figures `drawn` now or earlier."""
     if plots:
         with out.writing(table := out.path / TABLE):
@@ -115,39 +171,45 @@ def write(plots: Sequence[DotPlot], drawn: Sequence[DotPlot], out: OutputFolder,
     for path, plot in figures.items():
         if plot.points:
             with out.writing(path, numbers_beside(path)):
-                paths = write_dot_plot(plot, path, overwrite=True)
+                paths = write_dot_plot(plot, path, style, overwrite=True)
             console.note(f"Wrote {paths[0]} and {paths[1]}")
         else:
             console.note(f"No sample determines {plot.label}, so it is not drawn.")
+    if lack := unprintable(
+        name for plot in drawn for name in (plot.by, *plot.categories, *plot.series)
+    ):
+        console.note(lack)
 
 
 def show(plot: DotPlot) -> None:
     """Print the means and differences of one quantity."""
-    at = [plot.against] if plot.against else []
-    rows = [["Group", *at, "Samples", "Left out", f"Mean {plot.label}", f"{CONFIDENCE:.0%} CI"]]
-    for g in plot.groups:
-        mean, interval = with_interval(g.mean, g.low, g.high) if g.count else ("", "")
-        rows.append(
-            [g.name, *[f"{g.x:g}"] * len(at), str(g.count), str(g.left_out), mean, interval]
-        )
     print()
-    console.print_table(rows)
-    for sentence in (*map(plot.sentence, plot.differences), *plot.cautions):
-        print(sentence)
+    console.print_table(statistics_tables(plot)[0])
+    said = (plot.method, *plot.findings, *map(plot.sentence, plot.differences), plot.omissions)
+    print(*filter(None, [*said, *plot.notes, *plot.cautions]), sep="\n")
 
 
 def as_json(plots: Sequence[DotPlot]) -> dict[str, Any]:
     """Return each quantity's means and differences. `x` is null unless it is a variable's value."""
 
     def records(plot: DotPlot, items: Sequence[Any]) -> list[dict[str, Any]]:
-        return [vars(each) | ({} if plot.against else {"x": None}) for each in items]
+        places = [] if plot.against else ["x", "reference_x"]
+        return [
+            {k: None if k in places else v for k, v in vars(each).items() if k != "cultures"}
+            for each in items
+        ]
 
     return {
         plot.quantity: {
             "unit": plot.unit,
             "against": plot.against,
+            "replicate": plot.replicate,
             "means": records(plot, plot.groups),
             "differences": records(plot, plot.differences),
+            "ec50": {name: vars(curve) for name, curve in plot.curves.items()},
+            "anova": [vars(each) for each in plot.effects],
+            "left_out": [{"name": name, "reason": why} for name, _, why in plot.left_out],
+            "notes": plot.notes,
             "cautions": plot.cautions,
         }
         for plot in plots

@@ -7,7 +7,11 @@ from typing import Any
 
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.inputs import new_id
+from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.sources.sheets.conditions import is_condition
+
+_OF_A_SHEET = ("pixel_size", "frame_interval", "k_range", "depth_of_field")
 
 
 def free_name(wanted: str, taken: Collection[str]) -> str:
@@ -50,6 +54,7 @@ def _common(samples: Sequence[Sample]) -> dict[str, Any]:
         "group": next((sample.group for sample in samples if sample.group), ""),
         "variables": {key: v for each in reversed(samples) for key, v in each.variables.items()},
         "factors": {key: v for each in reversed(samples) for key, v in each.factors.items()},
+        "left_out": next((sample.left_out for sample in samples if sample.left_out), ""),
         "recipe": samples[0].recipe,
     }
 
@@ -114,6 +119,35 @@ def renewed(old: Sequence[Sample], new: Sequence[Sample]) -> dict[str, list[Samp
         elif not movie.place:  # it has turned out to be several
             changes[sample.id] = []
     return changes
+
+
+def with_factor(sample: Sample, name: str, word: str) -> Sample:
+    """Return a sample with another word for a factor, also in a group that was named after it."""
+    group, old = sample.group, sample.factors.get(name, "")
+    if old and is_condition(name, old):
+        group = " ".join(f" {group} ".replace(f" {old} ", f" {word} ", 1).split())
+    words = {key: each for key, each in (sample.factors | {name: word}).items() if each}
+    return replace(sample, group=group, factors=words)
+
+
+def described(old: Sample, new: Sample, blank: Recipe) -> Sample:
+    """Return a sample as a sheet describes it. That has made it `new`, starting from `blank`."""
+    fit = {k: v for k, v in vars(new.recipe.fit).items() if v != getattr(blank.shared().fit, k)}
+    model = old.recipe.model if new.recipe.model == blank.model else new.recipe.model
+    inputs = (
+        ours.changed(**{k: v for k in _OF_A_SHEET if (v := getattr(theirs, k)) is not None})
+        for ours, theirs in zip(old.inputs, new.inputs, strict=True)
+    )
+    return replace(
+        old,
+        inputs=tuple(inputs),
+        name=new.name,
+        group=new.group,
+        variables=old.variables | new.variables,
+        factors=old.factors | new.factors,
+        left_out=new.left_out or old.left_out,
+        recipe=replace(old.recipe, model=model, fit=replace(old.recipe.fit, **fit)),
+    )
 
 
 def copied(sample: Sample) -> Sample:

@@ -11,16 +11,17 @@ from typing import Any
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import Cancelled, DDMError, check_choice, check_number
-from napari_ddm.experiment.arranging import copied, free_name, merged, renewed, separated
-from napari_ddm.experiment.design import START, with_start_times
+from napari_ddm.experiment.arranging import copied, described, free_name, merged, renewed, separated
+from napari_ddm.experiment.design import START, Style, with_start_times
 from napari_ddm.experiment.history import (
     History,
     Samples,
     Step,
-    describe,
     is_same,
+    name_of_step,
 )
 from napari_ddm.experiment.measuring import Change, Measurement, explain
+from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.running import Run
 from napari_ddm.experiment.sample import STEPS, Sample
 from napari_ddm.experiment.storage.autosave import Autosave
@@ -35,7 +36,7 @@ from napari_ddm.movie.sharing import sharing_files
 Ids = str | Iterable[str]
 Listener = Callable[[frozenset[str]], None]
 
-_EDITABLE = ("name", "group", "variables", "factors", "recipe")
+_EDITABLE = ("name", "group", "variables", "factors", "left_out", "recipe")
 
 
 def _listed(ids: Ids) -> list[str]:
@@ -52,13 +53,13 @@ class Experiment:
         waiting: The ids that it has yet to reach.
     """
 
-    def __init__(self, samples: Iterable[Sample] = ()) -> None:
+    def __init__(self, samples: Iterable[Sample] = (), style: Style | None = None) -> None:
         self.measuring: str | None = None
         self.waiting: tuple[str, ...] = ()
-        self.history = History(samples)
+        self.history = History(samples, style)
         self._lock = threading.RLock()
         self._listeners: list[Listener] = []
-        self._autosave = Autosave(lambda: self.samples, lambda: self._tell([]))
+        self._autosave = Autosave(lambda: self.samples, lambda: self.style, lambda: self._tell([]))
 
     @classmethod
     def untitled(cls) -> "Experiment":
@@ -74,7 +75,7 @@ class Experiment:
         if is_batch_output(path):
             experiment, store = cls(read_batch_output(path, job or Job())), untitled_store()
         else:
-            experiment = cls((store := Store(path)).read())
+            experiment = cls((store := Store(path)).read(), store.style)
         experiment._autosave.store = store
         experiment._autosave.check()
         return experiment
@@ -142,6 +143,21 @@ class Experiment:
         """All samples as they are now."""
         return tuple(self._samples.values())
 
+    @property
+    def style(self) -> Style:
+        """What the user has chosen for its figures."""
+        return self.history.present.style
+
+    def restyle(self, style: Style, step: str) -> None:
+        """Choose another style, as a step of this name."""
+        with self._lock:
+            if style == self.style:
+                return
+            self.history.insert(step, dict(self._samples), self.history.present, style)
+            self._autosave.is_edited = True
+        self._autosave.soon()
+        self._tell([])
+
     def get(self, sample_id: str | None) -> Sample | None:
         """Return the sample with this id, if it is still there."""
         return self._samples.get(sample_id or "")
@@ -187,7 +203,7 @@ class Experiment:
                 samples[sample.id] = sample
         if samples != old:
             # Readers take no lock, so a state's keys never change.
-            self.history.insert(step or describe(old, samples), samples, self.history.present)
+            self.history.insert(step or name_of_step(old, samples), samples, self.history.present)
             self._autosave.is_edited |= samples.keys() == old.keys() or bool(step)
             self._autosave.soon()
         return made
@@ -238,13 +254,30 @@ class Experiment:
         )
         return [each.id for each in (*kept, *self.add(new))]
 
+    def describe(self, samples: Sequence[Sample], blank: Recipe) -> list[str]:
+        """Add the samples of a sheet, made from `blank`, and return their ids.
+
+        One whose movies are here already describes the sample that has them, with its results.
+        """
+
+        def movies(sample: Sample) -> str:
+            return str([(x.paths or x.stamp.identity, x.address) for x in sample.inputs])
+
+        with self._lock:
+            here = {movies(each): each for each in reversed(self.samples) if each.inputs}
+            pairs = [(here.pop(movies(each), None), each) for each in samples]
+            changes = {old.id: [described(old, new, blank)] for old, new in pairs if old}
+            kept = self._commit(dict(changes), "apply the sample sheet")
+        self._changed(changes, kept)
+        return [each.id for each in (*kept, *self.add(new for old, new in pairs if not old))]
+
     def update(self, ids: Ids, change: Change) -> None:
         """Replace each of these samples by `change(sample)`: all of them, or on an error none."""
         ids = _listed(ids)
         self._changed(ids, self._swap(ids, lambda each: [self.history.recalled(change(each))]))
 
     def edit(self, ids: Ids, **changes: Any) -> None:
-        """Set the `name`, `group`, `variables`, `factors` or shared `recipe` of samples."""
+        """Set the `name`, `group`, `variables`, `factors`, `left_out` or `recipe` of samples."""
         for key in changes:
             check_choice("field of a sample", key, _EDITABLE)
         for key in {"name", "group"} & {*changes}:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Any
 
+from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.inputs import CHOICES
 from napari_ddm.experiment.provenance import WORDS
 from napari_ddm.experiment.sample import Sample
@@ -23,18 +24,19 @@ _MOST_NAMED = 2
 
 @dataclass(eq=False)
 class Step:
-    """A change, by a name such as "set the group of 12 samples", and the samples after it."""
+    """A change, by a name such as "set the group of 12 samples", and what there is after it."""
 
     name: str
     samples: Samples
+    style: Style
     is_undone: bool = False
 
 
 class History:
     """The steps from the oldest on. Those that are undone come last."""
 
-    def __init__(self, samples: Iterable[Sample] = ()) -> None:
-        self.present = Step("", {each.id: each for each in samples})
+    def __init__(self, samples: Iterable[Sample] = (), style: Style | None = None) -> None:
+        self.present = Step("", {each.id: each for each in samples}, style or Style())
         self._steps = [self.present]
 
     @property
@@ -59,9 +61,10 @@ class History:
             step.is_undone, self.present = False, step
         return step
 
-    def insert(self, name: str, samples: Samples, after: Step) -> Step:
+    def insert(self, name: str, samples: Samples, after: Step, style: Style | None = None) -> Step:
         """Add a step. What was undone can then no longer be redone."""
-        steps, step = [each for each in self._steps if not each.is_undone], Step(name, samples)
+        steps = [each for each in self._steps if not each.is_undone]
+        step = Step(name, samples, style or after.style)
         steps.insert(self._place(after) + 1, step)
         self._steps, self.present = steps[-MOST_STEPS - 1 :], steps[-1]
         return step
@@ -89,11 +92,11 @@ class History:
         steps, before = list[Step](), None
         for step in self._steps:
             step.samples = {key: s for key, s in step.samples.items() if key != sample_id}
-            if step.samples != before:
+            if (step.samples, step.style) != before:
                 steps.append(step)
             elif step is self.present:
                 self.present = steps[-1]
-            before = step.samples
+            before = step.samples, step.style
         self._steps = steps
 
     def versions(self, sample_id: str) -> Iterator[Sample]:
@@ -140,7 +143,7 @@ def named(samples: Iterable[Sample]) -> str:
     return names[0] if len(names) == 1 else f"{len(names):,} samples"
 
 
-def describe(before: Samples, after: Samples) -> str:
+def name_of_step(before: Samples, after: Samples) -> str:
     """Return the name of the step between two states."""
     if added := [each for key, each in after.items() if key not in before]:
         return f"add {named(added)}"
@@ -148,6 +151,8 @@ def describe(before: Samples, after: Samples) -> str:
         return f"delete {named(removed)}"
     pairs = [(old, after[key]) for key, old in before.items() if old is not after[key]]
     whom = named(old for old, _ in pairs)
+    if moved := [new for old, new in pairs if old.left_out != new.left_out]:
+        return f"{'leave out' if moved[0].left_out else 'take back in'} {named(moved)}"
     words = list(dict.fromkeys(word for pair in pairs for word in _set_between(*pair)))
     if words:
         return f"set {listing(words) if len(words) <= _MOST_NAMED else 'the settings'} of {whom}"

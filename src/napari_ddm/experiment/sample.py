@@ -14,6 +14,7 @@ from napari_ddm.experiment.movie_facts import CALIBRATION
 from napari_ddm.experiment.provenance import Basis, basis, joined, what_changed
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
+from napari_ddm.fitting.answer import Answer
 from napari_ddm.fitting.comparison import Comparison
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.fitting.settings import FitSettings
@@ -46,6 +47,7 @@ class Sample:
         group: The condition that it is a replicate of.
         variables: Numbers to plot against, by a name with its unit, as {"time (min)": 5}.
         factors: Words that describe it, as {"drug": "CCCP"}; see `design` for our own.
+        left_out: Why comparisons pass over it; empty if they don't.
         started: When its first movie began, in s since 1970, if that is dated.
         recipe: The model and the settings that its movies share; their own are in `inputs`.
         fit: Its last fit.
@@ -60,6 +62,7 @@ class Sample:
     group: str = ""
     variables: dict[str, float] = field(default_factory=dict)
     factors: dict[str, str] = field(default_factory=dict)
+    left_out: str = ""
     started: float | None = None
     recipe: Recipe = field(default_factory=Recipe)
     fit: StoredResult[FitResult] | None = None
@@ -267,6 +270,24 @@ class Sample:
     def warnings(self) -> tuple[NamedWarning, ...]:
         """The warnings of its fit; none unless that is current."""
         return self.fit.warnings if self.fit and "fit" not in self.lacks else ()
+
+    @cached_property
+    def answer(self) -> Answer | None:
+        """The verdict on its fit, with the main numbers; none unless that is current."""
+        if not self.estimates:
+            return None
+        return Answer.from_parts(self.recipe.model_name, self.estimates, self.warnings)
+
+    @property
+    def standing(self) -> str:
+        """Its verdict in a word or few, or else why it has none."""
+        if self.left_out:
+            return "left out"
+        if self.answer is None:
+            return self.state.value
+        if worn := self.worn:
+            return "file lost" if worn.is_lost else f"by version {worn.version}"
+        return "provisional" if self.is_provisional else self.answer.grade.value
 
     @property
     def results(self) -> list[StoredResult[Any]]:

@@ -39,6 +39,7 @@ class Entry:
     choices: tuple[dict[str, Any], ...] = field(default=(), compare=False)
     settings: dict[str, Any] = field(default_factory=dict, compare=False)
     factors: dict[str, str] = field(default_factory=dict, compare=False)
+    left_out: str = ""
     started: float | None = None
     picks: tuple[tuple[Pick, ...], ...] = ()
     clips: tuple[Clip, ...] = field(default=(), compare=False)

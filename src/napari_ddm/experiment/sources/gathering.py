@@ -16,6 +16,7 @@ from napari_ddm.experiment.sources.sheets.sheet import is_sheet, read_sheet
 from napari_ddm.experiment.sources.splitting import Splitter
 from napari_ddm.jobs import Job
 from napari_ddm.movie.sharing import sharing_files
+from napari_ddm.text.phrases import and_more
 
 _MOST_NAMED = 3
 
@@ -30,18 +31,20 @@ def gather(
     by_folder: bool = False,
     skip: Path | None = None,
     guess: bool = False,
+    open_files: Sequence[Path] = (),
 ) -> list[Entry]:
     """Return a sample for each movie in files, folders and sample sheets.
 
     Args:
         joint: Further samples, each of several files. It and the next two are for `find_entries`.
         guess: Give samples that are in no sheet the groups that their names plainly show.
+        open_files: What a sheet of wells is about if no plate comes with it.
     """
     sheets = [path for path in paths if is_sheet(path)]
     others = [path for path in paths if path not in sheets]
     listed = [entry for sheet in sheets for entry in read_sheet(sheet, note)]
     listed = with_conditions(listed, note) if len(sheets) > 1 else listed
-    splitter, found = Splitter(recipe, [path.resolve() for path in others], note), []
+    splitter, found = Splitter(recipe, [path.resolve() for path in others or open_files], note), []
     if not all(entry.paths for entry in listed):
         others = []  # they are the plate that the sheet describes
     if others or joint or not sheets:
@@ -57,8 +60,7 @@ def gather(
     with sharing_files():
         listed = _once(split(listed, job.part(0, 0.5)))
         if left := splitter.left_out():
-            more = f" and {len(left) - _MOST_NAMED:,} more" * (len(left) > _MOST_NAMED)
-            note(f"Left out, as they are not in the sheet: {', '.join(left[:_MOST_NAMED])}{more}.")
+            note(f"Left out, as they are not in the sheet: {and_more(left, _MOST_NAMED)}.")
         taken = {path for entry in listed for path in entry.paths}
         found = split([e for e in found if taken.isdisjoint(e.paths)], job.part(0.5, 1))
     found = _once([entry for entry in found if taken.isdisjoint(entry.paths)])

@@ -12,8 +12,8 @@ from napari_ddm.experiment.design import POSITION
 from napari_ddm.experiment.sources.entry import Entry
 from napari_ddm.experiment.sources.finding import file_stem
 
-# What Micro-Manager appends to the name that the user typed.
-_ACQUIRED = re.compile(r"_(MMStack|NDTiffStack).*")
+ACQUIRED = re.compile(r"_(MMStack|NDTiffStack).*")
+"""What Micro-Manager appends to the name that the user typed."""
 _MARKS_A_REPEAT = (
     r"(?<![a-z\d])("
     r"(19|20)\d\d[-_.]?(0\d|1[0-2])[-_.]?[0-3]\d([-_ T]?[0-2]\d([-_.]?[0-5]\d){2})?"
@@ -39,7 +39,7 @@ def with_groups(entries: Sequence[Entry]) -> list[Entry]:
     if not entries:
         return []
     paths = [entry.paths[0] for entry in entries]
-    names = [[_ACQUIRED.sub("", file_stem([path])), *path.parent.parts[::-1]] for path in paths]
+    names = [[ACQUIRED.sub("", file_stem([path])), *path.parent.parts[::-1]] for path in paths]
     levels = [list(level) for level in zip_longest(*names, fillvalue="")]
     # Where repeats are numbered apart, as in mut2_1 or mut2/rep1, other digits belong to the name.
     apart = any(

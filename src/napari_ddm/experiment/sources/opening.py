@@ -47,13 +47,19 @@ def open_samples(
     recipe: Recipe | None = None,
     job: Job | None = None,
     note: Note = lambda _: None,
+    open_files: Sequence[Path] = (),
 ) -> list[Sample]:
     """Return the samples in files and folders, inspected. One that cannot be read says why.
 
-    Movies and bare DICFs take `recipe`, while a saved fit keeps its own settings.
+    Movies and bare DICFs take `recipe`, while a saved fit keeps its own settings. A sheet of
+    wells that comes without its plate is about the `open_files`.
     """
     job, recipe, paths = job or Job(), recipe or Recipe(), [Path(path) for path in paths]
-    entries = gather(paths, recipe, job.part(0, 0.5), note, guess=True) if paths else []
+    entries = (
+        gather(paths, recipe, job.part(0, 0.5), note, guess=True, open_files=open_files)
+        if paths
+        else []
+    )
     samples, job = [], job.part(0.5, 1)
     for done, entry in enumerate(entries):
         job.report(done / len(entries), f"Opening {entry.name}")
@@ -73,7 +79,7 @@ def unreadable(entry: Entry, why: str) -> Sample:
 
 
 def _described(sample: Sample, entry: Entry) -> Sample:
-    design = ("group", "variables", "factors", "started")
+    design = ("group", "variables", "factors", "left_out", "started")
     return replace(sample, **{name: getattr(entry, name) for name in design})
 
 

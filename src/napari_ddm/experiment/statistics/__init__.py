@@ -1,1 +1,1 @@
-"""Samples side by side: their table, the means of their groups, and the dot plot."""
+"""Samples side by side: their table, the comparison of their cultures, and its figure."""

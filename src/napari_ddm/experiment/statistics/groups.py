@@ -1,287 +1,356 @@
-"""Group means and their differences, with confidence intervals from the scatter between samples.
-
-A fit's own error says how well one movie was measured, not how much cultures differ, so it plays
-no part here: each sample counts once, with equal weight.
-"""
+"""Compares one quantity between conditions, with the culture as the unit."""
 
 import math
 import re
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
-from scipy.special import stdtr, stdtrit
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from statistics import fmean, stdev
 
 from napari_ddm.errors import DDMError, check_choice
-from napari_ddm.experiment.design import POSITION, START
-from napari_ddm.experiment.provenance import Basis
+from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.sources.sheets.headings import read_heading
-from napari_ddm.text.phrases import listing, with_interval, with_unit
-from napari_ddm.text.wells import well_in
+from napari_ddm.experiment.statistics import cautions, significance
+from napari_ddm.experiment.statistics.conditions import (
+    GROUP,
+    NO_GROUP,
+    Conditions,
+    is_dose,
+    well_of,
+)
+from napari_ddm.experiment.statistics.cultures import cultures, movies_of, suggested_cultures
+from napari_ddm.experiment.statistics.hill import fit_hill
+from napari_ddm.experiment.statistics.plot import CultureMean, Difference, DotPlot, Group, Point
+from napari_ddm.fitting.answer import Grade, grade_of
+from napari_ddm.messages.of_fits import NO_SWIMMING
+from napari_ddm.text.phrases import listing, with_unit
 
-CONFIDENCE = 0.95
-NO_GROUP = "no group"
-_CONTROL = re.compile(r"wt|wild[\W_]?type|control|ctrl|untreated|mock|vehicle|reference", re.I)
-# The dots of a group spread over this share of the way to the next, to the left of its mean.
-_SPREAD = 0.3
-_OF_THE_SAMPLE = ("temperature", "viscosity", "solvent")
-_MOST_CAUTIONS = 5
-
-
-@dataclass(frozen=True)
-class Point:
-    """One sample. `x` is its variable, or else near the index of its group."""
-
-    sample_id: str
-    name: str
-    group: str
-    x: float
-    value: float
-    error: float
-    warned: bool
-    model_range: tuple[float, float] | None = None
+_VEHICLE = r"control|ctrl|untreated|mock|vehicle|none|no [^,]+|dmso|water|etoh|ethanol|buffer"
+_CONTROL = re.compile(rf"((wt|wild[\W_]?type|reference|{_VEHICLE})\W*)+", re.I)
+# A bound on the motile fraction that is as tight as a usual error is as good as a value of 0.
+_AS_GOOD_AS_NONE = 0.1
 
 
 @dataclass(frozen=True)
-class Group:
-    """The `count` samples of a group at one `x`. Below two, `sd`, `low` and `high` are NaN."""
-
-    name: str
-    count: int
-    left_out: int
-    mean: float
-    low: float
-    high: float
-    sd: float
-    x: float
-
-
-@dataclass(frozen=True)
-class Difference:
-    """A group's mean less the reference's, with Welch's interval and two-sided p value."""
-
-    group: str
-    reference: str
-    value: float
-    low: float
-    high: float
-    p: float
-    x: float
-
-
-@dataclass(frozen=True)
-class DotPlot:
-    """One quantity across samples, with all the numbers that a figure shows.
+class Choices:
+    """How to compare.
 
     Attributes:
-        quantity: Its name.
-        label: Its name for people, with the unit.
-        against: The variable along x, or None for groups side by side.
-        left_out: The name, the group and the reason of each sample that gives no point.
-        cautions: Sentences on what makes the comparison unfair.
+        by: The column along x; None takes the usual one.
+        second: A column whose values get a colour each. Whatever must not be pooled is added.
+        reference: The control, in place of the first in the order.
+        paired: Whether to pair cultures or days where the design has them in both groups.
     """
 
-    quantity: str
-    label: str
-    unit: str
-    against: str | None
-    points: tuple[Point, ...]
-    groups: tuple[Group, ...]
-    differences: tuple[Difference, ...]
-    left_out: tuple[tuple[str, str, str], ...]
-    cautions: tuple[str, ...]
-
-    @property
-    def shows_errors(self) -> bool:
-        """Whether the bars are each fit's own error, as in a series without replicates."""
-        return self.against is not None and all(group.count < 2 for group in self.groups)
-
-    @property
-    def caption(self) -> str:
-        """What is drawn, how the groups differ, and what was left out."""
-        means = f"means with {CONFIDENCE:.0%} confidence intervals from the scatter between samples"
-        bars = "each fit's own error, one standard deviation" if self.shows_errors else means
-        sentences = [f"Dots are samples, open where the fit has warnings. Bars are {bars}."]
-        if self.against is None:
-            sentences += [self.sentence(each) for each in self.differences]
-        if reasons := Counter(reason for *_, reason in self.left_out):
-            counts = ", ".join(f"{count} {reason}" for reason, count in reasons.items())
-            sentences.append(f"Left out: {counts}.")
-        return " ".join([*sentences, *self.cautions])
-
-    def sentence(self, difference: Difference) -> str:
-        """Return a difference in words."""
-        at = f" at {self.against} {difference.x:g}" if self.against else ""
-        start = f"{difference.group} − {difference.reference}{at}: "
-        if math.isnan(difference.low):
-            value = f"{difference.value:.3g} {self.unit}".strip()
-            return f"{start}{value} (no interval: that needs two or more samples in each)."
-        shown = with_interval(difference.value, difference.low, difference.high)
-        value, interval = (text.replace("-", "−") for text in shown)
-        return f"{start}{f'{value} {self.unit}'.strip()} ({CONFIDENCE:.0%} CI {interval})."
+    by: str | None = None
+    second: str | None = None
+    reference: str | None = None
+    paired: bool = True
+    style: Style = field(default_factory=Style)
 
 
-def variables(samples: Sequence[Sample]) -> list[str]:
-    """Return the names of the numbers that a quantity can be plotted against."""
-    return list(dict.fromkeys(name for sample in samples for name in sample.variables))
+@dataclass(frozen=True, eq=False)
+class _Cell:
+    """The samples under one condition, of which those `counted` give the `group` its values."""
+
+    group: Group
+    counted: list[Sample]
 
 
-def factors(samples: Sequence[Sample]) -> list[str]:
-    """Return the names of the words that describe the samples."""
-    return list(dict.fromkeys(name for sample in samples for name in sample.factors))
+def in_order(names: Sequence[str], first: Sequence[str] = ()) -> list[str]:
+    """Return each name once: those that are wanted `first`, then any named like a control."""
+
+    def rank(name: str) -> tuple[int, bool, bool]:
+        place = first.index(name) if name in first else len(first)
+        return place, name == NO_GROUP, not _CONTROL.fullmatch(name)
+
+    return sorted(dict.fromkeys(names), key=rank)
 
 
-def group_names(samples: Sequence[Sample], reference: str | None = None) -> list[str]:
-    """Return the groups, first the `reference`: by default one named like a control, if any."""
-    names = list(dict.fromkeys(sample.group or NO_GROUP for sample in samples))
-    if reference is not None:
-        check_choice("group", reference, names)
-    return sorted(
-        names, key=lambda name: (name != reference, not _CONTROL.fullmatch(name), name == NO_GROUP)
-    )
+def _shows_no_swimming(sample: Sample) -> bool:
+    return any(each.code == NO_SWIMMING.code for each in sample.warnings)
 
 
-def dot_plot(
-    samples: Sequence[Sample],
-    quantity: str,
-    against: str | None = None,
-    reference: str | None = None,
-) -> DotPlot:
-    """Return `quantity` by group, or `against` a variable. Only determined values count."""
-    known = {name: p for sample in samples for name, p in sample.estimates.items()}
-    if not known:
-        raise DDMError("No sample has a current result to plot. Measure them first.")
-    example = known[check_choice("quantity", quantity, known)]
-    if against is not None:
-        check_choice("variable", against, variables(samples))
-    names = group_names(samples, reference)
-    cells: dict[tuple[int, float], list[Sample]] = {}
-    left_out = []
-    for sample in samples:
-        index = names.index(sample.group or NO_GROUP)
-        if reason := _why_not(sample, quantity, against):
-            left_out.append((sample.name, names[index], reason))
-        if (x := index if against is None else sample.variables.get(against)) is not None:
-            cells.setdefault((index, x), []).append(sample)
-    points, groups, used = [], [], []
-    for (index, x), members in sorted(cells.items()):
-        counted = [sample for sample in members if not _why_not(sample, quantity, against)]
-        own = [_point(sample, quantity, x) for sample in counted]
-        groups.append(_group(names[index], x, own, len(members) - len(own)))
-        points += own if against else _side_by_side(own)
-        used.append(counted)
-    controls = {each.x if against else 0: each for each in groups if each.name == names[0]}
-    differences = [
-        _difference(each, control)
-        for each in groups
-        if each.name not in (names[0], NO_GROUP) and each.count
-        if (control := controls.get(each.x if against else 0)) and control.count
-    ]
-    label = with_unit(example.label or quantity, example.unit)
-    found = (tuple(points), tuple(groups), tuple(differences), tuple(left_out), _cautions(used))
-    return DotPlot(quantity, label, example.unit, against, *found)
-
-
-def _why_not(sample: Sample, quantity: str, against: str | None) -> str:
+def value_of(sample: Sample, quantity: str) -> tuple[float, float] | str:
+    """Return the value and the error that a sample adds to a comparison, or why it adds none."""
+    if sample.left_out:
+        return sample.left_out
     if not sample.estimates:
         return sample.state.value
     if (estimate := sample.estimates.get(quantity)) is None:
         return "not in its model"
-    if not estimate.determined:
-        return "fixed" if estimate.fixed else "not determined"
-    return f"without {against}" if against and against not in sample.variables else ""
+    if grade_of(quantity, sample.warnings) is Grade.UNUSABLE:
+        return Grade.UNUSABLE.value
+    if estimate.determined:
+        return estimate.value, estimate.error
+    if _shows_no_swimming(sample):
+        is_none = quantity == "motile_fraction" and estimate.at_most <= _AS_GOOD_AS_NONE
+        return (0.0, estimate.at_most / 2) if is_none else "without swimming"
+    return "fixed" if estimate.fixed else "not determined"
 
 
-def _point(sample: Sample, quantity: str, x: float) -> Point:
-    p, group = sample.estimates[quantity], sample.group or NO_GROUP
-    warned = bool(sample.warnings)
-    return Point(sample.id, sample.name, group, x, p.value, p.error, warned, p.model_range)
+def dot_plot(samples: Sequence[Sample], quantity: str, choices: Choices | None = None) -> DotPlot:
+    """Return `quantity` by one or two columns, with the tests that the design allows."""
+    known = {name: p for sample in samples for name, p in sample.estimates.items()}
+    if not known:
+        raise DDMError("No sample has a current result to plot. Measure them first.")
+    example = known[check_choice("quantity", quantity, known)]
+    label = with_unit(example.label or quantity, example.unit)
+    return _Comparison(samples, quantity, choices or Choices()).plot(label, example.unit)
 
 
-def _side_by_side(points: list[Point]) -> list[Point]:
-    shifts = _SPREAD * ((np.arange(len(points)) + 0.5) / max(1, len(points)) - 1)
-    return [replace(p, x=p.x + float(shift)) for p, shift in zip(points, shifts, strict=True)]
+def compared_names(samples: Sequence[Sample], choices: Choices) -> list[str]:
+    """Return the categories and series that a comparison will have, even before any is measured."""
+    return _Comparison(samples, "", choices).names
 
 
-def _group(name: str, x: float, points: Sequence[Point], left_out: int) -> Group:
-    values, count = np.array([point.value for point in points]), len(points)
-    mean = float(values.mean()) if count else math.nan
-    sd = float(values.std(ddof=1)) if count > 1 else math.nan
-    half = _quantile(count - 1) * sd / math.sqrt(count) if sd > 0 else math.nan
-    return Group(name, count, left_out, mean, mean - half, mean + half, sd, x)
+class _Comparison:
+    """Sorts the samples into cells, by their place along x and their series."""
 
+    def __init__(self, samples: Sequence[Sample], quantity: str, choices: Choices) -> None:
+        self._samples, self._quantity, self._choices = samples, quantity, choices
+        self._known = known = Conditions(samples)
+        columns = [*known.words, *known.numbers]
+        self._by = by = check_choice("column", choices.by or known.usual_axis, columns)
+        second = choices.second and check_choice("column", choices.second, columns)
+        self._split = known.splitting(by, second)
+        self._along_x = by in known.numbers
+        self._day = None if known.day in (by, second) else known.day
+        self._cultures = cultures(known, self._day)
+        self._values = {each.id: self._value(each) for each in samples}
+        self._notes: list[str] = []
 
-def _quantile(freedom: float) -> float:
-    return float(stdtrit(freedom, (1 + CONFIDENCE) / 2))
+        members = defaultdict(list)
+        for sample in sorted(samples, key=self._by_numbers):
+            members[self._series_of(sample)].append(sample)
+        if self._along_x and is_dose(by):
+            self._share_controls(members)
+        first = [*filter(None, [choices.reference]), *choices.style.order]
+        self._series = in_order([*members], first)
+        labels = [] if self._along_x else [known.label(each, by) for each in samples]
+        self._categories = in_order(labels, first)
+        if choices.reference is not None:
+            check_choice("group", choices.reference, self._categories or self._series)
+        self._cells = [cell for name in self._series for cell in self._along(name, members[name])]
+        if not self._along_x:
+            self._cells.sort(key=lambda cell: cell.group.x)
 
+    @property
+    def names(self) -> list[str]:
+        """Of the categories and the series."""
+        return [*self._categories, *filter(None, self._series)]
 
-def _difference(group: Group, control: Group) -> Difference:
-    """Return Welch's comparison, which does not take the two groups to scatter alike."""
-    value, half, p = group.mean - control.mean, math.nan, math.nan
-    if group.sd > 0 and control.sd > 0:
-        shares = [(each.sd**2 / each.count, each.count - 1) for each in (group, control)]
-        variance = sum(share for share, _ in shares)
-        freedom = variance**2 / sum(share**2 / own for share, own in shares)
-        half = _quantile(freedom) * math.sqrt(variance)
-        p = float(2 * stdtr(freedom, -abs(value) / math.sqrt(variance)))
-    return Difference(group.name, control.name, value, value - half, value + half, p, group.x)
+    def _value(self, sample: Sample) -> tuple[float, float] | str:
+        found = value_of(sample, self._quantity)
+        is_placed = self._known.level(sample, self._by) is not None
+        return found if is_placed or isinstance(found, str) else f"without {self._by}"
 
+    def _by_numbers(self, sample: Sample) -> list[float]:
+        levels = (self._known.level(sample, c) for c in self._split if c in self._known.numbers)
+        return [math.inf if level is None else float(level) for level in levels]
 
-def _cautions(cells: Sequence[Sequence[Sample]]) -> tuple[str, ...]:
-    cautions = []
-    bases = [sample.fit_basis for cell in cells for sample in cell]
-    if len(models := dict.fromkeys(each["model"] for each in bases)) > 1:
-        cautions.append(f"The samples were fitted with different models: {', '.join(models)}.")
-    elif any(_choices(each) != _choices(bases[0]) for each in bases):
-        cautions.append("The samples were fitted with different settings.")
-    fits = [sample.fit for cell in cells for sample in cell if sample.fit]
-    if len(versions := sorted({fit.version for fit in fits})) > 1:
-        cautions.append(
-            f"The samples were measured with napari-ddm {listing(versions)}. Different versions "
-            "can pass for a difference between groups. Measure them all again."
-        )
-    if not all(fit.complete for fit in fits):
-        cautions.append("Some results are provisional, since their measurement has not finished.")
-    if pooled := dict.fromkeys(name for cell in cells for name in _pooled_over(cell)):
-        cautions.append(f"Samples that differ in {listing(pooled)} are pooled as replicates.")
-    for cell in cells:
-        cultures = [s.culture for s in cell if s.culture]
-        if len({*cultures}) < len(cultures):
-            cautions.append("Some samples are of one culture, so the interval is too narrow.")
-        first: dict[str, Sample] = {}
-        for sample, each in [(owner, one) for owner in cell for one in owner.inputs]:
-            axes = {k: v for k, v in each.opening.get("axes", {}).items() if k != "burst"}
-            other = first.setdefault(f"{each.stamp.identity}{axes}", sample)
-            if other is not sample:
-                cautions.append(
-                    f"{other.name} and {sample.name} share a movie, so the interval is too narrow."
-                )
+    def _series_of(self, sample: Sample) -> str:
+        columns = self._split or [GROUP] * (self._along_x and len(self._known.cells([GROUP])) == 1)
+        name = ", ".join(self._known.label(sample, column) for column in columns)
+        return name or NO_GROUP * self._along_x
+
+    def _share_controls(self, members: dict[str, list[Sample]]) -> None:
+        """Make a series that has only the dose 0, such as a vehicle, the 0 of those without one."""
+        known = self._known
+        doses = {name: {known.level(s, self._by) for s in own} for name, own in members.items()}
+        vehicles, lent = [name for name in members if doses[name] == {0}], set()
+
+        def suits(vehicle: str, name: str) -> bool:
+            pair = [[members[vehicle][0], members[name][0]]]
+            apart = [c for c in known.never_pooled if c != self._by and known.differ(c, pair)]
+            if not apart:
+                return bool(re.fullmatch(_VEHICLE, vehicle, re.I))
+            return len(apart) == 1 and apart[0] not in (*known.organisms, *known.numbers)
+
+        for name in [each for each in members if 0 not in doses[each]]:
+            if len(found := [each for each in vehicles if suits(each, name)]) == 1:
+                members[name] = members[name] + members[found[0]]
+                lent.add(found[0])
+        for name in sorted(lent):
+            del members[name]
+        if lent:
+            self._notes.append(f"The dose 0 is that of {listing(sorted(lent))}.")
+
+    def _along(self, series: str, samples: list[Sample]) -> Iterator[_Cell]:
+        places = defaultdict(list)
+        for sample in samples:
+            if not self._along_x:
+                places[self._categories.index(self._known.label(sample, self._by))].append(sample)
+            elif isinstance(level := self._known.level(sample, self._by), int | float):
+                places[level].append(sample)  # type: ignore[index]
+        for x, own in sorted(places.items()):
+            name = ", ".join(filter(None, ["" if self._along_x else self._categories[x], series]))
+            counted = [each for each in own if not isinstance(self._values[each.id], str)]
+            means = self._means(counted, name, x)
+            values, count = [each.value for each in means], len(means)
+            mean = fmean(values) if values else math.nan
+            sd = stdev(values) if count > 1 else math.nan
+            half = significance.half_width(sd / math.sqrt(count or 1), count - 1)
+            numbers = (count, len(own) - len(counted), mean, mean - half, mean + half, sd)
+            yield _Cell(Group(name, *numbers, x, series, means), counted)
+
+    def _means(self, samples: list[Sample], group: str, x: float) -> tuple[CultureMean, ...]:
+        by_culture = defaultdict(list)
+        for sample in samples:
+            by_culture[self._cultures[sample.id]].append(sample)
+        means = []
+        for culture, own in by_culture.items():
+            points = [self._point(each, group, x) for each in own]
+            # A duplicate adds no weight to its movie.
+            by_movie = defaultdict(list)
+            for sample, point in zip(own, points, strict=True):
+                by_movie[str(movies_of(sample))].append(point.value)
+            days = {self._known.level(each, self._day) for each in own if self._day}
+            day = str(*days) if len(days) == 1 and not days & {"", None} else None
+            value = fmean(map(fmean, by_movie.values()))
+            means.append(CultureMean(culture, value, tuple(points), day))
+        return tuple(means)
+
+    def _point(self, sample: Sample, group: str, x: float) -> Point:
+        found, estimate = self._values[sample.id], sample.estimates[self._quantity]
+        assert not isinstance(found, str)
+        warned = grade_of(self._quantity, sample.warnings) is not Grade.GOOD
+        value, error = found
+        about = (warned, sample.culture, estimate.model_range)
+        return Point(sample.id, sample.name, group, x, value, error, *about)
+
+    def _pairs(self) -> Iterator[tuple[_Cell, _Cell]]:
+        """Yield each cell with its control: the first category or series, or else the least x."""
+        cells = {(cell.group.series, cell.group.x): cell for cell in self._cells}
+        filled = [cell for cell in self._cells if cell.group.count]
+        for cell in filled:
+            series, x = cell.group.series, cell.group.x
+            if not self._along_x:
+                control = None if self._categories[int(x)] == NO_GROUP else cells.get((series, 0))
+            elif len(self._series) > 1:
+                control = None if series == NO_GROUP else cells.get((self._series[0], x))
+            else:
+                control = filled[0] if cell.group.count > 1 else None
+            if control and control.group.count and control.counted != cell.counted:
+                yield cell, control
+
+    def _are_one_strain(self, samples: Sequence[Sample]) -> bool:
+        """Return whether a culture's name means the same culture in all of these samples."""
+        known = self._known
+        if named := [c for c in known.organisms if any(known.level(s, c) for s in samples)]:
+            return not any(known.differ(column, [samples]) for column in named)
+        # Groups may be strains, unless they are only the steps of one series.
+        return not known.differ(GROUP, [samples]) or (self._along_x and len(self._series) == 1)
+
+    def _difference(self, cell: _Cell, control: _Cell) -> Difference:
+        sides = (cell.group.cultures, control.group.cultures)
+        found = unpaired = significance.welch(*([each.value for each in side] for side in sides))
+        ways = [("day", self._day)] if self._day else []
+        if self._are_one_strain([*cell.counted, *control.counted]):
+            ways.insert(0, ("name", self._replicate))
+        for key, word in ways if self._choices.paired else ():
+            blocks: list[dict[Hashable, list[float]]] = [defaultdict(list), defaultdict(list)]
+            for own, side in zip(blocks, sides, strict=True):
+                for each in side:
+                    own[getattr(each, key)].append(each.value)
+            if (in_pairs := significance.paired(blocks[0], blocks[1], word)) is not None:
+                found = in_pairs
                 break
-    return tuple(dict.fromkeys(cautions))[:_MOST_CAUTIONS]
+        return Difference(
+            cell.group.name,
+            control.group.name,
+            x=cell.group.x,
+            reference_x=control.group.x,
+            p_adjusted=found.p,
+            p_welch=unpaired.p,
+            **vars(found),
+        )
 
+    def _effects(self) -> list[significance.Effect]:
+        filled = [cell for cell in self._cells if cell.group.count]
+        shape = len(self._categories), len(self._series)
+        if min(shape) < 2 or len(filled) < math.prod(shape):
+            return []
+        rows = [(cell, each) for cell in filled for each in cell.group.cultures]
+        strains = {
+            cell: next(
+                c for c in filled if c is cell or self._are_one_strain(c.counted + cell.counted)
+            )
+            for cell in filled
+        }
+        blocks: list[Hashable] = [(strains[cell], each.name) for cell, each in rows]
+        block: str | None = self._replicate
+        if len({*blocks}) == len(rows) or not self._choices.paired:
+            by_day = self._choices.paired and all(each.day for _, each in rows)
+            blocks = [each.day if by_day else None for _, each in rows]
+            block = self._day if by_day else ""
+        if block:
+            self._notes.append(f"The ANOVA takes each {block} as a block.")
+        columns = {
+            self._by: [str(cell.group.x) for cell, _ in rows],
+            " and ".join(self._split): [cell.group.series for cell, _ in rows],
+        }
+        return significance.two_way_anova([each.value for _, each in rows], columns, blocks)
 
-def _choices(basis: Basis) -> dict[str, Any]:
-    """Return the settings of a fit, but for those that describe the sample."""
-    return {key: value for key, value in basis.get("fit", {}).items() if key not in _OF_THE_SAMPLE}
+    @property
+    def _replicate(self) -> str:
+        counted = [sample for cell in self._cells for sample in cell.counted]
+        if any(each.culture for each in counted):
+            return "culture"
+        return "well" if counted and all(map(well_of, counted)) else "movie"
 
+    def _remarks(self) -> Iterator[str]:
+        counted = [sample for cell in self._cells for sample in cell.counted]
+        if any(not each.estimates[self._quantity].determined for each in counted):
+            yield "A sample in which nothing swims counts as 0."
+        for cell in self._cells:
+            own = [each for each in cell.counted if each.culture]
+            if len({self._cultures[s.id] for s in own}) > len({s.culture for s in own}):
+                yield f"Cultures that are only numbered are counted anew for each {self._day}."
+            elif self._day and any(each.day is None for each in cell.group.cultures) and own:
+                yield f"A culture counts once, even if its {self._day} differs."
+            if len({str(movies_of(each)) for each in cell.counted}) < len(cell.counted):
+                yield "Samples that share a movie count once."
 
-def _pooled_over(samples: Sequence[Sample]) -> list[str]:
-    """Return the variables and factors that tell these samples apart, but for those of repeats."""
-    bursts = any("burst" in each.place for sample in samples for each in sample.inputs)
-    described = [sample.variables | sample.factors for sample in samples]
-    differing = [
-        name
-        for name in (*variables(samples), *factors(samples))
-        if len({each.get(name) for each in described}) > 1
-    ]
-    # Separate movies all start apart, and lie in wells of their own.
-    wells = all(each.inputs[0].place or well_in(each.factors.get(POSITION, "")) for each in samples)
-    usual = [START] * (not bursts) + [POSITION] * wells
-    return [
-        name
-        for name in differing
-        if name not in usual and read_heading(name).role not in ("repeat", "remark", "culture")
-    ]
+    def plot(self, label: str, unit: str) -> DotPlot:
+        """Return all that the figure shows."""
+        groups, cells = [cell.group for cell in self._cells], [c.counted for c in self._cells]
+        differences = [self._difference(*pair) for pair in self._pairs()]
+        adjusted = significance.holm([each.p for each in differences])
+        curves, effects = {}, self._effects()
+        if self._along_x and is_dose(self._by) and all(group.x >= 0 for group in groups):
+            for name in self._series:
+                own = [(g.x, c) for g in groups if g.series == name for c in g.cultures]
+                columns = [x for x, _ in own], [c.value for _, c in own], [c.name for _, c in own]
+                curves[name] = fit_hill(*columns)
+        counted = list(dict.fromkeys(sample for cell in cells for sample in cell))
+        several = [cell.counted for cell in self._cells if cell.group.count > 1]
+        unsorted = tuple(each.id for cell in several for each in cell if not each.culture)
+        suggested = suggested_cultures(cells) if unsorted else {}
+        said = [
+            *cautions.unlike_fits(counted),
+            *cautions.flawed_design(self._known, cells, self._day),
+        ]
+        if unsorted and len(groups) > 1:
+            is_partial = any(each.culture for each in counted)
+            each_one = "well" if all(map(well_of, counted)) else "movie"
+            said.insert(0, cautions.unknown_cultures(each_one, suggested, is_partial))
+        reasons = ((each, self._values[each.id]) for each in self._samples)
+        return DotPlot(
+            self._quantity,
+            label,
+            unit,
+            self._by,
+            tuple(self._categories),
+            tuple(self._series),
+            self._replicate,
+            tuple(groups),
+            tuple(replace(x, p_adjusted=p) for x, p in zip(differences, adjusted, strict=True)),
+            tuple(effects),
+            curves,
+            tuple((s.name, s.group or NO_GROUP, why) for s, why in reasons if isinstance(why, str)),
+            tuple(dict.fromkeys([*self._notes, *self._remarks()])),
+            tuple(said),
+            suggested,
+            unsorted if len(groups) > 1 else (),
+        )

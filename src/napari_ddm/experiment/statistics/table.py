@@ -6,13 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from napari_ddm.experiment.sample import Sample, stamped
-from napari_ddm.experiment.statistics.groups import (
-    CONFIDENCE,
-    DotPlot,
-    dot_plot,
-    factors,
-    variables,
-)
+from napari_ddm.experiment.statistics.conditions import factors, variables
+from napari_ddm.experiment.statistics.groups import Choices, dot_plot
+from napari_ddm.experiment.statistics.plot import DotPlot, p_text
+from napari_ddm.experiment.statistics.significance import CONFIDENCE
 from napari_ddm.experiment.stored_result import NO_RANGES
 from napari_ddm.export.atomic import FilePath, check_free
 from napari_ddm.export.tables import (
@@ -23,8 +20,10 @@ from napari_ddm.export.tables import (
     status,
     write_rows,
 )
+from napari_ddm.fitting.answer import main_quantities
 from napari_ddm.fitting.result import Estimate
-from napari_ddm.text.phrases import with_unit
+from napari_ddm.text.phrases import with_interval, with_unit
+from napari_ddm.text.units import heading_unit
 
 _INTERVAL = [f"ci{100 * CONFIDENCE:.0f}_{end}" for end in ("low", "high")]
 
@@ -40,8 +39,16 @@ def examples(samples: Sequence[Sample]) -> dict[str, Estimate]:
 
 
 def quantities(samples: Sequence[Sample]) -> dict[str, str]:
-    """Return the heading, with its unit, of each quantity that a current fit has."""
-    return {name: with_unit(p.label or name, p.unit) for name, p in examples(samples).items()}
+    """Return the heading, with its unit, of each quantity that a fit has, the main ones first."""
+    found = examples(samples)
+    names = dict.fromkeys([*main_of(samples), *found])
+    return {name: with_unit(found[name].label or name, found[name].unit) for name in names}
+
+
+def main_of(samples: Sequence[Sample]) -> list[str]:
+    """Return the quantities that these samples are measured for."""
+    own = (main_quantities(each.recipe.model_name, each.estimates) for each in samples)
+    return list(dict.fromkeys(name for names in own for name in names))
 
 
 def sample_rows(
@@ -90,6 +97,8 @@ def _cells(
         "inputs": " + ".join(
             str(e.paths[0]) if len(e.paths) == 1 else e.name for e in sample.inputs
         ),
+        "verdict": sample.answer.grade.value if sample.answer else "",
+        "left_out": sample.left_out,
     }
 
 
@@ -98,12 +107,41 @@ def table_text(samples: Sequence[Sample]) -> str:
     return as_text(sample_rows(stamped(samples)))
 
 
-def every_plot(
-    samples: Sequence[Sample], against: str | None = None, reference: str | None = None
-) -> list[DotPlot]:
+def every_plot(samples: Sequence[Sample], choices: Choices | None = None) -> list[DotPlot]:
     """Return the dot plot of each quantity that was fitted."""
     fitted = [name for name, estimate in examples(samples).items() if not estimate.fixed]
-    return [dot_plot(samples, name, against, reference) for name in fitted]
+    return [dot_plot(samples, name, choices) for name in fitted]
+
+
+def statistics_tables(plot: DotPlot) -> list[list[list[str]]]:
+    """Return for people the table of the means and, if there are any, that of the differences."""
+
+    def numbers(value: float, low: float, high: float) -> Sequence[str]:
+        texts = with_interval(value, low, high) if math.isfinite(value) else ("", "")
+        return [text.replace("-", "−") for text in texts]
+
+    interval = f"{CONFIDENCE:.0%} CI"
+    means = [
+        ["Group", f"Mean {plot.label}", interval, f"n ({plot.replicate}s)", "Movies", "Left out"]
+    ]
+    for g in plot.groups:
+        counts = map(str, (g.count, g.movies, g.left_out))
+        means.append([plot.title(g), *numbers(g.mean, g.low, g.high), *counts])
+    tests = [
+        [
+            "Comparison",
+            "Difference",
+            interval,
+            "n",
+            "p (Holm)" if plot.is_corrected else "p",
+            "Test",
+        ]
+    ]
+    for d in plot.differences:
+        counts_text = ", ".join(map(str, dict.fromkeys(d.counts)))
+        rest = [counts_text, p_text(d.p_adjusted), d.test or "none: n is too small"]
+        tests.append([plot.title(d), *numbers(d.value, d.low, d.high), *rest])
+    return [means, tests] if plot.differences else [means]
 
 
 def plot_rows(plots: Sequence[DotPlot], *, points: bool = True) -> list[list[Any]]:
@@ -112,16 +150,20 @@ def plot_rows(plots: Sequence[DotPlot], *, points: bool = True) -> list[list[Any
     own = ["error", "model_low", "model_high"] if points else []
     keys = ["row", "quantity", "unit", "group", *["sample"] * points, *["x"] * bool(against)]
     keys += ["value", *own, *_INTERVAL, "sd", "n", "left_out", "reference", "p_welch", "note"]
+    keys += ["test", "p", "p_holm", "movies", *["culture"] * points]
     rows: list[list[Any]] = [[against if key == "x" else key for key in keys]]
     for plot in plots:
         for cells in _plot_cells(plot):
-            if points or "sample" not in cells:
-                cells |= {"quantity": plot.quantity, "unit": plot.unit}
+            if points or cells["row"] not in ("sample", "left out", "culture"):
+                cells = {"quantity": plot.quantity, "unit": plot.unit} | cells
                 rows.append([cells.get(key, "") for key in keys])
     return rows
 
 
 def _plot_cells(plot: DotPlot) -> list[dict[str, Any]]:
+    def interval(of: Any) -> dict[str, float]:
+        return dict(zip(_INTERVAL, (of.low, of.high), strict=True))
+
     rows: list[dict[str, Any]] = []
     for p in plot.points:
         span = dict(zip(("model_low", "model_high"), p.model_range or (), strict=False))
@@ -129,13 +171,25 @@ def _plot_cells(plot: DotPlot) -> list[dict[str, Any]]:
         rows.append(vars(p) | span | {"row": "sample", "sample": p.name, "note": note})
     for name, group, reason in plot.left_out:
         rows.append({"row": "left out", "group": group, "sample": name, "note": reason})
+    for g in (each for each in plot.groups if each.movies > each.count):
+        about: dict[str, Any] = {"row": "culture", "group": g.name, "x": g.x}
+        for c in g.cultures:
+            own = {"culture": c.points[0].culture, "value": c.value, "movies": len(c.points)}
+            rows.append(about | own)
     for g in plot.groups:
-        interval = dict(zip(_INTERVAL, (g.low, g.high), strict=True))
-        about = {"row": "mean", "group": g.name, "value": g.mean, "n": g.count}
-        rows.append(vars(g) | interval | about)
+        about = {"row": "mean", "group": g.name, "value": g.mean, "n": g.count, "movies": g.movies}
+        rows.append(vars(g) | interval(g) | about)
     for d in plot.differences:
-        interval = dict(zip(_INTERVAL, (d.low, d.high), strict=True))
-        rows.append(vars(d) | interval | {"row": "difference", "p_welch": d.p})
+        about = {"row": "difference", "n": d.counts[0], "p_holm": d.p_adjusted}
+        if plot.against and d.reference_x != d.x:
+            about["reference"] = plot.at(d.reference_x)
+        rows.append(vars(d) | interval(d) | about)
+    for name, curve in plot.curves.items():
+        about = {"row": "ec50", "group": name, "unit": heading_unit(plot.by), "value": curve.ec50}
+        rows.append(interval(curve) | about | {"note": curve.why_not or curve.method})
+    for effect in plot.effects:
+        about = {"row": "anova", "group": effect.name, "unit": "", "value": effect.f, "p": effect.p}
+        rows.append(about | {"test": f"F{effect.freedom}"})
     return [*rows, {"row": "caption", "note": plot.caption}]
 
 
@@ -145,12 +199,16 @@ def groups_beside(path: Path) -> Path:
 
 
 def write_table(
-    samples: Sequence[Sample], path: FilePath, *, overwrite: bool = False
+    samples: Sequence[Sample],
+    path: FilePath,
+    *,
+    overwrite: bool = False,
+    choices: Choices | None = None,
 ) -> list[Path]:
     """Write the samples as CSV, with NAME-groups.csv beside it if they have groups."""
     path, samples = Path(path).expanduser(), stamped(samples)
     tables = {path: sample_rows(samples)}
-    if any(sample.group for sample in samples) and (plots := every_plot(samples)):
+    if any(sample.group for sample in samples) and (plots := every_plot(samples, choices)):
         tables[groups_beside(path)] = plot_rows(plots, points=False)
     for each in tables:
         check_free(each, overwrite=overwrite)

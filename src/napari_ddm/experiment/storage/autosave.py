@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from napari_ddm.errors import DDMError
+from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.measuring import explain
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.storage.locking import TakenError
@@ -13,6 +14,7 @@ from napari_ddm.experiment.storage.remembered import Remembered
 from napari_ddm.experiment.storage.saving import SUFFIX, Store
 from napari_ddm.experiment.storage.unsaved import give_up, unsaved_folder, untitled_store
 from napari_ddm.export.atomic import prepare_folder
+from napari_ddm.text.phrases import and_more
 
 
 def _explained(error: Exception) -> str:
@@ -22,7 +24,7 @@ def _explained(error: Exception) -> str:
 
 
 class Autosave:
-    """Saves the samples that `current` gives, and calls `report` if `error` or `notice` change.
+    """Saves what `current` and `style` give, and calls `report` if `error` or `notice` change.
 
     Attributes:
         error: Why the file does not hold all of them; empty if it does.
@@ -31,11 +33,16 @@ class Autosave:
         is_edited: Whether the user has done more than add movies, which alone is not kept.
     """
 
-    def __init__(self, current: Callable[[], Sequence[Sample]], report: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        current: Callable[[], Sequence[Sample]],
+        style: Callable[[], Style],
+        report: Callable[[], None],
+    ) -> None:
         self.store: Store | None = None
         self.error = self.notice = ""
         self.is_edited = self.is_at_risk = False
-        self._current, self._report = current, report
+        self._current, self._style, self._report = current, style, report
         self._writing, self._state = threading.RLock(), threading.Lock()
         self._remembered, self._unsaved = Remembered(), unsaved_folder()
         # How many changes there have been, and how many of them the last write has seen.
@@ -59,7 +66,7 @@ class Autosave:
                 else:
                     store = old
             try:
-                store.write(samples)
+                store.write(samples, self._style())
             except (DDMError, OSError) as error:
                 if store is not old:
                     store.lock.release()
@@ -120,7 +127,7 @@ class Autosave:
             return
         samples, kept = self._current(), self.is_edited or self.store.revision
         if not self.is_untitled or any(kept or each.results or each.group for each in samples):
-            self._own_store().write(samples)
+            self._own_store().write(samples, self._style())
             self._announce()
         elif self.store.revision:
             give_up(self.store)
@@ -146,10 +153,9 @@ class Autosave:
             self.error = f"The experiment is not saved: {store.path} is gone. Save it again."
         elif store is not None and lost:
             names = dict.fromkeys(sample.name for sample, _ in lost)
-            more = f" and {len(names) - 1:,} more" * (len(names) > 1)
             again = "Save it again" if all(kept.loaded for _, kept in lost) else ""
             self.error = (
-                f"Not all of the experiment is saved: results of {lost[0][0].name}{more} are "
+                f"Not all of the experiment is saved: results of {and_more([*names])} are "
                 f"missing or damaged in {lost[0][1].files[0].parent}. "
                 f"{again or 'Put them back, or measure those samples again'}."
             )

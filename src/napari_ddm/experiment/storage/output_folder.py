@@ -15,6 +15,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.experiment.storage.locking import WriterLock
 from napari_ddm.export.atomic import check_free, patiently, prepare_folder, set_aside, write_bytes
 from napari_ddm.text.nesting import parse_json
+from napari_ddm.text.phrases import and_more
 
 EARLIER = "earlier"
 
@@ -121,8 +122,8 @@ class OutputFolder:
         if stale:
             self._save()
         if moved:
-            more = f" and {len(moved) - 1:,} more" * (len(moved) > 1)
-            self._note(f"What is from an earlier run only has been moved: {moved[0]}{more}.")
+            named = and_more([str(each) for each in moved])
+            self._note(f"What is from an earlier run only has been moved: {named}.")
 
     def _moved(self, file: Path) -> Path:
         return set_aside(file, self.path / EARLIER / self._name(file))

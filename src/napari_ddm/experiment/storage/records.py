@@ -26,7 +26,7 @@ _KEPT = ("basis", "assumptions", "complete", "plan", "ranking", "version")
 _INPUT = ("name", "id", "finished", *CHOICES, "stamp")
 _SAMPLE = ("name", "id", "group", "variables")
 # Format 1 lacks these.
-_SINCE_2: Record = {"factors": {}, "started": None}
+_SINCE_2: Record = {"factors": {}, "started": None, "left_out": ""}
 
 
 def _some(value: Any, names: Sequence[str]) -> Record:

@@ -11,12 +11,14 @@ import re
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from napari_ddm import __version__
 from napari_ddm.errors import DDMError
+from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.inputs import new_id
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.storage.locking import TakenError, WriterLock
@@ -27,6 +29,7 @@ from napari_ddm.export.atomic import check_free, copy_file, patiently, prepare_f
 from napari_ddm.fitting.comparison import Comparison
 from napari_ddm.movie.sharing import sharing_files
 from napari_ddm.text.nesting import parse_json
+from napari_ddm.text.phrases import and_more
 
 SUFFIX = ".ddm.json"
 FORMAT_VERSION = 2
@@ -42,10 +45,11 @@ class Store:
         revision: Names the content that it last read or wrote; empty before that.
         is_writer: Whether it has written.
         by: The command that writes, if it is one, which is noted in the file.
+        style: Of the figures, as last read or written.
     """
 
     def __init__(self, path: Path, *, overwrite: bool = False, by: str = "") -> None:
-        self.by = by
+        self.by, self.style = by, Style()
         self.path = path = path.expanduser().resolve()
         self.results = results_folder(path)
         self.lock = WriterLock(path.with_name(f".{path.name}.lock"))
@@ -59,7 +63,7 @@ class Store:
         content, find = _content(self.path), self._finder()
         try:
             samples = [sample_from(each, self.path.parent, find) for each in content["samples"]]
-            self.revision = content["revision"]
+            self.revision, self.style = content["revision"], Style(**content.get("style", {}))
         except (DDMError, KeyError, TypeError, ValueError, AttributeError) as error:
             if netcdf.is_newer(version := content.get("software_version")):
                 raise netcdf.NewerFileError(self.path, version) from error
@@ -132,9 +136,10 @@ class Store:
                 netcdf.save(part, file)
             kept.saved_as(files)
 
-    def write(self, samples: Sequence[Sample]) -> None:
+    def write(self, samples: Sequence[Sample], style: Style | None = None) -> None:
         """Write the samples, after their results."""
         with self._writing:
+            self.style = style or self.style
             self.write_results(samples)
             keys = [(each, *(kept.files for kept in each.results)) for each in samples]
             self._texts = {
@@ -143,7 +148,8 @@ class Store:
             }
             versions = {"software_version": __version__, "format_version": FORMAT_VERSION}
             about = {"revision": new_id(), "by": self.by, "summary": _summary(samples)}
-            head, body = json.dumps(_ABOUT | versions | about)[:-1], self._texts.values()
+            head = json.dumps(_ABOUT | versions | about | {"style": asdict(self.style)})[:-1]
+            body = self._texts.values()
             text = head + ', "samples": [\n' + ",\n".join(body) + "\n]}\n"
             write_bytes(text.encode(), self.path, overwrite=self._overwrite or bool(self.revision))
             self.revision, self.is_writer = about["revision"], True
@@ -163,8 +169,7 @@ def head_of(path: Path, key: str) -> str:
 
 
 def _summary(samples: Sequence[Sample]) -> str:
-    more = f" and {len(samples) - 1:,} more" * (len(samples) > 1)
-    return samples[0].name[:_LONGEST_NAME] + more if samples else ""
+    return and_more([each.name[:_LONGEST_NAME] for each in samples])
 
 
 def _names_in(folder: Path) -> set[str]:

@@ -19,10 +19,11 @@ _SAYS_NOTHING_ALONE = re.compile(r"yes|no|true|false|y|n|[-+]", re.I)
 
 def conditions(entry: Entry) -> dict[str, str]:
     """Return the factors of an entry that may be conditions, rather than mark a repeat."""
-    return {name: word for name, word in entry.factors.items() if _is_condition(name, word)}
+    return {name: word for name, word in entry.factors.items() if is_condition(name, word)}
 
 
-def _is_condition(name: str, word: str) -> bool:
+def is_condition(name: str, word: str) -> bool:
+    """Return whether a word under this heading may be a condition."""
     if _DATE.fullmatch(word) or (_TIME_OF_DAY.fullmatch(word) and "dilut" not in name.lower()):
         return False
     if _VAGUE_HEADING.fullmatch(name):

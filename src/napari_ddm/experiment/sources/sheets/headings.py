@@ -29,6 +29,7 @@ _HEADINGS = {
     "name": "sample samplename sampleid name samplenumber sampleno",
     "group": "group groups",
     "culture": "culture cultures cultureid biologicalreplicate bioreplicate biorep colony",
+    "left_out": "exclude excluded leaveout leftout omit",
     "pixel_size": "pixelsize pixel pixelwidth pxsize umperpixel umperpx umpx umpixel",
     "frame_interval": "frameinterval interval frametime dt",
     "fps": "fps framerate framespersecond",

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.design import CULTURE
+from napari_ddm.experiment.design import BY_CHOICE, CULTURE
 from napari_ddm.experiment.sources.entry import Entry, Note, Pick
 from napari_ddm.experiment.sources.sheets.headings import (
     CONDITIONS,
@@ -55,6 +55,12 @@ def _is_blank(cell: str) -> bool:
     return is_missing(cell) or cell.lower() == "auto"
 
 
+def _why_left_out(cell: str) -> str:
+    if is_missing(cell) or re.fullmatch(r"no?|false|falsch|faux|nein|non|0|keep", cell, re.I):
+        return ""
+    return BY_CHOICE if re.fullmatch(r"y(es)?|true|wahr|vrai|ja|oui|1|x|✓", cell, re.I) else cell
+
+
 class RowReader:
     """Sorts the columns into those of our own, variables and factors, and then reads the rows."""
 
@@ -81,7 +87,7 @@ class RowReader:
         if heading.is_sole:
             self._own[role] = column
         if (
-            role in (*NUMBERS, "file", "name", "group", "model", "preset", "optics")
+            role in (*NUMBERS, "file", "name", "group", "model", "preset", "optics", "left_out")
             or heading.text == "#"
         ):
             return
@@ -253,6 +259,7 @@ class RowReader:
             (choices,),
             self._settings(number, cells, values),
             self._words(cells),
+            left_out=_why_left_out(self._text("left_out", cells)),
             picks=(self._picks(cells),),
             origin=f"row {number} of {self._sheet.name}",
         )

@@ -141,5 +141,6 @@ def _joined(rows: Sequence[SheetRow], sheet: str, note: Note) -> Entry:
             variables=first.variables | second.variables,
             settings=first.settings | second.settings,
             factors=second.factors | first.factors,
+            left_out=first.left_out or second.left_out,
         )
     return first

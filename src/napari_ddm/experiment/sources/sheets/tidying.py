@@ -27,7 +27,17 @@ _NONE = re.compile(
 # An empty cell of these can't stand for "none".
 _NEVER_NONE = ("file", "group", "organism", "culture", "repeat", "temperature", "viscosity", "well")
 # Of these it is usual.
-_OFTEN_EMPTY = (*INDICES, "k_min", "k_max", "depth_of_field", "model", "preset", "remark", "optics")
+_OFTEN_EMPTY = (
+    "left_out",
+    *INDICES,
+    "k_min",
+    "k_max",
+    "depth_of_field",
+    "model",
+    "preset",
+    "remark",
+    "optics",
+)
 _DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d)")
 
 

@@ -1,0 +1,216 @@
+"""The columns that describe samples, and which of them make two samples no replicates."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import pairwise
+from statistics import fmean, median
+
+from napari_ddm.experiment.design import CULTURE, POSITION, START
+from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.sources.sheets.conditions import is_condition
+from napari_ddm.experiment.sources.sheets.headings import read_heading
+from napari_ddm.text.units import heading_unit, seconds
+from napari_ddm.text.wells import well_in
+
+GROUP, NO_GROUP = "group", "no group"
+ELAPSED = "time since first burst (min)"
+Level = str | float | None
+
+_DOSE = re.compile(r"\b(dose|dosis|dosage|conc|concentration|konzentration)\b|^\[.*\]", re.I)
+_DOSE_UNIT = re.compile(r"[mμµunpf]?M|[mμµunp]?(g|mol|U|IU)\s?/\s?[mμµud]?[lL]|ppm|[x×] ?MIC")
+_TIME = re.compile(r"\b(time|timepoint|zeit)\b", re.I)
+# The best word for the day of an experiment comes first.
+_DAYS = (r"\b(day|date|datum)\b", r"^(experiment|exp|session|batch|run)\b")
+# These are noted down for each culture, and not chosen.
+_OBSERVED = re.compile(r"\bod|densit|count", re.I)
+# Numbers that differ by less than this share, as a room's temperature does, were not set so.
+_LEAST_CHOSEN_SPREAD = 0.1
+
+
+def variables(samples: Sequence[Sample]) -> list[str]:
+    """Return the names of the numbers that a quantity can be plotted against."""
+    return list(dict.fromkeys(name for sample in samples for name in sample.variables))
+
+
+def factors(samples: Sequence[Sample]) -> list[str]:
+    """Return the names of the words that describe the samples."""
+    return list(dict.fromkeys(name for sample in samples for name in sample.factors))
+
+
+def is_dose(name: str) -> bool:
+    """Return whether a column of numbers holds concentrations.
+
+    Examples:
+        >>> [is_dose(name) for name in ("dose", "CCCP (µM)", "serine_mM", "depth (µm)")]
+        [True, True, True, False]
+    """
+    return bool(_DOSE.search(name.replace("_", " ")) or _DOSE_UNIT.fullmatch(heading_unit(name)))
+
+
+def is_time(name: str) -> bool:
+    """Return whether a column of numbers holds the times of a time course."""
+    timed = _TIME.search(name.replace("_", " ")) or seconds(1, heading_unit(name))
+    return bool(timed) and not read_heading(name).role and not is_dose(name)
+
+
+def well_of(sample: Sample) -> str:
+    """Return the well that a sample was filmed in, or ""."""
+    return well_in(sample.factors.get(POSITION, ""))
+
+
+def _burst(sample: Sample) -> int | None:
+    return sample.inputs[0].address.get("burst") if sample.inputs else None
+
+
+class Conditions:
+    """Reads each column for each sample.
+
+    Attributes:
+        numbers, words: The columns of each kind. The group is the first of the words.
+    """
+
+    def __init__(self, samples: Sequence[Sample]) -> None:
+        self.samples = samples
+        self._rounds = _rounds(samples)
+        self.numbers = variables(samples) + [ELAPSED] * bool(self._rounds)
+        self.words = [GROUP, *(n for n in factors(samples) if n not in (GROUP, *self.numbers))]
+
+    def level(self, sample: Sample, column: str) -> Level:
+        """Return a sample's value. The wells that were filmed in one round have one time."""
+        if column == GROUP:
+            return sample.group or NO_GROUP
+        if column not in self.numbers:
+            return sample.factors.get(column, "")
+        return self._rounds.get((sample.id, column), sample.variables.get(column))
+
+    def label(self, sample: Sample, column: str) -> str:
+        """Return a sample's value as it reads in a name."""
+        level = self.level(sample, column)
+        if level is None or isinstance(level, str):
+            return level or f"no {column}"
+        unit = heading_unit(column)
+        return f"{level:g} {unit}" if unit else f"{column} {level:g}"
+
+    def differ(self, column: str, cells: Iterable[Sequence[Sample]]) -> bool:
+        """Return whether the samples of any cell differ in a column."""
+        return any(len({self.level(each, column) for each in cell}) > 1 for cell in cells)
+
+    def cells(self, columns: Sequence[str]) -> list[list[Sample]]:
+        """Return the samples that are alike in these columns."""
+        found = defaultdict(list)
+        for sample in self.samples:
+            found[tuple(self.level(sample, column) for column in columns)].append(sample)
+        return list(found.values())
+
+    @cached_property
+    def day(self) -> str | None:
+        """The column that says on which day a sample was measured, if there is one."""
+        repeats = [n for n in (*self.words, *self.numbers) if read_heading(n).role == "repeat"]
+        named = (n for day in _DAYS for n in repeats if re.search(day, n.replace("_", " "), re.I))
+        return next((name for name in named if name not in self.never_pooled), None)
+
+    @cached_property
+    def organisms(self) -> list[str]:
+        """The columns that name a strain."""
+        return [name for name in self.words if read_heading(name).role == "organism"]
+
+    @cached_property
+    def never_pooled(self) -> list[str]:
+        """The columns in which samples must agree to be replicates, apart from the group."""
+        words = [
+            name
+            for name in self.words[1:]
+            if name not in (CULTURE, POSITION)
+            and any(is_condition(name, s.factors[name]) for s in self.samples if name in s.factors)
+        ]
+        doses = [name for name in self.numbers if is_dose(name)]
+        # Times that all differ only say when each movie happened to be made.
+        times = [n for n in self.numbers if is_time(n) and n != START and self._recurs(n)]
+        course = [START] * bool(self._rounds)
+        return [*words, *doses, *course, *(name for name in times if name != ELAPSED)]
+
+    def _recurs(self, column: str) -> bool:
+        levels = [self.level(each, column) for each in self.samples]
+        return 2 * len({*levels}) <= len(levels)
+
+    def _is_chosen(self, column: str) -> bool:
+        """Return whether a column of numbers looks like what the experiment is about."""
+        if column in self.never_pooled:
+            return True
+        if column in (START, ELAPSED) or read_heading(column).role in ("repeat", "remark"):
+            return False
+        if not any(each.group for each in self.samples) and is_time(column):
+            return True
+        values = [each.variables[column] for each in self.samples if column in each.variables]
+        is_wide = max(values) - min(values) > _LEAST_CHOSEN_SPREAD * max(map(abs, values))
+        return is_wide and self._recurs(column) and not _OBSERVED.search(column)
+
+    @cached_property
+    def usual_axis(self) -> str:
+        """What to plot against: a dose or time that varies within a group, or else the groups."""
+        groups = self.cells([GROUP])
+        varied = [n for n in self.numbers if self.differ(n, groups) and self._is_chosen(n)]
+        most = max(varied, key=lambda n: (n in self.never_pooled, len(self.cells([n]))), default="")
+        return most or GROUP
+
+    @property
+    def offered(self) -> list[str]:
+        """The columns to compare by, the usual one first."""
+        names = dict.fromkeys([self.usual_axis, *self.words, *self.numbers])
+        return [n for n in names if n == GROUP or self.differ(n, [self.samples])]
+
+    def splitting(self, by: str, second: str | None) -> list[str]:
+        """Return the columns that make the series: `second`, and all that must not be pooled."""
+        split, along_x = [second] if second and second != by else [], by in self.numbers
+        same = {START, ELAPSED} if by in (START, ELAPSED) else {by}
+        rest = [GROUP, *self.never_pooled] if along_x else [*self.never_pooled, GROUP]
+        for column in (each for each in rest if each not in same):
+            # Groups that are named after the doses, one each, are one series.
+            renames = column == GROUP and len(self.cells([GROUP, by])) == len(self.cells([by]))
+            renames = renames and len(self.cells([GROUP])) == len(self.cells([by]))
+            if not renames and self.differ(column, self.cells(split if along_x else [by, *split])):
+                split.append(column)
+        return split
+
+    def pooled_over(self, cells: Sequence[Sequence[Sample]]) -> list[str]:
+        """Return the columns that tell samples of one cell apart, but for those of repeats."""
+        places = all(
+            (each.inputs and each.inputs[0].place) or well_of(each) for each in self.samples
+        )
+        usual = [GROUP, START, ELAPSED] + [POSITION] * places
+        return [
+            name
+            for name in (*self.numbers, *self.words)
+            if name not in usual and read_heading(name).role not in ("repeat", "remark", "culture")
+            if self.differ(name, cells)
+        ]
+
+
+def _rounds(samples: Sequence[Sample]) -> dict[tuple[str, str], float]:
+    """Return by sample and column the mean time of its round: one burst in each of the wells."""
+    courses = defaultdict(list)
+    for sample in samples:
+        if _burst(sample) is not None and START in sample.variables:
+            movie = sample.inputs[0]
+            courses[movie.paths, str(movie.address | {"burst": 0})].append(sample)
+    starts = [sorted({each.variables[START] for each in own}) for own in courses.values()]
+    if not (pauses := [later - first for own in starts for first, later in pairwise(own)]):
+        return {}
+    found, period = dict[tuple[str, str], float](), median(pauses)
+    for column in (START, ELAPSED):
+        timed = sorted(
+            (_burst(each), each.variables[START] - own[0] * (column == ELAPSED), each.id)
+            for course, own in zip(courses.values(), starts, strict=True)
+            for each in course
+        )
+        rounds = [timed[:1]]
+        for burst, time, key in timed[1:]:
+            if burst != rounds[-1][0][0] or time - rounds[-1][0][1] >= period:
+                rounds.append([])
+            rounds[-1].append((burst, time, key))
+        for members in rounds:
+            mean = round(fmean(time for _, time, _ in members), 2)
+            found |= {(key, column): mean for *_, key in members}
+    return found

@@ -1,0 +1,109 @@
+"""One quantity laid out as the plates are."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from statistics import fmean
+
+import numpy as np
+
+from napari_ddm.experiment.design import START
+from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.statistics.conditions import well_of
+from napari_ddm.experiment.statistics.groups import value_of
+from napari_ddm.experiment.statistics.sketch import LARGE, Sketch
+from napari_ddm.text.phrases import rounded
+from napari_ddm.text.wells import well_name
+
+_FORMATS = ((2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24))
+# Light to dark in one hue, so that it reads in grey and with any colour blindness.
+_LOW, _HIGH = np.array([222, 235, 247]), np.array([8, 69, 148])
+# On a larger plate the wells are too small to write in.
+_MOST_WRITTEN_IN = 12
+
+
+def has_plate(samples: Sequence[Sample]) -> bool:
+    """Return whether the samples lie in several wells."""
+    return len({well_of(each) for each in samples} - {""}) > 1
+
+
+def _plate_of(sample: Sample) -> str:
+    described = {name: f"{v:g}" for name, v in sample.variables.items()} | sample.factors
+    if named := [f"{name} {value}" for name, value in described.items() if name.lower() == "plate"]:
+        return named[0]
+    if not (sample.inputs and sample.inputs[0].paths):
+        return ""
+    movie = sample.inputs[0]
+    return str(movie.paths[0] if movie.address.keys() - {"burst"} else movie.paths[0].parent)
+
+
+def _place(well: str) -> tuple[int, int]:
+    return ord(well[0]) - ord("A"), int(well[1:]) - 1
+
+
+def _shade(share: float) -> str:
+    return "#" + bytes(np.rint(_LOW + share * (_HIGH - _LOW)).astype(np.uint8)).hex()
+
+
+def _latest(samples: Sequence[Sample]) -> list[Sample]:
+    """Return the last burst of each field of a well."""
+    fields = defaultdict(list)
+    for sample in samples:
+        movie = sample.inputs[0]
+        fields[str((movie.paths, movie.address | {"burst": 0}))].append(sample)
+    return [max(own, key=lambda each: each.variables.get(START, 0)) for own in fields.values()]
+
+
+def plate_sketch(samples: Sequence[Sample], quantity: str, label: str, ink: str) -> Sketch:
+    """Return the plates one below the other, each well in the shade of its mean."""
+    wells: dict[str, dict[tuple[int, int], list[Sample]]] = defaultdict(lambda: defaultdict(list))
+    for sample in (each for each in samples if well_of(each) and each.inputs):
+        wells[_plate_of(sample)][_place(well_of(sample))].append(sample)
+    last = np.max([place for own in wells.values() for place in own], axis=0)
+    rows, columns = next(size for size in _FORMATS if (last < size).all())
+    letters: dict[float, str] = {}
+    drawn = Sketch(x_label=label, is_map=True, y_ticks=letters)
+    blank: list[tuple[int, int]] = []
+    unused: list[tuple[int, int]] = []
+    means, has_bursts = {}, False
+    for index, (plate, filmed) in enumerate(wells.items()):
+        top = -index * (rows + 1)
+        if len(wells) > 1:
+            name = plate.replace("\\", "/").rpartition("/")[2]
+            drawn.add("text", [((columns - 1) / 2, top + 0.8)], ink, texts=[name])
+        for row, column in np.ndindex(rows, columns):
+            own, at = _latest(filmed.get((row, column), [])), (column, top - row)
+            has_bursts |= len(own) < len(filmed.get((row, column), []))
+            found = (value_of(each, quantity) for each in own)
+            if values := [each[0] for each in found if not isinstance(each, str)]:
+                means[at] = fmean(values)
+            else:
+                (blank if own else unused).append(at)
+            drawn.places |= {each.id: at for each in own}
+            letters[top - row] = well_name(row, 0)[0]
+    drawn.x_ticks = {float(column): str(column + 1) for column in range(columns)}
+    drawn.x_limits = (-0.6, columns - 0.4)
+    drawn.y_limits = (1.4 - len(wells) * (rows + 1), 0.6 + 0.6 * (len(wells) > 1))
+    drawn.x_label += ", last burst" * has_bursts
+    drawn.add("wells", [*unused, *blank], ink, hollow=True, faint=True)
+    drawn.add("text", blank, ink, texts=["×"] * len(blank))
+    if means:
+        _add_values(drawn, means, columns <= _MOST_WRITTEN_IN)
+    if blank:
+        drawn.explain("no value, or left out", "text", ink, texts=["×"])
+    if unused:
+        drawn.explain("not filmed", "dots", ink, size=LARGE, hollow=True, faint=True)
+    return drawn
+
+
+def _add_values(drawn: Sketch, means: dict[tuple[int, int], float], written: bool) -> None:
+    low, high = min(means.values()), max(means.values())
+    # From zero, lest the scatter of a uniform plate fill the scale and look like a pattern.
+    low, span = min(low, 0.0), (high - min(low, 0.0)) or 1.0
+    for at, value in means.items():
+        share = (value - low) / span
+        drawn.add("wells", [at], _shade(share))
+        if written:
+            on_it = "#FFFFFF" if share > 0.55 else "#000000"
+            drawn.add("text", [at], on_it, texts=[rounded(value, span)])
+    for share in (0, 0.5, 1):
+        drawn.explain(rounded(low + share * span, span), "dots", _shade(share), size=LARGE)
