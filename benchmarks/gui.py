@@ -113,7 +113,7 @@ def one_movie(bench: Bench, frames: int, size: int) -> None:
     bench.stall("first DICF", page.dicf.run.native.click)
     bench.stall("first fit and its ranges", page.run.native.click)
 
-    page.parameters.toggle.setChecked(True)
+    page.parameters.unfold()
     clock.run(lambda: not RUNNING)
     speed, canvas = page.parameters.rows.values["speed"], bench.docks.results.views["fit"].canvas
     redraws = []

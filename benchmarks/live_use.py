@@ -63,7 +63,7 @@ def in_a_window(preset: str, seconds: float) -> None:
     panel = open_panel(viewer)
     until(lambda: panel.docks and not panel.docks.warming.busy)
     sidebar = panel.docks.sidebar
-    sidebar.tabs.setCurrentWidget(sidebar.live)
+    sidebar.measure.adding.others["live"].native.click()
     form, table = sidebar.findChild(LiveForm), panel.docks.results.views["live"].table
     form.choices.kind.value, form.choices.preset.value = SIMULATOR, preset
 

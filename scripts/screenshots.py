@@ -1,4 +1,4 @@
-"""Regenerate the pictures of the walk-through by driving a real napari window.
+"""Regenerate the pictures of the manual by driving a real napari window.
 
     python scripts/screenshots.py               # writes docs/images
     python scripts/screenshots.py --all FOLDER  # every panel, in both themes and two sizes
@@ -11,25 +11,26 @@ import os
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import chain, product
 from pathlib import Path
+
+import tifffile
 
 IMAGES = Path(__file__).resolve().parents[1] / "docs" / "images"
 SIZES = ((1366, 768), (1920, 1080))
-# The scenes of the walk-through, and which part of the window each shows.
-WALKTHROUGH = {
+# The scenes of the manual, and which part of the window each shows.
+MANUAL = {
     "overview": "window",
-    "samples": "window",
-    "groups": "results",
+    "twin": "window",
+    "fit": "results",
     "dicf": "results",
     "signal": "results",
-    "plane": "results",
-    "trial": "window",
-    "jackknife": "results",
-    "comparison": "results",
     "tiles": "window",
+    "groups": "results",
+    "dose-response": "window",
 }
 STRAINS = {"wild-type": (22.0, 24.5, 23.0), "mutant": (15.0, 17.5, 16.0)}
+DOSES = (0, 0.3, 1, 3, 10, 30)
 
 
 class Stage:
@@ -45,6 +46,7 @@ class Stage:
         self.panel = open_panel(self.viewer)
         self.wait(lambda: self.panel.docks is not None)
         self.docks = self.panel.docks
+        self.docks.take_over()
 
     def wait(self, done: Callable[[], bool]) -> None:
         from qtpy.QtCore import QEvent
@@ -64,6 +66,20 @@ class Stage:
         button.native.click()
         self.settle()
 
+    def open(self, *paths: Path) -> None:
+        """Start a new experiment with these files of E. coli, and calibrate them."""
+        from napari_ddm.experiment.experiment import Experiment
+        from napari_ddm.gui.state.opening import open_paths, switch
+
+        switch(self.docks.session, Experiment.untitled())
+        open_paths(self.docks.session, paths)
+        self.settle()
+        page = self.docks.sidebar.measure
+        page.preset.preset.value = "e-coli"
+        for field, text in ((page.movie.pixel_size, "1.4"), (page.movie.frame_interval, "100 fps")):
+            field.value = text
+            field.native.editingFinished.emit()
+
     def resize(self, width: int, height: int) -> None:
         from qtpy.QtCore import Qt
 
@@ -71,7 +87,7 @@ class Stage:
         self.settle()
         if self.docks.results.isVisible():
             dock = self.docks.results.parent()
-            self.panel.window().resizeDocks([dock], [int(0.52 * height)], Qt.Orientation.Vertical)
+            self.panel.window().resizeDocks([dock], [int(0.55 * height)], Qt.Orientation.Vertical)
         self.docks.layers.canvas.frame_later()
 
     def photograph(self, path: Path, part: str = "window") -> None:
@@ -89,80 +105,71 @@ class Stage:
         picture.quantize(256, Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
 
-def write_movies(folder: Path) -> None:
-    """Write three simulated, uncalibrated movies of each of two strains."""
-    import tifffile
-
+def cells(speed: float, seed: int, size: int = 128, frames: int = 500):
+    """Return the frames of simulated E. coli in bright field."""
     import napari_ddm as ddm
     from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
 
-    for strain, speeds in STRAINS.items():
-        for number, speed in enumerate(speeds, 1):
-            options = {
-                "size": 256,
-                "frames": 1000,
-                "seed": round(10 * speed),
-                **BRIGHT_FIELD_CAMERA,
-            }
-            movie = ddm.simulate(preset="e-coli", speed=speed, **options)
-            tifffile.imwrite(folder / f"{strain}_{number}.tif", movie.frames.read(0, 1000))
+    film = {"size": size, "frames": frames, "seed": seed, **BRIGHT_FIELD_CAMERA}
+    return ddm.simulate(preset="e-coli", speed=speed, speed_sd=speed / 4, **film).data.compute()
 
 
-def one_sample(stage: Stage) -> Iterator[str]:
-    """Go through the analysis of the demo, and stop at each thing worth seeing."""
-    sidebar, results, session = stage.docks.sidebar, stage.docks.results, stage.docks.session
+def one_sample(stage: Stage, folder: Path) -> Iterator[str]:
+    """Measure one movie, and stop at each thing worth seeing."""
+    sidebar, results = stage.docks.sidebar, stage.docks.results
     page = sidebar.measure
-    yield "empty"
-    stage.press(page.adding.demo)
-    page.movie.which.value = 1
+    tifffile.imwrite(folder / "cells.tif", cells(20, 0, 256, 1000))
+    stage.open(folder / "cells.tif")
+    stage.press(page.run)
     yield "overview"
-    for tab in ("dicf", "signal", "plane", "jackknife"):
-        results.turn_to(tab)
-        yield tab
-
-    page.parameters.toggle.click()
-    page.parameters.rows.values["speed"].value = 24
-    yield "trial"
-    stage.press(page.parameters.reset)
-    page.parameters.toggle.click()
-    stage.press(page.comparison.run)
-    yield "comparison"
-
-    sidebar.tabs.setCurrentIndex(2)
-    yield "simulation"
-    sidebar.tabs.setCurrentIndex(4)
-    stage.press(sidebar.planner.run)
-    yield "plan"
-    sidebar.tabs.setCurrentIndex(1)
-    for kind in ("rings", "tiles"):
-        sidebar.scan.kind.value = kind
-        sidebar.scan.model.value = "swimmers"
-        stage.press(sidebar.scan.run)
-        stage.docks.layers.canvas.frame_later()
-        yield kind
-    sidebar.tabs.setCurrentIndex(0)
-    session.experiment.remove(session.ids)
-    stage.viewer.layers.clear()
+    stage.press(results.views["result"].play)
+    yield "twin"
+    stage.press(results.views["result"].play)
+    for check in ("fit", "dicf", "signal", "plane", "jackknife"):
+        results.turn_to(check)
+        yield check
+    for form in ("simulate", "plan", "live", "scan"):
+        stage.docks.session.form_wanted.emit(form)
+        yield form
+    page.scan.kind.value, page.scan.model.value, page.scan.tile.value = "tiles", "swimmers", 64
+    stage.press(page.scan.run)
+    stage.docks.layers.canvas.frame_later()
+    yield "tiles"
 
 
 def two_strains(stage: Stage, folder: Path) -> Iterator[str]:
-    """Compare a wild type with a mutant."""
-    from napari_ddm.gui.state.opening import open_paths
-
-    page = stage.docks.sidebar.measure
-    write_movies(folder)
-    page.preset.preset.value = "e-coli"
-    open_paths(stage.docks.session, [folder])
-    stage.settle()
-    yield "uncalibrated"
-    for field, text in ((page.movie.pixel_size, "1.4"), (page.movie.frame_interval, "100 fps")):
-        field.value = text
-        field.native.editingFinished.emit()
-    stage.press(page.run_all)
-    stage.docks.results.views["samples"].table.selectRow(3)
-    yield "samples"
-    stage.docks.results.turn_to("groups")
+    """Compare three cultures of a wild type and of a mutant, each filmed twice."""
+    yield "empty"
+    (folder := folder / "strains").mkdir()
+    rows = ["file,strain,culture"]
+    for strain, speeds in STRAINS.items():
+        for (culture, speed), movie in product(enumerate(speeds, 1), (1, 2)):
+            name = f"{strain}_c{culture}_m{movie}.tif"
+            tifffile.imwrite(folder / name, cells(speed, len(rows)))
+            rows.append(f"{name},{strain},{culture}")
+    (folder / "samples.csv").write_text("\n".join(rows))
+    stage.open(folder / "samples.csv")
+    stage.press(stage.docks.sidebar.measure.run_all)
     yield "groups"
+    stage.docks.results.turn_to("samples")
+    yield "samples"
+
+
+def plate(stage: Stage, folder: Path) -> Iterator[str]:
+    """Give three cultures, one in each row of a plate, six doses of a drug."""
+    rows = ["well,culture,CCCP (µM)"]
+    with tifffile.TiffWriter(folder / "plate.ome.tif", ome=True) as file:
+        for (row, top), (column, dose) in product(enumerate((20, 22, 23)), enumerate(DOSES, 1)):
+            well, speed = f"{'ABC'[row]}{column}", top * (0.45 + 0.55 / (1 + (dose / 2) ** 1.5))
+            file.write(cells(speed, len(rows)), metadata={"axes": "TYX", "Name": well})
+            rows.append(f"{well},{row + 1},{dose}")
+    (folder / "plate.csv").write_text("\n".join(rows), "utf-8")
+    stage.open(folder / "plate.ome.tif", folder / "plate.csv")
+    stage.press(stage.docks.sidebar.measure.run_all)
+    yield "dose-response"
+    compare = stage.docks.results.views["groups"]
+    compare.against.value = compare.against.choices[-1]
+    yield "plate"
 
 
 def main() -> None:
@@ -175,15 +182,15 @@ def main() -> None:
         os.environ["NAPARI_DDM_HOME"] = str(Path(scratch) / "home")
         (movies := Path(scratch) / "movies").mkdir()
         stage = Stage()
-        for name in chain(one_sample(stage), two_strains(stage, movies)):
+        for name in chain(*(scenes(stage, movies) for scenes in (two_strains, plate, one_sample))):
             if folder is not None:
                 for size in SIZES[::-1]:
                     stage.resize(*size)
                     for theme in ("light", "dark"):
                         stage.viewer.theme = theme
                         stage.photograph(folder / f"{name}-{theme}-{size[0]}.png")
-            elif name in WALKTHROUGH:
-                stage.photograph(IMAGES / f"{name}.png", WALKTHROUGH[name])
+            elif name in MANUAL:
+                stage.photograph(IMAGES / f"{name}.png", MANUAL[name])
         stage.viewer.close()
 
 

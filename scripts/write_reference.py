@@ -19,7 +19,8 @@ from napari_ddm.simulation.settings import SIMULATION_SETTINGS
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 _WRITTEN = "<!-- Written by scripts/write_reference.py. Edit the declarations, not this page. -->"
 _ABOUT_WARNINGS = """\
-The panel lists each warning by its headline, and a click opens the whole text. In
+The severities give a result its [verdict](index.md#read-the-result). **All values** lists each
+warning by its headline, and a click opens the whole text. In
 [Python](python.md#warnings) and with `--json`, a warning also has the code, severity and remedy
 below, and names the quantities that it affects. The severity and the remedy listed are the usual
 ones; a warning's own may be more specific."""

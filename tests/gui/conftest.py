@@ -31,9 +31,10 @@ class Window:
         assert self.panel.docks, self.panel.failure
         self.docks = docks = self.panel.docks
         self.session, self.sidebar, self.results = docks.session, docks.sidebar, docks.results
+        self.toolbar = docks.sidebar.toolbar
         self.page = page = docks.sidebar.measure
         self.movie, self.part, self.dicf, self.fit = page.movie, page.part, page.dicf, page.fit
-        self.scan, self.status = docks.sidebar.scan, docks.sidebar.status
+        self.scan, self.status = page.scan, docks.sidebar.status
 
     @property
     def message(self):
@@ -43,12 +44,12 @@ class Window:
     def samples(self):
         return self.session.experiment.samples
 
-    def until(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition()), timeout=MINUTE)
+    def until(self, condition, minutes=1):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=minutes * MINUTE)
 
-    def settle(self):
+    def settle(self, minutes=1):
         runners = [each for each in self.session.runners if each is not self.docks.warming]
-        self.until(lambda: not any(runner.busy for runner in runners))
+        self.until(lambda: not any(runner.busy for runner in runners), minutes)
 
     def click(self, button):
         from qtpy.QtCore import Qt
@@ -81,6 +82,9 @@ class Window:
 
     def export(self, start):
         self.choose(self.results.export.entries, start)
+
+    def start_anew(self):
+        self.choose(self.toolbar.menu, "New experiment")
 
     def edit(self, start):
         self.choose(self.view("samples").menu, start)
@@ -227,7 +231,9 @@ def window(shared_viewer, drive, monkeypatch):
             field.value = value
     session.say("")
     gc.unfreeze()
-    window.sidebar.tabs.setCurrentIndex(0)
+    window.sidebar.turn_to("measure")
+    window.page.more.toggle.setChecked(False)
+    window.scan.toggle.setChecked(False)
     window.results.turn_to("samples")
 
 

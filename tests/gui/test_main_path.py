@@ -12,16 +12,17 @@ from napari_ddm.experiment.recipe import Recipe
 
 def test_a_simulation_gives_its_truth_in_the_table(window):
     form = window.sidebar.simulation
-    window.sidebar.tabs.setCurrentIndex(2)
+    window.click(window.page.adding.others["simulate"])
     form.model.value, form.side.value, form.frames.value = "swimmers", 128, 500
     form.rows.values["speed"].value = 22
     window.press(form.run)
     assert window.viewer.layers[0].data.shape == (500, 128, 128)
     window.measure()
+    assert window.results.front() is window.results.views["result"]
+    assert "truly 22" in window.results.front().numbers.text()
     row = window.table()["Speed"]
     assert (row["Unit"], row["Truth"]) == ("µm/s", "22")
     assert window.value("Speed") == pytest.approx(22, rel=0.1)
-    assert window.results.front() is window.results.views["fit"]
 
 
 def test_measure_gives_the_numbers_of_every_other_route(window, job):
@@ -35,7 +36,7 @@ def test_measure_gives_the_numbers_of_every_other_route(window, job):
     window.measure()
     found = {name: p for name, p in window.session.sample.estimates.items() if p.determined}
     assert {name: (p.value, p.error) for name, p in found.items()} == job.numbers
-    assert all(window.text(p.label) == str(p) for p in found.values())
+    assert all(window.text(p.label).removesuffix(" ⚠") == str(p) for p in found.values())
 
 
 def test_the_panel_gives_the_numbers_and_the_assumptions_that_python_gives(window, swimmers):

@@ -164,7 +164,7 @@ def test_a_movie_that_is_overwritten_goes_out_of_date_by_itself(window, slower, 
     window.type(window.movie.pixel_size, "1.4")
     window.type(window.movie.frame_interval, "0.01")
     window.measure()
-    assert window.table("samples")["a.npy"]["State"] == "measured"
+    assert window.table("samples")["a.npy"]["State"] == "good"
     path.write_bytes(path.read_bytes()[: -frames[300:].nbytes] + frames[300:].tobytes())
     window.until(lambda: window.table("samples")["a.npy"]["State"] == "out of date")
     assert "movie has changed" in window.view("fit").notice.text()
@@ -172,7 +172,7 @@ def test_a_movie_that_is_overwritten_goes_out_of_date_by_itself(window, slower, 
     window.measure()
     window.edit("Delete samples")
     path.write_bytes(path.read_bytes()[: -frames[300:].nbytes] + frames[:300].tobytes())
-    window.press(window.results.undo)
+    window.press(window.toolbar.undo)
     assert window.table("samples")["a.npy"]["State"] == "out of date"
 
 
@@ -190,7 +190,7 @@ def test_the_table_tells_provisional_older_and_lost_results(window, cells, tmp_p
     assert window.table("samples")["first"]["State"] == "file lost"
     assert "missing or damaged" in window.view("fit").hint.text()
     window.press(window.page.run_all)
-    assert window.table("samples")["first"]["State"] == "measured"
+    assert window.table("samples")["first"]["State"] == "good"
     assert window.status.unsaved.text() == ""
 
 
@@ -227,7 +227,7 @@ def test_after_random_actions_the_screen_shows_a_fresh_result_or_says_not(
         window.press(window.status.cancel)
 
     def reopen():
-        window.export("Save experiment")
+        window.press(window.toolbar.save)
         window.open(saved)
 
     def select():

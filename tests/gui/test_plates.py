@@ -45,3 +45,23 @@ def test_a_sheets_words_are_columns_and_what_it_leaves_open_is_said(window, plat
     table = window.view("samples").table
     table.item(0, list(table.headings).index("culture")).setText("c1")
     assert [sample.culture for sample in window.samples] == ["c1"] * 4
+
+    window.select("p.ome.tif: A2, burst 0")
+    table.item(2, list(table.headings).index("drug")).setText("azide")
+    assert window.samples[2].group == "wt azide"
+
+
+@pytest.mark.parametrize("start", ["well", "file,well"])
+def test_a_sheet_that_comes_after_its_plate_describes_the_samples_that_are_there(
+    window, plate, start
+):
+    window.open(plate)
+    window.type(window.movie.pixel_size, "1.4")
+    before, file = [each.id for each in window.samples], "p.ome.tif," * ("file" in start)
+    plate.with_name("s.csv").write_text(
+        f"{start},strain\n{file}A1,wt\n{file}A2,mut\n{file}B1,mut\n"
+    )
+    window.open(plate.with_name("s.csv"))
+    assert [each.id for each in window.samples] == before
+    assert [each.group for each in window.samples] == ["wt"] * 2 + ["mut"] * 4
+    assert {each.inputs[0].pixel_size for each in window.samples} == {1.4}

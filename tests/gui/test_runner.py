@@ -31,15 +31,15 @@ def test_cancel_frees_the_panel_while_the_worker_is_stuck(window, cells, gated):
     window.add(replace(cells, fit=None))
     _, task = start_gated(window, gated, window.page.run_all)
     table = window.results.views["samples"].table
-    window.until(lambda: [table.text(row, 2) for row in (0, 1)] == ["measured", "measuring…"])
+    window.until(lambda: [table.text(row, 1) for row in (0, 1)] == ["good", "measuring…"])
     assert not window.page.run.enabled
     window.click(window.status.cancel)
     assert window.page.run.enabled
     assert task in RUNNING
     assert window.message == "Measuring was cancelled."
-    assert states(window) == ["measured", "not measured"]
+    assert states(window) == ["good", "not measured"]
     let_end(window, task, gated[1].opened)
-    assert states(window) == ["measured", "not measured"]
+    assert states(window) == ["good", "not measured"]
 
 
 def test_the_fit_is_shown_before_its_ranges(window, cells, monkeypatch):
@@ -55,8 +55,10 @@ def test_the_fit_is_shown_before_its_ranges(window, cells, monkeypatch):
     monkeypatch.setattr(measuring, "with_ranges", with_ranges)
     window.add(replace(cells, fit=None))
     window.click(window.page.run)
+    window.until(window.results.views["result"].verdict.isVisible)
+    assert "still to be tried" in window.results.front().verdict.text()
+    window.results.turn_to("fit")
     view = window.results.views["fit"]
-    window.until(view.table.isVisible)
     assert view.table.text(0, 0) == str(cells.estimates["speed"])
     assert "still to come" in view.warnings.note.text()
     opened.set()
@@ -77,7 +79,7 @@ def test_a_long_dicf_shows_a_preview_that_cancel_takes_away(window, gated, monke
     assert all("only a preview" in offer.refusal for offer in view.offers())
     window.click(window.status.cancel)
     assert view.subject() is None
-    assert window.results.front() is window.results.views["fit"]
+    assert window.results.front() is window.results.views["result"]
 
 
 def test_an_edit_during_a_job_is_kept_and_marks_what_arrives(window, gated):
@@ -130,7 +132,7 @@ def test_one_failure_becomes_a_sentence_and_stops_no_other_sample(
     window.press(window.page.run_all)
     assert window.message.startswith("Measured 1 of 2 samples. slow: ")
     assert sentence in window.message
-    assert states(window) == ["failed", "measured"]
+    assert states(window) == ["failed", "good"]
     assert "<b>" not in window.view("samples").table.item(0, 2).toolTip()
 
     window.select("slow")

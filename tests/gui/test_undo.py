@@ -34,13 +34,13 @@ def test_a_key_in_all_selected_cells_is_announced_and_undone_with_the_usual_keys
     window.qtbot.keyClick(table, KEY.Key_A, CTRL)
     table.item(0, 0).setText("x")
     assert groups(window) == "xxx" and "set the group of 3 samples" in window.message
-    assert "Undo: set the group of 3 samples" in window.results.undo.tooltip
+    assert "Undo: set the group of 3 samples" in window.toolbar.undo.tooltip
     for redo in ((KEY.Key_Y, CTRL), (KEY.Key_Z, CTRL | Qt.KeyboardModifier.ShiftModifier)):
         window.qtbot.keyClick(table, KEY.Key_Z, CTRL)
         assert [row["Group"] for row in window.table("samples").values()] == ["a", "b", "c"]
         window.qtbot.keyClick(table, *redo)
         assert groups(window) == "xxx" and window.viewer.dims.ndisplay == 2
-    window.edit("Undo: set the group of 3 samples")
+    window.press(window.toolbar.undo)
     assert groups(window) == "abc"
 
 
@@ -51,7 +51,7 @@ def test_delete_clears_a_cell_and_a_deleted_sample_comes_back(window, table, ans
     click(window, table, 1)
     window.qtbot.keyClick(table, KEY.Key_Delete)
     assert groups(window) == "bc"
-    window.press(window.results.undo)
+    window.press(window.toolbar.undo)
     assert groups(window) == "-bc" and window.value("Speed") == pytest.approx(20, rel=0.1)
 
 
@@ -93,7 +93,7 @@ def test_a_wrong_preset_costs_neither_the_model_nor_the_fit(window, cells):
     preset.value = ""
     assert window.fit.model.value == "swimmers" and window.session.sample.fit is good
     preset.value = "beads"
-    window.press(window.results.undo)
+    window.press(window.toolbar.undo)
     assert window.session.sample.fit is good and window.session.recipe.fit.preset is None
 
 
@@ -112,7 +112,7 @@ def test_closing_asks_first_if_saving_has_failed(window, cells, tmp_path, monkey
     window.type(window.movie.group, "wt")
     window.until(lambda: "not saved" in window.status.unsaved.text())
     QApplication.sendEvent(window.session.window, event := QCloseEvent())
-    window.export("New experiment")
+    window.start_anew()
     assert not event.isAccepted() and len(asked) == 2 and window.session.experiment is experiment
     (tmp_path / "away").rename(tmp_path / "share")
     window.until(lambda: not window.status.unsaved.text())
@@ -121,10 +121,10 @@ def test_closing_asks_first_if_saving_has_failed(window, cells, tmp_path, monkey
 
 def test_an_experiment_that_was_put_aside_is_in_a_menu(window, cells):
     for name in ("put aside", "present"):
-        window.export("New experiment")
+        window.start_anew()
         window.add(cells)
         window.type(window.movie.name, name)
-    menu = window.results.export.earlier
+    menu = window.toolbar.menu
     menu.aboutToShow.emit()
     (line,) = [each.text() for each in menu.actions() if "put aside" in each.text()]
     window.choose(menu, line)

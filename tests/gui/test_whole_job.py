@@ -1,4 +1,4 @@
-"""Three movies of a wild type against three of a mutant, by mouse and keyboard alone."""
+"""From movies to a paper's figure, by mouse and keyboard alone."""
 
 import csv
 
@@ -11,6 +11,9 @@ from qtpy.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QLineEdi
 import napari_ddm as ddm
 from napari_ddm.cli import main
 from napari_ddm.experiment.recipe import Recipe
+
+from designs import hill
+from plates import write_plate
 
 SPEEDS = {"day1": 24, "day2": 25, "day3": 27, "run4": 15, "run5": 16, "run6": 18}
 GROUPS = {name: "wild type" if speed > 20 else "mutant" for name, speed in SPEEDS.items()}
@@ -40,6 +43,21 @@ class User:
         focus = (within or self.window.panel.window()).focusWidget()
         self.qtbot.keyClicks(focus, text)
         self.qtbot.keyClick(focus, then)
+
+    def choose(self, field, value):
+        self.click(field)
+        self.qtbot.wait(QApplication.doubleClickInterval() + 50)  # a list ignores a double click
+        self.click_cell(field.native.view(), field.choices.index(value))
+
+    def add_all(self, count):
+        def pick_all(dialog):
+            dialog.setViewMode(QFileDialog.ViewMode.Detail)
+            files = dialog.findChild(QTreeView)
+            self.window.until(lambda: files.model().rowCount(files.rootIndex()) == count)
+            self.click_cell(files, 0)
+            self.qtbot.keyClick(files, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
+
+        self.in_dialog(self.window.page.adding.files, pick_all)
 
     def in_dialog(self, button, act):
         """Click a button that opens a file dialog, and `act` in that."""
@@ -94,26 +112,18 @@ def test_six_movies_give_a_table_and_a_figure_in_15_clicks_and_batch_agrees(wind
     window.session.remembered.folder = folder
     user, page = User(window), window.page
 
-    def pick_all(dialog):
-        dialog.setViewMode(QFileDialog.ViewMode.Detail)
-        files = dialog.findChild(QTreeView)
-        window.until(lambda: files.model().rowCount(files.rootIndex()) == 6)
-        user.click_cell(files, 0)
-        window.qtbot.keyClick(files, Qt.Key.Key_A, Qt.KeyboardModifier.ControlModifier)
-
-    user.in_dialog(page.adding.files, pick_all)
+    user.add_all(6)
     assert {row["State"] for row in window.table("samples").values()} == {"needs input"}
     user.click(window.movie.pixel_size)
     user.type("1.4", Qt.Key.Key_Tab)
     user.type("100 fps")
     user.click(window.movie.group)
     user.type("wild type")
-    # The simplest model keeps this test quick, and takes one click more than a preset would.
+    # The simplest model keeps this test quick, and takes two clicks more than a preset would.
+    user.click(page.more.toggle)
     user.click(window.fit.toggle)
     window.qtbot.wait(100)
-    user.click(window.fit.model)
-    window.qtbot.wait(QApplication.doubleClickInterval() + 50)  # a list ignores a double click
-    user.click_cell(window.fit.model.native.view(), window.fit.model.choices.index("swimmers"))
+    user.choose(window.fit.model, "swimmers")
     table = window.results.views["samples"].table
     user.click_cell(table, 3)
     user.click_cell(table, 5, held=Qt.KeyboardModifier.ShiftModifier)
@@ -123,10 +133,7 @@ def test_six_movies_give_a_table_and_a_figure_in_15_clicks_and_batch_agrees(wind
     user.click(page.run_all)
     window.fit.toggle.setChecked(False)
     window.settle()
-    shown = window.table("samples")
     assert window.message == "All 6 samples are measured."
-    tabs = window.results.tabBar()
-    user.click(tabs, tabs.tabRect(1).center())
 
     def name_it(dialog):
         name = dialog.findChild(QLineEdit, "fileNameEdit")
@@ -135,7 +142,8 @@ def test_six_movies_give_a_table_and_a_figure_in_15_clicks_and_batch_agrees(wind
 
     user.in_dialog(window.results.front().export, name_it)
     assert user.clicks <= 15
-    assert (folder / "figure.png").read_bytes().startswith(b"\x89PNG")
+    assert "<svg" in (folder / "figure.svg").read_text("utf-8")
+    shown = window.table("samples")
 
     sheet = tmp_path / "sheet.csv"
     lines = [f"{folder / names[name]},{GROUPS[name]},1.4,100" for name in SPEEDS]
@@ -146,12 +154,52 @@ def test_six_movies_give_a_table_and_a_figure_in_15_clicks_and_batch_agrees(wind
     assert speeds == pytest.approx(list(SPEEDS.values()), rel=0.15)
     assert [x.estimates["speed"].value for x in window.samples] == pytest.approx(speeds, rel=1e-6)
     for row, speed, group in zip(shown.values(), speeds, GROUPS.values(), strict=True):
-        assert (row["Group"], row["State"]) == (group, "measured")
+        assert (row["Group"], row["State"]) in ((group, "good"), (group, "caution"))
         assert float(row["Speed (µm/s)"].split("±")[0]) == pytest.approx(speed, abs=0.051)
     exported = {float(row["value"]) for row in rows(folder / "figure-numbers.csv") if row["value"]}
     difference = np.mean(speeds[3:]) - np.mean(speeds[:3])
     for number in (*speeds, np.mean(speeds[:3]), np.mean(speeds[3:]), difference):
         assert min(abs(number - each) for each in exported) < 1e-4
-    assert float(window.table("groups")["mutant − wild type"]["Mean"]) == pytest.approx(
-        difference, abs=0.051
-    )
+    assert float(
+        window.table("groups")["mutant − wild type"]["Mean"].replace("−", "-")
+    ) == pytest.approx(difference, abs=0.051)
+
+
+@pytest.mark.usefixtures("qts_own_dialogs")
+def test_a_plate_and_its_sheet_give_a_dose_response_with_its_report_in_10_clicks(window, tmp_path):
+    doses, tops = (0, 1, 3, 10, 30), {"A": 28, "B": 30, "C": 32}
+    wells = {f"{row}{n}": (row, dose) for row in tops for n, dose in enumerate(doses, 1)}
+
+    def movie(number, _):
+        row, dose = [*wells.values()][number]
+        speed = hill(dose, tops[row], tops[row] / 3, ec50=4)
+        film = {"speed": speed, "speed_sd": speed / 4, "size": 80, "frames": 250, "seed": number}
+        return np.asarray(ddm.simulate(preset="e-coli", **film).data)
+
+    write_plate(tmp_path / "plate.ome.tif", wells, movie=movie)
+    lines = [f"{well},{row},{dose}" for well, (row, dose) in wells.items()]
+    (tmp_path / "plate.csv").write_text("\n".join(["well,culture,CCCP (µM)", *lines]), "utf-8")
+    window.session.edit_settings(lambda _: Recipe())
+    window.session.remembered.folder = tmp_path
+    user = User(window)
+
+    user.add_all(2)
+    user.choose(window.page.preset.preset, "e-coli")
+    user.click(window.movie.pixel_size)
+    user.type("1.4")
+    user.click(window.page.run_all)
+    window.settle(minutes=5)
+    compare = window.results.front()
+    user.in_dialog(window.toolbar.report, lambda _: None)
+    assert user.clicks <= 10
+
+    (ec50,) = [row for row in rows(tmp_path / "report-figure-numbers.csv") if row["row"] == "ec50"]
+    assert float(ec50["ci95_low"]) < 4 < float(ec50["ci95_high"])
+    assert float(ec50["value"]) == pytest.approx(4, rel=0.3)
+    said = compare.findings.text().split(" (")[0]
+    assert said == f"EC50 = {float(ec50['value']):.3g} µM"
+    assert said in (tmp_path / "report-figure.svg").read_text("utf-8")
+    assert (tmp_path / "report-figure.pdf").read_bytes().startswith(b"%PDF")
+    report = (tmp_path / "report.html").read_text("utf-8")
+    for part in (said, "paired by culture", "plate.ome.tif: C5", "<h2>Plate", "from 15 movies"):
+        assert part in report

@@ -37,7 +37,7 @@ def open_files(viewer: Any, paths: Sequence[Path]) -> None:
 def _run(start: Callable[[Any], object]) -> None:
     viewer = napari.Viewer(title="napari-ddm")
     panel = open_panel(viewer)
-    panel.when_ready(lambda docks: docks.take_all_drops())
+    panel.when_ready(lambda docks: docks.take_over())
     if (window := panel.window()) is not None:
         window.showMaximized()
     start(viewer)

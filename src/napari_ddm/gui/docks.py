@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 from qtpy.QtCore import QEvent, QObject, Qt
-from qtpy.QtWidgets import QAction, QMainWindow, QOpenGLWidget, QWidget
+from qtpy.QtWidgets import QAction, QDockWidget, QMainWindow, QOpenGLWidget, QWidget
 
 from napari_ddm.experiment.warm_up import compile_all
 from napari_ddm.gui.results.results import Results
@@ -15,11 +15,13 @@ from napari_ddm.gui.state.lookout import Lookout
 from napari_ddm.gui.state.opening import may_leave
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.state.undoing import UndoKeys
+from napari_ddm.gui.viewer.layers import TWIN
+from napari_ddm.gui.viewer.source import DERIVED
 from napari_ddm.gui.widgets.theme import Theme
 from napari_ddm.gui.workers.runner import Task, window_ends
 
 RESULTS = "DDM results"
-_RESULTS_SHARE = 0.52
+_RESULTS_SHARE = 0.55
 _WARM_UP_PAUSE = 0.25
 _CORNERS = {
     Qt.Corner.BottomLeftCorner: Qt.DockWidgetArea.LeftDockWidgetArea,
@@ -49,6 +51,7 @@ class Docks(QObject):
         self.viewer, self._window = viewer, window
         self.panel: QWidget | None = None
         self._dock: Any = None
+        self._folded: list[QDockWidget] = []
         self._corners: dict[Any, Any] = {}
         self.session = session = Session(viewer, self)
         self.layers, self.warming = LayerList(session), session.new_runner()
@@ -60,7 +63,7 @@ class Docks(QObject):
         self.entry = QAction(RESULTS, self)
         self.entry.triggered.connect(lambda *_: self.show_results())
         session.tab_wanted.connect(self._turn_to)
-        self.sidebar.tabs.currentChanged.connect(self._open_live)
+        session.form_wanted.connect(self._open_live)
         self.layers.canvas.listen(viewer.events.theme, self._follow_theme)
         self.layers.canvas.listen(viewer.layers.events.removing, self._make_canvas_current)
         self._follow_theme()
@@ -101,8 +104,8 @@ class Docks(QObject):
                 task.job.check()
                 busy |= self.session.jobs.busy
 
-    def _open_live(self, _: object) -> None:
-        if self.sidebar.tabs.currentWidget() is not self.sidebar.live:
+    def _open_live(self, form: str) -> None:
+        if form != "live":
             return
         if "live" not in self.results.views:
             from napari_ddm.gui.live.form import LiveForm
@@ -124,6 +127,8 @@ class Docks(QObject):
         elif event.type() == QEvent.Type.Close and not self._may_close():
             event.ignore()
             return True
+        elif event.type() == QEvent.Type.Close and watched.isVisible():
+            self._unfold()  # napari may remember its layout for when it is started alone
         elif window_ends(watched, event):
             self.lookout.keep(False)
             self.session.stop()
@@ -145,11 +150,30 @@ class Docks(QObject):
         for canvas in self._canvases():
             canvas.makeCurrent()
 
-    def take_all_drops(self) -> None:
-        """Make samples of files that are dropped on the canvas too, in a window of our own."""
+    def take_over(self) -> None:
+        """In a window of our own, fold napari's docks, and take what is dropped on the canvas."""
+        left = Qt.DockWidgetArea.LeftDockWidgetArea
+        docks = self._window.findChildren(QDockWidget)
+        self._folded = [
+            x
+            for x in docks
+            if self._window.dockWidgetArea(x) == left and x.isVisibleTo(self._window)
+        ]
+        for dock in self._folded:
+            dock.hide()
+        self.layers.canvas.listen(self.viewer.layers.events.inserted, self._unfold_for)
         for widget in self._window.centralWidget().findChildren(QWidget):
             if widget.acceptDrops():
                 Drops(self.session, widget)
+
+    def _unfold_for(self, event: Any) -> None:
+        """A map or a difference movie needs the layer list, to be hidden or removed again."""
+        if DERIVED in (marks := event.value.metadata) and TWIN not in marks:
+            self._unfold()
+
+    def _unfold(self) -> None:
+        while self._folded:
+            self._folded.pop().show()
 
     def _follow_theme(self, _: object = None) -> None:
         self.session.theme = theme = Theme.named(self.viewer.theme)
@@ -190,6 +214,7 @@ class Docks(QObject):
         if panel is not self.panel:
             return
         self.panel = None
+        self._unfold()
         self._take_part(False)
         self.session.stop()
         if self._dock is not None and self.results.parent() is self._dock:

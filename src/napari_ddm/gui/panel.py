@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 _SCIENCE = (
     "experiment.experiment",
     "experiment.sources.opening",
-    "experiment.statistics.groups",
+    "experiment.statistics.table",
+    "planning.twin",
     "export.netcdf",
     "simulation.demo",
 )

@@ -19,7 +19,7 @@ ACQUISITION = Path(__file__).parents[2] / "live" / "acquisition.py"
 def open_live(window, kind):
     from napari_ddm.gui.live.form import LiveForm
 
-    window.sidebar.tabs.setCurrentWidget(window.sidebar.live)
+    window.session.form_wanted.emit("live")
     form = window.sidebar.findChild(LiveForm)
     form.choices.kind.value, form.choices.configuration.value = kind, ""
     return form, window.results.views["live"]

@@ -54,11 +54,11 @@ def test_an_experiment_reopens_after_its_folder_has_moved_and_its_movie_is_gone(
     window.type(window.movie.pixel_size, "1.4")
     window.type(window.movie.frame_interval, "0.01")
     save_as(tmp_path / "old" / "monday")
-    window.press(window.view("samples").save)
+    window.press(window.toolbar.save)
     window.measure()
     window.type(window.movie.group, "wild type")
     samples, fit = window.table("samples"), window.table()
-    window.export("New experiment")
+    window.start_anew()
     assert (window.samples, len(window.viewer.layers)) == ((), 0)
     shutil.copytree(tmp_path / "old", tmp_path / "new", ignore=shutil.ignore_patterns("wt.tif"))
     (tmp_path / "old").rename(tmp_path / "elsewhere")
@@ -69,11 +69,11 @@ def test_an_experiment_reopens_after_its_folder_has_moved_and_its_movie_is_gone(
 
 
 def test_an_unsaved_experiment_is_offered_again(window, cells):
-    window.export("New experiment")
+    window.start_anew()
     window.add(cells)
     table = window.table()
-    window.export("New experiment")
-    assert not window.samples and "Earlier experiments" in window.message
+    window.start_anew()
+    assert not window.samples and "listed under Open" in window.message
     assert window.page.adding.reopen.native.isVisible()
     folder = window.session.folder
     window.press(window.page.adding.reopen)

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from qtpy.QtCore import QPoint, Qt
-from qtpy.QtWidgets import QApplication, QLineEdit
+from qtpy.QtCore import QPoint, Qt, QTimer
+from qtpy.QtGui import QColor
+from qtpy.QtWidgets import QApplication, QColorDialog, QLineEdit
 
 from napari_ddm.experiment.arranging import copied
 from napari_ddm.experiment.stored_result import StoredResult
@@ -23,7 +24,11 @@ def with_speeds(window, cells):
             speed = replace(result.parameters["speed"], value=value or 1.0, determined=bool(value))
             result = replace(result, parameters=result.parameters | {"speed": speed}, warnings=[])
             fit = StoredResult.of(result, cells.fit.basis)
-            samples.append(replace(copied(cells), name=f"s{number}", group=group, fit=fit))
+            (movie,) = (sample := copied(cells)).inputs
+            movie = replace(movie, stamp=replace(movie.stamp, fingerprint=str(number)))
+            samples.append(
+                replace(sample, inputs=(movie,), name=f"s{number}", group=group, fit=fit)
+            )
         window.add(*samples)
 
     return add
@@ -40,9 +45,10 @@ def test_groups_are_compared_without_the_undetermined_which_are_counted(window, 
     wild, mutant = [20.0, 22.0, 25.0], [12.0, 15.0]
     with_speeds(*(("mutant", v) for v in (*mutant, None)), *(("wt", v) for v in wild))
     table, view = window.table("groups"), window.view("groups")
-    assert [row["Samples"] for row in table.values()] == ["3", "2, 1 left out", ""]
+    assert [row["n"] for row in table.values()] == ["2, 3", "3", "2"]
+    assert "Left out: 1 not determined (s2)" in view.caption.text()
     low, high = stats.ttest_ind(mutant, wild, equal_var=False).confidence_interval()
-    assert table["mutant − wt"]["95% interval"] == f"{low:.1f} to {high:.1f}"
+    assert table["mutant − wt"]["95% interval"] == f"{low:.1f} to {high:.1f}".replace("-", "−")
     dots = [y.tolist() for _, y in window.drawn(view.plot, "points") if len(y)]
     assert dots == [wild, mutant]
     view.reference.value = "mutant"
@@ -54,17 +60,68 @@ def test_typed_and_pasted_numbers_become_the_axis_of_the_plot(window, with_speed
     answer("ask_text", "Time (min)")
     window.edit("Add a column")
     table = window.view("samples").table
-    click_cell(window, table, 0, 1)
+    column = list(table.headings).index("Time (min)")
+    click_cell(window, table, 0, column)
     window.qtbot.keyClick(table, "0")
     window.qtbot.keyClick(table.findChild(QLineEdit), Qt.Key.Key_Return)
     window.until(lambda: window.samples[0].variables == {"Time (min)": 0})
-    click_cell(window, table, 1, 1)
+    click_cell(window, table, 1, column)
     QApplication.clipboard().setText("7,5\r\n30\r\n")
     window.qtbot.keyClick(table, "v", Qt.KeyboardModifier.ControlModifier)
     view = window.view("groups")
-    view.against.value = "Time (min)"
+    assert view.against.value == "Time (min)"
     assert np.array(window.drawn(view.plot, "points")[0]).tolist() == [[0, 7.5, 30], [20, 15, 9]]
-    view.against.value = ""
+
+
+def test_it_asks_which_are_of_one_culture_and_then_counts_those(window, with_speeds):
+    speeds = {"wt": (20, 23, 21.2), "mut": (17, 21.1, 18.9)}
+    with_speeds(*((g, v + d) for g, own in speeds.items() for v in own for d in (-0.2, 0.2)))
+    for n, sample in enumerate(window.samples):
+        window.session.experiment.edit(sample.id, name=f"{sample.group}_c{n // 2}_m{n % 2}")
+    view = window.view("groups")
+    assert view.question.isVisible() and "wt_c0" in view.question.text()
+    window.press(view.as_named)
+    row = window.table("groups")["mut − wt"]
+    assert (row["n"], row["p"], view.question.isVisible()) == ("3", "0.18", False)
+    assert "Welch's t-test" in view.caption.text()
+    window.press(window.toolbar.undo)
+    window.press(view.separate)
+    assert (window.table("groups")["wt"]["n"], view.question.isVisible()) == ("6", False)
+
+
+def test_a_sample_is_left_out_without_being_deleted_and_that_is_said(window, with_speeds):
+    with_speeds(("wt", 20.0), ("wt", 22.0), ("wt", 90.0))
+    window.select("s2")
+    window.edit("Leave out")
+    assert window.table("samples")["s2"]["State"] == "left out"
+    assert window.table("groups")["wt"]["Mean"] == "21"
+    assert "(s2)" in window.view("groups").caption.text()
+    window.edit("Take back")
+    assert window.table("groups")["wt"]["n"] == "3"
+
+
+def test_the_user_sets_order_colours_and_limits_for_screen_and_figure(
+    window, with_speeds, monkeypatch, tmp_path, save_as
+):
+    with_speeds(("wt", 20.0), ("wt", 22.0), ("mut", 9.0), ("mut", 12.0))
+    monkeypatch.setattr(QColorDialog, "getColor", lambda *_: QColor("#abcdef"))
+
+    def fill_in():
+        dialog = QApplication.activeModalWidget()
+        for button in (dialog.colour, dialog.down):
+            window.click(button)
+        dialog.limits["speed"][0].value, dialog.limits["speed"][1].value = "0", "40"
+        window.qtbot.keyClick(dialog, Qt.Key.Key_Return)
+
+    view = window.view("groups")
+    QTimer.singleShot(0, fill_in)
+    window.press(view.styling)
+    assert "wt − mut" in window.table("groups") and view.plot.box.viewRange()[1] == [0, 40]
+    save_as(tmp_path / "figure")
+    window.press(view.export)
+    assert "#abcdef" in (tmp_path / "figure.svg").read_text("utf-8")
+    window.press(window.toolbar.undo)
+    assert "mut − wt" in window.table("groups")
 
 
 def test_after_sorting_a_row_still_selects_and_copies_its_own_sample(window, with_speeds):
@@ -105,5 +162,7 @@ def test_a_warning_is_one_line_until_it_is_clicked(window):
     control = window.fit.geometry_choice
     assert control.label == "Swimming" and control.native.findText("in 3D") > 0
     assert "25 µm/s" in warnings.note.text()
-    assert "choose “in 3D” under “Swimming” in Fit settings." in warnings.note.text()
+    assert (
+        "choose “in 3D” under “Swimming” in More settings ▸ Fit settings." in warnings.note.text()
+    )
     warnings.list([])

@@ -12,7 +12,7 @@ from warned import warned
 @pytest.fixture
 def parameters(window):
     form = window.page.parameters
-    form.toggle.setChecked(True)
+    form.unfold()
     yield form
     form.rows.more.value = False
     form.toggle.setChecked(False)
@@ -112,7 +112,7 @@ def test_pure_noise_shows_nothing_as_determined_on_any_tab(window, noise):
     assert {row["Value ± error"] for row in window.table().values()} == {"not determined"}
     assert "No k shows a signal" in window.view("signal").about.text()
     assert "not determined" in window.view("jackknife").about.text()
-    assert "1 not determined" in window.view("groups").caption.text()
+    assert "1 not usable" in window.view("groups").caption.text()
 
 
 def test_a_static_movie_can_be_looked_at(window):
@@ -130,7 +130,7 @@ def test_saved_batch_settings_hold_what_the_panel_shows(window, cells, tmp_path,
     window.type(window.fit.k_low, "0.4")
     window.type(window.fit.k_high, "1.1")
     save_as(tmp_path / "settings")
-    window.export("Save settings")
+    window.press(window.page.files.save)
     recipe = read_recipe(tmp_path / "settings.toml")
     assert (recipe.model, recipe.pixel_size, recipe.frame_interval) == ("swimmers", 0.7, None)
     assert (recipe.selection, recipe.dicf.window) == ({"binning": 2}, "hann")
@@ -138,5 +138,5 @@ def test_saved_batch_settings_hold_what_the_panel_shows(window, cells, tmp_path,
 
     window.add(cells)
     answer("ask_files", [tmp_path / "settings.toml"])
-    window.export("Load settings")
+    window.press(window.page.files.load)
     assert window.session.sample.full_recipe == recipe

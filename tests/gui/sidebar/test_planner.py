@@ -4,7 +4,7 @@ from napari_ddm.planning.optics import as_in_a_lab
 
 def test_the_plan_is_shown_until_the_form_changes(window):
     form = window.sidebar.planner
-    window.sidebar.tabs.setCurrentIndex(4)
+    window.click(window.page.adding.others["plan"])
     form.preset.value, form.side.value = "beads", 128
     for name, text in (("pixel_size", "500 nm"), ("rate", "25 fps"), ("seconds", "0.2 min")):
         window.type(form.typed[name], text)

@@ -1,1 +1,1 @@
-"""The Live tabs: a form that starts a measurement, and a view of its readings."""
+"""Live: a form that starts a measurement, and a view of its readings."""

@@ -51,7 +51,7 @@ class SourceChoices(QWidget):
         )
         self.microscope = fields.choice_field(
             "Microscope",
-            "A calibration that you have saved on the Measure tab.",
+            "A calibration that you have saved beside a movie.",
             lambda _: ["", *session.remembered.calibrations],
         )
         self.pixel_size = fields.setting_field(

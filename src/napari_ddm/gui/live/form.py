@@ -1,4 +1,4 @@
-"""The Live tab of the side panel."""
+"""The side panel's page for a camera."""
 
 from functools import partial
 from pathlib import Path

@@ -17,7 +17,7 @@ from napari_ddm.text.phrases import with_unit
 
 _REFRESH_MS = 200
 _MOST_POINTS = 600
-_BEFORE = "Choose where the frames come from on the Live tab at the side, and press Start."
+_BEFORE = "Choose where the frames come from in the side panel, and press Start."
 
 
 class LiveView(QWidget):
@@ -91,7 +91,7 @@ class LiveView(QWidget):
         self.table.setRowCount(len(newest))
         for row, p in enumerate(newest.values()):
             self.table.label(row, with_unit(p.label, p.unit))
-            self.table.put(row, 0, str(p), p.reason, "" if p.determined else theme.warning)
+            self.table.put(row, 0, str(p), p.reason)
         self.advice.say(advice(readings, self.wanted, live.last) if live else "")
         names = list(newest)
         shown = readings[:: -(1 + len(readings) // _MOST_POINTS)][::-1]

@@ -1,8 +1,12 @@
 """How an estimate reads in a table."""
 
-from napari_ddm.fitting.result import Estimate, FitResult
+from collections.abc import Sequence
 
-RANGE_TIP = "A range in brackets is where the value lies under other reasonable assumptions."
+from napari_ddm.export.tables import BRACKETS_MEAN, with_range
+from napari_ddm.fitting.answer import doubts, grade_of
+from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.gui.widgets.theme import Theme
+from napari_ddm.messages.warning import NamedWarning
 
 
 def estimates(result: FitResult) -> dict[str, Estimate]:
@@ -10,10 +14,13 @@ def estimates(result: FitResult) -> dict[str, Estimate]:
     return result.parameters | result.derived
 
 
-def estimate_cell(estimate: Estimate | None) -> tuple[str, str, bool]:
-    """Return value ± error with any range, its tooltip, and whether it is not determined."""
+def estimate_cell(
+    name: str, estimate: Estimate | None, warnings: Sequence[NamedWarning], theme: Theme
+) -> tuple[str, str, str]:
+    """Return value ± error with any range, its tooltip, and its colour if a warning affects it."""
     if estimate is None:
-        return "", "", False
-    if estimate.shown_range:
-        return f"{estimate} [{estimate.shown_range}]", f"{estimate.note} {RANGE_TIP}".strip(), False
-    return str(estimate), estimate.note, not (estimate.determined or estimate.fixed)
+        return "", "", ""
+    own = doubts(name, warnings) if estimate.determined else []
+    tips = [*(f"{x.headline}." for x in own), estimate.note, estimate.shown_range and BRACKETS_MEAN]
+    colour = theme.of_grade(grade_of(name, warnings)) if own else ""
+    return with_range(estimate) + " ⚠" * bool(own), " ".join(filter(None, tips)), colour

@@ -16,8 +16,9 @@ from napari_ddm.export.plot_data import (
     few_rows,
     nearest,
 )
+from napari_ddm.export.tables import BRACKETS_MEAN
 from napari_ddm.fitting.result import FitResult
-from napari_ddm.gui.results.estimates import RANGE_TIP, estimate_cell, estimates
+from napari_ddm.gui.results.estimates import estimate_cell, estimates
 from napari_ddm.gui.results.exporting import Shown
 from napari_ddm.gui.results.view import ResultView, k_readout
 from napari_ddm.gui.state.session import Session
@@ -30,7 +31,7 @@ from napari_ddm.models.catalogue import MODELS
 _POWERS = {"τ": 0, "kτ": 1, "k²τ": 2}
 _WARNINGS_HEIGHT = 76
 _HEADINGS = {
-    "Value ± error": f"The error is one standard deviation, and the one to quote. {RANGE_TIP}",
+    "Value ± error": glossary.ERRORS,
     "Unit": "",
     "Truth": "What the simulated cells really did.",
 }
@@ -72,7 +73,7 @@ class FitTab(ResultView):
 
 
 class FitView(FitTab):
-    """The main result."""
+    """Every value of a fit, and all its curves."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -129,6 +130,8 @@ class FitView(FitTab):
             self._tabled = tabled
             self._fill_table(result, outdated)
             later = " The ranges for other assumptions are still to come." if coming else ""
+            if any(each.shown_range for each in estimates(result).values()):
+                later += f" {BRACKETS_MEAN}"
             labels = {name: p.label for name, p in result.parameters.items()}
             self.warnings.list(result.warnings, "No warnings.", result.assumptions + later, labels)
 
@@ -178,8 +181,7 @@ class FitView(FitTab):
         for row, (name, estimate) in enumerate(ordered):
             label = estimate.label or name
             table.label(row, label, f"{meanings.get(name, label)} In Python: {name}.")
-            text, tip, doubtful = estimate_cell(estimate)
-            cell = table.put(row, 0, text, tip, theme.warning if doubtful else "")
+            cell = table.put(row, 0, *estimate_cell(name, estimate, result.warnings, theme))
             font = cell.font()
             font.setStrikeOut(outdated)
             cell.setFont(font)

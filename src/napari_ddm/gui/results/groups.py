@@ -1,4 +1,4 @@
-"""One quantity for all samples, by group or against a number."""
+"""One quantity for all samples, by one or two columns, with its tests."""
 
 import math
 from dataclasses import replace
@@ -6,208 +6,247 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from qtpy.QtWidgets import QSplitter
 
-from napari_ddm.experiment.design import START
+from napari_ddm.experiment.design import CULTURE
 from napari_ddm.experiment.sample import stamped
-from napari_ddm.experiment.statistics.groups import (
-    NO_GROUP,
-    DotPlot,
-    dot_plot,
-    group_names,
-    variables,
-)
-from napari_ddm.experiment.statistics.table import quantities
-from napari_ddm.gui.results.exporting import FIGURES, NUMBERS, Offer, deferred, take
+from napari_ddm.experiment.statistics.conditions import NO_GROUP, Conditions
+from napari_ddm.experiment.statistics.cultures import separate_cultures
+from napari_ddm.experiment.statistics.groups import dot_plot
+from napari_ddm.experiment.statistics.plate import has_plate, plate_sketch
+from napari_ddm.experiment.statistics.plot import DotPlot
+from napari_ddm.experiment.statistics.sketch import Sketch, sketch
+from napari_ddm.experiment.statistics.table import quantities, statistics_tables
+from napari_ddm.gui.results.sketching import paint
+from napari_ddm.gui.results.styling import StyleDialog
 from napari_ddm.gui.results.view import View
+from napari_ddm.gui.state.offers import NUMBERS, Offer, deferred, take
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.plot import Plot
 from napari_ddm.gui.widgets.table import Table
-from napari_ddm.text.phrases import with_interval
+from napari_ddm.text.phrases import and_more
 
+# No column can have this name, since headings are stripped.
+PLATE = " plate"
+_FOR_A_PAPER = {".svg": "SVG", ".pdf": "PDF", ".png": "PNG"}
 _HEADINGS = {
-    "Mean": "Over the samples of the group, or the difference between two such means.",
-    "95% interval": "The confidence interval, from the scatter between samples.",
-    "Samples": "How many have a value. Those that are undetermined or out of date are left out.",
+    "Mean": "Over the cultures of the group, or the difference between two such means.",
+    "n": "How many cultures have a value, or how many pairs.",
+    "p": "Two-sided, and corrected for the number of comparisons by Holm's method.",
+    "95% interval": "The confidence interval, from the scatter between cultures.",
 }
-_MEAN_WIDTH = 0.16
-
-
-def _number(value: float, low: float, high: float) -> tuple[str, str]:
-    """Return a mean and its interval, to the digits that the interval supports."""
-    if not math.isfinite(value):
-        return "", ""
-    mean, interval = with_interval(value, low, high)
-    return mean, interval or "too few samples"
+_MOST_KEYS = 12
 
 
 class GroupsView(View):
-    """A dot for each sample. Clicking one selects its sample."""
+    """Clicking a dot or a well selects its sample."""
 
-    empty = "Once samples are measured, any quantity is plotted here by group, or against time."
+    empty = "Once samples are measured, they are compared here: by group, dose, time or well."
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.plot, self.table, self.caption = Plot(self.canvas, 0, 0), Table(True), fields.Note()
+        self.plot, self.table = Plot(self.canvas, 0, 0), Table(True)
+        self.findings, self.caption = fields.Note(role="title"), fields.Note()
+        self.cautions = fields.Note(role="warning")
         self.table.set_headings(_HEADINGS)
-        self._choices: dict[str, list[tuple[str, str]]] = {"y": [], "x": [], "reference": []}
-        self.quantity = fields.choice_field(
-            "", "The quantity to plot.", lambda _: self._choices["y"]
+        self._lists: dict[str, list[tuple[str, str]]] = {}
+        self.quantity = self._choice("quantity", "The quantity to plot.")
+        self.against = self._choice(
+            "by", "What lies along the axis. Add columns, such as a dose, on the Samples tab."
         )
-        self.against = fields.choice_field(
-            "",
-            "To plot against time or concentration, add a column of numbers on the Samples tab.",
-            lambda _: self._choices["x"],
+        self.second = self._choice("second", "A second column, whose values get a colour each.")
+        self.reference = self._choice("reference", "The control that the others are compared with.")
+        self.paired = fields.tick_field(
+            "Pair by day or culture", "Where both groups have the same days or cultures.", True
         )
-        self.reference = fields.choice_field(
-            "", "The group that the others are compared with.", lambda _: self._choices["reference"]
+        self.paired.changed.connect(partial(self._pick, "paired"))
+        self.styling = fields.button(
+            "Style…", "The order, colours and axis limits.", self._restyle_figure
         )
         self.export = fields.button(
             "Export figure…",
-            "Write this plot at a journal's size, with its numbers beside it.",
+            "Write this plot at a journal's size, with its legend, and its numbers beside it.",
             lambda: take(session, self, self.offers()[0]),
             main=True,
         )
-        splitter = QSplitter()
-        splitter.addWidget(self.canvas)
-        splitter.addWidget(
-            fields.boxed(fields.column((self.table, 1), (fields.scrolling(self.caption), 1)))
+        self.question = fields.Note(role="warning")
+        self.as_named = fields.button(
+            "As named", "Take the cultures from the names.", lambda: self._set_cultures(named=True)
         )
-        splitter.setSizes([430, 570])
+        self.separate = fields.button(
+            "All separate", "Each movie or well is of a culture of its own.", self._set_cultures
+        )
+        self.by_hand = fields.button(
+            "Type them", "Fill in the column culture.", partial(session.column_wanted.emit, CULTURE)
+        )
+        self._asking = fields.boxed(
+            fields.row((self.question, 1), self.as_named, self.separate, self.by_hand)
+        )
+        words = (self.findings, self.cautions, self.caption, self.table, self.paired)
+        splitter = QSplitter()
+        splitter.addWidget(fields.boxed(fields.column((self.canvas, 1), self.key)))
+        splitter.addWidget(fields.scrolling(*words))
+        splitter.setSizes([550, 450])
         splitter.setChildrenCollapsible(False)
-        top = fields.row((self.quantity, 1), (self.against, 1), (self.reference, 1), self.export)
-        self.arrange(top, (splitter, 1), self.key)
-        self._drawn: DotPlot | None = None
-        self._picked: list[Any] = []
-        for field in (self.quantity, self.against, self.reference):
-            field.changed.connect(partial(self._pick, field))
+        choices = (self.quantity, self.against, self.second, self.reference)
+        top = fields.row(*((each, 1) for each in choices), self.styling, self.export)
+        self.arrange(top, self._asking, (splitter, 1))
+        self._dots: DotPlot | None = None
+        self._sketch, self._as_plate = Sketch(), False
+        self._made_from: object = None
         session.samples_changed.connect(self.refresh)
-        session.switched.connect(self._forget)
+        session.switched.connect(partial(self._pick, "by", ""))
         self.plot.on_pointer(self._click, hover=False)
 
-    def _pick(self, field: Any, _: object) -> None:
-        """Keep what the user chooses. Until then, each list follows its first entry."""
-        self._picked.append(field)
-        self.refresh()
+    def _choice(self, key: str, tip: str) -> Any:
+        field = fields.choice_field("", tip, lambda _: self._lists.get(key, []))
+        field.changed.connect(partial(self._pick, key))
+        return field
 
-    def _forget(self) -> None:
-        """Another experiment has its own control, even if its groups have the same names."""
-        self._picked, self._choices = [], {}
+    def _pick(self, key: str, value: Any) -> None:
+        """Keep what the user chooses. Until then, each list follows its first entry."""
+        session = self.session
+        if key == "reference":
+            style = session.experiment.style.led_by([value])
+            session.experiment.restyle(style, f"make {value} the control")
+        elif key == "quantity":
+            session.quantity = value
+        elif key == "paired":
+            session.choices = replace(session.choices, paired=value)
+        else:
+            self._as_plate = value == PLATE if key == "by" else self._as_plate
+            column: dict[str, Any] = {key: None if value == PLATE else value or None}
+            session.choices = replace(session.choices, **column)
         self.refresh()
 
     def subject(self) -> object:
         return quantities(self.session.experiment.samples) or None
 
-    def _list(self) -> None:
-        samples = self.session.experiment.samples
-        groups = [name for name in group_names(samples) if name != NO_GROUP]
-        wanted = {
-            "y": [(heading, name) for name, heading in quantities(samples).items()],
-            "x": [("by group", ""), *((f"against {name}", name) for name in variables(samples))],
-            "reference": [(f"versus {name}", name) for name in groups],
-        }
-        if any("burst" in movie.place for each in samples for movie in each.inputs):
-            wanted["x"].sort(key=lambda choice: choice[1] != START)
-        for key, field in zip(wanted, (self.quantity, self.against, self.reference), strict=True):
-            if wanted[key] != self._choices.get(key):
-                self._choices[key] = wanted[key]
-                fields.refill(
-                    field,
-                    field.value
-                    if any(x is field for x in self._picked)
-                    else next(iter(wanted[key]), ("", ""))[1],
-                )
-        self.reference.native.setVisible(len(groups) > 1)
-
-    def _chosen(self) -> tuple[str, str | None, str | None]:
-        self._list()
-        return self.quantity.value, self.against.value or None, self.reference.value or None
-
     def dots(self) -> DotPlot:
         """Return what the choices on the tab ask for."""
-        return dot_plot(self.session.experiment.samples, *self._chosen())
+        session, samples = self.session, self.session.experiment.samples
+        known, choices = quantities(samples), session.comparing()
+        quantity = session.quantity if session.quantity in known else next(iter(known))
+        if self._dots is None or self._made_from != (samples, quantity, choices):
+            self._dots = dot_plot(samples, quantity, choices)
+            self._made_from = samples, quantity, choices
+        return self._dots
+
+    def _list(self, dots: DotPlot) -> None:
+        samples = self.session.experiment.samples
+        known, second = Conditions(samples), self.session.comparing().second
+        columns = dict.fromkeys([*known.offered, dots.by, *filter(None, [second])])
+        controls = [name for name in dots.compared if name != NO_GROUP]
+        along = [(f"{'against' if n in known.numbers else 'by'} {n}", n) for n in columns]
+        wanted = {
+            "quantity": [(heading, name) for name, heading in quantities(samples).items()],
+            "by": along + [("as a plate", PLATE)] * has_plate(samples),
+            "second": [
+                ("no second factor", ""),
+                *((f"and {n}", n) for n in columns if n != dots.by),
+            ],
+            "reference": [(f"versus {name}", name) for name in controls],
+        }
+        self._as_plate &= has_plate(samples)
+        shown = (
+            dots.quantity,
+            PLATE if self._as_plate else dots.by,
+            second or "",
+            dots.compared[0],
+        )
+        choosers = (self.quantity, self.against, self.second, self.reference)
+        for key, field, value in zip(wanted, choosers, shown, strict=True):
+            if (wanted[key], value) != (self._lists.get(key), field.value):
+                self._lists[key] = wanted[key]
+                fields.refill(field, value)
+        self.second.native.setVisible(len(columns) > 1 and not self._as_plate)
+        self.reference.native.setVisible(len(controls) > 1 and not self._as_plate)
+        self.styling.native.setVisible(not self._as_plate)
+        is_paired = self.session.choices.paired
+        with self.paired.changed.blocked():
+            self.paired.value = is_paired
+        self.paired.native.setVisible(not is_paired or any(x.paired_by for x in dots.differences))
 
     def offers(self) -> list[Offer]:
         if self.subject() is None:
             return []
-        samples, choices = self.session.experiment.samples, self._chosen()
+        samples, choices = self.session.experiment.samples, self.session.comparing()
+        quantity, as_plate = self.dots().quantity, self._as_plate
 
         def write(path: Path, overwrite: bool) -> object:
-            plot = dot_plot(stamped(samples), *choices)
-            return deferred("statistics.figure", "write_dot_plot")(plot, path, overwrite=overwrite)
+            plot = dot_plot(now := stamped(samples), quantity, choices)
+            if as_plate:
+                return deferred("statistics.figure", "write_plate")(
+                    now, plot, path, overwrite=overwrite
+                )
+            draw = deferred("statistics.figure", "write_dot_plot")
+            return draw(plot, path, choices.style, overwrite=overwrite)
 
-        return [
-            Offer(
-                "Export this plot…",
-                write,
-                FIGURES,
-                f"{self.quantity.value} comparison",
-                beside=NUMBERS,
-            )
-        ]
+        stem = f"{quantity} {'plate' if as_plate else 'comparison'}"
+        return [Offer("Export this plot…", write, _FOR_A_PAPER, stem, beside=NUMBERS)]
 
     def draw(self) -> None:
-        self._drawn = dots = self.dots()
-        plot, theme = self.plot, self.session.theme
-        names = list(dict.fromkeys(each.name for each in dots.groups))
-        subject = (self.session.experiment, names, len(dots.points))
-        plot.begin(theme, dots.against or "", dots.label, (False, False), subject)
-        plot.categories(None if dots.against else names)
-        for index, name in enumerate(names):
-            colour = theme.colour(index)
-            groups = [each for each in dots.groups if each.name == name and each.count]
-            x, mean, high = (
-                np.array([getattr(g, n) for g in groups]) for n in ("x", "mean", "high")
-            )
-            if dots.against:
-                plot.line(x, mean, colour, name=name)
-            elif groups:
-                x = x + _MEAN_WIDTH
-                plot.line(
-                    [x[0] - _MEAN_WIDTH / 2, x[0] + _MEAN_WIDTH / 2], [mean[0]] * 2, colour, 3
-                )
-            plot.error_bars(x, mean, high - mean, colour)
-            if dots.shows_errors:
-                rows = [(p.x, p.value, p.error) for p in dots.points if p.group == name]
-                at, value, error = np.reshape(rows, (-1, 3)).T
-                plot.error_bars(at, value, error, colour)
-            for warned, draw in ((False, plot.points), (True, plot.rings)):
-                own = [p for p in dots.points if p.group == name and p.warned == warned]
-                draw([p.x for p in own], [p.value for p in own], colour, size=9)
-        plot.end()
+        dots, theme, experiment = self.dots(), self.session.theme, self.session.experiment
+        self._list(dots)
+        if self._as_plate:
+            self._sketch = plate_sketch(experiment.samples, dots.quantity, dots.label, theme.text)
+        else:
+            self._sketch = sketch(dots, experiment.style, theme.series, theme.text)
+        subject = (experiment, dots.categories, dots.series, len(dots.points), self._as_plate)
+        paint(self.plot, self._sketch, theme, subject)
+        keys = self.plot.keys
+        keys = keys if len(keys) <= _MOST_KEYS else keys[len(dots.series) :]
         chosen = [p for p in dots.points if (p.sample_id,) == self.session.ids]
+        self.plot.keys = []
         if chosen:
-            plot.explain("", theme.text, f"Selected: {chosen[0].name}, {chosen[0].value:.4g}")
-        self.explain(*plot.keys, "" if chosen else "Click a dot to select its sample.")
-        self.caption.say(replace(dots, differences=()).caption)
+            self.plot.explain("", theme.text, f"Selected: {chosen[0].name}, {chosen[0].value:.4g}")
+        self.explain(*keys, *self.plot.keys)
+        self._ask(dots)
+        self.findings.say("\n".join(dots.findings))
+        self.cautions.say(" ".join(dots.cautions[bool(dots.unsorted) :]))
+        self.caption.say(" ".join(filter(None, [dots.method, dots.omissions, *dots.notes])))
         self._tabulate(dots)
 
-    def _tabulate(self, dots: DotPlot) -> None:
-        def at(x: float) -> str:
-            return f" at {x:g}" if dots.against else ""
+    def _ask(self, dots: DotPlot) -> None:
+        self._asking.setVisible(bool(dots.unsorted))
+        self.as_named.native.setVisible(bool(dots.suggested))
+        named = and_more([*dict.fromkeys(dots.suggested.values())], 3)
+        hint = f" The names suggest {named}." if named else ""
+        self.question.say(f"Which are of one culture? Repeats would make p too small.{hint}")
 
-        rows: list[tuple[Any, ...]] = [
-            (
-                each.name + at(each.x),
-                *_number(each.mean, each.low, each.high),
-                f"{each.count}" + (f", {each.left_out} left out" if each.left_out else ""),
-            )
-            for each in dots.groups
+    def _set_cultures(self, named: bool = False) -> None:
+        experiment = self.session.experiment
+        given = self.dots().suggested if named else separate_cultures(experiment.samples)
+        experiment.update(given, lambda s: replace(s, factors=s.factors | {CULTURE: given[s.id]}))
+
+    def _restyle_figure(self) -> None:
+        experiment = self.session.experiment
+        dialog = StyleDialog(self, self.dots(), experiment.style, self.session.theme)
+        if dialog.exec():
+            experiment.restyle(dialog.chosen, "set the figure's style")
+        dialog.deleteLater()
+
+    def _tabulate(self, dots: DotPlot) -> None:
+        means, *tests = (table[1:] for table in statistics_tables(dots))
+        rows = [
+            (name, test, value, count, p, interval)
+            for name, value, interval, count, p, test in (tests[0] if tests else ())
         ]
-        rows += [
-            (f"{x.group} − {x.reference}{at(x.x)}", *_number(x.value, x.low, x.high), "")
-            for x in dots.differences
-        ]
+        for name, mean, interval, count, movies, left in means:
+            rows.append((name, f"Movies: {movies}. Left out: {left}.", mean, count, "", interval))
         self.table.setRowCount(len(rows))
-        for row, (label, *texts) in enumerate(rows):
+        for row, (label, tip, *texts) in enumerate(rows):
             self.table.label(row, label, label)
             for column, text in enumerate(texts):
-                self.table.put(row, column, text)
+                self.table.put(row, column, text, tip)
+        self.table.setFixedHeight(self.table.full_height() + self.table.scroll_height())
 
     def _click(self, x: float, y: float) -> None:
-        if self._drawn and (points := self._drawn.points):
+        if places := self._sketch.places:
             wide, high = self.plot.box.viewPixelSize()
-            closest = min(points, key=lambda p: math.hypot((p.x - x) / wide, (p.value - y) / high))
-            self.session.select([closest.sample_id])
+
+            def distance(key: str) -> float:
+                return math.hypot((places[key][0] - x) / wide, (places[key][1] - y) / high)
+
+            self.session.select([min(places, key=distance)])

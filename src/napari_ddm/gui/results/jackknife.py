@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 from napari_ddm.export.plot_data import LEFT_OUT_LABEL, jackknife_points, nearest
-from napari_ddm.gui.results.estimates import estimate_cell, estimates
+from napari_ddm.export.tables import with_range
+from napari_ddm.gui.results.estimates import estimates
 from napari_ddm.gui.results.fit import FitTab
 from napari_ddm.gui.results.view import k_readout
 from napari_ddm.gui.state.session import Session
@@ -70,7 +71,7 @@ class JackknifeView(FitTab):
         if estimate is None:
             self.about.say("Every parameter was fixed.", "hint")
         elif not estimate.determined:
-            self.about.say(f"{estimate.label} is not determined: {estimate.reason}", "warning")
+            self.about.say(f"{estimate.label} is not determined: {estimate.reason}", "hint")
         else:
             parts = {
                 "jackknife over k (the paper's)": estimate.jackknife_error,
@@ -79,7 +80,7 @@ class JackknifeView(FitTab):
             }
             listed = ", ".join(f"{name} {v:.2g}" for name, v in parts.items() if math.isfinite(v))
             text = (
-                f"{estimate_cell(estimate)[0]} {estimate.unit}".strip()
+                f"{with_range(estimate)} {estimate.unit}".strip()
                 + f". The error combines: {listed}."
             )
             if self.session.k is not None and len(result.k):

@@ -5,6 +5,7 @@ from functools import partial
 
 from qtpy.QtWidgets import QAbstractItemView
 
+from napari_ddm.export.tables import BRACKETS_MEAN
 from napari_ddm.fitting.comparison import Comparison
 from napari_ddm.gui.results.estimates import estimate_cell, estimates
 from napari_ddm.gui.results.exporting import Shown
@@ -21,14 +22,14 @@ from napari_ddm.text.phrases import with_unit
 class ModelsView(ResultView):
     """The highlighted column, however it was reached, is the fit that is exported."""
 
-    empty = "open Compare models in the side panel to fit several models to it."
+    empty = "open More settings ▸ Compare models, on the right, to fit several models to it."
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.verdict, self.table = fields.Note(), Table(row_labels=True)
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectColumns)
         self.look = fields.button(
-            "Show its curves", "Plot the highlighted model on the Result tab.", self._look
+            "Show its curves", "Plot the highlighted model with its values.", self._look
         )
         self.use = fields.button(
             "Use this model", "Make the highlighted model this sample's own.", self._use
@@ -71,7 +72,8 @@ class ModelsView(ResultView):
         found, table, current = self._comparison(), self.table, self.shown()
         assert found is not None and current is not None
         self.announce(current.model or "")
-        self.verdict.say(found.verdict)
+        ranged = any(p.shown_range for x in found.results.values() for p in estimates(x).values())
+        self.verdict.say(f"{found.verdict} {BRACKETS_MEAN * ranged}".strip())
         fits = list(found.results.values())
         labels = {
             name: with_unit(each.label or name, each.unit)
@@ -89,8 +91,8 @@ class ModelsView(ResultView):
             misfit = found.misfit(fit.model)
             table.put(0, column, f"{misfit:.2g}" if math.isfinite(misfit) else "")
             for row, name in enumerate(labels, 1):
-                text, tip, doubtful = estimate_cell(estimates(fit).get(name))
-                table.put(row, column, text, tip, self.session.theme.warning if doubtful else "")
+                found_here, theme = estimates(fit).get(name), self.session.theme
+                table.put(row, column, *estimate_cell(name, found_here, fit.warnings, theme))
         column = list(found.results).index(current.model or "")
         if [part.leftColumn() for part in table.selectedRanges()] != [column]:
             table.setCurrentCell(0, column)

@@ -1,4 +1,4 @@
-"""One row per sample: group, numbers, calibration, state, warnings and results."""
+"""One row per sample: group, verdict, main results, what describes it, and all the rest."""
 
 import math
 import re
@@ -10,26 +10,29 @@ from qtpy.QtCore import QItemSelection, QItemSelectionModel, QPoint, Qt, Signal
 from qtpy.QtGui import QKeySequence
 from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableWidgetItem
 
+from napari_ddm.experiment.arranging import free_name, with_factor
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State
-from napari_ddm.experiment.statistics.groups import factors, variables
-from napari_ddm.experiment.statistics.table import quantities
+from napari_ddm.experiment.statistics.conditions import factors, variables
+from napari_ddm.experiment.statistics.table import main_of, quantities
 from napari_ddm.experiment.stored_result import NO_RANGES
-from napari_ddm.gui.results.estimates import RANGE_TIP, estimate_cell
+from napari_ddm.fitting.answer import Grade
+from napari_ddm.gui.results.estimates import estimate_cell
 from napari_ddm.gui.state.session import Session
+from napari_ddm.gui.widgets import glossary
 from napari_ddm.gui.widgets.table import Table
 from napari_ddm.gui.widgets.warnings import in_labels
 from napari_ddm.text.units import heading_unit, read_quantity
 
-Cell = tuple[str, str, bool]
-"""Its text, its tooltip, and whether it is drawn as a warning."""
+Cell = tuple[str, str, str]
+"""Its text, its tooltip, and any colour."""
 
 _TYPE_TIP = "Click a cell and type, or paste a column from a spreadsheet."
-_FACTS = {
-    "State": "Point at a state to see why.",
-    "⚠": "The number of warnings. Double-click the row to read them.",
-}
+_STATE_TIP = "The verdict, or why there is none. Point at it for the reason, or double-click it."
+_OWN = ("Group", "State", "Calibration", "Settings")
+# These results come before the columns that describe a sample, which would push them out of view.
+_MOST_LEADING = 3
 _ROWS_MEASURED = 20  # for the width of the columns
 
 
@@ -54,17 +57,9 @@ def _settings(samples: Sequence[Sample]) -> dict[str, str]:
     return {x.id: names[recipes.index(x.recipe)] for x in samples} if len(recipes) > 1 else {}
 
 
-def _state(sample: Sample) -> str:
-    if sample.state is State.MEASURED and (worn := sample.worn):
-        return "file lost" if worn.is_lost else f"by version {worn.version}"
-    return "provisional" if sample.is_provisional else sample.state.value
-
-
 def _heading(factor: str) -> str:
     """Return a factor's heading, which must not be one of the table's own."""
-    return (
-        f"{factor} (sheet)" if factor in ("Group", "Calibration", "Settings", *_FACTS) else factor
-    )
+    return f"{factor} (sheet)" if factor in _OWN else factor
 
 
 def _order(text: str) -> tuple[Any, ...]:
@@ -93,6 +88,8 @@ class SampleTable(Table):
         self._variables: list[str] = []
         self._quantities: dict[str, str] = {}
         self._settings: dict[str, str] = {}
+        # The columns that are the user's to fill in: the group, as "", the factors and variables.
+        self._typed, self._leading = {0: ""}, 0
         self._filling = self._by_name = False
         self.header.setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
         self.header.setResizeContentsPrecision(_ROWS_MEASURED)
@@ -111,7 +108,7 @@ class SampleTable(Table):
         self.side.sectionClicked.connect(lambda _: setattr(self, "_by_name", True))
         for signal in (self.cellPressed, self.currentCellChanged):
             signal.connect(lambda *_: setattr(self, "_by_name", False))
-        self.side.sectionDoubleClicked.connect(lambda _: session.show_tab("fit"))
+        self.side.sectionDoubleClicked.connect(lambda _: session.show_tab("result"))
         session.restyled.connect(self._written.clear)
         session.switched.connect(self._drop_blank_columns)
 
@@ -124,33 +121,43 @@ class SampleTable(Table):
         return sorted(samples, key=lambda each: self._rank.get(each.id, math.inf))
 
     def add_column(self, name: str, numbers: bool = True) -> None:
-        """Offer a column, of `numbers` or else of words, that no sample has yet."""
+        """Offer a column, of `numbers` or else of words, and scroll to it."""
         self._blank_columns[name] = numbers
         self.fill()
+        column = next(index for index, own in self._typed.items() if own == name)
+        if (item := self.item(0, column)) is not None:
+            self.scrollToItem(item)
 
-    @property
-    def _typed(self) -> int:
-        """How many columns are the user's to fill in: the group, the factors and the variables."""
-        return 1 + len(self._factors) + len(self._variables)
+    def _state(self, sample: Sample, activity: str) -> Cell:
+        theme, answer, standing = self._session.theme, sample.answer, sample.standing
+        reasons = [sample.problem, NO_RANGES * sample.is_provisional]
+        reasons += [f"Left out: {sample.left_out}."] * bool(sample.left_out)
+        reasons += map(in_labels, answer.reasons if answer else ())
+        colour = "" if activity or sample.left_out or sample.state is State.READY else theme.warning
+        if colour and answer and standing in (answer.grade.value, "provisional"):
+            colour = "" if answer.grade is Grade.GOOD else theme.of_grade(answer.grade)
+        text = activity or ("caution" if standing == Grade.CAUTION.value else standing)
+        return text, "\n\n".join(filter(None, reasons)), colour
 
     def _cells(self, sample: Sample, activity: str) -> list[Cell]:
         numbers = (sample.variables.get(name) for name in self._variables)
-        warnings, estimates = sample.warnings, sample.estimates
-        state = _state(sample)
-        troubled = state not in (State.READY.value, State.MEASURED.value) and not activity
+        theme, estimates = self._session.theme, sample.estimates
+        values = [
+            estimate_cell(n, estimates.get(n), sample.warnings, theme) for n in self._quantities
+        ]
         return [
-            (sample.group, "", False),
-            *((sample.factors.get(name, ""), "", False) for name in self._factors),
-            *(("" if number is None else f"{number:g}", "", False) for number in numbers),
+            (sample.group, "", ""),
+            self._state(sample, activity),
+            *values[: self._leading],
+            *((sample.factors.get(name, ""), "", "") for name in self._factors),
+            *(("" if number is None else f"{number:g}", "", "") for number in numbers),
             (
                 " + ".join(map(_calibration, sample.inputs)),
                 "\n".join(each.name for each in sample.inputs),
-                False,
+                "",
             ),
-            *([(self._settings[sample.id], "", False)] if self._settings else []),
-            (activity or state, sample.problem or NO_RANGES * sample.is_provisional, troubled),
-            (str(len(warnings) or ""), "\n\n".join(map(in_labels, warnings)), True),
-            *(estimate_cell(estimates.get(name)) for name in self._quantities),
+            *([(self._settings[sample.id], "", "")] if self._settings else []),
+            *values[self._leading :],
         ]
 
     def fill(self) -> None:
@@ -185,18 +192,26 @@ class SampleTable(Table):
         self._factors = [name for name in dict.fromkeys(words) if name not in self._variables]
         self._quantities = quantities(samples)
         self._settings = _settings(samples)
-        headings = {
-            "Group": f"The strain or condition. {_TYPE_TIP}",
-            **{
-                _heading(name): f"A word that describes the sample. {_TYPE_TIP}"
-                for name in self._factors
-            },
-            **dict.fromkeys(self._variables, f"A number to plot against. {_TYPE_TIP}"),
-            "Calibration": "Pixel size and frame rate. Select rows, and type them on the right.",
-            **({"Settings": "The samples differ in these."} if self._settings else {}),
-            **_FACTS,
-            **dict.fromkeys(self._quantities.values(), f"Value ± error. {RANGE_TIP}"),
-        }
+        self._leading = min(len(main_of(samples)), _MOST_LEADING)
+        values = [(heading, glossary.ERRORS) for heading in self._quantities.values()]
+        columns = [
+            ("Group", f"The strain or condition. {_TYPE_TIP}"),
+            ("State", _STATE_TIP),
+            *values[: self._leading],
+            *(
+                (_heading(n), f"A word that describes the sample. {_TYPE_TIP}")
+                for n in self._factors
+            ),
+            *((name, f"A number to plot against. {_TYPE_TIP}") for name in self._variables),
+            ("Calibration", "Pixel size and frame rate. Select rows, and type them on the right."),
+            *([("Settings", "The samples differ in these.")] if self._settings else []),
+            *values[self._leading :],
+        ]
+        headings: dict[str, str] = {}
+        for heading, tip in columns:
+            headings[free_name(heading, headings)] = tip
+        own = enumerate([*self._factors, *self._variables], 2 + self._leading)
+        self._typed = {0: "", **dict(own)}
         if new := list(headings) != list(self.headings):
             self.headings = headings
             self.set_headings(headings)
@@ -206,10 +221,8 @@ class SampleTable(Table):
     def _write(self, row: int, sample: Sample, activity: str) -> None:
         assumed = sample.fit.assumptions if sample.fit and sample.estimates else ""
         self.label(row, sample.name, f"{sample.name}\n{assumed}".strip())
-        warning = self._session.theme.warning
-        for column, (text, tip, troubled) in enumerate(self._cells(sample, activity)):
-            typed = column < self._typed
-            self.put(row, column, text, tip, warning if troubled else "", editable=typed)
+        for column, cell in enumerate(self._cells(sample, activity)):
+            self.put(row, column, *cell, editable=column in self._typed)
 
     def _selected(self) -> list[str]:
         rows = {
@@ -249,8 +262,8 @@ class SampleTable(Table):
         self.fill()
 
     def _open(self, _: int, column: int) -> None:
-        if column >= self._typed:
-            self._session.show_tab("fit")
+        if column not in self._typed:
+            self._session.show_tab("result")
 
     def _edited(self, item: QTableWidgetItem) -> None:
         if not self._filling:
@@ -264,12 +277,10 @@ class SampleTable(Table):
 
         def enter(sample: Sample) -> Sample:
             text = texts[sample.id].strip()
-            if column == 0:
+            if not (name := self._typed[column]):
                 return replace(sample, group=text)
-            if column <= len(self._factors):
-                words = sample.factors | {self._factors[column - 1]: text}
-                return replace(sample, factors={k: v for k, v in words.items() if v})
-            name = self._variables[column - 1 - len(self._factors)]
+            if name in self._factors:
+                return with_factor(sample, name, text)
             numbers: dict[str, Any] = sample.variables | {
                 name: read_quantity(name, text, heading_unit(name), signed=True, variable=True)
             }
@@ -284,12 +295,12 @@ class SampleTable(Table):
 
     def keyPressEvent(self, event: Any) -> None:
         clipboard, column = QApplication.clipboard(), self.currentColumn()
-        in_typed_cell = 0 <= column < self._typed and not self._by_name
+        in_typed_cell = column in self._typed and not self._by_name
         if event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace) and in_typed_cell:
             self._enter(column, dict.fromkeys(self._session.ids, ""))
         elif event.key() == Qt.Key.Key_Delete and self._session.ids:
             self.delete_wanted.emit()
-        elif event.matches(QKeySequence.StandardKey.Paste) and 0 <= column < self._typed:
+        elif event.matches(QKeySequence.StandardKey.Paste) and column in self._typed:
             lines = clipboard.text().splitlines() if clipboard else []
             first = min((self._ids.index(each) for each in self._session.ids), default=0)
             cells = (line.split("\t")[0] for line in lines)

@@ -7,11 +7,11 @@ from functools import partial
 from qtpy.QtWidgets import QMenu
 
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.design import CULTURE
-from napari_ddm.gui.results.exporting import TABLES, Offer, deferred, saving_offer, take
+from napari_ddm.experiment.design import BY_CHOICE, CULTURE
+from napari_ddm.export.tables import BRACKETS_MEAN
 from napari_ddm.gui.results.sample_table import SampleTable
 from napari_ddm.gui.results.view import View
-from napari_ddm.gui.state import undoing
+from napari_ddm.gui.state.offers import TABLES, Offer, deferred
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import dialogs, fields
 
@@ -24,28 +24,23 @@ class SamplesView(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.table, self.count = SampleTable(session), fields.Note()
-        self.count.setWordWrap(False)
         self.everything = fields.button(
             "Select all", "To set a calibration or setting once for all.", self.table.selectAll
         )
         self.edit = fields.button(
-            "Edit ▾", "Combine, duplicate or delete the selected samples.", lambda: None
+            "Edit ▾",
+            "Leave out, combine, duplicate or delete samples, or add a column.",
+            lambda: None,
         )
         self.menu = QMenu(self)
         self.menu.aboutToShow.connect(self._list)
         self.edit.native.setMenu(self.menu)
-        self.save = fields.button(
-            "Save experiment…",
-            "Save all samples, settings and results. From then on every change is saved by itself.",
-            lambda: take(session, self, saving_offer(session)),
-        )
-        self.arrange(
-            (self.table, 1), fields.row(self.everything, self.edit, (self.count, 1), self.save)
-        )
+        self.arrange((self.table, 1), fields.row(self.everything, self.edit, (self.count, 1)))
         self.table.menu_wanted.connect(self.menu.popup)
         self.table.delete_wanted.connect(self._delete)
         session.samples_changed.connect(self.refresh)
         session.jobs.changed.connect(self.refresh)
+        session.column_wanted.connect(self._offer_column)
 
     def subject(self) -> object:
         return self.session.experiment.samples or None
@@ -54,9 +49,10 @@ class SamplesView(View):
         experiment, selected = self.session.experiment, len(self.session.ids)
         self.table.fill()
         path = None if experiment.save_error else experiment.path
-        self.save.native.setVisible(experiment.is_untitled)
+        ranged = any(p.shown_range for s in experiment.samples for p in s.estimates.values())
         where = "" if experiment.is_untitled or not path else f" Saved as {path.name}."
-        self.count.say(f"{selected} of {len(experiment.samples)} selected.{where}")
+        key = f" {BRACKETS_MEAN}" * ranged
+        self.count.say(f"{selected} of {len(experiment.samples)} selected.{where}{key}")
 
     def offers(self) -> list[Offer]:
         if not (samples := self.table.listed()):
@@ -64,10 +60,12 @@ class SamplesView(View):
         return [
             Offer(
                 "Export table…",
-                deferred("statistics.table", "write_table", samples),
+                deferred(
+                    "statistics.table", "write_table", samples, choices=self.session.comparing()
+                ),
                 TABLES,
                 "samples",
-                beside="-groups.csv",
+                beside=("-groups.csv",),
             ),
             Offer("Copy table", deferred("statistics.table", "table_text", samples)),
         ]
@@ -75,16 +73,15 @@ class SamplesView(View):
     def _list(self) -> None:
         chosen = self.session.chosen
         self.menu.clear()
-        for redo in (False, True):
-            if title := undoing.title(self.session, redo):
-                fields.add_entry(self.menu, title, partial(undoing.move, self.session, redo))
-        self.menu.addSeparator()
+        are_out = bool(chosen) and all(each.left_out for each in chosen)
+        leaving = "Take back into comparisons" if are_out else "Leave out of comparisons"
         joint = len(chosen) == 1 and (len(chosen[0].inputs) > 1 or bool(chosen[0].parts))
         for text, action, possible in (
+            (leaving, partial(self._leave_out, "" if are_out else BY_CHOICE), bool(chosen)),
             ("Combine into one sample (two magnifications)", self._merge, len(chosen) > 1),
             ("Split into its movies", self._split, joint),
             ("Duplicate, to try other settings", self._duplicate, len(chosen) == 1),
-            ("Add a column of numbers, such as time…", self._add_column, True),
+            ("Add a column of numbers, such as dose or time…", self._add_column, True),
             ("Add a text column, such as culture…", partial(self._add_column, False), True),
             ("Delete results", self._delete_results, any(each.results for each in chosen)),
             ("Delete samples", self._delete, bool(chosen)),
@@ -94,6 +91,15 @@ class SamplesView(View):
     def _act(self, action: Callable[[], None]) -> None:
         with self.session.reporting():
             action()
+
+    def _leave_out(self, why: str) -> None:
+        self.session.experiment.edit(self.session.ids, left_out=why)
+
+    def _offer_column(self, name: str, numbers: bool = False) -> None:
+        self.session.show_tab("samples")
+        self.table.add_column(name, numbers)
+        what = "number" if numbers else "word"
+        self.session.say(f"Type each sample's {what} under {name}, or paste them.")
 
     def _merge(self) -> None:
         ids = [each.id for each in self.table.listed() if each.id in self.session.ids]
@@ -115,9 +121,8 @@ class SamplesView(View):
         if name := re.sub(r"\s+", " ", dialogs.ask_text(self, "Add a column", question)):
             if name.lower() in map(str.lower, self.table.headings):
                 raise DDMError(f"There is a column called {name} already. Choose another name.")
-            self.table.add_column(CULTURE if name.lower() == CULTURE else name, numbers)
-            what = "number" if numbers else "word"
-            self.session.say(f"Type each sample's {what} under {name}, or paste them.")
+            is_culture = name.lower() == CULTURE
+            self._offer_column(CULTURE if is_culture else name, numbers and not is_culture)
 
     def _named(self) -> str:
         chosen = self.session.chosen

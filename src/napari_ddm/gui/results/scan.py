@@ -9,7 +9,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.plot_data import axis_label, nearest, series_is_log, tile_map
-from napari_ddm.gui.results.estimates import estimate_cell
+from napari_ddm.export.tables import with_range
 from napari_ddm.gui.results.exporting import Shown
 from napari_ddm.gui.results.view import ResultView, k_readout
 from napari_ddm.gui.state.layer_list import LayerList
@@ -25,7 +25,7 @@ from napari_ddm.text.phrases import with_error, with_unit
 class ScanView(ResultView):
     """Windows follow napari's time slider, and tiles become layers over the movie."""
 
-    empty = "start a scan on the Scan tab of the side panel."
+    empty = "start a scan under More settings ▸ Scan, on the right."
 
     def __init__(self, session: Session, layers: LayerList) -> None:
         super().__init__(session)
@@ -46,6 +46,7 @@ class ScanView(ResultView):
         self.picker.changed.connect(self._choose)
         self.quantity.changed.connect(self.refresh)
         session.picked.connect(self.refresh)
+        session.scanned.connect(self.show_newest)
         self.plot.on_pointer(self._click, hover=False)
         layers.canvas.listen(session.viewer.dims.events.point, self._follow_slider)
 
@@ -145,7 +146,7 @@ class ScanView(ResultView):
         tiles = scan.kind == "tiles"
         self.add_map.native.setVisible(self._movie("tiles") is not None)
         derived = [
-            f"{each.label or name}: {estimate_cell(each)[0]} {each.unit}".strip() + "."
+            f"{each.label or name}: {with_range(each)} {each.unit}".strip() + "."
             for name, each in scan.derived.items()
         ]
         self.warnings.list(scan.warnings, "No warnings.", " ".join([*derived, scan.assumptions]))

@@ -7,7 +7,8 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QStackedLayout, QWidget
 
 from napari_ddm.experiment.sample import State
-from napari_ddm.gui.results.exporting import Offer, Shown, result_offers
+from napari_ddm.gui.results.exporting import Shown, result_offers
+from napari_ddm.gui.state.offers import Offer
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.plot import new_canvas

@@ -1,5 +1,6 @@
 """Adding movies: the buttons, the offers of an empty panel, and dropped files."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,11 @@ _FILTERS = ";;".join(
         "All files": ("",),
     }.items()
 )
+_OTHERS = {
+    "live": ("Camera…", "Measure while a camera runs, or a folder fills."),
+    "simulate": ("Simulate…", "Make a movie whose truth is known."),
+    "plan": ("Plan a recording…", "Find out what to record."),
+}
 _DRAGS = (QEvent.Type.DragEnter, QEvent.Type.DragMove, QEvent.Type.Drop)
 
 
@@ -58,7 +64,7 @@ class AddingForm(QWidget):
         self.files = fields.button(
             "Add movies…",
             "Choose one movie or many; each movie, well or burst becomes a sample. This also "
-            "opens saved results and experiments, sample sheets, and other DDM programs' files.",
+            "takes sample sheets, saved results, and other DDM programs' files.",
             lambda: self._open(dialogs.ask_files(self, "Add movies", session.folder, _FILTERS)),
         )
         self.folder = fields.button(
@@ -77,15 +83,20 @@ class AddingForm(QWidget):
             "With all its samples and results.",
             self._reopen,
         )
-        self.earlier = fields.button("▾", f"{opening.EARLIER}, saved or not.", lambda: None)
-        self.earlier.native.setMenu(opening.EarlierMenu(session, self))
-        self._again = fields.boxed(fields.row((self.reopen, 1), self.earlier))
-        for offer in (self.demo, self.reopen, self.earlier):
+        self.others = {
+            key: fields.link(*words, partial(session.form_wanted.emit, key))
+            for key, words in _OTHERS.items()
+        }
+        for offer in (self.demo, self.reopen):
             # Once hidden it would hand the keyboard on to the sample's name, all selected.
             offer.native.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        hint = fields.Note("Or drop movies or a folder here. No movie at hand?")
-        self._offers = fields.boxed(fields.column(hint, self.demo, self._again))
-        self.setLayout(fields.column(fields.row(self.files, self.folder), self._offers))
+        hint = fields.Note("Or drop movies, a folder or a sheet here.")
+        self._offers = fields.boxed(fields.column(hint, self.demo, self.reopen))
+        self.setLayout(
+            fields.column(
+                fields.row(self.files, self.folder), fields.row(*self.others.values()), self._offers
+            )
+        )
         session.samples_changed.connect(self._offer)
 
     def try_demo(self) -> None:
@@ -104,4 +115,4 @@ class AddingForm(QWidget):
         self._offers.setVisible(empty := not self._session.experiment.samples)
         if empty:
             self._last = self._session.remembered.last_experiment
-            self._again.setVisible(self._last is not None)
+            self.reopen.native.setVisible(self._last is not None)

@@ -36,7 +36,7 @@ class FitForm(fields.Fold):
         self.k_low, self.k_high = k_range = bind.movie_setting(
             FIT_SETTINGS["k_range"],
             lambda movie: movie.k_range,
-            more="Each movie has its own, which you can also drag on the Signal tab.",
+            more="Each movie has its own, which you can also drag under Checks ▸ Signal and noise.",
         )
         self.depth_of_field = bind.movie_setting(
             FIT_SETTINGS["depth_of_field"], lambda movie: movie.depth_of_field

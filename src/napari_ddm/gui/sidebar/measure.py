@@ -1,4 +1,4 @@
-"""The main path: what is in the sample, its movies, and the Measure button."""
+"""The main path: the movies, what is in them, their calibration, and the Measure button."""
 
 from dataclasses import fields as dataclass_fields
 from dataclasses import replace
@@ -8,7 +8,6 @@ from qtpy.QtWidgets import QWidget
 from napari_ddm.experiment.movie_facts import CALIBRATION
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State
-from napari_ddm.fitting.settings import FIT_SETTINGS
 from napari_ddm.gui.sidebar.adding import AddingForm
 from napari_ddm.gui.sidebar.dicf import DICFForm
 from napari_ddm.gui.sidebar.fit import ComparisonForm, FitForm
@@ -16,16 +15,19 @@ from napari_ddm.gui.sidebar.movie import MovieForm
 from napari_ddm.gui.sidebar.parameters import ParameterForm
 from napari_ddm.gui.sidebar.part import PartForm
 from napari_ddm.gui.sidebar.preset import PresetForm
+from napari_ddm.gui.sidebar.scan import ScanForm
+from napari_ddm.gui.sidebar.settings_files import SettingsFiles
 from napari_ddm.gui.state import measuring
 from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.state.settings import BY_PARAMETER, model_of
 from napari_ddm.gui.widgets import fields
+from napari_ddm.gui.widgets.glossary import MORE_FOLD
 from napari_ddm.gui.widgets.warnings import WarningList
 from napari_ddm.messages.message import mentioned
 from napari_ddm.text.phrases import listing
 
-# What the first question shows already.
+# What the second step shows already.
 _ASKED_FIRST = ("preset", "temperature", "solvent")
 
 
@@ -65,7 +67,7 @@ class MeasurePage(QWidget):
             "difference between groups.",
             self._share,
         )
-        self.differing = fields.Note("The samples have different settings.", "warning")
+        self.differing = fields.Note("The samples have different settings.")
         self.problem = fields.Note(role="warning")
         self.run = fields.button(
             "Measure",
@@ -79,19 +81,21 @@ class MeasurePage(QWidget):
             lambda: self._measure(tuple(each.id for each in session.experiment.samples)),
             main=True,
         )
+        self.scan, self.files = ScanForm(session), SettingsFiles(session)
+        self.more = fields.Fold(
+            MORE_FOLD,
+            "The defaults suit most movies.",
+            *(self.part, self.dicf, self.fit, self.parameters, self.comparison, self.scan),
+            self.files,
+        )
         self.questions = fields.scrolling(
-            fields.Note(f"1  {FIT_SETTINGS['preset'].label}?", "heading"),
-            self.preset,
-            fields.Note("2  Movies", "heading"),
+            fields.Note("1  Movies", "heading"),
             self.adding,
+            self.movie.naming,
+            self.preset,
             self.movie,
-            fields.Note("Optional", "heading"),
-            self.part,
-            self.dicf,
-            self.fit,
-            self.parameters,
+            self.more,
             self.held,
-            self.comparison,
             (self.warnings, 100),
         )
         self.footer = fields.boxed(fields.row((self.run, 1), (self.run_all, 1)))
@@ -113,10 +117,14 @@ class MeasurePage(QWidget):
         self.run.text = f"Measure these {count}" if count > 1 else "Measure"
         fit = _changed(recipe.fit) - {*_ASKED_FIRST}
         own = movie and (movie.k_range or movie.depth_of_field)
-        self.part.mark(bool(movie and (movie.selection or "timestamps" in movie.opening)))
-        self.dicf.mark(bool(_changed(recipe.dicf)))
-        self.fit.mark(bool(fit - {*BY_PARAMETER} or recipe.model or own))
-        self.parameters.mark(bool(fit & {*BY_PARAMETER}))
+        changed: dict[fields.Fold, object] = {
+            self.part: movie and (movie.selection or "timestamps" in movie.opening),
+            self.dicf: _changed(recipe.dicf),
+            self.fit: fit - {*BY_PARAMETER} or recipe.model or own,
+            self.parameters: fit & {*BY_PARAMETER},
+        }
+        for fold, is_changed in (changed | {self.more: any(changed.values())}).items():
+            fold.mark(bool(is_changed))
         self.held.say(_held_text(recipe))
         self.warnings.list(self.movie.warnings)
         self.problem.say(_problem(sample) if sample else "")

@@ -39,7 +39,7 @@ def describe(movie: Input) -> tuple[str, tuple[NamedWarning, ...]]:
 
 
 class MovieForm(QWidget):
-    """What is typed here goes to every selected sample."""
+    """What is typed here goes to every selected sample. `naming` is placed by its owner."""
 
     def __init__(self, session: Session, layers: LayerList) -> None:
         super().__init__()
@@ -48,7 +48,7 @@ class MovieForm(QWidget):
         self.name = fields.text_field("Sample", "Its name in tables and figures.")
         self.group = fields.text_field(
             "Group",
-            "The strain or condition. Samples with the same group are its replicates.",
+            "The strain or condition. Compare sets the groups side by side.",
             "such as wild type",
         )
         self.which = fields.choice_field(
@@ -71,15 +71,17 @@ class MovieForm(QWidget):
         self.menu.aboutToShow.connect(self._list_microscopes)
         self.microscopes.native.setMenu(self.menu)
         self.microscopes.native.setFixedWidth(68)
+        self.naming = fields.form(self.name, self.group, self.which)
         self._form = fields.form(
-            self.name,
-            self.group,
-            self.which,
             fields.side_by_side(self.pixel_size.label, self.pixel_size, self.microscopes),
             self.frame_interval,
         )
         self.axes, self.summary = AxesForm(session, layers), fields.Note()
-        self.setLayout(fields.column(self._form, self.axes, self.summary))
+        self.setLayout(
+            fields.column(
+                fields.Note("3  Calibration", "heading"), self._form, self.axes, self.summary
+            )
+        )
         QWidget.setTabOrder(self.pixel_size.native, self.frame_interval.native)
         self.warnings: tuple[NamedWarning, ...] = ()
         self._bind(session, self._bindings)
@@ -105,6 +107,7 @@ class MovieForm(QWidget):
     def _fill(self) -> None:
         session, sample, movie = self._session, self._session.sample, self._session.movie
         self.setVisible(sample is not None)
+        self.naming.native.setVisible(sample is not None)
         self.warnings = ()
         if sample is None or movie is None:
             return

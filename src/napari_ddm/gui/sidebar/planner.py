@@ -5,6 +5,7 @@ from typing import Any
 
 from qtpy.QtWidgets import QWidget
 
+from napari_ddm.experiment.sample import Sample
 from napari_ddm.fitting.forecast.lengths import WANTED_ERROR
 from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR
 from napari_ddm.gui.sidebar.choices import preset_field
@@ -61,8 +62,21 @@ class PlanForm(QWidget):
         self.setLayout(fields.column(self._form, self.run, self.advice, self.table, self.remarks))
         for field in asked:
             field.changed.connect(self._forget)
-        self._edits = 0
+        self._edits, self._sample = 0, ""
         self._forget()
+
+    def start_from(self, sample: Sample | None) -> None:
+        """Take the organism and the recording of a sample, the first time that it is on show."""
+        if sample is None or sample.id == self._sample or not sample.inputs:
+            return
+        self._sample, movie = sample.id, sample.inputs[0]
+        self.preset.value = sample.recipe.fit.preset or self.preset.value
+        (size, interval), shape = movie.calibration, movie.header and movie.header.shape
+        if size and interval and shape and any(shape):
+            own = {"pixel_size": size, "rate": 1 / interval, "seconds": shape[0] * interval}
+            for name, value in own.items():
+                self.typed[name].value = f"{value:.4g}"
+            self.side.value = min(max(min(shape[1:]), self.side.min), self.side.max)
 
     def _forget(self, _: object = None) -> None:
         self._edits += 1

@@ -1,4 +1,4 @@
-"""The first question: what is in the sample."""
+"""The second step: what is in the sample."""
 
 from qtpy.QtWidgets import QWidget
 
@@ -8,6 +8,8 @@ from napari_ddm.gui.sidebar.choices import preset_field
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.state.settings import is_particles
 from napari_ddm.gui.widgets import fields
+
+_LONGEST_NAME = 22
 
 
 class PresetForm(QWidget):
@@ -20,7 +22,9 @@ class PresetForm(QWidget):
         self.temperature = self._bindings.setting("fit", "temperature")
         self.solvent = self._bindings.setting("fit", "solvent")
         self._liquid = fields.form(self.temperature, self.solvent)
-        self.setLayout(fields.column(self.preset, self._liquid))
+        self.heading = fields.Note(role="heading")
+        self.heading.setWordWrap(False)
+        self.setLayout(fields.column(self.heading, self.preset, self._liquid))
         self._bindings.choice(
             self.preset,
             lambda: session.preset or "",
@@ -29,4 +33,11 @@ class PresetForm(QWidget):
         session.shown_changed.connect(self._lay_out)
 
     def _lay_out(self) -> None:
+        # It names whom the choice goes to, lest it be taken for the next movie's.
+        chosen = self._session.chosen
+        whom = (
+            f"these {len(chosen)} samples" if chosen[1:] else chosen[0].name if chosen else "them"
+        )
+        whom = whom if len(whom) <= _LONGEST_NAME else f"…{whom[1 - _LONGEST_NAME :]}"
+        self.heading.say(f"2  What is in {whom}?")
         self._liquid.native.setVisible(is_particles(self._session.settings))

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from qtpy.QtWidgets import QWidget
-
 from napari_ddm.gui.sidebar.bindings import Bindings
 from napari_ddm.gui.sidebar.choices import ModelList, alike
 from napari_ddm.gui.state import measuring
@@ -18,11 +16,10 @@ from napari_ddm.scans.parts import SCAN_SETTINGS
 from napari_ddm.scans.scan import KINDS
 
 
-class ScanForm(QWidget):
+class ScanForm(fields.Fold):
     """Repeats the fit of the movie on show along one axis."""
 
     def __init__(self, session: Session) -> None:
-        super().__init__()
         self._session, self._particles = session, False
         self.kind = fields.choice_field("Scan", "What to plot against.", self._kinds)
         self._models = ModelList("Small parts of a movie need a simple model.", self._model_choices)
@@ -46,9 +43,10 @@ class ScanForm(QWidget):
         self._form = fields.form(
             self.kind, self.model, self.length, self.tile, self.overlap, self.sectors, self.radius
         )
-        self.run = fields.button("Scan", "Run it on the movie named above.", self._run, main=True)
+        self.run = fields.button("Scan", "Run it on the movie named above.", self._run)
         self.subject, self._about = fields.Note(), fields.Note()
-        self.setLayout(fields.column(self.subject, self._form, self.run, self._about))
+        tip = "Fit by size of detail, over time, over space or by direction."
+        super().__init__("Scan", tip, self.subject, self._form, self.run, self._about)
         self.kind.changed.connect(self._fill)
         session.shown_changed.connect(self._fill)
 
@@ -80,7 +78,7 @@ class ScanForm(QWidget):
             self.subject.say(measuring.NO_SAMPLE)
         else:
             preset = f" as {PRESETS[session.preset].label}" if session.preset else ""
-            settings = "with its calibration, part and settings from the Measure tab"
+            settings = "with its calibration, part and settings"
             self.subject.say(f"Scans {session.movie.name}{preset}, {settings}.")
 
     def _run(self) -> None:

@@ -1,13 +1,16 @@
-"""The side panel: the main path, the side paths, and the running job below them."""
+"""The side panel: the toolbar, the main path or a side path, and the running job below."""
 
-from qtpy.QtWidgets import QProgressBar, QPushButton, QTabWidget, QWidget
+from functools import partial
+
+from qtpy.QtWidgets import QProgressBar, QPushButton, QStackedWidget, QWidget
 
 from napari_ddm.gui.sidebar.adding import Drops
 from napari_ddm.gui.sidebar.measure import MeasurePage
 from napari_ddm.gui.sidebar.planner import PlanForm
-from napari_ddm.gui.sidebar.scan import ScanForm
 from napari_ddm.gui.sidebar.simulation import SimulationForm
+from napari_ddm.gui.sidebar.toolbar import Toolbar
 from napari_ddm.gui.state.layer_list import LayerList
+from napari_ddm.gui.state.opening import OPENING
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.workers.runner import Runner, Task
@@ -77,41 +80,54 @@ class Status(QWidget):
 
 
 class Sidebar(QWidget):
-    """The main path on the first tab, and the side paths on others."""
+    """A source of movies, or the planner, takes the main path's place until the user goes back."""
 
     def __init__(self, session: Session, layers: LayerList) -> None:
         super().__init__()
-        self._session, self.tabs = session, QTabWidget()
-        self.measure, self.scan = MeasurePage(session, layers), ScanForm(session)
-        self.simulation = SimulationForm(session, lambda: self.tabs.setCurrentIndex(0))
+        self._session, self._pages = session, QStackedWidget()
+        self.toolbar, self.measure = Toolbar(session), MeasurePage(session, layers)
+        self.simulation = SimulationForm(session, partial(self.turn_to, "measure"))
         self.planner = PlanForm(session)
         self._live_layout = fields.column()
-        self.live = fields.boxed(self._live_layout)
         self.status = Status(session, self.measure.footer)
-        for title, tip, page in (
-            ("Measure", "From movies to their results.", self.measure),
-            (
-                "Scan",
-                "Fit by k, over time, over space or by direction.",
-                fields.scrolling(self.scan),
-            ),
-            ("Simulate", "Make a movie whose truth is known.", fields.scrolling(self.simulation)),
-            ("Live", "Measure while the camera runs.", self.live),
-            ("Plan", "Find out what to record.", fields.scrolling(self.planner)),
-        ):
-            self.tabs.setTabToolTip(self.tabs.addTab(page, title), tip)
-        self.setLayout(fields.column((self.tabs, 1), self.status))
+        self.back = fields.button("‹ Back", "To the movies.", partial(self.turn_to, "measure"))
+        self._title = fields.Note(role="title")
+        self._header = fields.boxed(fields.row(self.back, (self._title, 1)))
+        self._header.setContentsMargins(4, 4, 4, 0)
+        self._side_paths = {
+            "simulate": ("Simulate a movie", fields.scrolling(self.simulation)),
+            "live": ("Measure while the camera runs", fields.boxed(self._live_layout)),
+            "plan": ("Find out what to record", fields.scrolling(self.planner)),
+        }
+        for page in (self.measure, *(page for _, page in self._side_paths.values())):
+            self._pages.addWidget(page)
+        self.setLayout(fields.column(self.toolbar, self._header, (self._pages, 1), self.status))
         self.setContentsMargins(0, 3, 2, 0)
         Drops(session, self)
-        self.tabs.currentChanged.connect(self._enable)
+        session.form_wanted.connect(self.turn_to)
         session.jobs.changed.connect(self._enable)
+        session.files.changed.connect(self._enable)
         session.samples_changed.connect(self._enable)
+        self.turn_to("measure")
+
+    def turn_to(self, key: str) -> None:
+        """Show "measure", "simulate", "live" or "plan", or for "scan" that fold."""
+        title, page = self._side_paths.get(key, ("", self.measure))
+        self._pages.setFocus()  # a button that is hidden would pass it to the sample's name
+        self._pages.setCurrentWidget(page)
+        self._title.say(title)
+        self._header.setVisible(bool(title))
+        if key == "scan":
+            self.measure.scan.unfold()
+        elif key == "plan":
+            self.planner.start_from(self._session.sample)
+        self._enable()
 
     def add_live(self, form: QWidget) -> None:
-        """Fill the Live tab, which is done only when it is first opened."""
+        """Fill the camera's page, which is done only when it is first opened."""
         self._live_layout.addWidget(fields.scrolling(form))
 
-    def _enable(self, _: object = None) -> None:
+    def _enable(self) -> None:
         session, page = self._session, self.measure
         idle = not session.jobs.busy
         if (
@@ -119,9 +135,12 @@ class Sidebar(QWidget):
             and isinstance(pressed := self.focusWidget(), QPushButton)
             and pressed.hasFocus()
         ):
-            self.tabs.setFocus()  # a disabled button would pass it to napari's time slider
-        page.footer.setVisible(self.tabs.currentWidget() is page)
-        for start in (page.run, page.dicf.run, page.comparison.run, self.scan.run):
+            self._pages.setFocus()  # a disabled button would pass it to napari's time slider
+        page.footer.setVisible(self._pages.currentWidget() is page)
+        for start in (page.run, page.dicf.run, page.comparison.run, page.scan.run):
             start.enabled = idle and bool(session.ids)
         page.run_all.enabled = idle and bool(session.experiment.samples)
         page.adding.demo.enabled = self.simulation.run.enabled = self.planner.run.enabled = idle
+        # Until the new movies are there, a choice that is meant for them would go to the last ones.
+        task = session.files.task
+        page.preset.setEnabled(task is None or task.title != OPENING)

@@ -72,6 +72,7 @@ class LayerList:
         """Start or stop. While the panel is closed, napari's layers are left alone."""
         self._following = self.canvas.active = following
         self.canvas.span_later()
+        self.canvas.show_scale(None)
         if following:
             active = self._layers.selection.active
             for key in [k for k, (layer, _) in self._linked.items() if layer not in self._layers]:
@@ -274,6 +275,7 @@ class LayerList:
             if movie and movie.has_movie:
                 self.making.supersede(Task("Showing", partial(self._layer_data, movie), self._put))
             else:  # another sample's movie would pass for this one's
+                self.canvas.show_scale(None)
                 for layer in others + self._overlays(key):
                     layer.visible = False
 
@@ -300,7 +302,7 @@ class LayerList:
 
         def holds(samples: Sequence[Sample]) -> bool:
             if result is not None:
-                return any(result in each.scans and not each.outdated(result) for each in samples)
+                return any(result in each.results and not each.outdated(result) for each in samples)
             return looks(movie) in (looks(x) for each in samples for x in each.inputs)
 
         data[1]["metadata"] |= {DERIVED: _key(movie), _HOLDS: holds}

@@ -30,7 +30,7 @@ def measure(session: Session, ids: Sequence[str], until: str = "ranges") -> None
         raise DDMError(NO_SAMPLE)
     if len(ids) == 1:
         session.select(ids)
-    session.show_tab("samples" if len(ids) > 1 else "dicf" if until == "dicf" else "fit")
+    session.show_tab("samples" if len(ids) > 1 else "dicf" if until == "dicf" else "result")
     measure_quietly(session, ids, until)
 
 
@@ -60,6 +60,7 @@ def measure_quietly(session: Session, ids: Sequence[str], until: str = "ranges")
             session.say(f"{done} {problem if name in problem else f'{name}: {problem}'}", True)
         elif len(samples) > 1:
             session.say(f"All {len(samples)} samples are measured.")
+            session.all_measured.emit()
         elif samples and [samples[0].results] == before:
             session.say(f"{samples[0].name} is up to date.")
 
@@ -98,5 +99,7 @@ def _turn(session: Session, sample: Sample, tab: str) -> None:
     session.catch_up()
     if session.ids[:1] == (sample.id,):
         session.show_tab(tab)
+        if tab == "scan":
+            session.scanned.emit()
     else:
         session.say(f"The result for {sample.name} is ready. Select that sample to see it.")

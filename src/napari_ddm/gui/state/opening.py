@@ -7,28 +7,26 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtWidgets import QMenu, QWidget
-
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.opening import open_samples, sample_of_result
+from napari_ddm.experiment.sources.sheets.sheet import is_sheet
 from napari_ddm.experiment.storage.batch_folder import is_batch_output
 from napari_ddm.experiment.storage.saving import SUFFIX
-from napari_ddm.experiment.storage.unsaved import earlier_experiments
 from napari_ddm.export.netcdf import SUFFIX as RESULT_SUFFIX
 from napari_ddm.export.netcdf import is_result_file, load
 from napari_ddm.gui.state.measuring import measure, measure_quietly
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.state.settings import with_preset
-from napari_ddm.gui.widgets import dialogs, fields
+from napari_ddm.gui.widgets import dialogs
 from napari_ddm.gui.workers.runner import Task
 from napari_ddm.importing.questions import IncompleteFileError
 from napari_ddm.simulation.demo import demo_movies
 
-EARLIER = "Earlier experiments"
+OPENING = "Opening"
 
 
 def open_paths(session: Session, paths: Sequence[Path], measure: bool = False) -> None:
@@ -50,11 +48,13 @@ def open_paths(session: Session, paths: Sequence[Path], measure: bool = False) -
     if not paths:
         return
 
-    notes: list[str] = []
+    notes, sheets = list[str](), list[Path]()
+    here = [x.paths[0] for s in session.experiment.samples for x in s.inputs if len(x.paths) == 1]
 
     def read(task: Task) -> list[Sample]:
         samples = []
-        for sample in open_samples(paths, recipe, task.job, notes.append):
+        sheets.extend(filter(is_sheet, paths))
+        for sample in open_samples(paths, recipe, task.job, notes.append, [*dict.fromkeys(here)]):
             if not measure and (path := _incomplete(sample)):
                 task.post(partial(_open_foreign, session, path, {}))
             else:
@@ -62,7 +62,11 @@ def open_paths(session: Session, paths: Sequence[Path], measure: bool = False) -
         return samples
 
     def add(samples: list[Sample]) -> None:
-        ids = session.add(samples, select=not measure)
+        if sheets:
+            session.select(ids := session.experiment.describe(samples, recipe))
+            session.inspect(ids)
+        else:
+            ids = session.add(samples, select=not measure)
         if notes:
             session.say(" ".join(notes), True)
         if measure:
@@ -70,7 +74,7 @@ def open_paths(session: Session, paths: Sequence[Path], measure: bool = False) -
         elif samples:
             session.show_tab(_first_tab(samples[0]) if len(samples) == 1 else "samples")
 
-    session.files.enqueue(Task("Opening", read, add))
+    session.files.enqueue(Task(OPENING, read, add))
 
 
 def _incomplete(sample: Sample) -> Path | None:
@@ -110,7 +114,7 @@ def _open_foreign(session: Session, path: Path, answers: dict[str, str]) -> None
 
 def _first_tab(sample: Sample) -> str:
     if sample.fit or sample.scans:
-        return "fit" if sample.fit else "scan"
+        return "result" if sample.fit else "scan"
     return "dicf" if sample.inputs[0].kept else "samples"
 
 
@@ -144,7 +148,7 @@ def switch(session: Session, experiment: Experiment) -> None:
     if experiment.is_in_use():
         session.say("Another window or a command is writing to this. An edit makes a copy.", True)
     elif left.is_untitled and left.path is not None and left.path.exists():
-        session.say(f"The samples that were here are kept under Save / export, {EARLIER}.")
+        session.say("The samples that were here are kept, and listed under Open.")
 
 
 def open_experiment(session: Session, path: Path) -> None:
@@ -156,23 +160,6 @@ def open_experiment(session: Session, path: Path) -> None:
             partial(switch, session),
         )
         session.files.enqueue(task)
-
-
-class EarlierMenu(QMenu):
-    """Opens a recent experiment, or one that was put aside without being given a place."""
-
-    def __init__(self, session: Session, parent: QWidget) -> None:
-        super().__init__(EARLIER, parent)
-        self._session = session
-        self.aboutToShow.connect(self._list)
-
-    def _list(self) -> None:
-        self.clear()
-        for path, line in earlier_experiments().items():
-            if path != self._session.experiment.path:
-                fields.add_entry(self, line, partial(open_experiment, self._session, path))
-        if self.isEmpty():
-            fields.add_entry(self, "There are none", self.close).setEnabled(False)
 
 
 def run_demo(session: Session) -> None:

@@ -17,6 +17,8 @@ from napari_ddm.experiment.history import Step
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.statistics.conditions import Conditions
+from napari_ddm.experiment.statistics.groups import Choices
 from napari_ddm.experiment.storage.remembered import Remembered
 from napari_ddm.fitting.result import Curves
 from napari_ddm.gui.state.datasets import Dataset, Datasets
@@ -39,6 +41,7 @@ class Session:
         rival: The compared model on show in place of the sample's own fit.
         trial: The model's curves for values that the user is trying.
         preview: A sample's id, and the DICF of the start of its movie while the rest is computed.
+        quantity, choices: What the user has chosen to compare, and how.
         mistakes: What is wrong with text that is still in a field, by field.
         jobs: Runs the long job, whose progress the panel shows.
         files: Opens files, also while a long job runs.
@@ -54,6 +57,10 @@ class Session:
     trial_changed = Signal()
     restyled = Signal()
     tab_wanted = Signal(str)
+    form_wanted = Signal(str)
+    column_wanted = Signal(str)
+    all_measured = Signal()
+    scanned = Signal()
     said = Signal(str, bool, str)
 
     def __init__(self, viewer: Any, owner: QObject) -> None:
@@ -67,6 +74,8 @@ class Session:
         self.rival: str | None = None
         self.trial: tuple[Curves, ...] | None = None
         self.preview: tuple[str, Dataset] | None = None
+        self.quantity: str | None = None
+        self.choices = Choices()
         self.mistakes: dict[object, str] = {}
         self.datasets = Datasets()
         self.runners: list[Runner] = []
@@ -136,7 +145,7 @@ class Session:
 
     @property
     def preset(self) -> str | None:
-        """The answer to the panel's first question."""
+        """What is in the sample."""
         return self.settings.fit.preset
 
     @property
@@ -159,9 +168,18 @@ class Session:
         """The settings that the forms show."""
         return self.chosen[0].recipe if self.chosen else self.recipe
 
+    def comparing(self) -> Choices:
+        """Return the `choices` in the experiment's style, less any column that has gone."""
+        known, choices = Conditions(self.experiment.samples), self.choices
+        by, second = (
+            x if x in (*known.words, *known.numbers) else None for x in (choices.by, choices.second)
+        )
+        return replace(choices, by=by, second=second, style=self.experiment.style)
+
     def use(self, experiment: Experiment) -> None:
         """Work on `experiment` from now on."""
         self._unsubscribe()
+        self.quantity, self.choices = None, Choices()
         self.experiment, self._unsubscribe = experiment, experiment.subscribe(self._notice)
         self.select([each.id for each in experiment.samples[:1]])
         self.refresh()

@@ -26,7 +26,7 @@ class Canvas:
     def __init__(self, viewer: Any, owner: QObject) -> None:
         self._viewer = viewer
         self._links: list[tuple[Any, Callable[..., object]]] = []
-        self.active = self._narrowed = False
+        self.active = self._narrowed = self._has_bar = False
         self._framing, self._spanning = QTimer(owner), QTimer(owner)
         for timer, action in ((self._framing, self._frame), (self._spanning, self._span)):
             timer.setSingleShot(True)
@@ -85,7 +85,25 @@ class Canvas:
             share = 0.9 if axis + layer.ndim == time else 1.0
             if not 0 <= dims.point[axis] - starts[axis] <= share * (ends[axis] - starts[axis]):
                 dims.set_point(axis, starts[axis])
+        self.show_scale(layer)
         self.frame_later()
+
+    def show_scale(self, layer: Any) -> None:
+        """Show a scale bar while `layer` is in a unit of length; with None, take ours away."""
+        viewer = self._viewer
+        # Before napari 0.9 the bar belonged to the viewer itself.
+        overlays = getattr(getattr(viewer, "canvas", None), "overlays", viewer)
+        # Beside a layer without units, napari's bar would show a bare number.
+        known = layer is not None and getattr(viewer.layers, "units", True) is not None
+        wanted, bar = (
+            known and layer.units[-1].dimensionality == {"[length]": 1},
+            overlays.scale_bar,
+        )
+        if wanted and not hasattr(viewer.layers, "units"):  # older versions must be told
+            bar.unit = f"{layer.units[-1]:~}"
+        if wanted != self._has_bar and (self._has_bar or not bar.visible):
+            self._has_bar = bar.visible = wanted
+            bar.box = wanted
 
     def _extent(self, layer: Any) -> np.ndarray:
         """Return the start, end and step along each axis, in the units that the viewer uses."""

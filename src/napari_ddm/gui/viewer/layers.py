@@ -1,4 +1,4 @@
-"""Layer data for napari: movies, difference movies and tile maps. Safe to make in a worker."""
+"""Layer data for napari: movies, and what is laid on or beside them. Safe to make in a worker."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -19,9 +19,11 @@ from napari_ddm.movie.description import describe
 from napari_ddm.movie.layer import movie_of_layer
 from napari_ddm.movie.lazy import lazy_planes
 from napari_ddm.movie.movie import Movie
+from napari_ddm.planning.twin import moving_part
 from napari_ddm.scans.scan import Scan
 
 LayerData = tuple[Any, dict[str, Any], str]
+TWIN = "ddm_twin"
 
 
 @cache
@@ -156,6 +158,34 @@ def difference_layer(movie: Movie, place: Placement, lag: int) -> LayerData:
     }
     data = lazy_planes(read, tuple(shape), np.dtype(np.float32))
     return data, options | place.stack_geometry(), "image"
+
+
+def twin_layer(
+    simulated: Movie, real: Movie, place: Placement, contrast: Sequence[float], width: int
+) -> LayerData:
+    """Return a simulation to the right of a layer `width` pixels wide, in the same greys."""
+    (grey, moving), (own_grey, own_moving) = moving_part(real), moving_part(simulated)
+    # By their extremes, as the camera's noise would dominate any mean.
+    own, theirs = (np.quantile(np.abs(each), 0.999) or 1.0 for each in (own_moving, moving))
+    shape = [1] * (len(place.corner) - 2) + list(simulated.shape[1:])
+    # Frames that were left out of the real movie leave no hole in this one.
+    index = np.searchsorted(place.frames, np.arange(place.frames[0], place.frames[-1] + 1))
+    shape[place.time_axis] = len(index)
+    data = lazy_planes(
+        lambda t: simulated.frames.read(int(index[t]), int(index[t]) + 1),
+        tuple(shape),
+        simulated.frames.dtype,
+    )
+    geometry = place.stack_geometry()
+    geometry["translate"] = np.r_[place.corner[:-1], 1.04 * width]
+    options = {
+        "name": simulated.name,
+        "contrast_limits": tuple(own_grey + (end - grey) * own / theirs for end in contrast),
+        "rgb": False,
+        "cache": False,
+        "metadata": {DERIVED: True, TWIN: True},
+    }
+    return data, options | geometry, "image"
 
 
 def map_layer(scan: Scan, name: str, geometry: Mapping[str, Any]) -> LayerData:

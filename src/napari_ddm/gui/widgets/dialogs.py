@@ -82,11 +82,11 @@ def confirm(parent: QWidget, question: str) -> bool:
 
 
 def ask_target(
-    parent: QWidget, title: str, stem: Path, kinds: dict[str, str], beside: str = ""
+    parent: QWidget, title: str, stem: Path, kinds: dict[str, str], beside: Sequence[str] = ()
 ) -> tuple[Path, bool] | None:
     """Return where to write, with a suffix of `kinds`, and whether the user agreed to overwrite.
 
-    `beside` is the ending of a second file that is written under the same name.
+    `beside` has the endings of further files that are written under the same name.
     """
     filters = {f"{kind} (*{suffix})": suffix for suffix, kind in kinds.items()}
     # The dialog's own question would come before the suffix is added, about another file.
@@ -98,7 +98,7 @@ def ask_target(
     if not name.lower().endswith(tuple(kinds)):
         name += filters.get(chosen, next(iter(kinds)))
     path = Path(name)
-    written = [path, path.with_name(path.stem + beside)] if beside else [path]
+    written = [path, *(path.with_name(path.stem + end) for end in beside)]
     if names := [each.name for each in written if each.exists()]:
         words = "exist already. Replace them?" if names[1:] else "exists already. Replace it?"
         if not confirm(parent, f"{listing(names)} {words}"):

@@ -202,6 +202,14 @@ def button(text: str, tip: str, action: Callable[[], object], main: bool = False
     return _finished(widget, tip)
 
 
+def link(text: str, tip: str, action: Callable[[], object]) -> mg.PushButton:
+    """Return a quiet button that leads elsewhere."""
+    widget = button(text, tip, action)
+    widget.native.setProperty("role", "link")
+    widget.native.setCursor(Qt.CursorShape.PointingHandCursor)
+    return widget
+
+
 def finish_typing() -> None:
     """Have the field that is being typed in give its value; on macOS a click leaves it open."""
     if isinstance(typed := QApplication.focusWidget(), QLineEdit | QAbstractSpinBox):
@@ -289,6 +297,7 @@ class Fold(QWidget):
     def __init__(self, title: str, tip: str, *parts: Any) -> None:
         super().__init__()
         self._title, self._mark, self._body = title, "", boxed(column(*parts))
+        self._body.setContentsMargins(6, 0, 0, 0)
         self.toggle = QToolButton()
         self.toggle.setCheckable(True)
         self.toggle.setProperty("role", "fold")
@@ -300,6 +309,15 @@ class Fold(QWidget):
         self.toggle.clicked.connect(lambda *_: self._revealing.start(50))
         self.setLayout(column(self.toggle, self._body))
         self._open(False)
+
+    def unfold(self) -> None:
+        """Open it, and any fold that it lies in, and scroll to it."""
+        widget: QWidget | None = self
+        while widget is not None:
+            if isinstance(widget, Fold):
+                widget.toggle.setChecked(True)
+            widget = widget.parentWidget()
+        self._revealing.start(50)
 
     def _reveal(self) -> None:
         """Scroll what has been opened into view, once it is laid out."""

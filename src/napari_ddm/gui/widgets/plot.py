@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,26 @@ def _short(value: float) -> str:
     return f"10{raised}" if mantissa == "1.0" else f"{float(mantissa):g}·10{raised}"
 
 
+def _symbol(index: int) -> tuple[str, str]:
+    return ("x", "✖") if index < 0 else _SYMBOLS[index % len(_SYMBOLS)]
+
+
+def sign_of(symbol: int) -> str:
+    """Return the letter that looks like a marker."""
+    return _symbol(symbol)[1]
+
+
+class _Bars(pg.BarGraphItem):
+    def __init__(self) -> None:
+        super().__init__(x0=[0], x1=[1], height=[0])
+
+
+class _Words(pg.TextItem):
+    def __init__(self) -> None:
+        super().__init__(anchor=(0.5, 0.5))
+        self.setZValue(5)
+
+
 def new_canvas() -> Any:
     """Return the widget that plots are drawn on."""
     canvas = pg.GraphicsLayoutWidget()
@@ -94,14 +114,15 @@ class Plot:
 
     def begin(
         self, theme: Theme, x: str, y: str, log: tuple[bool, bool], subject: object = None
-    ) -> None:
-        """Start a drawing. The user's zoom is kept until the `subject` or the axes change."""
+    ) -> bool:
+        """Start a drawing, and return whether `subject` or axes are new, which resets the zoom."""
         self.theme, self._log, self._used, self.keys = theme, log, {}, []
         for axis, label, is_log in zip(self._axes, (y, x), log[::-1], strict=False):
             self._style(axis, label, is_log)
-        if self._subject != (subject := (subject, x, y, log)):
+        if is_new := self._subject != (subject := (subject, x, y, log)):
             self._subject = subject
             self.box.enableAutoRange()
+        return is_new
 
     def _style(self, axis: Any, label: str, log: bool) -> None:
         wanted = (self.theme.text, label, log)
@@ -151,24 +172,57 @@ class Plot:
         item.setData(*self._finite(x, y), pen=_pen(colour, width, dashed), antialias=True)
 
     def points(
-        self, x: Any, y: Any, colour: Any, symbol: int = 0, size: int = 5, name: str = ""
+        self,
+        x: Any,
+        y: Any,
+        colour: Any,
+        symbol: int = 0,
+        size: int = 5,
+        name: str = "",
+        hollow: bool = False,
     ) -> None:
-        """Draw markers."""
-        (shape, sign), brush = _SYMBOLS[symbol % len(_SYMBOLS)], pg.mkBrush(colour)
+        """Draw markers. A negative `symbol` is a cross."""
+        shape, sign = _symbol(symbol)
         self.explain(sign, colour, name)
-        item = self._take(pg.ScatterPlotItem)
-        item.setData(*self._finite(x, y), pen=None, brush=brush, symbol=shape, size=size)
+        pen, brush = (_pen(colour, 1.5, False), None) if hollow else (None, colour)
+        item, looks = self._take(pg.ScatterPlotItem), {"symbol": shape, "size": size}
+        item.setData(*self._finite(x, y), pen=pen, brush=pg.mkBrush(brush), pxMode=True, **looks)
 
-    def rings(self, x: Any, y: Any, colour: Any, size: int = 5) -> None:
-        """Draw open markers."""
-        item, pen = self._take(pg.ScatterPlotItem), _pen(colour, 1.5, False)
-        item.setData(*self._finite(x, y), pen=pen, brush=pg.mkBrush(None), symbol="o", size=size)
+    def discs(self, x: Any, y: Any, colours: Sequence[Any], edge: Any = None) -> None:
+        """Draw discs that are nearly one unit wide."""
+        pen, brushes = edge and _pen(edge, 1, False), [pg.mkBrush(each) for each in colours]
+        looks = {"symbol": "o", "size": 0.9, "pxMode": False}
+        self._take(pg.ScatterPlotItem).setData(*self._finite(x, y), pen=pen, brush=brushes, **looks)
 
-    def categories(self, names: list[str] | None) -> None:
-        """Label x = 0, 1, … with `names`, or for None with numbers again."""
-        self.item.getAxis("bottom").setTicks(None if names is None else [list(enumerate(names))])
-        if names is not None:
-            self.box.setXRange(-0.6, len(names) - 0.4, padding=0)
+    def histogram(self, edges: np.ndarray, heights: np.ndarray, colour: Any, name: str) -> None:
+        """Draw a bar between each two edges."""
+        self.explain("▮", colour, name)
+        looks = {"brush": pg.mkBrush(colour), "pen": _pen(self.theme.background, 1, False)}
+        self._take(_Bars).setOpts(x0=edges[:-1], x1=edges[1:], height=heights, **looks)
+
+    def words(self, x: Any, y: Any, texts: Sequence[str], colour: Any) -> None:
+        """Write plain text, centred on its places."""
+        for at, text in zip(zip(x, y, strict=True), texts, strict=True):
+            item = self._take(_Words)
+            item.setText(text, colour)
+            item.setPos(*at)
+
+    def label_ticks(self, *ticks: Mapping[float, str] | None) -> None:
+        """Give x and y labels by their place, or for None their own numbers again."""
+        for side, own in zip(("bottom", "left"), ticks, strict=True):
+            self.item.getAxis(side).setTicks(None if own is None else [list(own.items())])
+        lines = max((text.count("\n") for text in (ticks[0] or {}).values()), default=0)
+        self.item.getAxis("bottom").setHeight(22 + 15 * lines if lines else None)
+
+    def limit(self, *limits: tuple[float | None, float | None]) -> None:
+        """Set the ends of x and y. One that is None follows the data."""
+        self.box.updateAutoRange()
+        for axis, ends, shown in zip("XY", limits, self.box.viewRange(), strict=True):
+            if ends != (None, None):
+                low, high = (
+                    own if end is None else end for end, own in zip(ends, shown, strict=True)
+                )
+                getattr(self.box, f"set{axis}Range")(low, high, padding=0)
 
     def error_bars(self, x: np.ndarray, y: np.ndarray, error: np.ndarray, colour: Any) -> None:
         """Draw y ± error."""

@@ -51,6 +51,11 @@ class Table(QTableWidget):
         """Return the height at which the headings and all rows show."""
         return int(self.header.sizeHint().height()) + self.rowCount() * ROW_HEIGHT + 4
 
+    def scroll_height(self) -> int:
+        """Return the height of the bar that appears below a table that is too wide."""
+        bar = self.horizontalScrollBar()
+        return bar.sizeHint().height() if bar else 0
+
     def label(self, row: int, text: str, tip: str = "") -> None:
         """Write the label of a row."""
         if (item := self.verticalHeaderItem(row)) is None:

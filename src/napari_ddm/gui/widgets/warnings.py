@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QFrame, QScrollArea
 
 from napari_ddm.experiment.recipe import SETTINGS
 from napari_ddm.gui.widgets.fields import Note
-from napari_ddm.gui.widgets.glossary import DICF_FOLD, FIT_FOLD, PART_FOLD
+from napari_ddm.gui.widgets.glossary import DICF_FOLD, FIT_FOLD, MORE_FOLD, PART_FOLD
 from napari_ddm.gui.widgets.theme import warning_colour
 from napari_ddm.messages.catalogue import NOT_DETERMINED_KINDS
 from napari_ddm.messages.message import Mention, worded
@@ -35,11 +35,11 @@ def _labelled(mention: Mention) -> str | None:
     setting, value = SETTINGS.get(mention.setting), mention.value
     if setting is None or setting.form == "named":
         return None
-    name = f"“{setting.label}”"
+    name = f"“{setting.label.partition(',')[0]}”"
     if isinstance(value, str):
         name = f"“{setting.label_of(value)}” under {name}"
     fold = next((title for title, names in _FOLDS.items() if mention.setting in names), None)
-    return f"{name} in {fold}" if fold else name
+    return f"{name} in {MORE_FOLD} ▸ {fold}" if fold else name
 
 
 class WarningList(QScrollArea):
@@ -91,8 +91,7 @@ class WarningList(QScrollArea):
         return warning.headline
 
     def _write(self) -> None:
-        style = f"color: {warning_colour(self)}; text-decoration: none"
-        lines = []
+        lines, plain_colour = [], self.palette().windowText().color().name()
         for index, warning in enumerate(self.warnings):
             if warning.code == GENERAL.code:  # it has no headline of its own
                 text = html.escape(warning)
@@ -100,7 +99,10 @@ class WarningList(QScrollArea):
                 text = f"{html.escape(in_labels(warning))} [less]"
             else:
                 text = f"{html.escape(self._headline(warning))} [more]"
-            lines.append(f'<div><a href="{index}" style="{style}">⚠ {text}</a></div>')
+            is_note = warning.severity == "note"
+            sign, colour = ("•", plain_colour) if is_note else ("⚠", warning_colour(self))
+            style = f"color: {colour}; text-decoration: none"
+            lines.append(f'<div><a href="{index}" style="{style}">{sign} {text}</a></div>')
         plain = [self._after] if lines else [f"{self._otherwise} {self._after}".strip()]
         self.note.say(
             "".join(lines + [f"<div>{html.escape(each)}</div>" for each in plain if each])

@@ -1,0 +1,189 @@
+"""The answer: the verdict and the main numbers, beside the speeds and the fitted curves."""
+
+import html
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QBoxLayout
+
+from napari_ddm.export.plot_data import (
+    DELAY_LABEL,
+    SHARE_LABEL,
+    SPEED_LABEL,
+    UNMOVED_LABEL,
+    outline_curves,
+    speed_histogram,
+)
+from napari_ddm.fitting.answer import Answer, Grade, MainNumber
+from napari_ddm.fitting.result import FitResult
+from napari_ddm.gui.results.exporting import Shown
+from napari_ddm.gui.results.view import ResultView
+from napari_ddm.gui.state.layer_list import LayerList
+from napari_ddm.gui.state.session import Session
+from napari_ddm.gui.state.twin import Twin
+from napari_ddm.gui.widgets import fields, glossary
+from napari_ddm.gui.widgets.plot import Plot
+from napari_ddm.gui.widgets.warnings import in_labels
+
+_SIGNS = {Grade.GOOD: "✓", Grade.CAUTION: "⚠", Grade.UNUSABLE: "✕"}
+_NUMBERS_WIDTH, _ROOMY = 240, 850
+_LINKS = {
+    "fit": ("All values", "Every value with its range, the residuals, assumptions and warnings."),
+    "dicf": ("g(k, τ)", glossary.DICF),
+    "jackknife": ("Jackknife", "How far each value moves when a part of the data is left out."),
+    "scan": ("Scans", "Follow the motion over time, across the picture, or by direction."),
+}
+_PLAY, _STOP = "▶ Play beside a simulation", "■ Stop"
+
+
+def _rich(role: str = "") -> fields.Note:
+    note = fields.Note(role=role)
+    note.setTextFormat(Qt.TextFormat.RichText)
+    note.setAlignment(Qt.AlignmentFlag.AlignTop)
+    return note
+
+
+class AnswerView(ResultView):
+    """What a sample was measured for. All else is a click away."""
+
+    empty = "press Measure to see its result here."
+
+    def __init__(self, session: Session, layers: LayerList) -> None:
+        super().__init__(session)
+        self.verdict, self.why = fields.Note(role="verdict"), fields.Note()
+        self.verdict.setWordWrap(False)
+        self.numbers, self.lacking = _rich(), fields.Note()
+        self.numbers.setToolTip(fields.plain_tip(glossary.ERRORS))
+        self.speeds, self.isf = Plot(self.canvas, 0, 0), Plot(self.canvas, 0, 1)
+        self.canvas.setMinimumHeight(90)
+        self.key.setAlignment(Qt.AlignmentFlag.AlignRight)
+        self.title.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.twin = Twin(session, layers, self._offer_twin)
+        self.play = fields.button(
+            _PLAY,
+            "Simulate cells that move as fitted, at this movie's scale and rate, and play both.",
+            self.twin.toggle,
+        )
+        self.links = {
+            key: fields.link(*words, partial(self._follow, key)) for key, words in _LINKS.items()
+        }
+        self.plan = fields.link(
+            "Plan a recording",
+            "Find out what to record for what is missing.",
+            partial(session.form_wanted.emit, "plan"),
+        )
+        self._middle = fields.row(self.numbers, (fields.column((self.canvas, 1), self.key), 1))
+        self.arrange(
+            fields.row(self.verdict, (self.title, 1)),
+            self.notice,
+            self.why,
+            (self._middle, 1),
+            self.lacking,
+            fields.row(*self.links.values(), self.plan, None, self.play),
+        )
+        self._drawn: object = None
+        self._is_narrow = False
+
+    def shown(self) -> Shown | None:
+        sample = self.session.sample
+        if sample is None or not (sample.fit and sample.fit.loaded):
+            return None
+        return Shown(sample, sample.fit, sample.fit.value)
+
+    def plot_options(self) -> dict[str, Any]:
+        return {"which": "speeds" if speed_histogram(self.subject()) else "isf"}
+
+    def _follow(self, key: str) -> None:
+        self.session.show_tab(key)
+        if key == "scan":
+            self.session.form_wanted.emit(key)
+
+    def _offer_twin(self) -> None:
+        self.play.text = _STOP if self.twin.is_on else _PLAY
+
+    def draw(self) -> None:
+        shown, theme = self.announce(), self.session.theme
+        fit, answer = shown.value, Answer.of(shown.value)
+        stale = bool(shown.sample.outdated(shown.kept) or self.session.mistake)
+        coming = not stale and shown.sample.is_provisional
+        colour = theme.of_grade(answer.grade)
+        headline = f"{_SIGNS[answer.grade]} {answer.headline}"
+        if stale:
+            headline, colour = "Measure again", theme.warning
+        elif coming and answer.grade is Grade.GOOD:
+            headline, colour = "Good so far; other assumptions are still to be tried", theme.text
+        self.verdict.say(headline)
+        self.verdict.setStyleSheet(f"color: {colour}")
+        self.why.say("" if stale else in_labels(answer.why))
+        self.lacking.say("" if stale else str(answer.lacking))
+        self.plan.native.setVisible(bool(answer.lacking) or answer.grade is Grade.UNUSABLE)
+        self._show_numbers([self._tile(each, fit.truth, stale) for each in answer.numbers])
+        notes = sum(each.severity == "note" and not each.affects for each in fit.warnings)
+        self.links["fit"].text = _LINKS["fit"][0] + f", {notes} note{'s' * (notes > 1)}" * bool(
+            notes
+        )
+        movie = self.session.movie
+        self.play.native.setVisible(
+            bool(answer.numbers and movie and movie.has_movie and not stale)
+        )
+        if self._drawn != (drawn := (fit, theme.text)):
+            self._drawn = drawn
+            self._draw_plots(fit, answer.grade)
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        if self._is_narrow != (self.width() < _ROOMY):
+            self.refresh()
+
+    def _show_numbers(self, tiles: list[str]) -> None:
+        """Beside the plots, or above them where that would leave those too little room."""
+        self._is_narrow = narrow = self.width() < _ROOMY
+        ways = QBoxLayout.Direction
+        self._middle.setDirection(ways.TopToBottom if narrow else ways.LeftToRight)
+        self.numbers.setMinimumWidth(40 if narrow else _NUMBERS_WIDTH)
+        self.numbers.setMaximumWidth(self.maximumWidth() if narrow else _NUMBERS_WIDTH)
+        cells = [f'<td style="padding-right: {22 * narrow}px">{each}</td>' for each in tiles]
+        rows = "".join(cells) if narrow else "</tr><tr>".join(cells)
+        self.numbers.say(rows and f"<table><tr>{rows}</tr></table>")
+
+    def _tile(self, number: MainNumber, truth: dict[str, float], stale: bool) -> str:
+        theme, p = self.session.theme, number.estimate
+        colour = theme.text if number.grade is Grade.GOOD else theme.of_grade(number.grade)
+        struck = "text-decoration: line-through;" * (stale or number.grade is Grade.UNUSABLE)
+        value, plus, error = str(p).partition(" ± ")
+        bound, _, value = value.rpartition(" ")
+        label = p.label if number.grade is Grade.GOOD else f"{_SIGNS[number.grade]} {p.label}"
+        if number.name in truth:
+            label += f" (truly {truth[number.name] * (100 if p.unit == '%' else 1):.3g})"
+        rest, span = html.escape(f"{plus}{error} {p.unit}"), html.escape(number.other_assumptions)
+        return (
+            f"<div>{html.escape(label)}</div>"
+            f'<div style="color: {colour}; font-size: 15px; {struck}">{bound} '
+            f'<b style="font-size: 26px">{value}</b>{rest}</div>'
+            + f'<div style="font-size: 11px">{span}</div>'
+            * bool(span)
+        )
+
+    def _draw_plots(self, fit: FitResult, grade: Grade) -> None:
+        theme = self.session.theme
+        histogram = None if grade is Grade.UNUSABLE else speed_histogram(fit)
+        self.speeds.item.setVisible(histogram is not None)
+        self.speeds.item.setMaximumWidth(10**6 if histogram else 0)
+        self.speeds.begin(theme, SPEED_LABEL, SHARE_LABEL, (False, False), fit)
+        if histogram is not None:
+            name = f"speeds, {histogram.shape}"
+            self.speeds.histogram(histogram.edges, histogram.shares, theme.colour(0), name)
+        self.speeds.end()
+        self.isf.begin(theme, DELAY_LABEL, UNMOVED_LABEL, (True, False), fit)
+        bands = outline_curves(fit)
+        for n, (size, band) in enumerate(bands.items()):
+            # Noise at the longest lags must not squeeze the curves into a corner.
+            measured = np.where(np.abs(band.measured - 0.5) < 1, band.measured, np.nan)
+            self.isf.points(band.x, measured, theme.shade(n), n, 5, size)
+            self.isf.line(band.x, band.model, theme.text)
+        self.isf.end()
+        self.canvas.setVisible(bool(bands))
+        fitted = ["Detail of", *self.isf.keys, "— fit"] if bands else []
+        self.explain(*self.speeds.keys, *fitted)
