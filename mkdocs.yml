@@ -32,26 +32,29 @@ validation:
   omitted_files: warn
 nav:
   - Start:
-      - Overview: index.md
+      - From a movie to an answer: index.md
       - Install: install.md
       - How it works: how-it-works.md
   - Tasks:
-      - Measure E. coli: bacteria.md
-      - Compare strains: walkthrough.md
-      - Size beads: particles.md
-      - Work live: live.md
-      - Follow changes: scans.md
       - Record a good movie: recording.md
-      - Run many movies: batch.md
+      - Compare strains and doses: compare.md
       - Plates, bursts and sheets: samples.md
+      - Check a result: checks.md
+      - Size beads: particles.md
+      - Follow changes: scans.md
+      - Work live: live.md
+      - Run many movies: batch.md
   - Reference:
       - Presets and assumptions: presets.md
+      - Statistics: statistics.md
       - Warnings: warnings.md
       - Settings: settings.md
       - Files that open: files.md
+      - Other programs' files: other-programs.md
       - Saved files: saved-files.md
       - Command line: command-line.md
       - Python: python.md
+      - Your own model: own-models.md
       - API: api.md
       - Theory: theory.md
       - Validation: validation.md
