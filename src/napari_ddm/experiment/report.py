@@ -160,7 +160,7 @@ def _reasons(samples: Sequence[Sample]) -> list[str]:
             kinds.setdefault(kind, []).append((sample.name, text))
     items = [
         f"<li><strong>{escape(kind)}</strong> ({escape(and_more([name for name, _ in own], 12))}). "
-        f"{escape(own[0][1])}</li>"
+        f"{'In the first: ' * (len({text for _, text in own}) > 1)}{escape(own[0][1])}</li>"
         for kind, own in kinds.items()
     ]
     return ["<ul>", *items, "</ul>"] if items else []
@@ -181,7 +181,10 @@ def _methods(samples: Sequence[Sample], plots: Sequence[DotPlot]) -> list[str]:
     if not kinds:
         return []
     text = methods(kinds[0][0]) if kinds[0][1] == len(samples) == 1 else shared_methods(kinds)
-    said = " ".join([text, *_statistical_methods(plots)])
+    left = Counter(each.left_out for each in samples if each.left_out)
+    excluded = listing(f"{count} ({why})" for why, count in left.items())
+    omitted = [f"Of {len(samples)} samples, we left out {excluded}."] * bool(left)
+    said = " ".join([text, *omitted, *_statistical_methods(plots)])
     return ["<h2>Methods, to paste</h2>", f"<p>{escape(said)}</p>"]
 
 

@@ -25,7 +25,8 @@ h1 { font-size: 1.4em; overflow-wrap: anywhere; } h2 { font-size: 1.15em; margin
 table { border-collapse: collapse; margin: .5em 0; display: block; overflow-x: auto; }
 th, td { text-align: left; vertical-align: top; padding: .2em 1.2em .2em 0;
          border-bottom: 1px solid #ddd; }
-td:not(:last-child) { white-space: nowrap; }
+td { white-space: nowrap; }
+td.long { white-space: normal; overflow-wrap: anywhere; min-width: 20em; }
 .undetermined, .aside, small { color: #555; }
 .caution, .numbers .caution strong { color: #8A4B00; }
 .problem, .unusable, .numbers .unusable strong { color: #B3261E; }
@@ -39,6 +40,7 @@ p.verdict.unusable { border-color: #B3261E; background: #FDF0EF; }
 img { max-width: 100%; } img.svg { width: 30em; vertical-align: top; }
 pre { background: #F4F4F4; padding: 1em; overflow-x: auto; }
 """
+_LONGEST_LINE = 45
 _CLASSES = {NOT_DETERMINED: "undetermined"} | {each.value: each.name.lower() for each in Grade}
 
 
@@ -46,7 +48,8 @@ def table(rows: Iterable[Sequence[str]], header: bool = True) -> str:
     """Return text as a table, whose first row is its `header`."""
 
     def cell(text: str, tag: str) -> str:
-        marked = f' class="{_CLASSES[text]}"' if text in _CLASSES else ""
+        kind = "long" if len(text) > _LONGEST_LINE else _CLASSES.get(text)
+        marked = f' class="{kind}"' if kind else ""
         return f"<{tag}{marked}>{escape(text)}</{tag}>"
 
     lines = [

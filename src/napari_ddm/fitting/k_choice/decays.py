@@ -18,7 +18,9 @@ FEWEST_LAGS = 6
 # to second order, so particles can use lower rings than swimmers.
 _LOWEST_RING = 12
 _LOWEST_RING_OF_PARTICLES = 4
+# Higher rings alias.
 _SHARE_OF_NYQUIST = 0.7
+# The lags resolve a decay that takes this many to get half way, and does so this often in a movie.
 _LAGS_TO_HALF = 2.5
 _HALVES_PER_MOVIE = 4.0
 _SIGNAL_TO_NOISE = 0.05
