@@ -98,3 +98,14 @@ def test_a_batch_writes_the_panels_report_and_heeds_what_the_sheet_leaves_out(
     assert words("panel.html") == words("out/batch-report.html")
     for part in ("Left out: 1 bubble (beads2.tif)", "beads11.tif", "from 3 movies", "1 left out"):
         assert part in words("panel.html")
+
+
+@pytest.mark.parametrize("flags", ["", "--against dose"])
+@pytest.mark.parametrize("groups", ["ctl ctl low low", "control control CCCP CCCP"])
+def test_a_group_of_the_sheet_can_be_the_reference_along_a_dose(sheet, capsys, groups, flags):
+    names = groups.split()
+    rows = (f"beads{n}.tif,{name},{n // 10}" for n, name in zip((1, 2, 10, 11), names, strict=True))
+    sheet.write_text("\n".join(["file,group,dose", *rows]))
+    assert main([*LINE.split(), *flags.split(), "--json", "--reference", names[0]]) == 0
+    (found,) = json.loads(capsys.readouterr().out)["groups"]["diffusivity"]["differences"]
+    assert (found["group"], found["reference"]) == (names[-1], names[0])

@@ -89,6 +89,16 @@ def test_a_plate_shows_each_wells_last_burst_in_its_place(time_lapse):
     assert ([*found.y_ticks.values()], len(found.x_ticks)) == (["A", "B"], 3)
 
 
+def test_a_well_that_is_filmed_in_several_files_is_one_well_and_a_plate_for_each_time():
+    samples = [
+        measured("wt", 20 - time + n, position=well, **{"time (min)": time})
+        for (n, well), time in product(enumerate(("A1", "A2")), (0, 10))
+    ]
+    assert [m.y for m in drawn(samples).marks if m.size == 0.8] == [(20, 10), (21, 11)]
+    texts = [m.texts[0] for m in plate_sketch(samples, "speed", "", INK).marks if m.kind == "text"]
+    assert texts == ["0 min", "10 min", "20", "21", "10", "11"]
+
+
 def test_the_order_colours_and_limits_reach_the_figure_and_are_saved_and_undone(tmp_path):
     experiment, style = (
         Experiment(strains("wt", "mut")),

@@ -174,6 +174,7 @@ def test_cultures_that_are_split_over_a_drug_are_their_own_controls():
     plot = dot_plot(two_factors(y.reshape(4, 3), True), "speed", Choices("drug", "strain"))
     assert [each.p for each in plot.differences] == pytest.approx([paired(*own) for own in y])
     gaps = y[:, 1] - y[:, 0]
+    assert plot.effects[1].p == pytest.approx(stats.ttest_ind(*y.mean(axis=1)).pvalue)
     assert plot.effects[-1].p == pytest.approx(stats.ttest_ind(*gaps).pvalue)
 
 
@@ -297,3 +298,89 @@ def test_a_vehicle_is_the_dose_0_of_each_drug_in_its_own_strain():
     zeros = {g.series: g.mean for g in plot.groups if g.x == 0}
     assert zeros == {"wt CCCP": 20, "wt azide": 20, "mut CCCP": 10, "mut azide": 10}
     assert [each.ec50 for each in plot.curves.values()] == pytest.approx([5] * 4, rel=1e-3)
+
+
+@pytest.mark.parametrize(("group", "words"), [("motA", {}), ("wt killed", {"treatment": "killed"})])
+def test_nothing_but_a_vehicle_becomes_the_dose_0_of_another_series(group, words):
+    samples = [measured("wt CCCP", hill(dose), dose=dose) for dose in DOSES[1:]]
+    plot = dot_plot([*samples, measured(group, 1, dose=0, **words)], "speed")
+    assert [g.series for g in plot.groups if g.x == 0] == [group]
+
+
+def test_groups_that_are_named_after_their_doses_are_one_series_for_each_strain():
+    samples = [
+        measured(
+            f"{strain} {dose or 'control'}",
+            hill(dose, ec50=ec50),
+            strain=strain,
+            **{"dose": dose} if dose else {},
+        )
+        for strain, ec50 in (("wt", 2), ("mut", 9))
+        for dose in DOSES
+    ]
+    curves = dot_plot(samples, "speed").curves
+    assert {name: each.ec50 for name, each in curves.items()} == pytest.approx({"wt": 2, "mut": 9})
+
+
+def test_each_temperature_has_its_own_curve_and_a_group_is_compared_at_the_same_one():
+    samples = [
+        measured(group, hill(dose, ec50=heat / 5) + n, dose=dose, **{"temperature (°C)": heat})
+        for group, n, heat, dose in product(("mut", "other"), (0, 1), (25, 37), DOSES)
+    ]
+    plot = dot_plot(samples, "speed", Choices(reference="other"))
+    assert [x.ec50 for x in plot.curves.values()] == pytest.approx([5, 5, 7.4, 7.4], rel=1e-3)
+    assert {(x.group, x.reference) for x in plot.differences} == {
+        (f"mut, temperature {heat} °C", f"other, temperature {heat} °C") for heat in (25, 37)
+    }
+
+
+@pytest.mark.parametrize("column", ["run", "session", "replicate"])
+def test_filming_a_culture_again_makes_no_new_one(column):
+    samples = [measured(g, v, culture="1", **{column: n}) for g in "ab" for n, v in enumerate(WILD)]
+    assert [g.count for g in dot_plot(samples, "speed").groups] == [1, 1]
+
+
+def test_a_culture_stays_itself_past_midnight_and_under_a_treatment():
+    def p(**steps):
+        ((name, levels),) = steps.items()
+        samples = [
+            measured(str(level) * (name != "time"), v, culture=str(n), date=day, **{name: level})
+            for level, day, values in zip(
+                levels, ("Monday", "Tuesday"), (WILD, MUTANT), strict=True
+            )
+            for n, v in enumerate(values)
+        ]
+        return dot_plot(samples, "speed").differences[0].p
+
+    assert p(time=(0, 24)) == p(treatment=("none", "CCCP")) == pytest.approx(paired(MUTANT, WILD))
+
+
+def test_two_days_of_several_cultures_are_blocks_so_that_they_make_no_difference():
+    rows = [("wt", 1)] * 6 + [("wt", 2), ("mut", 1)] + [("mut", 2)] * 6
+    table = pd.DataFrame(rows, columns=["group", "day"])
+    table["y"] = np.random.default_rng(0).normal(30 - 10 * table.day, 1)
+    samples = [measured(g, y, day=day, culture=f"c{y}") for g, day, y in table.itertuples(False)]
+    (found,), model = dot_plot(samples, "speed").differences, ols("y ~ C(day) + group", table).fit()
+    assert (-found.value, found.p) == pytest.approx((model.params.iloc[-1], model.pvalues.iloc[-1]))
+    assert found.p_welch < 0.05 < found.p
+
+
+def test_the_days_and_not_their_cultures_give_the_interval_of_an_ec50():
+    def width(cultures):
+        samples = [
+            measured("", hill(dose, ec50=ec50), dose=dose, day=day, culture=f"c{day}{n}")
+            for day, ec50 in enumerate((3, 5, 9))
+            for n, dose in product(range(cultures), DOSES)
+        ]
+        (found,) = dot_plot(samples, "speed").curves.values()
+        return found.high / found.low
+
+    assert width(4) == pytest.approx(width(1), rel=0.01)
+
+
+def test_it_says_when_pairing_drops_cultures_or_the_control_has_no_value():
+    samples = [measured("wt", 20 + day, day=day, culture="1") for day in range(5)]
+    mutants = [measured("mut", v, day=day, culture="1") for day, v in enumerate(MUTANT)]
+    assert "only the days that both" in dot_plot(samples + mutants, "speed").caption
+    gone = [replace(each, left_out="dead") for each in samples]
+    assert "control has no value" in dot_plot(gone + mutants, "speed").caption

@@ -17,7 +17,7 @@ from napari_ddm.experiment.report import write_experiment_report
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.entry import Entry
 from napari_ddm.experiment.sources.opening import recipe_of_entry, unreadable
-from napari_ddm.experiment.statistics.conditions import ELAPSED, Conditions
+from napari_ddm.experiment.statistics.conditions import ELAPSED, GROUP, Conditions
 from napari_ddm.experiment.statistics.figure import write_dot_plot
 from napari_ddm.experiment.statistics.groups import Choices, compared_names
 from napari_ddm.experiment.statistics.plot import DotPlot
@@ -98,6 +98,12 @@ def choices_of(args: argparse.Namespace, entries: Sequence[Entry], recipe: Recip
         check_choice("quantity", name.replace("-", "_"), _quantities(entries, recipe))
     if not columns and ELAPSED in known.numbers:
         columns = [START]
+    elif (
+        not columns
+        and known.usual_axis != GROUP
+        and not known.differ(known.usual_axis, known.cells([GROUP]))
+    ):
+        columns = [GROUP]  # scripts have always had such groups side by side
     by, second = [*columns, None, None][:2]
     choices = Choices(by, second, args.reference, not args.unpaired)
     names = compared_names(samples, choices)

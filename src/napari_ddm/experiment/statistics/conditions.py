@@ -21,10 +21,14 @@ Level = str | float | None
 _DOSE = re.compile(r"\b(dose|dosis|dosage|conc|concentration|konzentration)\b|^\[.*\]", re.I)
 _DOSE_UNIT = re.compile(r"[mμµunpf]?M|[mμµunp]?(g|mol|U|IU)\s?/\s?[mμµud]?[lL]|ppm|[x×] ?MIC")
 _TIME = re.compile(r"\b(time|timepoint|zeit)\b", re.I)
-# The best word for the day of an experiment comes first.
-_DAYS = (r"\b(day|date|datum)\b", r"^(experiment|exp|session|batch|run)\b")
+_DAY = re.compile(r"\b(day|date|datum)\b", re.I)
+# These may stand for the day, but also for a second look at the same cultures.
+_OCCASION = re.compile(r"^(experiment|exp|session|batch)\b", re.I)
 # These are noted down for each culture, and not chosen.
-_OBSERVED = re.compile(r"\bod|densit|count", re.I)
+_OBSERVED = re.compile(r"\bod|densit|count|cell|cfu", re.I)
+VEHICLE = r"control|ctr?l|untreated|mock|vehicle|none|no \w+|dmso|water|h2o|etoh|ethanol|pbs|buffer"
+"""A pattern for what cells get in place of a drug."""
+_FEWEST_IN_A_SERIES = 4
 # Numbers that differ by less than this share, as a room's temperature does, were not set so.
 _LEAST_CHOSEN_SPREAD = 0.1
 
@@ -46,7 +50,8 @@ def is_dose(name: str) -> bool:
         >>> [is_dose(name) for name in ("dose", "CCCP (µM)", "serine_mM", "depth (µm)")]
         [True, True, True, False]
     """
-    return bool(_DOSE.search(name.replace("_", " ")) or _DOSE_UNIT.fullmatch(heading_unit(name)))
+    dosed = _DOSE.search(name.replace("_", " ")) or _DOSE_UNIT.fullmatch(heading_unit(name))
+    return bool(dosed) and not re.search("cell|cfu", name, re.I)
 
 
 def is_time(name: str) -> bool:
@@ -58,6 +63,22 @@ def is_time(name: str) -> bool:
 def well_of(sample: Sample) -> str:
     """Return the well that a sample was filmed in, or ""."""
     return well_in(sample.factors.get(POSITION, ""))
+
+
+def plate_of(sample: Sample) -> str:
+    """Return what names the plate of a sample's well: a column, its file, or else its folder."""
+    described = {name: f"{v:g}" for name, v in sample.variables.items()} | sample.factors
+    if named := [f"{name} {value}" for name, value in described.items() if name.lower() == "plate"]:
+        return named[0]
+    if not (sample.inputs and sample.inputs[0].paths):
+        return ""
+    movie = sample.inputs[0]
+    return str(movie.paths[0] if movie.address.keys() - {"burst"} else movie.paths[0].parent)
+
+
+def is_day(name: str) -> bool:
+    """Return whether a column surely holds days."""
+    return bool(_DAY.search(name.replace("_", " ")))
 
 
 def _burst(sample: Sample) -> int | None:
@@ -83,7 +104,10 @@ class Conditions:
             return sample.group or NO_GROUP
         if column not in self.numbers:
             return sample.factors.get(column, "")
-        return self._rounds.get((sample.id, column), sample.variables.get(column))
+        value = self._rounds.get((sample.id, column), sample.variables.get(column))
+        if value is None and is_dose(column) and re.search(rf"\b({VEHICLE})\b", sample.group, re.I):
+            return 0.0
+        return value
 
     def label(self, sample: Sample, column: str) -> str:
         """Return a sample's value as it reads in a name."""
@@ -91,16 +115,18 @@ class Conditions:
         if level is None or isinstance(level, str):
             return level or f"no {column}"
         unit = heading_unit(column)
-        return f"{level:g} {unit}" if unit else f"{column} {level:g}"
+        what = re.sub(rf"[\s_,/(\[]*{re.escape(unit)}[)\]]?$", "", column) if unit else column
+        goes_without_saying = unit and (_DOSE.fullmatch(what) or is_time(column))
+        return f"{'' if goes_without_saying else what} {level:g} {unit}".strip()
 
     def differ(self, column: str, cells: Iterable[Sequence[Sample]]) -> bool:
         """Return whether the samples of any cell differ in a column."""
         return any(len({self.level(each, column) for each in cell}) > 1 for cell in cells)
 
-    def cells(self, columns: Sequence[str]) -> list[list[Sample]]:
-        """Return the samples that are alike in these columns."""
+    def cells(self, columns: Sequence[str], among: Sequence[Sample] = ()) -> list[list[Sample]]:
+        """Return the samples that are alike in these columns, by default `among` all."""
         found = defaultdict(list)
-        for sample in self.samples:
+        for sample in among or self.samples:
             found[tuple(self.level(sample, column) for column in columns)].append(sample)
         return list(found.values())
 
@@ -108,7 +134,7 @@ class Conditions:
     def day(self) -> str | None:
         """The column that says on which day a sample was measured, if there is one."""
         repeats = [n for n in (*self.words, *self.numbers) if read_heading(n).role == "repeat"]
-        named = (n for day in _DAYS for n in repeats if re.search(day, n.replace("_", " "), re.I))
+        named = [*filter(is_day, repeats), *filter(_OCCASION.search, repeats)]
         return next((name for name in named if name not in self.never_pooled), None)
 
     @cached_property
@@ -125,35 +151,34 @@ class Conditions:
             if name not in (CULTURE, POSITION)
             and any(is_condition(name, s.factors[name]) for s in self.samples if name in s.factors)
         ]
-        doses = [name for name in self.numbers if is_dose(name)]
-        # Times that all differ only say when each movie happened to be made.
-        times = [n for n in self.numbers if is_time(n) and n != START and self._recurs(n)]
-        course = [START] * bool(self._rounds)
-        return [*words, *doses, *course, *(name for name in times if name != ELAPSED)]
-
-    def _recurs(self, column: str) -> bool:
-        levels = [self.level(each, column) for each in self.samples]
-        return 2 * len({*levels}) <= len(levels)
+        return [*words, *filter(self._is_chosen, self.numbers)]
 
     def _is_chosen(self, column: str) -> bool:
         """Return whether a column of numbers looks like what the experiment is about."""
-        if column in self.never_pooled:
+        if column in (START, ELAPSED):
+            return column == START and bool(self._rounds)
+        if is_dose(column):
             return True
-        if column in (START, ELAPSED) or read_heading(column).role in ("repeat", "remark"):
+        if read_heading(column).role in ("repeat", "remark") or _OBSERVED.search(column):
             return False
-        if not any(each.group for each in self.samples) and is_time(column):
-            return True
+        # Values that all differ, as the times of single movies do, just happened to be so.
         values = [each.variables[column] for each in self.samples if column in each.variables]
         is_wide = max(values) - min(values) > _LEAST_CHOSEN_SPREAD * max(map(abs, values))
-        return is_wide and self._recurs(column) and not _OBSERVED.search(column)
+        return 2 * len({*values}) <= len(values) and (is_wide or column.lower() == "ph")
 
     @cached_property
     def usual_axis(self) -> str:
-        """What to plot against: a dose or time that varies within a group, or else the groups."""
-        groups = self.cells([GROUP])
-        varied = [n for n in self.numbers if self.differ(n, groups) and self._is_chosen(n)]
-        most = max(varied, key=lambda n: (n in self.never_pooled, len(self.cells([n]))), default="")
-        return most or GROUP
+        """What to plot against: the chosen number with the most values, or else the groups."""
+        groups, chosen = self.cells([GROUP]), [n for n in self.numbers if n in self.never_pooled]
+        if len(groups) == 1 and not chosen:
+            chosen = [name for name in self.numbers if is_time(name) and name != START]
+        counts = {name: len(self.cells([name])) for name in chosen}
+        varied = [
+            name
+            for name in chosen
+            if self.differ(name, groups) or (is_dose(name) and counts[name] >= _FEWEST_IN_A_SERIES)
+        ]
+        return max(varied, key=counts.__getitem__, default=GROUP)
 
     @property
     def offered(self) -> list[str]:
@@ -165,12 +190,16 @@ class Conditions:
         """Return the columns that make the series: `second`, and all that must not be pooled."""
         split, along_x = [second] if second and second != by else [], by in self.numbers
         same = {START, ELAPSED} if by in (START, ELAPSED) else {by}
-        rest = [GROUP, *self.never_pooled] if along_x else [*self.never_pooled, GROUP]
+        # Groups that have one dose each are steps of a series, and no series themselves.
+        are_steps = along_x and is_dose(by) and not self.differ(by, self.cells([GROUP]))
+        rest = (
+            [GROUP, *self.never_pooled]
+            if along_x and not are_steps
+            else [*self.never_pooled, GROUP]
+        )
         for column in (each for each in rest if each not in same):
-            # Groups that are named after the doses, one each, are one series.
-            renames = column == GROUP and len(self.cells([GROUP, by])) == len(self.cells([by]))
-            renames = renames and len(self.cells([GROUP])) == len(self.cells([by]))
-            if not renames and self.differ(column, self.cells(split if along_x else [by, *split])):
+            at_one_x = not along_x or (are_steps and column == GROUP)
+            if self.differ(column, self.cells([by] * at_one_x + split)):
                 split.append(column)
         return split
 

@@ -4,11 +4,12 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
+from napari_ddm.experiment.design import CULTURE
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.finding import file_stem
 from napari_ddm.experiment.sources.guessing import ACQUIRED
 from napari_ddm.experiment.sources.sheets.headings import read_heading
-from napari_ddm.experiment.statistics.conditions import Conditions, well_of
+from napari_ddm.experiment.statistics.conditions import GROUP, Conditions, is_day, plate_of, well_of
 
 _MERE_COUNT = re.compile(r"\d+|[a-z]", re.I)
 _REPLICATE = re.compile(r"rep", re.I)
@@ -27,33 +28,39 @@ def movies_of(sample: Sample) -> list[str]:
     ]
 
 
-def _places(sample: Sample) -> list[Hashable]:
-    """Return where it was filmed. The bursts and fields of one well show the same liquid."""
-    places: list[Hashable] = [*movies_of(sample)]
-    for each in sample.inputs[:1]:
-        if each.paths and each.place:
-            axes = {axis: index for axis, index in each.address.items() if axis != "burst"}
-            places.append((each.paths, well_of(sample) or str(axes)))
-    return places
+def _place(conditions: Conditions, sample: Sample, day: str | None) -> Hashable:
+    """Return where it was filmed. The bursts, fields and files of one well show the same liquid."""
+    if well := well_of(sample):
+        return plate_of(sample), day and conditions.level(sample, day), well
+    for movie in sample.inputs[:1]:
+        if movie.paths and movie.place:
+            return movie.paths, str(movie.address | {"burst": 0})
+    return sample.id
+
+
+def _restarts(conditions: Conditions, day: str | None) -> bool:
+    """Return whether a culture's number comes again on another day, under the same condition."""
+    if day is None or not is_day(day) or CULTURE not in conditions.words:
+        return False
+    return conditions.differ(day, conditions.cells([CULTURE, GROUP, *conditions.never_pooled]))
 
 
 def cultures(conditions: Conditions, day: str | None) -> dict[str, str]:
     """Return by id the name of each sample's culture; without one, an id for its movie or well.
 
-    A culture that is only numbered is counted within its `day`. Samples that share a movie are
+    Cultures that are only numbered may be counted anew each `day`. Samples that share a movie are
     one culture, whatever they are called, so that no duplicate raises n.
     """
     first_at: dict[Hashable, str] = {}
-    names = {}
-    for sample in sorted(
-        conditions.samples, key=lambda each: (not each.culture, -len(each.inputs))
-    ):
+    names, restarts = {}, _restarts(conditions, day)
+    for sample in sorted(conditions.samples, key=lambda s: (not s.culture, -len(s.inputs))):
         name = sample.culture or sample.id
-        if day and _MERE_COUNT.fullmatch(name) and conditions.level(sample, day) not in ("", None):
+        if day and restarts and _MERE_COUNT.fullmatch(name):
             name = f"{name}, {conditions.label(sample, day)}"
         # Culture 1 of one group is not culture 1 of another, so a copy joins only its own group.
-        places = [(sample.group, place) for place in _places(sample)]
-        binding = places[: len(sample.inputs)] if sample.culture else places
+        movies = [(sample.group, each) for each in movies_of(sample)]
+        places = [*movies, (sample.group, _place(conditions, sample, day))]
+        binding = movies if sample.culture else places
         names[sample.id] = name = next((first_at[at] for at in binding if at in first_at), name)
         first_at |= dict.fromkeys(places, name)
     return names
@@ -61,7 +68,8 @@ def cultures(conditions: Conditions, day: str | None) -> dict[str, str]:
 
 def separate_cultures(samples: Sequence[Sample]) -> dict[str, str]:
     """Return by id a culture of its own for each movie or well that has none."""
-    units, names = cultures(Conditions(samples), None), {each.id: each.name for each in samples}
+    known, names = Conditions(samples), {each.id: each.name for each in samples}
+    units = cultures(known, known.day)
     return {
         each.id: re.sub(r", burst \d+", "", names.get(units[each.id], units[each.id]))
         for each in samples

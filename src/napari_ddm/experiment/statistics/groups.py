@@ -14,19 +14,21 @@ from napari_ddm.experiment.statistics import cautions, significance
 from napari_ddm.experiment.statistics.conditions import (
     GROUP,
     NO_GROUP,
+    VEHICLE,
     Conditions,
     is_dose,
     well_of,
 )
 from napari_ddm.experiment.statistics.cultures import cultures, movies_of, suggested_cultures
-from napari_ddm.experiment.statistics.hill import fit_hill
+from napari_ddm.experiment.statistics.hill import Hill, fit_hill
 from napari_ddm.experiment.statistics.plot import CultureMean, Difference, DotPlot, Group, Point
 from napari_ddm.fitting.answer import Grade, grade_of
 from napari_ddm.messages.of_fits import NO_SWIMMING
 from napari_ddm.text.phrases import listing, with_unit
 
-_VEHICLE = r"control|ctrl|untreated|mock|vehicle|none|no [^,]+|dmso|water|etoh|ethanol|buffer"
-_CONTROL = re.compile(rf"((wt|wild[\W_]?type|reference|{_VEHICLE})\W*)+", re.I)
+_CONTROL = re.compile(rf"((wt|wild[\W_]?type|reference|{VEHICLE})\W*)+", re.I)
+# With fewer days than this, an interval from their scatter would say nothing.
+_FEWEST_DAYS = 3
 # A bound on the motile fraction that is as tight as a usual error is as good as a value of 0.
 _AS_GOOD_AS_NONE = 0.1
 
@@ -119,18 +121,23 @@ class _Comparison:
         self._cultures = cultures(known, self._day)
         self._values = {each.id: self._value(each) for each in samples}
         self._notes: list[str] = []
+        self._lacks_control = False
 
         members = defaultdict(list)
         for sample in sorted(samples, key=self._by_numbers):
             members[self._series_of(sample)].append(sample)
         if self._along_x and is_dose(by):
             self._share_controls(members)
-        first = [*filter(None, [choices.reference]), *choices.style.order]
-        self._series = in_order([*members], first)
         labels = [] if self._along_x else [known.label(each, by) for each in samples]
-        self._categories = in_order(labels, first)
-        if choices.reference is not None:
-            check_choice("group", choices.reference, self._categories or self._series)
+        if (reference := choices.reference) is not None:
+            groups = [known.label(each, GROUP) for each in samples]
+            check_choice("group", reference, dict.fromkeys([*(labels or members), *groups]))
+        # A group that is divided by further columns leads with its first part.
+        within = (each for each in samples if reference and known.label(each, GROUP) == reference)
+        parts = [self._series_of(x) if self._along_x else known.label(x, by) for x in within]
+        first = [*filter(None, [reference]), *parts[:1], *choices.style.order]
+        self._series, self._categories = in_order([*members], first), in_order(labels, first)
+        self._controls = self._control_series(members)
         self._cells = [cell for name in self._series for cell in self._along(name, members[name])]
         if not self._along_x:
             self._cells.sort(key=lambda cell: cell.group.x)
@@ -158,14 +165,19 @@ class _Comparison:
         """Make a series that has only the dose 0, such as a vehicle, the 0 of those without one."""
         known = self._known
         doses = {name: {known.level(s, self._by) for s in own} for name, own in members.items()}
+        fixed = {*known.organisms, *known.numbers}
         vehicles, lent = [name for name in members if doses[name] == {0}], set()
 
         def suits(vehicle: str, name: str) -> bool:
             pair = [[members[vehicle][0], members[name][0]]]
-            apart = [c for c in known.never_pooled if c != self._by and known.differ(c, pair)]
-            if not apart:
-                return bool(re.fullmatch(_VEHICLE, vehicle, re.I))
-            return len(apart) == 1 and apart[0] not in (*known.organisms, *known.numbers)
+            if any(known.differ(c, pair) for c in (*known.organisms, *self._split) if c in fixed):
+                return False
+            own = [
+                word
+                for word in re.split(r"[\s,]+", vehicle)
+                if word not in re.split(r"[\s,]+", name)
+            ]
+            return bool(re.fullmatch(rf"(({VEHICLE})\W*)*", " ".join(own), re.I))
 
         for name in [each for each in members if 0 not in doses[each]]:
             if len(found := [each for each in vehicles if suits(each, name)]) == 1:
@@ -176,6 +188,15 @@ class _Comparison:
         if lent:
             self._notes.append(f"The dose 0 is that of {listing(sorted(lent))}.")
 
+    def _control_series(self, members: dict[str, list[Sample]]) -> dict[str, str]:
+        """Return for each series the one like it, but for having the first series' first column."""
+        keys = {
+            name: tuple(self._known.label(own[0], column) for column in self._split)
+            for name, own in members.items()
+        }
+        names, lead = {key: name for name, key in keys.items()}, keys[self._series[0]][:1]
+        return {name: names.get((*lead, *key[1:]), "") for name, key in keys.items()}
+
     def _along(self, series: str, samples: list[Sample]) -> Iterator[_Cell]:
         places = defaultdict(list)
         for sample in samples:
@@ -185,6 +206,9 @@ class _Comparison:
                 places[level].append(sample)  # type: ignore[index]
         for x, own in sorted(places.items()):
             name = ", ".join(filter(None, ["" if self._along_x else self._categories[x], series]))
+            groups = {self._known.label(each, GROUP) for each in own}
+            if self._along_x and len(groups) == 1 and {*self._split} <= {GROUP}:
+                (name,) = groups  # which is not the series' for a vehicle, or a step of doses
             counted = [each for each in own if not isinstance(self._values[each.id], str)]
             means = self._means(counted, name, x)
             values, count = [each.value for each in means], len(means)
@@ -228,10 +252,15 @@ class _Comparison:
             if not self._along_x:
                 control = None if self._categories[int(x)] == NO_GROUP else cells.get((series, 0))
             elif len(self._series) > 1:
-                control = None if series == NO_GROUP else cells.get((self._series[0], x))
+                control = None if series == NO_GROUP else cells.get((self._controls[series], x))
             else:
-                control = filled[0] if cell.group.count > 1 else None
-            if control and control.group.count and control.counted != cell.counted:
+                named = [each for each in filled if each.group.name == self._choices.reference]
+                control = (
+                    (named if len(named) == 1 else filled)[0] if cell.group.count > 1 else None
+                )
+            if control and not control.group.count:
+                self._lacks_control = True
+            elif control and control.counted != cell.counted:
                 yield cell, control
 
     def _are_one_strain(self, samples: Sequence[Sample]) -> bool:
@@ -239,8 +268,8 @@ class _Comparison:
         known = self._known
         if named := [c for c in known.organisms if any(known.level(s, c) for s in samples)]:
             return not any(known.differ(column, [samples]) for column in named)
-        # Groups may be strains, unless they are only the steps of one series.
-        return not known.differ(GROUP, [samples]) or (self._along_x and len(self._series) == 1)
+        # Groups may be strains, unless a column such as the drug or the dose accounts for them.
+        return not known.differ(GROUP, known.cells(known.never_pooled, samples))
 
     def _difference(self, cell: _Cell, control: _Cell) -> Difference:
         sides = (cell.group.cultures, control.group.cultures)
@@ -255,7 +284,14 @@ class _Comparison:
                     own[getattr(each, key)].append(each.value)
             if (in_pairs := significance.paired(blocks[0], blocks[1], word)) is not None:
                 found = in_pairs
+                if blocks[0].keys() != blocks[1].keys():
+                    self._notes.append(
+                        f"A paired test has only the {word}s that both sides share, so its "
+                        "difference is not that of the means shown."
+                    )
                 break
+            if key == "day":
+                found = significance.blocked(blocks[0], blocks[1], word) or found
         return Difference(
             cell.group.name,
             control.group.name,
@@ -292,6 +328,16 @@ class _Comparison:
         }
         return significance.two_way_anova([each.value for _, each in rows], columns, blocks)
 
+    def _curve(self, groups: Sequence[Group]) -> Hill:
+        """Fit a series. What one day's cultures have in common counts once, as a culture does."""
+        rows = [(group.x, each) for group in groups for each in group.cultures]
+        doses, values = [x for x, _ in rows], [each.value for _, each in rows]
+        days = [each.day for _, each in rows if each.day]
+        names = [each.name for _, each in rows]
+        if self._day and len(days) == len(rows) and _FEWEST_DAYS <= len({*days}) < len({*names}):
+            return fit_hill(doses, values, days, self._day)
+        return fit_hill(doses, values, names, self._replicate)
+
     @property
     def _replicate(self) -> str:
         counted = [sample for cell in self._cells for sample in cell.counted]
@@ -319,10 +365,9 @@ class _Comparison:
         adjusted = significance.holm([each.p for each in differences])
         curves, effects = {}, self._effects()
         if self._along_x and is_dose(self._by) and all(group.x >= 0 for group in groups):
-            for name in self._series:
-                own = [(g.x, c) for g in groups if g.series == name for c in g.cultures]
-                columns = [x for x, _ in own], [c.value for _, c in own], [c.name for _, c in own]
-                curves[name] = fit_hill(*columns)
+            curves = {
+                name: self._curve([g for g in groups if g.series == name]) for name in self._series
+            }
         counted = list(dict.fromkeys(sample for cell in cells for sample in cell))
         several = [cell.counted for cell in self._cells if cell.group.count > 1]
         unsorted = tuple(each.id for cell in several for each in cell if not each.culture)
@@ -331,6 +376,7 @@ class _Comparison:
             *cautions.unlike_fits(counted),
             *cautions.flawed_design(self._known, cells, self._day),
         ]
+        said += ["Where the control has no value, there is no test."] * self._lacks_control
         if unsorted and len(groups) > 1:
             is_partial = any(each.culture for each in counted)
             each_one = "well" if all(map(well_of, counted)) else "movie"

@@ -74,11 +74,13 @@ def _about_means(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
     return values - (np.bincount(groups, values) / np.bincount(groups))[groups]
 
 
-def fit_hill(doses: Sequence[float], values: Sequence[float], cultures: Sequence[str]) -> Hill:
+def fit_hill(
+    doses: Sequence[float], values: Sequence[float], cultures: Sequence[str], word: str = "culture"
+) -> Hill:
     """Fit one value per culture and dose, or say why that gives no EC50.
 
     A culture that got several doses shifts all its values alike, so they are not independent. The
-    interval then comes from the fits without each culture in turn.
+    interval then comes from the fits without each in turn. By another `word`, they may be days.
     """
     dose, scale = np.array(doses), max(map(abs, values), default=0.0) or 1.0
     y, (levels, level) = np.array(values) / scale, np.unique(dose, return_inverse=True)
@@ -101,9 +103,9 @@ def fit_hill(doses: Sequence[float], values: Sequence[float], cultures: Sequence
         logs = [_fit(dose[rest], y[rest], best)[0][2] for rest in rests]
         over_cultures = half_width(np.std(logs) * math.sqrt(len(logs) - 1), len(logs) - 1)
         if has_end or over_cultures > reach:
-            reach, method = over_cultures, f"from a jackknife over {len(logs)} cultures"
+            reach, method = over_cultures, f"from a jackknife over {len(logs)} {word}s"
     elif len(names) == 1:
-        method += ", so for this culture alone"
+        method += f", so for this {word} alone"
     if reach > _LOOSEST:
         return Hill(
             why_not=f"it is near {10 ** best[2]:.2g}, but could be over {10**_LOOSEST:.0f} times "

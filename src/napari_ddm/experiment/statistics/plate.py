@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from pathlib import PureWindowsPath
 from statistics import fmean
+from typing import Any
 
 import numpy as np
 
 from napari_ddm.experiment.design import START
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.experiment.statistics.conditions import well_of
+from napari_ddm.experiment.statistics.conditions import GROUP, Conditions, plate_of, well_of
 from napari_ddm.experiment.statistics.groups import value_of
 from napari_ddm.experiment.statistics.sketch import LARGE, Sketch
 from napari_ddm.text.phrases import rounded
@@ -26,14 +28,23 @@ def has_plate(samples: Sequence[Sample]) -> bool:
     return len({well_of(each) for each in samples} - {""}) > 1
 
 
-def _plate_of(sample: Sample) -> str:
-    described = {name: f"{v:g}" for name, v in sample.variables.items()} | sample.factors
-    if named := [f"{name} {value}" for name, value in described.items() if name.lower() == "plate"]:
-        return named[0]
-    if not (sample.inputs and sample.inputs[0].paths):
-        return ""
-    movie = sample.inputs[0]
-    return str(movie.paths[0] if movie.address.keys() - {"burst"} else movie.paths[0].parent)
+def _plates(samples: Sequence[Sample]) -> dict[tuple[str, str], list[Sample]]:
+    """Return the samples by their plate, and by whatever else differs within a well of it."""
+    known = Conditions(samples)
+    columns = [*filter(None, [known.day]), *known.never_pooled, GROUP]
+    apart: list[str] = []
+    for column in (each for each in columns if each != START):
+        wells = defaultdict(list)
+        for each in samples:
+            wells[plate_of(each), well_of(each), *(known.level(each, c) for c in apart)].append(
+                each
+            )
+        if known.differ(column, wells.values()):
+            apart.append(column)
+    plates = defaultdict(list)
+    for sample in samples:
+        plates[plate_of(sample), ", ".join(known.label(sample, c) for c in apart)].append(sample)
+    return plates
 
 
 def _place(well: str) -> tuple[int, int]:
@@ -55,27 +66,28 @@ def _latest(samples: Sequence[Sample]) -> list[Sample]:
 
 def plate_sketch(samples: Sequence[Sample], quantity: str, label: str, ink: str) -> Sketch:
     """Return the plates one below the other, each well in the shade of its mean."""
-    wells: dict[str, dict[tuple[int, int], list[Sample]]] = defaultdict(lambda: defaultdict(list))
-    for sample in (each for each in samples if well_of(each) and each.inputs):
-        wells[_plate_of(sample)][_place(well_of(sample))].append(sample)
+    wells: dict[Any, dict[tuple[int, int], list[Sample]]] = defaultdict(lambda: defaultdict(list))
+    for plate, own in _plates([each for each in samples if well_of(each) and each.inputs]).items():
+        for sample in own:
+            wells[plate][_place(well_of(sample))].append(sample)
     last = np.max([place for own in wells.values() for place in own], axis=0)
     rows, columns = next(size for size in _FORMATS if (last < size).all())
     letters: dict[float, str] = {}
     drawn = Sketch(x_label=label, is_map=True, y_ticks=letters)
     blank: list[tuple[int, int]] = []
     unused: list[tuple[int, int]] = []
-    means, has_bursts = {}, False
+    means, has_bursts, is_mean = {}, False, False
     for index, (plate, filmed) in enumerate(wells.items()):
         top = -index * (rows + 1)
         if len(wells) > 1:
-            name = plate.replace("\\", "/").rpartition("/")[2]
+            name = f"{PureWindowsPath(plate[0]).name} {plate[1]}".strip()
             drawn.add("text", [((columns - 1) / 2, top + 0.8)], ink, texts=[name])
         for row, column in np.ndindex(rows, columns):
             own, at = _latest(filmed.get((row, column), [])), (column, top - row)
             has_bursts |= len(own) < len(filmed.get((row, column), []))
             found = (value_of(each, quantity) for each in own)
             if values := [each[0] for each in found if not isinstance(each, str)]:
-                means[at] = fmean(values)
+                means[at], is_mean = fmean(values), is_mean or len(values) > 1
             else:
                 (blank if own else unused).append(at)
             drawn.places |= {each.id: at for each in own}
@@ -83,7 +95,7 @@ def plate_sketch(samples: Sequence[Sample], quantity: str, label: str, ink: str)
     drawn.x_ticks = {float(column): str(column + 1) for column in range(columns)}
     drawn.x_limits = (-0.6, columns - 0.4)
     drawn.y_limits = (1.4 - len(wells) * (rows + 1), 0.6 + 0.6 * (len(wells) > 1))
-    drawn.x_label += ", last burst" * has_bursts
+    drawn.x_label += ", last burst" * has_bursts + ", mean of each well" * is_mean
     drawn.add("wells", [*unused, *blank], ink, hollow=True, faint=True)
     drawn.add("text", blank, ink, texts=["×"] * len(blank))
     if means:

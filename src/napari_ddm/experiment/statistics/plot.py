@@ -186,7 +186,8 @@ class DotPlot:
             at = f"{at} − {self.at(each.reference_x)}"
         elif isinstance(each, Difference):
             return f"{name} − {each.reference} at {at}"
-        return at if len(self.series) == 1 else f"{name}, {at}"
+        series = each.series if isinstance(each, Group) else name
+        return at if len(self.series) == 1 else f"{series}, {at}"
 
     def sentence(self, difference: Difference) -> str:
         """Return a difference in words."""
@@ -246,7 +247,7 @@ class DotPlot:
         parts = []
         for reason, count in Counter(reason for *_, reason in self.left_out).items():
             names = [name for name, _, own in self.left_out if own == reason]
-            parts.append(f"{count} {reason} ({and_more(names, 2)})")
+            parts.append(f"{count} {reason} ({and_more(names, _MOST_IN_A_LEGEND)})")
         return f"Left out: {and_more(parts, _MOST_IN_A_LEGEND)}." if parts else ""
 
     @property

@@ -67,6 +67,23 @@ def paired(ours: Blocks, theirs: Blocks, by: str) -> Contrast | None:
     return _contrast(ours_paired, theirs_paired, by)
 
 
+def blocked(ours: Blocks, theirs: Blocks, by: str) -> Contrast | None:
+    """Compare all cultures, with a level for each block, if some block has both sides."""
+    keys = list(dict.fromkeys([*ours, *theirs]))
+    rows = [(x, side is ours, key) for side in (ours, theirs) for key in side for x in side[key]]
+    freedom = len(rows) - len(keys) - 1
+    if None in keys or len(keys) < 2 or ours.keys().isdisjoint(theirs) or freedom < _FEWEST_PAIRS:
+        return None
+    design = np.array([[is_ours, *(own == key for key in keys)] for _, is_ours, own in rows], float)
+    solved, (rest,), *_ = np.linalg.lstsq(design, [x for x, *_ in rows])
+    error = math.sqrt(rest / freedom * np.linalg.inv(design.T @ design)[0, 0])
+    value, reach, count = float(solved[0]), half_width(error, freedom), int(design[:, 0].sum())
+    if not error > 0:
+        return None
+    p, counts = float(2 * stats.t.sf(abs(value) / error, freedom)), (count, len(rows) - count)
+    return Contrast(value, value - reach, value + reach, p, f"t-test blocked by {by}", counts, by)
+
+
 def holm(p: Sequence[float]) -> list[float]:
     """Return p values corrected for their number. A comparison without one is not counted."""
     # scipy lacks it, and statsmodels' collects all garbage, which no worker beside Qt may do.
@@ -92,7 +109,7 @@ def two_way_anova(
 ) -> list[Effect]:
     """Return each factor's effect after the other's, and their interaction, beyond the `blocks`.
 
-    An effect is left out where the blocks take all of it, as cultures do of their strain.
+    A factor that the blocks take all of, as cultures do their strain, is tested on their means.
     """
     (first, one), (second, other) = columns.items()
 
@@ -111,7 +128,26 @@ def two_way_anova(
     tests = {
         n: f_test(less[0] - more[0], less[1] - more[1], *full) for n, (less, more) in steps.items()
     }
+    for name, levels in columns.items():
+        if math.isnan(tests[name][0]):
+            tests[name] = _between_blocks(values, levels, blocks)
     return [Effect(name, *found) for name, found in tests.items() if math.isfinite(found[0])]
+
+
+def _between_blocks(
+    values: Sequence[float], levels: Sequence[str], blocks: Sequence[Hashable]
+) -> tuple[float, tuple[int, int], float]:
+    members: dict[str, dict[Hashable, list[float]]] = {}
+    for value, level, block in zip(values, levels, blocks, strict=True):
+        members.setdefault(level, {}).setdefault(block, []).append(value)
+    lists = [own for level in members.values() for own in level.values()]
+    freedom = len(members) - 1, len(lists) - len(members)
+    # The mean of a block that lacks a condition would carry that condition's effect.
+    if min(freedom) < 1 or len({*map(len, lists)}) > 1 or len(lists) > len({*blocks}):
+        return math.nan, freedom, 1.0
+    with warnings.catch_warnings(action="ignore"):
+        found = stats.f_oneway(*([np.mean(own) for own in x.values()] for x in members.values()))
+    return float(found.statistic), freedom, float(found.pvalue)
 
 
 def f_test(gain: float, spent: int, rest: float, left: int) -> tuple[float, tuple[int, int], float]:

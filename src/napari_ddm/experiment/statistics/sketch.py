@@ -182,7 +182,7 @@ def _side_by_side(
         _add_means(drawn, [(x + room * _MEAN_AT, group)], room * _MEAN_WIDTH, ink, ink)
         centres[group.name], dots[group.name] = x, placed
     tested = [each for each in plot.differences if each.test]
-    if len(plot.groups) == 2 and tested and tested[0].paired_by:
+    if len(plot.groups) == 2 and tested and "paired" in tested[0].test:
         _join_pairs(
             drawn, dots[tested[0].reference], dots[tested[0].group], tested[0].paired_by, ink
         )
@@ -191,7 +191,7 @@ def _side_by_side(
     if tested and len(plot.groups) <= _MOST_WITH_P:
         top = drawn.y_limits[1]
         height = max(values) + 0.08 * np.ptp(values) if top is None else top - 0.05 * np.ptp(values)
-        texts = [(p_phrase if len(plot.groups) < 5 else p_text)(x.p_adjusted) for x in tested]
+        texts = [(p_phrase if len(plot.groups) < 4 else p_text)(x.p_adjusted) for x in tested]
         places = [(centres[each.group], height) for each in tested]
         drawn.add("text", places, ink, texts=texts)
         drawn.explain(f"(above) against {plot.categories[0]}", "text", ink, texts=["p"])
