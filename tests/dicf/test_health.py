@@ -75,6 +75,13 @@ def test_chance_in_a_dilute_sample_is_neither_drift_nor_bleaching(cells):
         assert ddm.compute_dicf(movie).warnings == ()
 
 
+@pytest.mark.parametrize("frames", [100, 200, 400])
+def test_frames_too_far_apart_to_resemble_each_other_are_no_flow(frames):
+    for seed in range(4):
+        noise = np.random.default_rng(seed).normal(1000, 30, (frames, 64, 64))
+        assert ddm.compute_dicf(ddm.open_movie(noise, 1.4, 2.0)).warnings == ()
+
+
 def test_bleaching_shows_even_over_a_large_camera_offset():
     cells = ddm.simulate(**SMALL).frames.read(0, 800) * np.exp(-np.arange(800) / 500)[:, None, None]
     (warning,) = ddm.compute_dicf(ddm.open_movie(20_000 + cells, 1.4, 0.01)).warnings

@@ -71,6 +71,12 @@ def test_that_nothing_swims_is_an_answer():
     assert (answer.grade, answer.lines()[-1]) == (Grade.CAUTION, "Result: motile less than 2.7%.")
 
 
+def test_swimming_that_the_camera_was_too_slow_for_is_blamed_on_the_camera():
+    warnings = [NO_SWIMMING(""), FRAME_RATE_TOO_SLOW("", severity="caution")]
+    answer = Answer.from_parts(MODEL, without("speed", "tau_run", "motile_fraction"), warnings)
+    assert answer.headline == "Not usable: the frame rate is too slow"
+
+
 def test_particles_open_with_their_diameter(exact_dicf):
     fit = ddm.fit(exact_dicf("diffusion", {"diffusivity": 0.43}, noise=0.002), preset="beads")
     assert [each.name for each in Answer.of(fit).numbers] == ["diameter", "diffusivity"]

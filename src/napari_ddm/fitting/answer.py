@@ -8,7 +8,7 @@ from enum import Enum
 from napari_ddm.fitting.result import Estimate, FitResult
 from napari_ddm.messages.catalogue import NOT_DETERMINED_KINDS
 from napari_ddm.messages.message import Message, sentences
-from napari_ddm.messages.of_fits import NO_SWIMMING
+from napari_ddm.messages.of_fits import FRAME_RATE_TOO_SLOW, NO_SWIMMING
 from napari_ddm.messages.warning import GENERAL, SEVERITIES, NamedWarning
 from napari_ddm.models.catalogue import MODELS
 from napari_ddm.text.phrases import in_a_sentence, listing
@@ -120,6 +120,8 @@ class Answer:
         )
         grave = [each for each in warnings if each.severity != "note"]
         reasons = tuple(dict.fromkeys([*doubts(lead, warnings), *_gravest_first(grave)]))
+        if any(each.code == FRAME_RATE_TOO_SLOW.code for each in reasons):  # the cause goes first
+            reasons = tuple(sorted(reasons, key=lambda each: each.code == NO_SWIMMING.code))
         has_lead = not lead or estimates[lead].determined or (still and numbers)
         if not has_lead or grade_of(lead, warnings) is Grade.UNUSABLE:
             return cls(Grade.UNUSABLE, reasons, numbers, "")

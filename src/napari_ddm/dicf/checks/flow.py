@@ -15,6 +15,8 @@ _PROBE_MODES = 256
 _FEWEST_MODES = 12
 # Below this correlation the phase of a mode is mostly noise.
 _COHERENT = 0.25
+# Over few frames chance alone gives more, so a correlation must also be this many errors high.
+_ABOVE_CHANCE = 3.0
 # A drift that changes the ISF by less is below the misfit that a fit calls visible.
 _LEAST_EFFECT_ON_ISF = 0.01
 # Fitting two components to random phases explains a few percent of them.
@@ -73,18 +75,21 @@ class Probe:
             for lag in (2**n for n in range(int(np.log2(len(present) / 4))))
         }
 
-    def drift(self, correlations: dict[int, np.ndarray]) -> np.ndarray | None:
+    def drift(
+        self, correlations: dict[int, np.ndarray], ticks: slice = slice(None)
+    ) -> np.ndarray | None:
         """Return the drift (y, x) in pixel widths per tick, or None if too weak to change the ISF.
 
         A drift u turns a correlation by the phase −k·u τ. Each longer lag refines u by least
         squares, so the phase never wraps.
         """
         velocity, normal, projection = np.zeros(2), np.zeros((2, 2)), np.zeros(2)
+        coherent = max(_COHERENT, _ABOVE_CHANCE / np.sqrt(2 * max(1, self.present[ticks].sum())))
         measured = []
         for lag, correlation in correlations.items():
             expected = lag * self.k @ velocity
             unwound = correlation * np.exp(1j * expected)
-            used = unwound.real > _COHERENT
+            used = unwound.real > coherent
             if used.sum() < _FEWEST_MODES:
                 break
             slope, weight = lag * self.k[used], np.abs(correlation[used]) ** 2 / lag
@@ -107,8 +112,8 @@ class Probe:
     def sloshes(self) -> bool:
         """Return whether several stretches of the movie each have a drift of their own."""
         edges = np.linspace(0, len(self.present), _STRETCHES + 1).astype(int)
-        stretches = [self.correlations(stretch) for stretch in map(slice, edges, edges[1:])]
-        return sum(self.drift(each) is not None for each in stretches) >= _STRETCHES / 4
+        drifts = [self.drift(self.correlations(x), x) for x in map(slice, edges, edges[1:])]
+        return sum(each is not None for each in drifts) >= _STRETCHES / 4
 
     def is_anisotropic(self, correlations: dict[int, np.ndarray]) -> bool:
         """Return whether the modes' half-decay times depend on their direction."""
