@@ -143,3 +143,16 @@ def test_letters_that_the_usual_font_lacks_are_drawn_with_another():
         journal_bytes(figure, "pdf")
     assert len(figure.axes[0].get_xticklabels()[1].get_fontfamily()) > 1
     assert not unprintable(["Ⓐの"]) and "No font" in unprintable(["\U00018b00"])
+
+
+def test_a_group_keeps_its_colour_in_any_order():
+    def colours(*order):
+        marks = drawn(strains("wt", "mut"), Choices(style=Style(order))).marks
+        return {mark.y[0]: mark.colour for mark in marks if mark.kind == "dots"}
+
+    assert colours("mut") == colours()
+
+
+def test_movies_beyond_the_limits_are_counted_in_the_key():
+    style = Style(limits={"speed": (17.5, None)})
+    assert "4 beyond the axes' limits" in drawn(strains("wt", "mut"), Choices(style=style)).keys

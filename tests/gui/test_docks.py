@@ -6,6 +6,7 @@ import sys
 
 import pytest
 from qtpy.QtCore import QThreadPool
+from qtpy.QtWidgets import QDockWidget
 
 from napari_ddm.gui.app import open_panel
 from napari_ddm.gui.panel import Panel
@@ -150,3 +151,13 @@ dask.array.ones((4, 4))[2]
 assert gc.isenabled() and gc.get_threshold()[0]
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_napari_s_docks_are_folded_only_in_a_window_of_our_own_and_come_back(window):
+    docks = window.panel.window().findChildren(QDockWidget)
+    (layers,) = [each for each in docks if each.windowTitle() == "layer list"]
+    assert not layers.isHidden()
+    window.panel.docks.take_over()
+    assert layers.isHidden()
+    close(window.panel.parent())
+    window.qtbot.waitUntil(lambda: not layers.isHidden())

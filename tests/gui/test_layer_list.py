@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import tifffile
 
 from napari_ddm.gui.state import layer_list
+from napari_ddm.gui.state.opening import open_paths
 
 
 def test_selecting_a_layer_selects_its_sample_and_the_other_way_round(window, swimmers, slower):
@@ -28,6 +30,19 @@ def test_an_uncalibrated_movie_leaves_a_calibrated_one_its_slider_and_canvas(
         window.viewer.dims.set_current_step(0, len(layer.data) - 5)
         picture = window.viewer.screenshot(flash=False)[..., :3].any(axis=-1)
         assert picture.any(axis=1).mean() > 0.8
+
+
+def test_an_uncalibrated_file_takes_no_units_from_a_calibrated_one(window, noise, tmp_path):
+    calibrated = {"resolution": (2, 2), "metadata": {"unit": "um", "finterval": 0.1, "axes": "TYX"}}
+    tifffile.imwrite(
+        tmp_path / "known.tif", noise(20, 32, 32).astype("f4"), imagej=True, **calibrated
+    )
+    tifffile.imwrite(tmp_path / "raw.tif", noise(20, 24, 24))
+    open_paths(window.session, [tmp_path / "known.tif", tmp_path / "raw.tif"])
+    window.until(lambda: len(window.samples) == 2)
+    for name in ("known", "raw", "known"):
+        window.select(next(each.name for each in window.samples if name in each.name))
+        window.until(lambda name=name: [name in x.name for x in window.viewer.layers] == [True])
 
 
 def test_a_layer_that_was_only_looked_at_leaves_no_row_but_results_stay(window, swimmers, slower):

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any, ClassVar
 
+from napari.settings import get_settings
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QAction, QDockWidget, QMainWindow, QOpenGLWidget, QWidget
 
@@ -128,7 +129,8 @@ class Docks(QObject):
             event.ignore()
             return True
         elif event.type() == QEvent.Type.Close and watched.isVisible():
-            self._unfold()  # napari may remember its layout for when it is started alone
+            if get_settings().application.save_window_state:
+                self._unfold()  # or napari would start without its docks when it is used alone
         elif window_ends(watched, event):
             self.lookout.keep(False)
             self.session.stop()

@@ -89,6 +89,29 @@ def test_it_asks_which_are_of_one_culture_and_then_counts_those(window, with_spe
     assert (window.table("groups")["wt"]["n"], view.question.isVisible()) == ("6", False)
 
 
+def test_cultures_that_were_taken_for_groups_are_put_right_in_one_click(window, with_speeds):
+    speeds = {"wt": (20, 23, 21.2), "mut": (17, 21.1, 18.9)}
+    cultures = {f"{g}_c{n}_m": v for g, own in speeds.items() for n, v in enumerate(own, 1)}
+    with_speeds(*((name, v + d) for name, v in cultures.items() for d in (-0.2, 0.2)))
+    view = window.view("groups")
+    assert "look like cultures of wt" in view.question.text()
+    window.press(view.as_named)
+    row = window.table("groups")["mut − wt"]
+    assert (row["n"], row["p"], view.question.isVisible()) == ("3", "0.18", False)
+
+
+def test_enter_goes_on_to_the_next_row(window, with_speeds):
+    with_speeds(("", 20.0), ("", 15.0))
+    table = window.view("samples").table
+    click_cell(window, table, 0, 0)
+    for row, key in enumerate("ab"):
+        window.until(lambda row=row: table.currentRow() == row)
+        window.qtbot.keyClick(table, key)
+        window.qtbot.keyClick(table.findChildren(QLineEdit)[-1], Qt.Key.Key_Return)
+        window.until(lambda row=row, key=key: window.samples[row].group == key)
+    assert [each.group for each in window.samples] == ["a", "b"]
+
+
 def test_a_sample_is_left_out_without_being_deleted_and_that_is_said(window, with_speeds):
     with_speeds(("wt", 20.0), ("wt", 22.0), ("wt", 90.0))
     window.select("s2")
@@ -96,6 +119,7 @@ def test_a_sample_is_left_out_without_being_deleted_and_that_is_said(window, wit
     assert window.table("samples")["s2"]["State"] == "left out"
     assert window.table("groups")["wt"]["Mean"] == "21"
     assert "(s2)" in window.view("groups").caption.text()
+    assert "left out" in window.view("result").notice.text()
     window.edit("Take back")
     assert window.table("groups")["wt"]["n"] == "3"
 

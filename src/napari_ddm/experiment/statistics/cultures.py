@@ -17,6 +17,11 @@ _REPLICATE = re.compile(r"rep", re.I)
 _LAST_COUNT = re.compile(
     r"(?:[\s_.,:-]*[a-z]*[\s_.-]*\(?\d+\)?|(?<=\d)[\s_.-]*[a-z]|[\s_.-]+[a-z])$", re.I
 )
+_CULTURE_OF_A_GROUP = re.compile(
+    r"(?P<culture>(?P<group>.+?)[\s_.-]+(c|cul|cult|culture|kultur|bio|biorep|br|rep|replicate|r)"
+    r"[\s_.-]?(?P<count>\d+))([\s_.-]*[a-z]+)?",
+    re.I,
+)
 
 
 def movies_of(sample: Sample) -> list[str]:
@@ -93,6 +98,18 @@ def suggested_cultures(cells: Sequence[Sequence[Sample]]) -> dict[str, str]:
         if all(found.values()) and joins and len(members) > len(open_cells):
             return found
     return {}
+
+
+def groups_as_cultures(samples: Sequence[Sample]) -> dict[str, tuple[str, str]]:
+    """Return by id the group and the culture that groups such as wt_c1 and wt_c2 suggest."""
+    found, counts = {}, defaultdict(set)
+    for sample in samples:
+        if sample.culture or not (match := _CULTURE_OF_A_GROUP.fullmatch(sample.group)):
+            return {}
+        found[sample.id] = match["group"], match["culture"]
+        counts[match["group"]].add(int(match["count"]))
+    are_counts = all(own == {*range(1, len(own) + 1)} for own in counts.values())
+    return found if are_counts and any(len(own) > 1 for own in counts.values()) else {}
 
 
 def _by_column(sample: Sample) -> str:

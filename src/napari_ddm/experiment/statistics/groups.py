@@ -19,7 +19,12 @@ from napari_ddm.experiment.statistics.conditions import (
     is_dose,
     well_of,
 )
-from napari_ddm.experiment.statistics.cultures import cultures, movies_of, suggested_cultures
+from napari_ddm.experiment.statistics.cultures import (
+    cultures,
+    groups_as_cultures,
+    movies_of,
+    suggested_cultures,
+)
 from napari_ddm.experiment.statistics.hill import Hill, fit_hill
 from napari_ddm.experiment.statistics.plot import CultureMean, Difference, DotPlot, Group, Point
 from napari_ddm.fitting.answer import Grade, grade_of
@@ -137,6 +142,7 @@ class _Comparison:
         parts = [self._series_of(x) if self._along_x else known.label(x, by) for x in within]
         first = [*filter(None, [reference]), *parts[:1], *choices.style.order]
         self._series, self._categories = in_order([*members], first), in_order(labels, first)
+        self._as_found = in_order([*members] if self._along_x or any(members) else labels)
         self._controls = self._control_series(members)
         self._cells = [cell for name in self._series for cell in self._along(name, members[name])]
         if not self._along_x:
@@ -342,7 +348,7 @@ class _Comparison:
     def _replicate(self) -> str:
         counted = [sample for cell in self._cells for sample in cell.counted]
         if any(each.culture for each in counted):
-            return "culture"
+            return "culture" if all(each.culture for each in counted) else "replicate"
         return "well" if counted and all(map(well_of, counted)) else "movie"
 
     def _remarks(self) -> Iterator[str]:
@@ -365,13 +371,14 @@ class _Comparison:
         adjusted = significance.holm([each.p for each in differences])
         curves, effects = {}, self._effects()
         if self._along_x and is_dose(self._by) and all(group.x >= 0 for group in groups):
-            curves = {
-                name: self._curve([g for g in groups if g.series == name]) for name in self._series
-            }
+            courses = {name: [g for g in groups if g.series == name] for name in self._series}
+            curves = {name: self._curve(own) for name, own in courses.items() if len(own) > 1}
         counted = list(dict.fromkeys(sample for cell in cells for sample in cell))
         several = [cell.counted for cell in self._cells if cell.group.count > 1]
         unsorted = tuple(each.id for cell in several for each in cell if not each.culture)
-        suggested = suggested_cultures(cells) if unsorted else {}
+        regrouped = groups_as_cultures(self._samples) if unsorted else {}
+        suggested = {key: culture for key, (_, culture) in regrouped.items()}
+        suggested = suggested or (suggested_cultures(cells) if unsorted else {})
         said = [
             *cautions.unlike_fits(counted),
             *cautions.flawed_design(self._known, cells, self._day),
@@ -398,5 +405,7 @@ class _Comparison:
             tuple(dict.fromkeys([*self._notes, *self._remarks()])),
             tuple(said),
             suggested,
+            {key: group for key, (group, _) in regrouped.items()},
             unsorted if len(groups) > 1 else (),
+            tuple(self._as_found),
         )

@@ -73,7 +73,7 @@ def plate_sketch(samples: Sequence[Sample], quantity: str, label: str, ink: str)
     last = np.max([place for own in wells.values() for place in own], axis=0)
     rows, columns = next(size for size in _FORMATS if (last < size).all())
     letters: dict[float, str] = {}
-    drawn = Sketch(x_label=label, is_map=True, y_ticks=letters)
+    drawn = Sketch(x_label=f"In each well: {label}", is_map=True, y_ticks=letters)
     blank: list[tuple[int, int]] = []
     unused: list[tuple[int, int]] = []
     means, has_bursts, is_mean = {}, False, False
@@ -95,7 +95,7 @@ def plate_sketch(samples: Sequence[Sample], quantity: str, label: str, ink: str)
     drawn.x_ticks = {float(column): str(column + 1) for column in range(columns)}
     drawn.x_limits = (-0.6, columns - 0.4)
     drawn.y_limits = (1.4 - len(wells) * (rows + 1), 0.6 + 0.6 * (len(wells) > 1))
-    drawn.x_label += ", last burst" * has_bursts + ", mean of each well" * is_mean
+    drawn.x_label += ", last burst" * has_bursts + ", mean of its movies" * is_mean
     drawn.add("wells", [*unused, *blank], ink, hollow=True, faint=True)
     drawn.add("text", blank, ink, texts=["×"] * len(blank))
     if means:

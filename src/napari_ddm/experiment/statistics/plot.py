@@ -114,14 +114,16 @@ class DotPlot:
         by: The column along x.
         categories: Its values in their order, unless it is a variable.
         series: What the colours stand for, in their order; one empty name if there are none.
-        replicate: What n counts: "culture", or where none is set "movie" or "well".
+        replicate: What n counts: "culture"; where none is set "movie" or "well"; else "replicate".
         effects: The analysis of variance of two factors.
         curves: Against a dose, the Hill fit of each series.
         left_out: The name, the group and the reason of each sample that gives no point.
         notes: Sentences on how the samples were read.
         cautions: Sentences on what makes the comparison unfair.
         suggested: By sample, the cultures that the names suggest where none is set.
+        regrouped: By sample, its group if those cultures were taken for groups.
         unsorted: The samples that count as separate cultures only because none is set.
+        coloured: The names that have a colour each, which stays theirs in any order.
     """
 
     quantity: str
@@ -139,7 +141,9 @@ class DotPlot:
     notes: tuple[str, ...]
     cautions: tuple[str, ...]
     suggested: dict[str, str]
+    regrouped: dict[str, str]
     unsorted: tuple[str, ...]
+    coloured: tuple[str, ...]
 
     @property
     def against(self) -> str | None:
@@ -155,11 +159,6 @@ class DotPlot:
     def compared(self) -> tuple[str, ...]:
         """The names that can be ordered, of which the first is the control."""
         return self.categories or self.series
-
-    @property
-    def coloured(self) -> tuple[str, ...]:
-        """The names that have a colour each."""
-        return self.series if self.against or any(self.series) else self.categories
 
     @property
     def shows_errors(self) -> bool:
@@ -210,7 +209,9 @@ class DotPlot:
         for name, curve in self.curves.items():
             whose = f" of {name}" * (len(self.curves) > 1)
             if curve.why_not:
-                sentences.append(f"There is no EC50{whose}: {curve.why_not}.")
+                alike = [n for n, other in self.curves.items() if other.why_not == curve.why_not]
+                whose = f" of {listing(alike)}" * (len(alike) < len(self.curves))
+                sentences += [f"There is no EC50{whose}: {curve.why_not}."] * (name == alike[0])
                 continue
             ec50, low, high = (
                 f"{float(f'{v:.3g}'):g}" for v in (curve.ec50, curve.low, curve.high)

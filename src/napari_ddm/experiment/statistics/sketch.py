@@ -78,6 +78,13 @@ class Sketch:
             reach = columns[2] if kind == "bars" else ()
             self.marks.append(Mark(kind, columns[0], columns[1], colour, reach=reach, **looks))
 
+    def shows(self, x: float, y: float) -> bool:
+        """Return whether a place lies within the limits."""
+        return all(
+            (low is None or low <= at) and (high is None or at <= high)
+            for at, (low, high) in ((x, self.x_limits), (y, self.y_limits))
+        )
+
     def explain(self, text: str, kind: Any, colour: str, **looks: Any) -> None:
         """Add a key."""
         self.keys.setdefault(text, Mark(kind, (), (), colour, **looks))
@@ -120,6 +127,8 @@ def sketch(plot: DotPlot, style: Style, palette: Sequence[str], ink: str) -> Ske
             drawn.explain(name, "dots", colours[name], size=LARGE, shape=shapes[name])
     drawn.x_limits = style.limits.get(plot.by, (None, None))
     (_along_a_number if plot.against else _side_by_side)(drawn, plot, colours, shapes, ink)
+    if hidden := sum(not drawn.shows(*place) for place in drawn.places.values()):
+        drawn.explain(f"{hidden} beyond the axes' limits", "text", ink, texts=["!"])
     return drawn
 
 
@@ -208,7 +217,7 @@ def _category(name: str, groups: Sequence[Group], among: int) -> str:
 
 
 def _join_pairs(drawn: Sketch, ours: Any, theirs: Any, by: str, ink: str) -> None:
-    key = "name" if by in ("culture", "well", "movie") else "day"
+    key = "name" if by in ("culture", "well", "movie", "replicate") else "day"
     for x, one in ours:
         for other_x, other in theirs:
             if getattr(one, key) == getattr(other, key) is not None:

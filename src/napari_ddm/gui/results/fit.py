@@ -29,7 +29,7 @@ from napari_ddm.gui.widgets.warnings import WarningList
 from napari_ddm.models.catalogue import MODELS
 
 _POWERS = {"τ": 0, "kτ": 1, "k²τ": 2}
-_WARNINGS_HEIGHT = 76
+_WARNINGS_HEIGHT = 100
 _HEADINGS = {
     "Value ± error": glossary.ERRORS,
     "Unit": "",

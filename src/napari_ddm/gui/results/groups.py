@@ -9,7 +9,7 @@ from typing import Any
 from qtpy.QtWidgets import QSplitter
 
 from napari_ddm.experiment.design import CULTURE
-from napari_ddm.experiment.sample import stamped
+from napari_ddm.experiment.sample import Sample, stamped
 from napari_ddm.experiment.statistics.conditions import NO_GROUP, Conditions
 from napari_ddm.experiment.statistics.cultures import separate_cultures
 from napari_ddm.experiment.statistics.groups import dot_plot
@@ -83,7 +83,7 @@ class GroupsView(View):
         self._asking = fields.boxed(
             fields.row((self.question, 1), self.as_named, self.separate, self.by_hand)
         )
-        words = (self.findings, self.cautions, self.caption, self.table, self.paired)
+        words = (self.findings, self.cautions, self.caption, self.paired, self.table)
         splitter = QSplitter()
         splitter.addWidget(fields.boxed(fields.column((self.canvas, 1), self.key)))
         splitter.addWidget(fields.scrolling(*words))
@@ -212,13 +212,21 @@ class GroupsView(View):
         self._asking.setVisible(bool(dots.unsorted))
         self.as_named.native.setVisible(bool(dots.suggested))
         named = and_more([*dict.fromkeys(dots.suggested.values())], 3)
-        hint = f" The names suggest {named}." if named else ""
-        self.question.say(f"Which are of one culture? Repeats would make p too small.{hint}")
+        hint = f" The names suggest the cultures {named}." if named else ""
+        if groups := and_more([*dict.fromkeys(dots.regrouped.values())], 3):
+            hint = f" The groups look like cultures of {groups}."
+        self.question.say(f"Are some movies of the same culture? They must count once.{hint}")
 
     def _set_cultures(self, named: bool = False) -> None:
-        experiment = self.session.experiment
-        given = self.dots().suggested if named else separate_cultures(experiment.samples)
-        experiment.update(given, lambda s: replace(s, factors=s.factors | {CULTURE: given[s.id]}))
+        experiment, dots = self.session.experiment, self.dots()
+        given = dots.suggested if named else separate_cultures(experiment.samples)
+        groups = dots.regrouped if named else {}
+
+        def sort(sample: Sample) -> Sample:
+            factors = sample.factors | {CULTURE: given[sample.id]}
+            return replace(sample, factors=factors, group=groups.get(sample.id, sample.group))
+
+        experiment.update(given, sort)
 
     def _restyle_figure(self) -> None:
         experiment = self.session.experiment

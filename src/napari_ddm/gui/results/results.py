@@ -66,7 +66,7 @@ class Results(QTabWidget):
         self.setTabToolTip(self.addTab(self.checks, "Checks"), tip)
         titles = [(title, key) for key, (title, _) in _CHECKS.items()]
         self.check = fields.choice_field("", "Choose what to check.", titles)
-        self.check.native.setFixedWidth(215)
+        self.check.native.setFixedWidth(235)
         for index, (key, (_, tip)) in enumerate(_CHECKS.items()):
             self.checks.addWidget(self.views[key])
             self.check.native.setItemData(index, fields.plain_tip(tip), Qt.ItemDataRole.ToolTipRole)

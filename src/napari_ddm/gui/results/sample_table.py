@@ -8,7 +8,13 @@ from typing import Any
 
 from qtpy.QtCore import QItemSelection, QItemSelectionModel, QPoint, Qt, Signal
 from qtpy.QtGui import QKeySequence
-from qtpy.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QTableWidgetItem
+from qtpy.QtWidgets import (
+    QAbstractItemDelegate,
+    QAbstractItemView,
+    QApplication,
+    QHeaderView,
+    QTableWidgetItem,
+)
 
 from napari_ddm.experiment.arranging import free_name, with_factor
 from napari_ddm.experiment.inputs import Input
@@ -292,6 +298,13 @@ class SampleTable(Table):
             if (new := session.experiment.history.present) is not step:
                 session.say(f"You have {new.name}. Undo takes that back." * (len(texts) > 1))
         self.fill()
+
+    def closeEditor(self, editor: Any, hint: Any) -> None:
+        """After Enter in a single row, go on to the next, as a spreadsheet does."""
+        super().closeEditor(editor, hint)
+        entered = hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache
+        if entered and len(self._session.ids) == 1 and self.currentRow() + 1 < self.rowCount():
+            self.setCurrentCell(self.currentRow() + 1, self.currentColumn())
 
     def keyPressEvent(self, event: Any) -> None:
         clipboard, column = QApplication.clipboard(), self.currentColumn()

@@ -98,8 +98,7 @@ class SamplesView(View):
     def _offer_column(self, name: str, numbers: bool = False) -> None:
         self.session.show_tab("samples")
         self.table.add_column(name, numbers)
-        what = "number" if numbers else "word"
-        self.session.say(f"Type each sample's {what} under {name}, or paste them.")
+        self.session.say(f"Fill in the column {name}: type, or paste from a spreadsheet.")
 
     def _merge(self) -> None:
         ids = [each.id for each in self.table.listed() if each.id in self.session.ids]

@@ -126,7 +126,8 @@ class ResultView(View):
             self.notice.say(f"This is without the text that was rejected. {self.session.mistake}")
         else:
             remark = shown.kept.remark if shown.kept else ""
-            self.notice.say(remark and f"{remark} Measure it again.")
+            left_out = "It is left out of comparisons." * bool(shown.sample.left_out)
+            self.notice.say((remark and f"{remark} Measure it again.") or left_out)
         return shown
 
     def _explain_wait(self) -> None:

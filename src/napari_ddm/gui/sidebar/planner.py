@@ -62,14 +62,18 @@ class PlanForm(QWidget):
         self.setLayout(fields.column(self._form, self.run, self.advice, self.table, self.remarks))
         for field in asked:
             field.changed.connect(self._forget)
-        self._edits, self._sample = 0, ""
+        self._edits = 0
+        self._taken: object = None
         self._forget()
 
     def start_from(self, sample: Sample | None) -> None:
-        """Take the organism and the recording of a sample, the first time that it is on show."""
-        if sample is None or sample.id == self._sample or not sample.inputs:
+        """Take the organism and the recording of a sample, unless those were taken last time."""
+        if sample is None or not sample.inputs:
             return
-        self._sample, movie = sample.id, sample.inputs[0]
+        movie = sample.inputs[0]
+        if (taken := (sample.id, sample.recipe.fit.preset, movie.calibration)) == self._taken:
+            return
+        self._taken = taken
         self.preset.value = sample.recipe.fit.preset or self.preset.value
         (size, interval), shape = movie.calibration, movie.header and movie.header.shape
         if size and interval and shape and any(shape):

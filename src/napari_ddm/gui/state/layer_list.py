@@ -16,7 +16,14 @@ from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.gui.state.opening import open_paths
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.viewer.canvas import Canvas
-from napari_ddm.gui.viewer.layers import LayerData, file_layer, origin_layer, recalibrate, refill
+from napari_ddm.gui.viewer.layers import (
+    LayerData,
+    alike_units,
+    file_layer,
+    origin_layer,
+    recalibrate,
+    refill,
+)
 from napari_ddm.gui.viewer.placement import Placement
 from napari_ddm.gui.viewer.source import DERIVED, LayerSource
 from napari_ddm.gui.workers.runner import Task
@@ -202,10 +209,7 @@ class LayerList:
     def _drop_unused(self) -> None:
         """Remove the layers that were made for samples that have been deleted."""
         with self._quietly():
-            for key in [each for each in self._made if not self._users(each)]:
-                layer, _ = self._linked[key]
-                self._unlink(key)
-                self._layers.remove(layer)
+            self._drop([each for each in self._made if not self._users(each)])
             self._layers.selection.clear()
         self._show()
 
@@ -351,7 +355,17 @@ class LayerList:
                 if (movie := movies.get(key)) is not None:
                     time = movie.opening.get("time_axis", source.time_axis)
                     changed |= recalibrate(layer, source, time, *movie.calibration)
+            # One hidden layer without units makes napari drop those of all, and the scale bar.
+            if shown := self._linked.get(self._shown):
+                self._drop([k for k in self._made if not alike_units(self._linked[k][0], shown[0])])
         return changed
+
+    def _drop(self, keys: Sequence[Hashable]) -> None:
+        for key in keys:
+            layer, _ = self._linked[key]
+            self._unlink(key)
+            if layer in self._layers:
+                self._layers.remove(layer)
 
 
 def _with_movie(movie: Input, sample: Sample) -> Sample:

@@ -96,5 +96,6 @@ class Twin:
         layer, self.layer = self.layer, None
         if layer is not None and layer in self._session.viewer.layers:
             self._session.viewer.layers.remove(layer)
+            self._session.say("")
             self._layers.canvas.frame_later()
         self._changed()

@@ -76,6 +76,12 @@ def recalibrate(
     return True
 
 
+def alike_units(layer: Any, other: Any) -> bool:
+    """Return whether napari can draw two layers in the same units."""
+    pairs = zip(layer.units[::-1], other.units[::-1], strict=False)
+    return all(ours.dimensionality == theirs.dimensionality for ours, theirs in pairs)
+
+
 def refill(layer: Any, data: LayerData) -> None:
     """Put another movie with as many axes into a layer, and leave it hidden."""
     pixels, options, _ = data
