@@ -356,8 +356,9 @@ class LayerList:
                     time = movie.opening.get("time_axis", source.time_axis)
                     changed |= recalibrate(layer, source, time, *movie.calibration)
             # One hidden layer without units makes napari drop those of all, and the scale bar.
-            if shown := self._linked.get(self._shown):
-                self._drop([k for k in self._made if not alike_units(self._linked[k][0], shown[0])])
+            if self._shown in self._made:
+                shown, _ = self._linked[self._shown]
+                self._drop([k for k in self._made if not alike_units(self._linked[k][0], shown)])
         return changed
 
     def _drop(self, keys: Sequence[Hashable]) -> None:
