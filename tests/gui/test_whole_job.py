@@ -127,9 +127,9 @@ def test_six_movies_give_a_table_and_a_figure_in_15_clicks_and_batch_agrees(wind
     table = window.results.views["samples"].table
     user.click_cell(table, 3)
     user.click_cell(table, 5, held=Qt.KeyboardModifier.ShiftModifier)
-    user.click(window.movie.group)
-    window.qtbot.keyClick(window.movie.group.native, "a", Qt.KeyboardModifier.ControlModifier)
-    user.type("mutant")
+    window.qtbot.keyClick(table, "m")
+    user.type("utant")
+    window.until(lambda: [each.group for each in window.samples] == [*GROUPS.values()])
     user.click(page.run_all)
     window.fit.toggle.setChecked(False)
     window.settle()
