@@ -47,3 +47,12 @@ def test_the_program_ends_cleanly_when_closed_during_a_job(new_viewer, tmp_path,
     assert done.returncode == 0, done.stderr
     assert "closing with cells.tif first" in done.stdout
     assert "Traceback" not in done.stderr
+
+
+def test_a_script_ends_cleanly_while_the_panel_is_still_loading(new_viewer):
+    script = (
+        "import napari; viewer = napari.Viewer(); "
+        "viewer.window.add_plugin_dock_widget('napari-ddm'); viewer.close()"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=200)
+    assert done.returncode == 0, done.stderr

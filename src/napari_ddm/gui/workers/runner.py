@@ -65,7 +65,6 @@ def _work(task: Task) -> None:
         del RUNNING[task]
 
 
-@atexit.register
 def _end_workers() -> None:
     """Python must not be torn down under a worker."""
     running, deadline = RUNNING.copy(), time.monotonic() + _EXIT_WAIT_S
@@ -73,6 +72,10 @@ def _end_workers() -> None:
         task.cancel.set()
     for thread in running.values():
         thread.join(max(0.0, deadline - time.monotonic()))
+
+
+# Before `atexit` starts, which skips what a worker registers meanwhile: h5py then crashes Python.
+getattr(threading, "_register_atexit", atexit.register)(_end_workers)
 
 
 def explain(title: str, error: Exception) -> tuple[str, str]:
