@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from statistics import fmean, stdev
 
 from napari_ddm.errors import DDMError, check_choice
@@ -344,16 +345,24 @@ class _Comparison:
             return fit_hill(doses, values, days, self._day)
         return fit_hill(doses, values, names, self._replicate)
 
+    @cached_property
+    def _counted(self) -> list[Sample]:
+        """The samples that give a value, each once though a vehicle may serve several series."""
+        return list(dict.fromkeys(sample for cell in self._cells for sample in cell.counted))
+
     @property
+    def _without_culture(self) -> str:
+        """What counts once where no culture is set."""
+        return "well" if self._counted and all(map(well_of, self._counted)) else "movie"
+
+    @cached_property
     def _replicate(self) -> str:
-        counted = [sample for cell in self._cells for sample in cell.counted]
-        if any(each.culture for each in counted):
-            return "culture" if all(each.culture for each in counted) else "replicate"
-        return "well" if counted and all(map(well_of, counted)) else "movie"
+        if any(each.culture for each in self._counted):
+            return "culture" if all(each.culture for each in self._counted) else "replicate"
+        return self._without_culture
 
     def _remarks(self) -> Iterator[str]:
-        counted = [sample for cell in self._cells for sample in cell.counted]
-        if any(not each.estimates[self._quantity].determined for each in counted):
+        if any(not each.estimates[self._quantity].determined for each in self._counted):
             yield "A sample in which nothing swims counts as 0."
         for cell in self._cells:
             own = [each for each in cell.counted if each.culture]
@@ -373,21 +382,19 @@ class _Comparison:
         if self._along_x and is_dose(self._by) and all(group.x >= 0 for group in groups):
             courses = {name: [g for g in groups if g.series == name] for name in self._series}
             curves = {name: self._curve(own) for name, own in courses.items() if len(own) > 1}
-        counted = list(dict.fromkeys(sample for cell in cells for sample in cell))
         several = [cell.counted for cell in self._cells if cell.group.count > 1]
         unsorted = tuple(each.id for cell in several for each in cell if not each.culture)
         regrouped = groups_as_cultures(self._samples) if unsorted else {}
         suggested = {key: culture for key, (_, culture) in regrouped.items()}
         suggested = suggested or (suggested_cultures(cells) if unsorted else {})
         said = [
-            *cautions.unlike_fits(counted),
+            *cautions.unlike_fits(self._counted),
             *cautions.flawed_design(self._known, cells, self._day),
         ]
         said += ["Where the control has no value, there is no test."] * self._lacks_control
         if unsorted and len(groups) > 1:
-            is_partial = any(each.culture for each in counted)
-            each_one = "well" if all(map(well_of, counted)) else "movie"
-            said.insert(0, cautions.unknown_cultures(each_one, suggested, is_partial))
+            is_partial = any(each.culture for each in self._counted)
+            said.insert(0, cautions.unknown_cultures(self._without_culture, suggested, is_partial))
         reasons = ((each, self._values[each.id]) for each in self._samples)
         return DotPlot(
             self._quantity,

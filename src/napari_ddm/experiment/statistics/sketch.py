@@ -192,9 +192,9 @@ def _side_by_side(
         centres[group.name], dots[group.name] = x, placed
     tested = [each for each in plot.differences if each.test]
     if len(plot.groups) == 2 and tested and "paired" in tested[0].test:
-        _join_pairs(
-            drawn, dots[tested[0].reference], dots[tested[0].group], tested[0].paired_by, ink
-        )
+        by = tested[0].paired_by
+        key = "name" if by == plot.replicate else "day"
+        _join_pairs(drawn, dots[tested[0].reference], dots[tested[0].group], key, by, ink)
     values = [v for g in plot.groups for v in (g.low, g.high) if math.isfinite(v)]
     values += [each.value for each in plot.points]
     if tested and len(plot.groups) <= _MOST_WITH_P:
@@ -216,8 +216,7 @@ def _category(name: str, groups: Sequence[Group], among: int) -> str:
     return "\n".join([*lines, f"n = {', '.join(str(each.count) for each in groups)}"])
 
 
-def _join_pairs(drawn: Sketch, ours: Any, theirs: Any, by: str, ink: str) -> None:
-    key = "name" if by in ("culture", "well", "movie", "replicate") else "day"
+def _join_pairs(drawn: Sketch, ours: Any, theirs: Any, key: str, by: str, ink: str) -> None:
     for x, one in ours:
         for other_x, other in theirs:
             if getattr(one, key) == getattr(other, key) is not None:
