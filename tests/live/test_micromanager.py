@@ -62,12 +62,12 @@ def test_joining_takes_no_frame_and_changes_no_setting(users_core):
     assert len(frames) > 40 and all(any((f.pixels == p).all() for p in pool) for f in frames)
 
 
-def time_series(*channels, interval=0.05):
+def time_series(*channels):
     """After a late start the runner catches up, so only the exposures make this last long enough
     to show its clock."""
     useq = pytest.importorskip("useq")
     exposed = [{"config": name, "exposure": 20} for name in channels]
-    return useq.MDASequence(channels=exposed, time_plan={"interval": interval, "loops": 30})
+    return useq.MDASequence(channels=exposed, time_plan={"interval": 0.05, "loops": 30})
 
 
 def test_an_acquisition_is_followed_in_its_first_channel_and_keeps_its_frames(users_core):
@@ -145,7 +145,7 @@ def test_each_frame_carries_its_own_pixel_size(users_core):
         users_core.defineConfig("Channel", name, "Objective", "Label", objective)
     source = MicroManager()
     source.open()
-    users_core.mda.run(time_series("wide", "close", interval=0.1))
+    users_core.mda.run(time_series("wide", "close"))
     users_core.setConfig("Channel", "close")
     frames = source.read(last=True)
     source.close()

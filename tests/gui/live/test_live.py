@@ -1,6 +1,8 @@
+import gc
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
@@ -10,6 +12,7 @@ import tifffile
 
 from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.live.sources import arrivals, finished_movies, simulator
+from napari_ddm.live.sources.micromanager import MicroManager
 
 from warned import warned
 
@@ -136,3 +139,21 @@ def test_closing_napari_meanwhile_frees_the_source_and_keeps_the_result(
         assert live.source._tap.core.getLoadedDevices() == ("Core",)
     (sample,) = Experiment.open(saved).samples
     assert np.isfinite(sample.dicfs[0].g).all() and sample.dicfs[0].recording.pixel_size == 8
+
+
+def test_a_configuration_that_failed_leaves_no_deaf_core_to_other_plugins(qapp, demo_configuration):
+    from pymmcore_plus import CMMCorePlus
+    from useq import MDASequence
+
+    broken = demo_configuration.with_name("broken.cfg")
+    broken.write_text("Device,Camera,NoSuchAdapter,DCam\n")
+    ours, heard = MicroManager(broken), []
+    gc.collect()  # pymmcore-plus forgets a shared core that nobody holds
+    with ThreadPoolExecutor(1) as measurement:
+        failure = measurement.submit(ours.open).exception()
+    theirs = CMMCorePlus.instance()
+    theirs.loadSystemConfiguration(str(demo_configuration))
+    theirs.mda.events.frameReady.connect(lambda *told: heard.append(told))
+    theirs.mda.run(MDASequence(time_plan={"interval": 0, "loops": 3}))
+    theirs.unloadAllDevices()
+    assert "can't be loaded" in str(failure) and len(heard) == 3

@@ -43,6 +43,17 @@ def _running_core() -> Any:
     return core if core and core.getCameraDevice() else None
 
 
+def _unshared_core(cores: Any) -> Any:
+    """Return a new core that other plugins will not be given, since ours will be unloaded.
+
+    The first core becomes the shared one for as long as anything holds it. If it is made here, its
+    Qt signals belong to a thread that ends, so not even an error's traceback may keep it.
+    """
+    shared, core = cores.instance(), cores()
+    core.setDeviceAdapterSearchPaths(shared.getDeviceAdapterSearchPaths())
+    return core
+
+
 class Guest:
     """Looks at the frames of a core that is already running. It takes none, and sets nothing.
 
@@ -153,12 +164,10 @@ class Owner:
             ) from error
         finally:  # the import turns on every package's debug messages
             logging.getLogger().setLevel(level)
-        # The first core becomes the one that other plugins share, and ours will be unloaded.
-        shared = CMMCorePlus.instance()
-        self.core = core = CMMCorePlus()
+        self.core = core = _unshared_core(CMMCorePlus)
         # Configurations usually lie in Micro-Manager's own folder, beside the device adapters.
         beside = os.fspath(self._configuration.parent)
-        core.setDeviceAdapterSearchPaths([*shared.getDeviceAdapterSearchPaths(), beside])
+        core.setDeviceAdapterSearchPaths([*core.getDeviceAdapterSearchPaths(), beside])
         try:
             core.loadSystemConfiguration(os.fspath(self._configuration))
         except (OSError, RuntimeError, ValueError) as error:
