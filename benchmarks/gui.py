@@ -212,9 +212,13 @@ def one_plate(bench: Bench, folder: Path) -> None:
     assert len(ids) == 240
     for row in (95, 171):
         bench.stall(f"show burst {row}", lambda row=row: table.selectRow(row))
-    session.select(ids[-MEASURED:])
-    bench.stall(f"measure {MEASURED} bursts", page.run.native.click)
-    assert sum(bool(each.estimates) for each in session.experiment.samples) == MEASURED
+    bench.stall("select all bursts", table.selectAll)
+    bench.stall("measure all bursts, and compare them", page.run.native.click)
+    assert all(each.estimates for each in session.experiment.samples)
+    bench.stall("select a dot", lambda: session.select(ids[17:18]))
+    bench.stall("back to the table", lambda: bench.docks.results.turn_to("samples"))
+    bench.stall("undo the measuring", session.experiment.undo)
+    bench.stall("redo it", session.experiment.redo)
 
 
 def _enter(field: Any, text: str) -> None:

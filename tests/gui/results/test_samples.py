@@ -10,6 +10,7 @@ from qtpy.QtWidgets import QApplication, QColorDialog, QLineEdit
 
 from napari_ddm.experiment.arranging import copied
 from napari_ddm.experiment.stored_result import StoredResult
+from napari_ddm.gui.widgets.table import Table
 from napari_ddm.messages.of_fits import DEPTH_FITS_BETTER
 
 
@@ -190,3 +191,39 @@ def test_a_warning_is_one_line_until_it_is_clicked(window):
         "choose “in 3D” under “Swimming” in More settings ▸ Fit settings." in warnings.note.text()
     )
     warnings.list([])
+
+
+def test_columns_are_measured_once_however_many_cells_are_written(qtbot):
+    measured = []
+
+    class CountingTable(Table):
+        def sizeHintForColumn(self, column):
+            measured.append(column)
+            return super().sizeHintForColumn(column)
+
+    qtbot.addWidget(table := CountingTable())
+    table.set_headings({"Mean": "", "n": ""})
+    table.setRowCount(30)
+    table.show()
+    widths = []
+    for text in ("short", "a text that is far longer than the first"):
+        measured.clear()
+        with table.writing():
+            for row in range(30):
+                table.put(row, 0, text)
+        assert measured == [0, 1]
+        widths.append(table.columnWidth(0))
+    assert widths[1] > widths[0]
+
+
+def test_the_table_shows_a_selection_of_neighbours_and_of_rows_apart(window, with_speeds):
+    with_speeds(*(("wt", 20.0 + number) for number in range(7)))
+    window.table("samples")
+    chosen = [window.samples[row].id for row in (4, 0, 1, 3, 6)]
+    window.session.select(chosen)
+    window.table("samples")
+    table = window.view("samples").table
+    rows = sorted((part.topRow(), part.bottomRow()) for part in table.selectedRanges())
+    assert rows == [(0, 1), (3, 4), (6, 6)]
+    assert table.currentRow() == 4
+    assert list(window.session.ids) == chosen

@@ -88,10 +88,11 @@ class LiveView(QWidget):
         self._drawn = len(readings)
         self._canvas.setBackground(theme.background)
         newest = readings[-1].estimates if readings else {}
-        self.table.setRowCount(len(newest))
-        for row, p in enumerate(newest.values()):
-            self.table.label(row, with_unit(p.label, p.unit))
-            self.table.put(row, 0, str(p), p.reason)
+        with self.table.writing():
+            self.table.setRowCount(len(newest))
+            for row, p in enumerate(newest.values()):
+                self.table.label(row, with_unit(p.label, p.unit))
+                self.table.put(row, 0, str(p), p.reason)
         self.advice.say(advice(readings, self.wanted, live.last) if live else "")
         names = list(newest)
         shown = readings[:: -(1 + len(readings) // _MOST_POINTS)][::-1]

@@ -178,16 +178,17 @@ class FitView(FitTab):
         # What was asked for comes first, and what was only assumed last.
         unused = {name for name, each in rows.items() if math.isnan(each.value)} | {*incidental}
         ordered = sorted(rows.items(), key=lambda row: (row[1].fixed, row[0] in unused))
-        for row, (name, estimate) in enumerate(ordered):
-            label = estimate.label or name
-            table.label(row, label, f"{meanings.get(name, label)} In Python: {name}.")
-            cell = table.put(row, 0, *estimate_cell(name, estimate, result.warnings, theme))
-            font = cell.font()
-            font.setStrikeOut(outdated)
-            cell.setFont(font)
-            table.put(row, 1, estimate.unit)
-            table.put(row, 2, f"{truth[name]:.4g}" if name in truth else "")
-        table.setColumnHidden(2, not truth)
+        with table.writing():
+            for row, (name, estimate) in enumerate(ordered):
+                label = estimate.label or name
+                table.label(row, label, f"{meanings.get(name, label)} In Python: {name}.")
+                cell = table.put(row, 0, *estimate_cell(name, estimate, result.warnings, theme))
+                font = cell.font()
+                font.setStrikeOut(outdated)
+                cell.setFont(font)
+                table.put(row, 1, estimate.unit)
+                table.put(row, 2, f"{truth[name]:.4g}" if name in truth else "")
+            table.setColumnHidden(2, not truth)
         columns = range(3 if truth else 2)
         widths = (max(table.sizeHintForColumn(c), table.header.sectionSizeHint(c)) for c in columns)
         wanted, (plot, own) = (

@@ -243,11 +243,12 @@ class GroupsView(View):
         ]
         for name, mean, interval, count, movies, left in means:
             rows.append((name, f"Movies: {movies}. Left out: {left}.", mean, count, "", interval))
-        self.table.setRowCount(len(rows))
-        for row, (label, tip, *texts) in enumerate(rows):
-            self.table.label(row, label, label)
-            for column, text in enumerate(texts):
-                self.table.put(row, column, text, tip)
+        with self.table.writing():
+            self.table.setRowCount(len(rows))
+            for row, (label, tip, *texts) in enumerate(rows):
+                self.table.label(row, label, label)
+                for column, text in enumerate(texts):
+                    self.table.put(row, column, text, tip)
         self.table.setFixedHeight(self.table.full_height() + self.table.scroll_height())
 
     def _click(self, x: float, y: float) -> None:

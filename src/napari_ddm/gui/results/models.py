@@ -37,7 +37,6 @@ class ModelsView(ResultView):
         top = fields.row((self.title, 1), self.look, self.use)
         self.arrange(top, self.notice, self.verdict, (self.table, 1))
         self._model: str | None = None
-        self._filling = False
         self.table.itemSelectionChanged.connect(self._choose)
 
     def _comparison(self) -> Comparison | None:
@@ -52,7 +51,7 @@ class ModelsView(ResultView):
         return Shown(sample, sample.comparison, found.results[model], model)
 
     def _choose(self) -> None:
-        if not self._filling and (found := self._comparison()):
+        if found := self._comparison():
             for part in self.table.selectedRanges():
                 self._model = list(found.results)[part.leftColumn()]
             self.draw()
@@ -81,20 +80,21 @@ class ModelsView(ResultView):
             for fit in fits
             for name, each in getattr(fit, kind).items()
         }
-        self._filling = True
-        table.set_headings({x.model.replace("tumble-", "tumble-\n"): x.assumptions for x in fits})
-        table.setRowCount(len(labels) + 1)
-        table.label(0, "Typical misfit", "Of measured minus model ISF; smaller is closer.")
-        for row, label in enumerate(labels.values(), 1):
-            table.label(row, label)
-        for column, fit in enumerate(fits):
-            misfit = found.misfit(fit.model)
-            table.put(0, column, f"{misfit:.2g}" if math.isfinite(misfit) else "")
-            for row, name in enumerate(labels, 1):
-                found_here, theme = estimates(fit).get(name), self.session.theme
-                table.put(row, column, *estimate_cell(name, found_here, fit.warnings, theme))
-        column = list(found.results).index(current.model or "")
-        if [part.leftColumn() for part in table.selectedRanges()] != [column]:
-            table.setCurrentCell(0, column)
-            table.selectColumn(column)
-        self._filling = False
+        with table.writing():
+            table.set_headings(
+                {x.model.replace("tumble-", "tumble-\n"): x.assumptions for x in fits}
+            )
+            table.setRowCount(len(labels) + 1)
+            table.label(0, "Typical misfit", "Of measured minus model ISF; smaller is closer.")
+            for row, label in enumerate(labels.values(), 1):
+                table.label(row, label)
+            for column, fit in enumerate(fits):
+                misfit = found.misfit(fit.model)
+                table.put(0, column, f"{misfit:.2g}" if math.isfinite(misfit) else "")
+                for row, name in enumerate(labels, 1):
+                    found_here, theme = estimates(fit).get(name), self.session.theme
+                    table.put(row, column, *estimate_cell(name, found_here, fit.warnings, theme))
+            column = list(found.results).index(current.model or "")
+            if [part.leftColumn() for part in table.selectedRanges()] != [column]:
+                table.setCurrentCell(0, column)
+                table.selectColumn(column)

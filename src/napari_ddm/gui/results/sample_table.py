@@ -12,7 +12,6 @@ from qtpy.QtWidgets import (
     QAbstractItemDelegate,
     QAbstractItemView,
     QApplication,
-    QHeaderView,
     QTableWidgetItem,
 )
 
@@ -40,6 +39,7 @@ _OWN = ("Group", "State", "Calibration", "Settings")
 # These results come before the columns that describe a sample, which would push them out of view.
 _MOST_LEADING = 3
 _ROWS_MEASURED = 20  # for the width of the columns
+_ROOM_TO_TYPE = 70  # pixels, for a column of groups that is still empty
 
 
 def _calibration(movie: Input) -> str:
@@ -96,8 +96,7 @@ class SampleTable(Table):
         self._settings: dict[str, str] = {}
         # The columns that are the user's to fill in: the group, as "", the factors and variables.
         self._typed, self._leading = {0: ""}, 0
-        self._filling = self._by_name = False
-        self.header.setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
+        self._by_name = False
         self.header.setResizeContentsPrecision(_ROWS_MEASURED)
         self.header.sectionPressed.disconnect()  # it would select a column, and so every sample
         self.header.sectionClicked.connect(self._sort)
@@ -168,9 +167,15 @@ class SampleTable(Table):
 
     def fill(self) -> None:
         """Show the experiment as it is now."""
-        experiment, samples = self._session.experiment, self.listed()
-        self._filling = True
-        widened = self._set_columns(samples)
+        samples = self.listed()
+        with self.writing():
+            widened = self._set_columns(samples)
+            self._set_rows(samples)
+            self._show_selection(widened)
+        self.setColumnWidth(0, max(self.columnWidth(0), _ROOM_TO_TYPE))
+
+    def _set_rows(self, samples: Sequence[Sample]) -> None:
+        experiment = self._session.experiment
         self._ids = [each.id for each in samples]
         self.setRowCount(len(samples))
         self._written[:] = (self._written + [None] * len(samples))[: len(samples)]
@@ -178,17 +183,11 @@ class SampleTable(Table):
         if self._session.jobs.busy:  # a cancelled worker may take a moment to say that it stopped
             activities = dict.fromkeys(experiment.waiting, "waiting")
             activities[experiment.measuring or ""] = "measuring…"
-        changed = False
         for row, sample in enumerate(samples):
             activity, settings = activities.get(sample.id, ""), self._settings.get(sample.id)
             if self._written[row] != (wanted := (sample, activity, settings, sample.problem)):
-                self._written[row], changed = wanted, True
+                self._written[row] = wanted
                 self._write(row, *wanted[:2])
-        if changed:
-            self.resizeColumnsToContents()
-            self.setColumnWidth(0, max(self.columnWidth(0), 70))
-        self._show_selection(widened)
-        self._filling = False
 
     def _set_columns(self, samples: Sequence[Sample]) -> bool:
         """Return whether they are new."""
@@ -246,8 +245,11 @@ class SampleTable(Table):
         model: Any = self.model()
         chooser: Any = self.selectionModel()
         rows, selection = {each: row for row, each in enumerate(self._ids)}, QItemSelection()
-        for row in (rows[each] for each in ids if each in rows):
-            selection.select(model.index(row, 0), model.index(row, self.columnCount() - 1))
+        # Qt searches all ranges for each cell that it paints, so neighbours share one.
+        chosen = {rows[each] for each in ids if each in rows}
+        tops, bottoms = (sorted(r for r in chosen if r + step not in chosen) for step in (-1, 1))
+        for top, bottom in zip(tops, bottoms, strict=True):
+            selection.select(model.index(top, 0), model.index(bottom, self.columnCount() - 1))
         flags = QItemSelectionModel.SelectionFlag
         if ids and ids[0] in rows:
             chooser.setCurrentIndex(
@@ -256,8 +258,7 @@ class SampleTable(Table):
         chooser.select(selection, flags.ClearAndSelect)
 
     def _select(self, *_: object) -> None:
-        if not self._filling:
-            self._session.select(self._selected())
+        self._session.select(self._selected())
 
     def _sort(self, column: int) -> None:
         backwards = self._sorted_by == (column, False)
@@ -272,11 +273,10 @@ class SampleTable(Table):
             self._session.show_tab("result")
 
     def _edited(self, item: QTableWidgetItem) -> None:
-        if not self._filling:
-            row, selected = self._ids[item.row()], self._session.ids
-            self._written[item.row()] = None
-            ids = selected if row in selected else [row]
-            self._enter(item.column(), dict.fromkeys(ids, item.text()))
+        row, selected = self._ids[item.row()], self._session.ids
+        self._written[item.row()] = None
+        ids = selected if row in selected else [row]
+        self._enter(item.column(), dict.fromkeys(ids, item.text()))
 
     def _enter(self, column: int, texts: dict[str, str]) -> None:
         """Give each sample its text as its group, or as one of its words or numbers."""

@@ -111,10 +111,11 @@ class PlanForm(QWidget):
 
     def _show(self, found: RecordingPlan) -> None:
         self.advice.say(found.advice)
-        self.table.setRowCount(len(errors := found.errors))
-        for row, cells in enumerate(errors.items()):
-            for column, text in enumerate(cells):
-                self.table.put(row, column, text)
+        with self.table.writing():
+            self.table.setRowCount(len(errors := found.errors))
+            for row, cells in enumerate(errors.items()):
+                for column, text in enumerate(cells):
+                    self.table.put(row, column, text)
         self.table.setFixedHeight(self.table.full_height())
         self.table.show()
         self.remarks.say("\n\n".join([found.assumptions, *map(in_labels, found.cautions)]))

@@ -1,6 +1,6 @@
 """Turns files, results and simulations into samples, and opens whole experiments."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -61,7 +61,7 @@ def open_paths(session: Session, paths: Sequence[Path], measure: bool = False) -
                 samples.append(sample)
         return samples
 
-    def add(samples: list[Sample]) -> None:
+    def add(samples: list[Sample]) -> Iterator[None]:
         if sheets:
             session.select(ids := session.experiment.describe(samples, recipe))
             session.inspect(ids)
@@ -72,6 +72,7 @@ def open_paths(session: Session, paths: Sequence[Path], measure: bool = False) -
         if measure:
             measure_quietly(session, ids)
         elif samples:
+            yield
             session.show_tab(_first_tab(samples[0]) if len(samples) == 1 else "samples")
 
     session.files.enqueue(Task(OPENING, read, add))

@@ -1,9 +1,10 @@
 """A compact table of plain text."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, cast
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QSignalBlocker, Qt
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
@@ -21,7 +22,7 @@ class Table(QTableWidget):
     def __init__(self, row_labels: bool = False) -> None:
         super().__init__()
         self.header = cast(Any, self.horizontalHeader())
-        self.header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self._has_new_cells = False
         self.header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
         self.header.setHighlightSections(False)
         self.side = side = cast(Any, self.verticalHeader())
@@ -38,6 +39,19 @@ class Table(QTableWidget):
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Fill the table within this, so that no change is taken for the user's.
+
+        The columns are fitted once, at the end. Qt's own mode for that measures all rows again for
+        each cell that is written.
+        """
+        with QSignalBlocker(self):
+            yield
+        if self._has_new_cells:
+            self._has_new_cells = False
+            self.resizeColumnsToContents()
 
     def set_headings(self, tips: Mapping[str, str]) -> None:
         """Make one column for each heading, with its tooltip."""
@@ -73,6 +87,7 @@ class Table(QTableWidget):
         editable: bool = False,
     ) -> QTableWidgetItem:
         """Write a cell and return it."""
+        self._has_new_cells = True
         if (item := self.item(row, column)) is None:
             self.setItem(row, column, item := QTableWidgetItem())
         item.setText(text)
