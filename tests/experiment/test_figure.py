@@ -17,6 +17,7 @@ from napari_ddm.experiment.statistics.figure import dot_figure, write_dot_plot
 from napari_ddm.experiment.statistics.groups import Choices, dot_plot
 from napari_ddm.experiment.statistics.plate import plate_sketch
 from napari_ddm.experiment.statistics.sketch import LARGE, SMALL, sketch
+from napari_ddm.experiment.statistics.table import statistics_tables
 from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.journal import journal_bytes
 from napari_ddm.text.lettering import unprintable
@@ -156,3 +157,16 @@ def test_a_group_keeps_its_colour_in_any_order():
 def test_movies_beyond_the_limits_are_counted_in_the_key():
     style = Style(limits={"speed": (17.5, None)})
     assert "4 beyond the axes' limits" in drawn(strains("wt", "mut"), Choices(style=style)).keys
+
+
+@pytest.mark.parametrize("by", ["group", "time (min)"])
+def test_a_plate_without_replicates_claims_no_test_and_lists_its_means_alone(by):
+    samples = [
+        measured(f"A{well}", 20.0 + well + time / 7, position=f"A{well}", **{"time (min)": time})
+        for well, time in product(range(1, 7), (0.0, 5.0, 10.0))
+    ]
+    plot = dot_plot(samples, "speed", Choices(by=by))
+    assert len(plot.differences) == 15 and len(statistics_tables(plot)) == 1
+    assert "A test needs two or more wells" in plot.caption and "ANOVA" not in plot.caption
+    if by == "group":
+        assert sketch(plot, Style(), PALETTE, INK).x_ticks[0] == "A1\nn = 1"

@@ -191,7 +191,7 @@ def show(plot: DotPlot) -> None:
     """Print the means and differences of one quantity."""
     print()
     console.print_table(statistics_tables(plot)[0])
-    said = (plot.method, *plot.findings, *map(plot.sentence, plot.differences), plot.omissions)
+    said = (plot.method, *plot.findings, *map(plot.sentence, plot.told), plot.omissions)
     print(*filter(None, [*said, *plot.notes, *plot.cautions]), sep="\n")
 
 

@@ -1,11 +1,12 @@
 """The table of samples, and the plot that compares them."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
 from qtpy.QtCore import QPoint, Qt, QTimer
-from qtpy.QtGui import QColor
+from qtpy.QtGui import QColor, QPainter, QPicture
 from qtpy.QtWidgets import QApplication, QColorDialog, QLineEdit
 
 from napari_ddm.experiment.arranging import copied
@@ -227,3 +228,27 @@ def test_the_table_shows_a_selection_of_neighbours_and_of_rows_apart(window, wit
     assert rows == [(0, 1), (3, 4), (6, 6)]
     assert table.currentRow() == 4
     assert list(window.session.ids) == chosen
+
+
+def test_many_names_on_the_axis_never_overlap(window, with_speeds):
+    with_speeds(*((f"long strain {number}", 20.0 + number) for number in range(24)))
+    window.table("groups")
+    axis, picture = window.view("groups").plot.item.getAxis("bottom"), QPicture()
+    painter = QPainter(picture)
+    boxes = [box for box, *_ in axis.generateDrawSpecs(painter)[-1]]
+    painter.end()
+    assert len(boxes) > 1
+    assert not any(one.intersects(other) for one, other in combinations(boxes, 2))
+
+
+def test_selecting_another_dot_changes_only_the_legend(window, with_speeds, monkeypatch):
+    with_speeds(("wt", 20.0), ("wt", 22.0), ("mutant", 12.0))
+    window.table("groups")
+    view, drawings = window.view("groups"), []
+    monkeypatch.setattr("napari_ddm.gui.results.groups.paint", lambda *_: drawings.append(1))
+    for sample in window.samples[1:]:
+        window.session.select([sample.id])
+        assert f"Selected:&nbsp;{sample.name}" in view.key.text()
+    assert "one&nbsp;movie" in view.key.text() and not drawings
+    window.session.experiment.edit([sample.id], group="other")
+    assert drawings

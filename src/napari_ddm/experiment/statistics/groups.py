@@ -327,13 +327,14 @@ class _Comparison:
             by_day = self._choices.paired and all(each.day for _, each in rows)
             blocks = [each.day if by_day else None for _, each in rows]
             block = self._day if by_day else ""
-        if block:
-            self._notes.append(f"The ANOVA takes each {block} as a block.")
         columns = {
             self._by: [str(cell.group.x) for cell, _ in rows],
             " and ".join(self._split): [cell.group.series for cell, _ in rows],
         }
-        return significance.two_way_anova([each.value for _, each in rows], columns, blocks)
+        effects = significance.two_way_anova([each.value for _, each in rows], columns, blocks)
+        if effects and block:
+            self._notes.append(f"The ANOVA takes each {block} as a block.")
+        return effects
 
     def _curve(self, groups: Sequence[Group]) -> Hill:
         """Fit a series. What one day's cultures have in common counts once, as a culture does."""

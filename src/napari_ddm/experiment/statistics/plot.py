@@ -170,6 +170,13 @@ class DotPlot:
         """Whether there are several tests."""
         return sum(bool(each.test) for each in self.differences) > 1
 
+    @property
+    def told(self) -> tuple[Difference, ...]:
+        """The differences to show people. Many without a test would only bury the means."""
+        tested = tuple(each for each in self.differences if each.test)
+        is_short = len(self.differences) - len(tested) <= _MOST_IN_A_LEGEND
+        return self.differences if is_short else tested
+
     def at(self, x: float) -> str:
         """Return a value of the variable in words."""
         unit = heading_unit(self.by)
@@ -240,6 +247,8 @@ class DotPlot:
             count = sum(bool(each.test) for each in self.differences)
             corrected = f", with Holm's correction of p for {count} comparisons"
             sentences.append(f"Two-sided {tests}{corrected * self.is_corrected}.")
+        if len(self.told) < len(self.differences):
+            sentences.append(f"A test needs two or more {self.replicate}s in each condition.")
         return " ".join(sentences)
 
     @property

@@ -213,7 +213,8 @@ def _side_by_side(
 
 def _category(name: str, groups: Sequence[Group], among: int) -> str:
     lines = textwrap.wrap(name, max(48 // among, 12), max_lines=3, placeholder="…")
-    return "\n".join([*lines, f"n = {', '.join(str(each.count) for each in groups)}"])
+    counts = [str(each.count) for each in groups]
+    return "\n".join([*lines, f"n = {', '.join(counts if len({*counts}) > 1 else counts[:1])}"])
 
 
 def _join_pairs(drawn: Sketch, ours: Any, theirs: Any, key: str, by: str, ink: str) -> None:

@@ -137,11 +137,11 @@ def statistics_tables(plot: DotPlot) -> list[list[list[str]]]:
             "Test",
         ]
     ]
-    for d in plot.differences:
+    for d in plot.told:
         counts_text = ", ".join(map(str, dict.fromkeys(d.counts)))
         rest = [counts_text, p_text(d.p_adjusted), d.test or "none: n is too small"]
         tests.append([plot.title(d), *numbers(d.value, d.low, d.high), *rest])
-    return [means, tests] if plot.differences else [means]
+    return [means, tests] if plot.told else [means]
 
 
 def plot_rows(plots: Sequence[DotPlot], *, points: bool = True) -> list[list[Any]]:

@@ -95,6 +95,8 @@ class GroupsView(View):
         self._dots: DotPlot | None = None
         self._sketch, self._as_plate = Sketch(), False
         self._made_from: object = None
+        self._painted: object = None
+        self._keys: list[str] = []
         session.samples_changed.connect(self.refresh)
         session.switched.connect(partial(self._pick, "by", ""))
         self.plot.on_pointer(self._click, hover=False)
@@ -187,8 +189,19 @@ class GroupsView(View):
         return [Offer("Export this plot…", write, _FOR_A_PAPER, stem, beside=NUMBERS)]
 
     def draw(self) -> None:
-        dots, theme, experiment = self.dots(), self.session.theme, self.session.experiment
+        dots, theme = self.dots(), self.session.theme
         self._list(dots)
+        # Another selection changes only the legend, and hundreds of samples are slow to draw.
+        if self._painted != (wanted := (self._made_from, theme, self._as_plate)):
+            self._paint(dots)
+            self._painted = wanted
+        self.plot.keys = []
+        for point in [p for p in dots.points if (p.sample_id,) == self.session.ids][:1]:
+            self.plot.explain("", theme.text, f"Selected: {point.name}, {point.value:.4g}")
+        self.explain(*self._keys, *self.plot.keys)
+
+    def _paint(self, dots: DotPlot) -> None:
+        theme, experiment = self.session.theme, self.session.experiment
         if self._as_plate:
             self._sketch = plate_sketch(experiment.samples, dots.quantity, dots.label, theme.text)
         else:
@@ -196,12 +209,7 @@ class GroupsView(View):
         subject = (experiment, dots.categories, dots.series, len(dots.points), self._as_plate)
         paint(self.plot, self._sketch, theme, subject)
         keys = self.plot.keys
-        keys = keys if len(keys) <= _MOST_KEYS else keys[len(dots.series) :]
-        chosen = [p for p in dots.points if (p.sample_id,) == self.session.ids]
-        self.plot.keys = []
-        if chosen:
-            self.plot.explain("", theme.text, f"Selected: {chosen[0].name}, {chosen[0].value:.4g}")
-        self.explain(*keys, *self.plot.keys)
+        self._keys = keys if len(keys) <= _MOST_KEYS else keys[len(dots.series) :]
         self._ask(dots)
         self.findings.say("\n".join(dots.findings))
         self.cautions.say(" ".join(dots.cautions[bool(dots.unsorted) :]))

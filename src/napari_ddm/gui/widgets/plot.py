@@ -12,13 +12,24 @@ from qtpy.QtCore import Qt
 from napari_ddm.export.plot_data import ColourMap
 from napari_ddm.gui.widgets.theme import Theme
 
-_MAP_PIXELS = 300
+_MAP_PIXELS, _LABEL_GAP = 300, 3
 _SYMBOLS = (("o", "●"), ("t1", "▲"), ("s", "■"), ("d", "◆"), ("t", "▼"))
 _STEPS = ((1, 2, 3, 4, 5, 6, 7, 8, 9), (1, 2, 5), (1, 3), (1,))
 
 
 class _Axis(pg.AxisItem):
-    """pyqtgraph's own logarithmic labels run into each other on a small plot."""
+    """pyqtgraph's own labels run into each other on a small plot: logarithms, and many names."""
+
+    def generateDrawSpecs(self, painter: Any) -> Any:
+        specs = super().generateDrawSpecs(painter)
+        if specs is None or self.orientation != "bottom":
+            return specs
+        *lines, labels = specs
+        apart: list[Any] = []
+        for label in sorted(labels, key=lambda each: each[0].left()):
+            if not apart or label[0].left() > apart[-1][0].right() + _LABEL_GAP:
+                apart.append(label)
+        return *lines, apart
 
     def logTickValues(self, low: float, high: float, size: float, usual: Any) -> Any:
         low, high = max(low, -30), min(high, 30)
