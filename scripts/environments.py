@@ -26,6 +26,8 @@ PLATFORMS = ("x86_64-pc-windows-msvc", "aarch64-apple-darwin", "x86_64-apple-dar
 # The oldest macOS that gets OpenCV, whose wheels ask for the most.
 MACOS = {"MACOSX_DEPLOYMENT_TARGET": "15.0"}
 TYPED = "import napari_ddm as ddm; reveal_type(ddm.fit(ddm.compute_dicf(ddm.simulate())))"
+# That release crashes as soon as any program makes a QApplication, on Linux and under Wine.
+WORKING_PYQT5 = "PyQt5!=5.15.12"
 PYTEST = ("-m", "pytest", "-q", "-n2", "--dist=loadfile")
 SCREEN = ("xvfb-run", "-a", "-s", "-screen 0 1920x1080x24") if shutil.which("xvfb-run") else ()
 
@@ -82,7 +84,7 @@ def tested(name, python, binding, pins, arguments):
     folder = program(name).parents[1]
     uv("venv", "--clear", "--no-python-downloads", "--python", python, folder)
     uv("build", "--wheel", "--out-dir", folder)
-    (folder / "pins.txt").write_text("\n".join(pins))
+    (folder / "pins.txt").write_text("\n".join([*pins, WORKING_PYQT5]))
     (wheel,) = folder.glob("*.whl")
     wanted = f"{wheel}[test]", f"napari[{binding}]", "mypy"
     uv(
@@ -122,7 +124,7 @@ def wine(arguments):
     (wheel,) = folder.glob("*.whl")
     target = f"--python-platform={PLATFORMS[0]}", "--python-version=3.11"
     packages = "--target", python / "Lib" / "site-packages", f"{wheel}[test]", "napari[pyqt5]"
-    uv("pip", "install", "--quiet", *target, *packages)
+    uv("pip", "install", "--quiet", *target, *packages, WORKING_PYQT5)
     variables = qt_variables("pyqt5") | {
         "WINEPREFIX": str(folder / "prefix"),
         "WINEPATH": ";".join(f"Z:{each}" for each in (python, python / "Library" / "bin")),
