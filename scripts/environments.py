@@ -112,7 +112,7 @@ def wine(arguments):
     """Run the tests on a freshly built wheel with Windows' own Python."""
     if not (shutil.which("apt-get") and shutil.which("micromamba")):
         sys.exit("The check under Wine needs Debian or Ubuntu, and micromamba on the PATH.")
-    install_system_packages("wine", "wine64", "binutils-mingw-w64-x86-64")
+    install_system_packages("wine", "wine64", "fonts-wine", "binutils-mingw-w64-x86-64")
     folder = program("wine").parents[1]
     shutil.rmtree(folder, ignore_errors=True)
     python, system = folder / "python", folder / "prefix" / "drive_c" / "windows" / "system32"
@@ -134,6 +134,9 @@ def wine(arguments):
     }
     call("wine", "winecfg", "/v", "win10", environment=variables)
     call("wineserver", "--wait", environment=variables)  # or the tests would share its screen
+    # Without a Tahoma the window gets any font, even one for formulas, with threefold lines.
+    for font in Path("/usr/share/wine/fonts").glob("tahoma*.ttf"):
+        shutil.copy(font, system.parent / "Fonts")
     # Rust's standard library asks for this function, of which Wine 8 has only the forerunner.
     (exports := folder / "exports.def").write_text(
         "EXPORTS ProcessPrng=advapi32.SystemFunction036\n"

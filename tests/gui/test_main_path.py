@@ -156,7 +156,8 @@ def test_the_panels_leave_room_for_the_movie_on_a_small_screen(window, cells):
     assert main.minimumSizeHint().width() <= 1366
     assert main.minimumSizeHint().height() <= 700
     assert main.centralWidget().width() >= main.width() / 2.5
-    assert main.centralWidget().height() >= main.height() / 3
+    # Qt 5 resizes docks only in its next turn.
+    window.until(lambda: main.centralWidget().height() >= main.height() / 3)
 
 
 def test_buttons_stay_where_they_are_when_warnings_and_progress_come(window, gated):
