@@ -230,14 +230,19 @@ def test_the_table_shows_a_selection_of_neighbours_and_of_rows_apart(window, wit
     assert list(window.session.ids) == chosen
 
 
-def test_many_names_on_the_axis_never_overlap(window, with_speeds):
-    with_speeds(*((f"long strain {number}", 20.0 + number) for number in range(24)))
+@pytest.mark.parametrize(("groups", "fewest_named"), [(5, 5), (24, 2)])
+def test_long_names_neither_overlap_nor_cut_off_a_p(window, with_speeds, groups, fewest_named):
+    names = [f"complemented strain {number}" for number in range(groups)]
+    with_speeds(*((name, 20.0 + number) for number, name in enumerate(names * 2)))
     window.table("groups")
+    table = window.view("groups").table
+    window.qtbot.wait(50)
+    assert table.columnViewportPosition(3) <= table.viewport().width()
     axis, picture = window.view("groups").plot.item.getAxis("bottom"), QPicture()
     painter = QPainter(picture)
     boxes = [box for box, *_ in axis.generateDrawSpecs(painter)[-1]]
     painter.end()
-    assert len(boxes) > 1
+    assert len(boxes) >= fewest_named
     assert not any(one.intersects(other) for one, other in combinations(boxes, 2))
 
 

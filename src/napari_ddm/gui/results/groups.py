@@ -46,7 +46,7 @@ class GroupsView(View):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.plot, self.table = Plot(self.canvas, 0, 0), Table(True)
+        self.plot, self.table = Plot(self.canvas, 0, 0), Table(True, uncut=3)
         self.findings, self.caption = fields.Note(role="title"), fields.Note()
         self.cautions = fields.Note(role="warning")
         self.table.set_headings(_HEADINGS)

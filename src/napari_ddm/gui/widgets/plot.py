@@ -8,17 +8,37 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from qtpy.QtCore import Qt
+from qtpy.QtGui import QFont, QFontMetrics
 
 from napari_ddm.export.plot_data import ColourMap
 from napari_ddm.gui.widgets.theme import Theme
 
-_MAP_PIXELS, _LABEL_GAP = 300, 3
+_MAP_PIXELS = 300
+_LABEL_GAP, _SHORTEST_NAME = 3, 40  # pixels; the latter holds about five letters
 _SYMBOLS = (("o", "●"), ("t1", "▲"), ("s", "■"), ("d", "◆"), ("t", "▼"))
 _STEPS = ((1, 2, 3, 4, 5, 6, 7, 8, 9), (1, 2, 5), (1, 3), (1,))
 
 
 class _Axis(pg.AxisItem):
-    """pyqtgraph's own labels run into each other on a small plot: logarithms, and many names."""
+    """pyqtgraph's own labels run into each other on a small plot: logarithms, and many names.
+
+    Names are shortened to their room. Numbers, and names with too little room, are thinned out.
+    """
+
+    names: Mapping[float, str] | None = None
+
+    def tickValues(self, low: float, high: float, size: float) -> Any:
+        if not self.names:
+            return super().tickValues(low, high, size)
+        return [(1, [place for place in self.names if low <= place <= high])]
+
+    def tickStrings(self, values: Any, scale: float, spacing: float) -> Any:
+        if not self.names:
+            return super().tickStrings(values, scale, spacing)
+        room = max(_SHORTEST_NAME, int(self.width() / np.ptp(self.range)) - 2 * _LABEL_GAP)
+        shorten, middle = QFontMetrics(QFont()).elidedText, Qt.TextElideMode.ElideMiddle
+        names = (self.names[place].split("\n") for place in values)
+        return ["\n".join(shorten(line, middle, room) for line in lines) for lines in names]
 
     def generateDrawSpecs(self, painter: Any) -> Any:
         specs = super().generateDrawSpecs(painter)
@@ -220,10 +240,12 @@ class Plot:
 
     def label_ticks(self, *ticks: Mapping[float, str] | None) -> None:
         """Give x and y labels by their place, or for None their own numbers again."""
-        for side, own in zip(("bottom", "left"), ticks, strict=True):
-            self.item.getAxis(side).setTicks(None if own is None else [list(own.items())])
+        left, bottom = self._axes[:2]
         lines = max((text.count("\n") for text in (ticks[0] or {}).values()), default=0)
-        self.item.getAxis("bottom").setHeight(22 + 15 * lines if lines else None)
+        bottom.names = ticks[0] if lines else None  # groups lie 1 apart, with n below the name
+        for axis, own in ((bottom, None if lines else ticks[0]), (left, ticks[1])):
+            axis.setTicks(None if own is None else [list(own.items())])
+        bottom.setHeight(22 + 15 * lines if lines else None)
 
     def limit(self, *limits: tuple[float | None, float | None]) -> None:
         """Set the ends of x and y. One that is None follows the data."""

@@ -11,16 +11,20 @@ from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableW
 from napari_ddm.gui.widgets.fields import plain_tip
 
 ROW_HEIGHT = 20
-_WIDEST_LABEL = 190
+_NARROWEST_LABEL, _WIDEST_LABEL = 100, 190
 _READ_ONLY = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
 _EDITABLE = _READ_ONLY | Qt.ItemFlag.ItemIsEditable
 
 
 class Table(QTableWidget):
-    """Rows whose columns fit their content. `row_labels` stay in view when the table scrolls."""
+    """Rows whose columns fit their content. `row_labels` stay in view when the table scrolls.
 
-    def __init__(self, row_labels: bool = False) -> None:
+    The labels give way to the first `uncut` columns, in which half a number would mislead.
+    """
+
+    def __init__(self, row_labels: bool = False, uncut: int = 0) -> None:
         super().__init__()
+        self._uncut = uncut
         self.header = cast(Any, self.horizontalHeader())
         self._has_new_cells = False
         self.header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
@@ -52,6 +56,17 @@ class Table(QTableWidget):
         if self._has_new_cells:
             self._has_new_cells = False
             self.resizeColumnsToContents()
+            self._limit_labels()
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        self._limit_labels()
+
+    def _limit_labels(self) -> None:
+        if self._uncut:
+            room = self.contentsRect().width() - sum(map(self.columnWidth, range(self._uncut)))
+            self.side.setMaximumWidth(min(max(room, _NARROWEST_LABEL), _WIDEST_LABEL))
+            self.updateGeometries()
 
     def set_headings(self, tips: Mapping[str, str]) -> None:
         """Make one column for each heading, with its tooltip."""
