@@ -10,7 +10,7 @@ import xarray as xr
 import napari_ddm as ddm
 from napari_ddm.export.netcdf import FORMAT_VERSION
 from napari_ddm.fitting.assembly import curves_for
-from napari_ddm.fitting.result import Estimate
+from napari_ddm.fitting.estimate import Estimate
 
 FIXTURES = Path(__file__).parent / "formats"
 

@@ -9,7 +9,7 @@ from scipy import stats
 import napari_ddm as ddm
 from napari_ddm.export.plot_data import speed_histogram
 from napari_ddm.fitting.answer import Answer, Grade
-from napari_ddm.fitting.result import Estimate
+from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.messages.catalogue import SECTIONS
 from napari_ddm.messages.of_calibration import INTERVAL_UNCONFIRMED
 from napari_ddm.messages.of_estimates import ERROR_TOO_LARGE, RUNS_TOO_SHORT
@@ -30,7 +30,7 @@ def without(*names, **bounds):
 
 
 def test_a_good_result_opens_with_speed_per_cent_motile_and_a_labelled_range():
-    assert Answer.from_parts(MODEL, GOOD, [FRAMES_LEFT_OUT("Two.")]).lines() == [
+    assert Answer.of(MODEL, GOOD, [FRAMES_LEFT_OUT("Two.")]).lines() == [
         "Good.",
         "Result: speed 20.21 ± 0.44 µm/s, motile 78.3 ± 2.1%, run time 1.00 ± 0.10 s "
         "(0.80–1.50 s under other assumptions).",
@@ -39,14 +39,14 @@ def test_a_good_result_opens_with_speed_per_cent_motile_and_a_labelled_range():
 
 def test_what_is_not_determined_is_one_line_with_its_advice_and_no_fault():
     loose = ERROR_TOO_LARGE("", affects=("tau_run", "diffusivity"), remedy="Film 3 min.")
-    answer = Answer.from_parts(MODEL, without("tau_run", "diffusivity"), [loose])
+    answer = Answer.of(MODEL, without("tau_run", "diffusivity"), [loose])
     assert (answer.grade, len(answer.numbers), answer.why) == (Grade.GOOD, 2, "")
     assert answer.lacking == "Not determined: run time and diffusivity. Film 3 min."
 
 
 def test_a_caution_marks_only_the_numbers_that_it_affects():
     doubt = INTERVAL_UNCONFIRMED("It says 30.", affects=("speed", "tau_run"))
-    answer = Answer.from_parts(MODEL, GOOD, [doubt])
+    answer = Answer.of(MODEL, GOOD, [doubt])
     assert answer.headline == "Usable with a caution: the frame rate is not confirmed"
     assert [each.grade for each in answer.numbers] == [Grade.CAUTION, Grade.GOOD, Grade.CAUTION]
 
@@ -61,25 +61,25 @@ def test_a_caution_marks_only_the_numbers_that_it_affects():
     ],
 )
 def test_a_result_is_not_usable_exactly_if_its_foremost_number_is_not(estimates, warning, grade):
-    assert Answer.from_parts(MODEL, estimates, [warning]).grade is grade
+    assert Answer.of(MODEL, estimates, [warning]).grade is grade
 
 
 def test_that_nothing_swims_is_an_answer():
     estimates = without("speed", "tau_run")
     estimates["motile_fraction"] = without("motile_fraction", at_most=0.027)["motile_fraction"]
-    answer = Answer.from_parts(MODEL, estimates, [NO_SWIMMING("")])
+    answer = Answer.of(MODEL, estimates, [NO_SWIMMING("")])
     assert (answer.grade, answer.lines()[-1]) == (Grade.CAUTION, "Result: motile less than 2.7%.")
 
 
 def test_swimming_that_the_camera_was_too_slow_for_is_blamed_on_the_camera():
     warnings = [NO_SWIMMING(""), FRAME_RATE_TOO_SLOW("", severity="caution")]
-    answer = Answer.from_parts(MODEL, without("speed", "tau_run", "motile_fraction"), warnings)
+    answer = Answer.of(MODEL, without("speed", "tau_run", "motile_fraction"), warnings)
     assert answer.headline == "Not usable: the frame rate is too slow"
 
 
 def test_particles_open_with_their_diameter(exact_dicf):
     fit = ddm.fit(exact_dicf("diffusion", {"diffusivity": 0.43}, noise=0.002), preset="beads")
-    assert [each.name for each in Answer.of(fit).numbers] == ["diameter", "diffusivity"]
+    assert [each.name for each in fit.answer.numbers] == ["diameter", "diffusivity"]
     assert speed_histogram(fit) is None
 
 

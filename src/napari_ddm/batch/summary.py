@@ -15,7 +15,7 @@ from napari_ddm.experiment.storage.batch_folder import TABLE, finished_movies
 from napari_ddm.experiment.storage.output_folder import OutputFolder
 from napari_ddm.export import drawing, figures
 from napari_ddm.export.tables import NOT_DETERMINED, quotable, status, write_rows
-from napari_ddm.fitting.result import Estimate
+from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.text.phrases import and_more, with_unit
 
 PLOT = "summary.png"

@@ -23,8 +23,8 @@ from napari_ddm.export.tables import (
     estimate_table,
     scan_table,
 )
-from napari_ddm.fitting.answer import Answer
-from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.fitting.result import FitResult
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.scans.scan import AXIS_UNITS, Scan
 
@@ -92,7 +92,7 @@ def result_json(result: Result) -> dict[str, Any]:
     else:
         content = {
             "model": result.model,
-            "verdict": Answer.of(result).grade.value,
+            "verdict": result.answer.grade.value,
             "parameters": estimates_json(result.parameters),
             "derived": estimates_json(result.derived),
             "assumptions": result.assumptions,
@@ -115,7 +115,7 @@ def show(result: Result, as_json: bool = False) -> None:
         return
     print(title(result), end="\n\n")
     if isinstance(result, FitResult):
-        print(*Answer.of(result).lines(in_flags), sep="\n", end="\n\n")
+        print(*result.answer.lines(in_flags), sep="\n", end="\n\n")
     if isinstance(result, DICF):
         print(f"{len(result.k)} values of k from {result.k[0]:.3g} to {result.k[-1]:.3g} rad/µm")
         print(f"{len(result.tau)} lags from {result.tau[0]:.3g} to {result.tau[-1]:.3g} s")

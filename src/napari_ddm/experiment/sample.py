@@ -16,7 +16,8 @@ from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
 from napari_ddm.fitting.answer import Answer
 from napari_ddm.fitting.comparison import Comparison
-from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.messages.message import sentences
 from napari_ddm.messages.warning import NamedWarning
@@ -276,7 +277,7 @@ class Sample:
         """The verdict on its fit, with the main numbers; none unless that is current."""
         if not self.estimates:
             return None
-        return Answer.from_parts(self.recipe.model_name, self.estimates, self.warnings)
+        return Answer.of(self.recipe.model_name, self.estimates, self.warnings)
 
     @property
     def standing(self) -> str:

@@ -10,7 +10,8 @@ from napari_ddm.errors import DDMError
 from napari_ddm.experiment.provenance import Basis
 from napari_ddm.export.netcdf import is_newer, is_whole, load
 from napari_ddm.fitting.comparison import Comparison
-from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.fitting.result import FitResult
 from napari_ddm.messages.of_fits import PROVISIONAL
 from napari_ddm.messages.warning import NamedWarning
 

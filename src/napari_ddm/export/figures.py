@@ -21,7 +21,6 @@ from napari_ddm.export.atomic import FilePath, write_bytes
 from napari_ddm.export.plot_data import speed_histogram
 from napari_ddm.export.results import Result, Snapshot, Subject, encoded, title
 from napari_ddm.export.tables import NOT_DETERMINED, estimate_table, parameter_table
-from napari_ddm.fitting.answer import Answer
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.scans.scan import Scan
 from napari_ddm.text.lettering import give_fonts
@@ -91,7 +90,7 @@ def result_figure(
         return page(plots, new)
     table = []
     if isinstance(result, FitResult):
-        table += [text_section(Answer.of(result).lines()), _table_section(parameter_table(result))]
+        table += [text_section(result.answer.lines()), _table_section(parameter_table(result))]
     elif isinstance(result, Scan) and result.derived:
         table.append(_table_section(estimate_table(result.derived)))
     if not isinstance(result, DICF) and result.assumptions:

@@ -15,7 +15,8 @@ from h5netcdf import Group
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export.json_data import json_data, restored
 from napari_ddm.export.results import Result, encoded
-from napari_ddm.fitting.result import Curves, Estimate, FitResult
+from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.fitting.result import Curves, FitResult
 from napari_ddm.messages.warning import restored_warnings, warning_details
 from napari_ddm.scans.scan import AXIS_UNITS, Scan, Series
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from napari_ddm.errors import DDMError
 from napari_ddm.export import markup
 from napari_ddm.export.results import Result, encoded, title
-from napari_ddm.fitting.answer import Answer
 from napari_ddm.fitting.result import FitResult
 
 if TYPE_CHECKING:
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 def html(result: Result) -> str:
     """Return the title, values, assumptions and warnings of `result`, for `_repr_html_`."""
     warnings = ["<p><b>Warnings</b></p>", *markup.warning_list(result.warnings)]
-    answer = markup.opening(Answer.of(result)) if isinstance(result, FitResult) else []
+    answer = markup.opening(result.answer) if isinstance(result, FitResult) else []
     parts = [f"<p><b>{escape(title(result))}</b></p>", *answer, *markup.values(result)]
     return encoded(
         "\n".join(["<div>", *parts, *warnings * bool(result.warnings), "</div>"])

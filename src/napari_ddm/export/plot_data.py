@@ -8,7 +8,8 @@ import numpy as np
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.dicf.plane import Plane
 from napari_ddm.fitting.coordinates import SCHULZ
-from napari_ddm.fitting.result import Curves, Estimate, FitResult
+from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.fitting.result import Curves, FitResult
 from napari_ddm.models.catalogue import MODELS
 from napari_ddm.models.solvers.speed_classes import Speeds, rungs_of
 from napari_ddm.scans.scan import AXES, LOG_SERIES, Scan

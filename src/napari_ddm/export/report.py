@@ -13,7 +13,6 @@ from napari_ddm.export.json_data import MACHINE_SETTINGS, json_data
 from napari_ddm.export.methods import methods
 from napari_ddm.export.results import Result, Subject, title
 from napari_ddm.export.script import python_script
-from napari_ddm.fitting.answer import Answer
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.scans.scan import Scan
@@ -50,7 +49,7 @@ def write_report(
 
 def at_a_glance(fit: FitResult) -> list[str]:
     """Return the verdict and the main numbers of a fit, with its speeds and its curves."""
-    parts = markup.opening(Answer.of(fit))
+    parts = markup.opening(fit.answer)
     if fit.curves:
         content = figure_bytes(outline_figure(fit), "png")
         parts.append(f"<p>{markup.picture(content, 'png', 'The fit')}</p>")

@@ -13,8 +13,8 @@ import numpy as np
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export.atomic import FilePath, write_bytes
 from napari_ddm.export.results import Result, Subject, encoded, subject_of, title
-from napari_ddm.fitting.answer import Answer
-from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.fitting.result import FitResult
 from napari_ddm.scans.scan import AXIS_UNITS, Scan
 from napari_ddm.text.phrases import with_error, with_unit
 
@@ -70,7 +70,7 @@ def readable_rows(result: Result, subject: Subject | None = None) -> list[Sequen
     else:
         table = parameter_table(result)
     notes = [result.assumptions, *(f"Warning: {each}" for each in result.warnings)]
-    verdict = [[Answer.of(result).headline]] if isinstance(result, FitResult) else []
+    verdict = [[result.answer.headline]] if isinstance(result, FitResult) else []
     return [[title(result, subject)], *verdict, *table, *([note] for note in notes if note)]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 
-from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.messages.catalogue import NOT_DETERMINED_KINDS
 from napari_ddm.messages.message import Message, sentences
 from napari_ddm.messages.of_fits import FRAME_RATE_TOO_SLOW, NO_SWIMMING
@@ -100,15 +100,10 @@ class Answer:
     lacking: str
 
     @classmethod
-    def of(cls, fit: FitResult) -> "Answer":
-        """Return that of a fit."""
-        return cls.from_parts(fit.model, fit.parameters | fit.derived, fit.warnings)
-
-    @classmethod
-    def from_parts(
+    def of(
         cls, model: str, estimates: Mapping[str, Estimate], warnings: Sequence[NamedWarning]
     ) -> "Answer":
-        """Return that of a fit of which only this much is at hand."""
+        """Return that of a model's `estimates`, by name, and the `warnings` on them."""
         main = main_quantities(model, estimates)
         # Where nothing swims, that is the answer, and a speed is not missed.
         still = any(each.code == NO_SWIMMING.code for each in warnings)

@@ -13,10 +13,11 @@ from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.conditions import as_measured, conditions
 from napari_ddm.fitting.coordinates import OF_MOTILE_CELLS, Coordinates
 from napari_ddm.fitting.cost import Cost, model_isfs
+from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.levels import levels
 from napari_ddm.fitting.optimisers import Optimum
-from napari_ddm.fitting.result import Curves, Estimate, FitResult
+from napari_ddm.fitting.result import Curves, FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.verdicts.data import data_warnings
 from napari_ddm.fitting.verdicts.determination import FitEvidence, Reasons

@@ -1,7 +1,7 @@
 """Says in one plain sentence what a fit took for granted."""
 
 from napari_ddm.fitting.coordinates import STUCK, Coordinates, Form
-from napari_ddm.fitting.result import Estimate
+from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.model import Model
 from napari_ddm.text.phrases import listing

@@ -8,78 +8,10 @@ import numpy as np
 from napari_ddm import __version__
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.displayable import Displayable
+from napari_ddm.fitting.answer import Answer
+from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.messages.warning import NamedWarning, as_named
-from napari_ddm.text.phrases import rounded, with_error
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A fitted or derived quantity.
-
-    Attributes:
-        value: In `unit`; NaN where the data say nothing at all.
-        error: One standard deviation, and the one to quote: the three below in quadrature,
-            and an allowance for lossy video.
-        unit: Empty for a pure number.
-        determined: Whether the data constrain it. Do not quote a value that is not.
-        label: Its name for people.
-        fixed: Whether it was held at `value` rather than fitted; it is then not `determined`.
-        reason: Why it is not determined, and what to do about it.
-        jackknife_error: The paper's leave-one-k-out jackknife.
-        time_error: From the movie's noise: by the curvature of χ² for a preset's swimmers, and
-            otherwise by a jackknife over stretches of the movie.
-        sampling_error: From the finite number of cells in view.
-        jackknife: The estimate with each of `FitResult.k` left out in turn.
-        model_range: Its (low, high) over the reasonable variants of the model that the data can't
-            rule out and the user has not fixed; None where no variant applies.
-        at_least, at_most: Where it is not determined, any bound that the data do put on it.
-        remark: A few words to show beside it, such as which cells it counts.
-    """
-
-    value: float
-    error: float
-    unit: str
-    determined: bool
-    label: str = ""
-    fixed: bool = False
-    reason: str = ""
-    jackknife_error: float = math.nan
-    time_error: float = math.nan
-    sampling_error: float = math.nan
-    jackknife: np.ndarray = field(default_factory=lambda: np.empty(0), repr=False, compare=False)
-    model_range: tuple[float, float] | None = None
-    at_least: float = -math.inf
-    at_most: float = math.inf
-    remark: str = ""
-
-    def __str__(self) -> str:
-        """Return value ± error to sensible digits, marked if fixed or not determined."""
-        if self.fixed:
-            return f"{self.value:g} (fixed)"
-        if not self.determined:
-            bounds = (("more", self.at_least), ("less", self.at_most))
-            known = (f"{side} than {x:.2g}" for side, x in bounds if math.isfinite(x))
-            return next(known, "not determined")
-        return with_error(self.value, self.error)
-
-    @property
-    def note(self) -> str:
-        """Why it is not determined, or else any `remark`, starting with a capital."""
-        text = self.reason or self.remark
-        return text[:1].upper() + text[1:]
-
-    @property
-    def shown_range(self) -> str:
-        """The `model_range` as text, or nothing where it reaches no further than the error."""
-        if not self.determined or self.model_range is None:
-            return ""
-        low, high = self.model_range
-        if not max(high - self.value, self.value - low) > self.error:
-            return ""
-        # The digits that tell the ends apart, and at least two of the low one.
-        span = min(high - low, abs(low) or math.inf)
-        return f"{rounded(low, span)}{' to ' if low < 0 else '–'}{rounded(high, span)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +92,16 @@ class FitResult(Displayable):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warnings", as_named(self.warnings))
+
+    @property
+    def answer(self) -> Answer:
+        """The verdict with its reasons, and the main numbers, as the panel shows them."""
+        return Answer.of(self.model, self.parameters | self.derived, self.warnings)
+
+    @property
+    def verdict(self) -> str:
+        """How far it can be trusted: "good", "caution" or "unusable"."""
+        return self.answer.grade.name.lower()
 
     @property
     def k(self) -> np.ndarray:

@@ -13,11 +13,12 @@ from napari_ddm.errors import DDMError
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.cost import model_isfs
+from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.fit import fit_model
 from napari_ddm.fitting.k_choice.choice import choose_k
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.levels import levels
-from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.verdicts.data import data_warnings
 from napari_ddm.jobs import Job, Progress

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_choice, check_number
+from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.fit import warm_fit
 from napari_ddm.fitting.forecast.lengths import LONGEST_S, Forecast, goal_in_words, roughly
 from napari_ddm.fitting.k_choice.decays import FEWEST_LAGS
-from napari_ddm.fitting.result import Estimate
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.messages.warning import NamedWarning

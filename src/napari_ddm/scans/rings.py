@@ -11,10 +11,10 @@ from napari_ddm.errors import DDMError
 from napari_ddm.fitting.assumptions import assumptions
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.coordinates import Coordinates
+from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.fit import fit_model
 from napari_ddm.fitting.k_choice.decays import beyond_the_lags
 from napari_ddm.fitting.k_choice.selection import Selection, select
-from napari_ddm.fitting.result import Estimate
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.verdicts.data import data_warnings
 from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR

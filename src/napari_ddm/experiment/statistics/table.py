@@ -21,7 +21,7 @@ from napari_ddm.export.tables import (
     write_rows,
 )
 from napari_ddm.fitting.answer import main_quantities
-from napari_ddm.fitting.result import Estimate
+from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.text.phrases import with_interval, with_unit
 from napari_ddm.text.units import heading_unit
 

@@ -16,7 +16,7 @@ from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
 from napari_ddm.export.json_data import json_data
-from napari_ddm.fitting.result import Estimate
+from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.messages.warning import NamedWarning, restored_warnings, warning_details
 from napari_ddm.movie.movie import Movie

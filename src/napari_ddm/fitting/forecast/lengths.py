@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
+from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.forecast.scene import Scene
 from napari_ddm.fitting.k_choice.decays import is_counted
-from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR
 from napari_ddm.messages.of_estimates import ERROR_TOO_LARGE, POORLY_CONSTRAINED
 from napari_ddm.messages.warning import NamedWarning

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from napari_ddm.dicf.dicf import DICF
+from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.k_choice.selection import Selection
-from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.fitting.result import FitResult
 from napari_ddm.messages.of_fits import SIZES_DIFFER
 from napari_ddm.models.catalogue import find_model
 from napari_ddm.models.model import Model

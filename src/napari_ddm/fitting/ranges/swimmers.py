@@ -6,9 +6,10 @@ import numpy as np
 
 from napari_ddm.fitting.bands import read_guess
 from napari_ddm.fitting.cost import clearly_worse
+from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.ranges.refits import Refit, Refitter
-from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.verdicts.determination import reason_warnings
 from napari_ddm.jobs import Job

@@ -16,7 +16,7 @@ from napari_ddm.export.plot_data import (
     outline_curves,
     speed_histogram,
 )
-from napari_ddm.fitting.answer import Answer, Grade, MainNumber
+from napari_ddm.fitting.answer import Grade, MainNumber
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.gui.results.exporting import Shown
 from napari_ddm.gui.results.view import ResultView
@@ -105,7 +105,7 @@ class AnswerView(ResultView):
 
     def draw(self) -> None:
         shown, theme = self.announce(), self.session.theme
-        fit, answer = shown.value, Answer.of(shown.value)
+        fit, answer = shown.value, shown.value.answer
         stale = bool(shown.sample.outdated(shown.kept) or self.session.mistake)
         coming = not stale and shown.sample.is_provisional
         colour = theme.of_grade(answer.grade)

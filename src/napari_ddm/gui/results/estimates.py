@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from napari_ddm.export.tables import BRACKETS_MEAN, with_range
 from napari_ddm.fitting.answer import doubts, grade_of
-from napari_ddm.fitting.result import Estimate, FitResult
+from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.fitting.result import FitResult
 from napari_ddm.gui.widgets.theme import Theme
 from napari_ddm.messages.warning import NamedWarning
 
