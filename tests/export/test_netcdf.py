@@ -49,7 +49,7 @@ def test_no_field_comes_back_only_because_it_had_its_default(result, path, asser
     assert_same(ddm.load(path), unusual)
 
 
-def test_every_setting_comes_back(fit, dicf, path, assert_same):
+def test_every_setting_comes_back_but_the_scratch_folder(fit, dicf, path, assert_same):
     computing = ddm.DICFSettings((1, 2), "none", (0.1, 2), True, 0.5, "D:/scratch", 3)
     recording = replace(dicf.recording, cells=12.5, drift=(0.1, -0.2))
     changed = replace(dicf, settings=computing, recording=recording, warnings=("τ is “odd”",))
@@ -66,7 +66,8 @@ def test_every_setting_comes_back(fit, dicf, path, assert_same):
     )
     unusual = replace(fit, dicfs=(fit.dicfs[0], changed), settings=settings)
     ddm.save(unusual, path)
-    assert_same(ddm.load(path), unusual)
+    saved = replace(changed, settings=replace(computing, scratch=None))
+    assert_same(ddm.load(path), replace(unusual, dicfs=(fit.dicfs[0], saved)))
 
 
 def test_xarray_shows_a_dicf_with_units(dicf, path):

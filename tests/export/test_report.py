@@ -25,11 +25,18 @@ class Page(HTMLParser):
 
 def test_a_report_is_one_file_with_values_settings_and_users_text_as_text(fit, tmp_path):
     markup = "<b>wild</b> & <i>type"
-    named = replace(fit.dicfs[1], name=markup, source={"kind": "file", "path": markup})
+    named = replace(fit.dicfs[1], name=markup, source={"kind": "file", "path": "<i>.tif"})
     fit = replace(fit, dicfs=(fit.dicfs[0], named), warnings=[f"{markup} drifts."])
     page = Page(fit, tmp_path)
     assert not page.tags & {"b", "i", "script", "link"}
-    expected = [markup, f"{markup} drifts.", "not determined", "hann", "motile_fraction = 0.9"]
+    expected = [
+        "<i>.tif",
+        f"Movie 2: {markup}",
+        f"{markup} drifts.",
+        "not determined",
+        "hann",
+        "motile_fraction = 0.9",
+    ]
     assert {*expected, str(fit.parameters["speed"]), python_script(fit)} <= set(page.texts)
     _, picture = page.links
     assert base64.b64decode(picture.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")

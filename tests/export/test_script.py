@@ -26,7 +26,8 @@ def assert_repeated(found, expected):
         np.testing.assert_allclose([again.value, again.error], [p.value, p.error], rtol=1e-4)
 
 
-def test_the_script_of_a_saved_fit_repeats_it_from_the_file(movie, tmp_path):
+def test_the_script_of_a_saved_fit_repeats_it_from_the_file(movie, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     path = tmp_path / "it's \u00e9t\u00e9.npy"
     frames = movie.frames.read(0, 300)
     np.save(path, np.stack([frames * 0, frames]))
@@ -51,7 +52,8 @@ def test_the_script_keeps_a_new_calibration_and_a_sector(movie):
     assert_repeated(run(sector), sector)
 
 
-def test_the_script_repeats_ring_fits_of_a_table(exact, tmp_path):
+def test_the_script_repeats_ring_fits_of_a_table(exact, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     write_csv(exact, tmp_path / "g.csv")
     scan = ddm.fit_rings(ddm.load(tmp_path / "g.csv"), "diffusion", temperature=20, viscosity=1)
     assert_repeated(run(scan), scan)

@@ -3,7 +3,7 @@
 Whether a result still holds is then decided as in any experiment: by its basis.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 
 from napari_ddm.experiment.inputs import Input
@@ -24,9 +24,14 @@ def _files_of(sample: Sample) -> str:
 
 
 class EarlierRun:
-    """The samples of a batch's experiment, each of which is taken up again at most once."""
+    """The samples of a batch's experiment, each of which is taken up again at most once.
 
-    def __init__(self, samples: Iterable[Sample]) -> None:
+    Attributes:
+        movies: The files of them all.
+    """
+
+    def __init__(self, samples: Sequence[Sample]) -> None:
+        self.movies = {path for sample in samples for each in sample.inputs for path in each.paths}
         self._left: dict[str, list[Sample]] = {}
         for sample in samples:
             self._left.setdefault(_files_of(sample), []).append(sample)

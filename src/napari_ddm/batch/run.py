@@ -96,9 +96,9 @@ def run_batch(
         except (Cancelled, DDMError):
             if batch.has_new_results:
                 with suppress(DDMError):
-                    write_summary(batch.outcomes, folder, wording)
+                    write_summary(batch.outcomes, earlier.movies, folder, wording)
             raise
-        write_summary(batch.outcomes, folder, wording)
+        write_summary(batch.outcomes, earlier.movies, folder, wording)
         further.write(batch.outcomes, folder)
     return batch.outcomes
 

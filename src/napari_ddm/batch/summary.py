@@ -1,7 +1,7 @@
 """One table and one plot for all the samples of a batch."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from napari_ddm.experiment.storage.output_folder import OutputFolder
 from napari_ddm.export import drawing, figures
 from napari_ddm.export.tables import NOT_DETERMINED, quotable, status, write_rows
 from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.text.paths import short_names
 from napari_ddm.text.phrases import and_more, with_unit
 
 PLOT = "summary.png"
@@ -52,6 +53,10 @@ class SampleOutcome:
             return [self.sample.problem]
         return [*filter(None, [self.away]), *self.sample.warnings]
 
+    def passed_on(self, wording: Callable[[str], str]) -> list[str]:
+        """Return its `messages` in the caller's words, and without the user's folders."""
+        return [self.sample.without_folders(wording(each)) for each in self.messages]
+
     @property
     def away(self) -> str:
         """The sentence that says that it is done without its movie, if it is."""
@@ -61,11 +66,15 @@ class SampleOutcome:
 
 
 def write_summary(
-    outcomes: Sequence[SampleOutcome], out: OutputFolder, wording: Callable[[str], str]
+    outcomes: Sequence[SampleOutcome],
+    earlier: Collection[Path],
+    out: OutputFolder,
+    wording: Callable[[str], str],
 ) -> None:
-    """Write the table and the plot, in place of those of an earlier run."""
+    """Write the table and the plot, in place of those of a run that knew the `earlier` movies."""
     listed = {path for each in outcomes if each.file for path in each.entry.paths}
-    if away := sorted(path for path in finished_movies(out.path) - listed if not path.exists()):
+    dropped = finished_movies(out.path, earlier) - listed
+    if away := sorted(path for path in dropped if not path.exists()):
         why = f"lists results of movies that are not there now ({and_more([x.name for x in away])})"
         out.put_aside(out.path / TABLE, why)
     with out.writing(out.path / TABLE, out.path / PLOT):
@@ -74,11 +83,12 @@ def write_summary(
 
 def _write(outcomes: Sequence[SampleOutcome], folder: Path, wording: Callable[[str], str]) -> None:
     samples = [outcome.sample for outcome in outcomes]
+    files = short_names([path for outcome in outcomes for path in outcome.entry.paths])
     own = [
         {
             "status": outcome.status,
-            "messages": " ".join(map(wording, outcome.messages)),
-            "inputs": " + ".join(map(str, outcome.entry.paths)),
+            "messages": " ".join(outcome.passed_on(wording)),
+            "inputs": " + ".join(files[path] for path in outcome.entry.paths),
             "result": outcome.file.relative_to(folder).as_posix() if outcome.file else "",
         }
         for outcome in outcomes

@@ -20,6 +20,7 @@ from napari_ddm.experiment.storage.batch_folder import EXPERIMENT, TABLE
 from napari_ddm.experiment.storage.output_folder import OutputFolder
 from napari_ddm.export.tables import BRACKETS_MEAN, with_range
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
+from napari_ddm.text.paths import without_folders
 from napari_ddm.text.phrases import listing, with_unit
 
 _SOME_FAILED = 1
@@ -89,7 +90,11 @@ def run(args: argparse.Namespace) -> int:
     )
     if args.json:
         samples = list(map(_outcome_json, outcomes))
-        content = {"model": recipe.model_name, "notes": notes, "samples": samples}
+        content = {
+            "model": recipe.model_name,
+            "notes": [*map(without_folders, notes)],
+            "samples": samples,
+        }
         console.print_json(content | ({"groups": groups.as_json(plots)} if plots else {}))
     else:
         _print_summary(outcomes)
@@ -130,7 +135,7 @@ def _outcome_json(outcome: SampleOutcome) -> dict[str, Any]:
         "derived": {name: p for name, p in estimates.items() if name not in parameters},
         "assumptions": sample.fit.assumptions if sample.fit else "",
         **warnings_json(sample.warnings),
-        "error": in_flags(outcome.messages[0]) if failed else None,
+        "error": outcome.passed_on(in_flags)[0] if failed else None,
     }
 
 

@@ -8,8 +8,9 @@ from napari_ddm.errors import DDMError, check_choice
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.stored_result import StoredResult
-from napari_ddm.export.atomic import FilePath
-from napari_ddm.export.results import Result, Snapshot, Subject
+from napari_ddm.export.atomic import FilePath, write_bytes
+from napari_ddm.export.results import Result, Snapshot, Subject, encoded
+from napari_ddm.export.sources import with_paths
 from napari_ddm.export.tables import (
     as_text,
     comparison_table,
@@ -60,6 +61,14 @@ def _one(found: Result | Comparison) -> Result:
     return found
 
 
+def _located(result: Result, sample: Sample) -> Result:
+    """Return a result with the present paths of its movies, of which its file holds only names."""
+    paths = {each.stamp.fingerprint: each.stamp.path for each in sample.inputs}
+    return with_paths(
+        result, lambda source: paths.get(source.get("fingerprint", "")) or source["path"]
+    )
+
+
 def export(
     sample: Sample,
     kept: StoredResult[Any] | None,
@@ -68,7 +77,7 @@ def export(
     overwrite: bool = False,
     model: str | None = None,
 ) -> None:
-    """Write a saved result (.nc), a table (.csv), a report (.html) or a page of plots, by suffix.
+    """Write a saved result (.nc), table (.csv), report (.html), script (.py) or page of plots.
 
     `model` picks one fit of a comparison. Without it, a table is the ranking and all else is of the
     best fit.
@@ -84,10 +93,15 @@ def export(
         from napari_ddm.export.netcdf import save
 
         save(_one(found), path, overwrite=overwrite)
+    elif suffix == ".py":
+        from napari_ddm.export.script import python_script
+
+        script = python_script(_located(_one(found), sample), Path(path).expanduser().parent)
+        write_bytes(encoded(script), path, overwrite=overwrite)
     elif suffix == ".html":
         from napari_ddm.export.report import write_report
 
-        write_report(_one(found), path, overwrite=overwrite, subject=about)
+        write_report(_located(_one(found), sample), path, overwrite=overwrite, subject=about)
     else:
         from napari_ddm.export.figures import write_figure
 
@@ -119,10 +133,10 @@ def copy_text(sample: Sample, kept: StoredResult[Any] | None, model: str | None 
 
 
 def script_text(sample: Sample, kept: StoredResult[Any] | None, model: str | None = None) -> str:
-    """Return the Python script that repeats a result."""
+    """Return the Python script that repeats a result on this computer, for the clipboard."""
     from napari_ddm.export.script import python_script
 
-    return python_script(_one(_result(sample, kept, model)))
+    return python_script(_located(_one(_result(sample, kept, model)), sample), absolute=True)
 
 
 def methods_text(sample: Sample, kept: StoredResult[Any] | None, model: str | None = None) -> str:

@@ -152,10 +152,12 @@ def _reasons(samples: Sequence[Sample]) -> list[str]:
     kinds: dict[str, list[tuple[str, str]]] = {}
     for sample in samples:
         said = [(x.headline, str(x)) for x in sample.answer.reasons] if sample.answer else []
-        lacking = sample.answer.lacking if sample.answer else ""
-        said += [(lacking.partition(".")[0], lacking.partition(". ")[2])] * bool(lacking)
-        said += [(sample.standing.capitalize(), sample.problem)] * bool(sample.problem)
-        said += [(f"Left out: {sample.left_out}", "")] * bool(sample.left_out)
+        if lacking := sample.answer and sample.answer.lacking:
+            said.append((lacking.partition(".")[0], lacking.partition(". ")[2]))
+        if sample.problem:
+            said.append((sample.standing.capitalize(), sample.without_folders(sample.problem)))
+        if sample.left_out:
+            said.append((f"Left out: {sample.left_out}", ""))
         for kind, text in said:
             kinds.setdefault(kind, []).append((sample.name, text))
     items = [

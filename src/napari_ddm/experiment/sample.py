@@ -23,6 +23,7 @@ from napari_ddm.messages.message import sentences
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.sharing import sharing_files
 from napari_ddm.scans.scan import KINDS, Scan
+from napari_ddm.text.paths import without_folders
 
 Value = TypeVar("Value")
 STEPS = ("dicf", "fit", "ranges")
@@ -246,6 +247,13 @@ class Sample:
         if state is not State.MEASURED or not (worn := self.worn):
             return problem
         return sentences([worn.remark, self._failed or "Measure it again."])
+
+    def without_folders(self, text: str) -> str:
+        """Return a message about it as it may be passed on: with files' names, and no folders."""
+        movies = (path for each in self.inputs for path in each.paths[:1])
+        results = (file for each in self.results for file in each.files)
+        scratch = filter(None, [self.recipe.dicf.scratch])
+        return without_folders(text, [*movies, *results, *scratch])
 
     @property
     def _failed(self) -> str:

@@ -16,6 +16,7 @@ from napari_ddm.export.atomic import atomic_file
 from napari_ddm.export.json_data import json_data
 from napari_ddm.jobs import Job, default_threads
 from napari_ddm.movie.movie import Movie
+from napari_ddm.text.paths import pure_path
 
 _BLOCK_BYTES = 2**24
 _CLASSIC_TIFF_BYTES = 3.5e9
@@ -24,12 +25,15 @@ _CLASSIC_TIFF_BYTES = 3.5e9
 def write_tiff(movie: Movie, path: Path, job: Job, *, overwrite: bool = False) -> None:
     """Write an evenly timed `movie` atomically, with its source and truth as the description."""
     pixel_size, frame_interval = calibration(movie)
+    source = dict(movie.source)
+    if "path" in source:
+        source["path"] = pure_path(source["path"]).name
     metadata = {
         "axes": "TYX",
         "PhysicalSizeX": pixel_size,
         "PhysicalSizeY": pixel_size * movie.pixel_aspect,
         "TimeIncrement": frame_interval,
-        "Description": json.dumps(json_data({"source": movie.source, "truth": movie.truth})),
+        "Description": json.dumps(json_data({"source": source, "truth": movie.truth})),
     }
     if movie.saturation:
         metadata["SignificantBits"] = int(movie.saturation).bit_length()

@@ -13,6 +13,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.export.atomic import FilePath, patiently, write_bytes
 from napari_ddm.export.netcdf_layout import VERSION, read_result, write_result
 from napari_ddm.export.results import Result, check_result
+from napari_ddm.export.sources import with_file_names
 from napari_ddm.importing.foreign import holds_dicf, read_foreign
 from napari_ddm.importing.table import TABLE_SUFFIXES
 from napari_ddm.movie.stack import reading
@@ -36,7 +37,7 @@ def save(result: Result, path: FilePath, *, overwrite: bool = False) -> None:
     """Save a DICF, a fit with its DICFs, or a scan, with its settings and source.
 
     The file appears whole or not at all, and replaces an existing one only with `overwrite`.
-    By convention its name ends in ".ddm.nc".
+    By convention its name ends in ".ddm.nc". It names the movies' files, but not their folders.
 
     Examples:
         >>> import napari_ddm as ddm
@@ -52,7 +53,7 @@ def save(result: Result, path: FilePath, *, overwrite: bool = False) -> None:
         root.attrs["software"] = _SOFTWARE
         root.attrs["format_version"] = FORMAT_VERSION
         root.attrs["content"] = type(result).__name__
-        write_result(root, result)
+        write_result(root, with_file_names(result))
     write_bytes(buffer.getvalue(), path, overwrite=overwrite)
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from napari_ddm.errors import DDMError
 from napari_ddm.export import markup
 from napari_ddm.export.results import Result, encoded, title
+from napari_ddm.export.sources import with_file_names
 from napari_ddm.fitting.result import FitResult
 
 if TYPE_CHECKING:
@@ -58,6 +59,6 @@ def to_xarray(result: Result) -> Any:
 
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as root:
-        write_result(root, result)
+        write_result(root, with_file_names(result))
     with xarray.open_dataset(buffer, engine="h5netcdf", decode_timedelta=False) as dataset:
         return dataset.load().drop_encoding()

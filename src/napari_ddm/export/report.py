@@ -13,6 +13,7 @@ from napari_ddm.export.json_data import MACHINE_SETTINGS, json_data
 from napari_ddm.export.methods import methods
 from napari_ddm.export.results import Result, Subject, title
 from napari_ddm.export.script import python_script
+from napari_ddm.export.sources import with_file_names
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.scans.scan import Scan
@@ -41,7 +42,7 @@ def write_report(
         *([_picture("The middle frame", frames_figure(frames))] if frames else []),
         _picture("Plots", result_figure(result, plots_only=True)),
         f"<h2>Methods, to paste</h2><p>{escape(methods(result))}</p>",
-        *_provenance(result),
+        *_provenance(with_file_names(result)),
         f"<h2>Script that repeats this result</h2><pre>{escape(python_script(result))}</pre>",
     ]
     write_bytes(markup.document(title(result, subject), parts), path, overwrite=overwrite)

@@ -3,7 +3,6 @@
 import glob
 import os
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -20,6 +19,7 @@ from napari_ddm.movie.formats import (
     is_zarr,
 )
 from napari_ddm.movie.formats.unread import looks_like_a_movie, unread_frames
+from napari_ddm.text.paths import short_names
 
 _FEWEST_FRAME_FILES = 8
 _LONGEST_STEM = 60
@@ -96,16 +96,6 @@ def find_movies(paths: Iterable[Path]) -> list[Path]:
     """Return the files among `paths` and the movies within its folders, each once."""
     found = (movie for path in paths for movie in _movies(Path(path).resolve(), None))
     return list(dict.fromkeys(found))
-
-
-def short_names(paths: Sequence[Path]) -> dict[Path, str]:
-    """Name each path by its end, with as many folders as it takes to tell it from the others."""
-    names: dict[Path, str] = {}
-    for depth in range(1, max((len(path.parts) for path in paths), default=0) + 1):
-        ends = {path: Path(*path.parts[-depth:]).as_posix() for path in paths}
-        counts = Counter(ends.values())
-        names = {path: end for path, end in ends.items() if counts[end] == 1} | names
-    return names
 
 
 def _movies(path: Path, skip: Path | None) -> Iterator[Path]:

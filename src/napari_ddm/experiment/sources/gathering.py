@@ -9,13 +9,14 @@ from napari_ddm.errors import DDMError
 from napari_ddm.experiment.design import with_start_times
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sources.entry import Entry, Note
-from napari_ddm.experiment.sources.finding import find_entries, short_names
+from napari_ddm.experiment.sources.finding import find_entries
 from napari_ddm.experiment.sources.guessing import with_groups
 from napari_ddm.experiment.sources.sheets.conditions import with_conditions
 from napari_ddm.experiment.sources.sheets.sheet import is_sheet, read_sheet
 from napari_ddm.experiment.sources.splitting import Splitter
 from napari_ddm.jobs import Job
 from napari_ddm.movie.sharing import sharing_files
+from napari_ddm.text.paths import short_names
 from napari_ddm.text.phrases import and_more
 
 _MOST_NAMED = 3

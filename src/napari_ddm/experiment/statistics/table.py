@@ -22,6 +22,7 @@ from napari_ddm.export.tables import (
 )
 from napari_ddm.fitting.answer import main_quantities
 from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.text.paths import short_names
 from napari_ddm.text.phrases import with_interval, with_unit
 from napari_ddm.text.units import heading_unit
 
@@ -58,8 +59,9 @@ def sample_rows(
     columns = examples(samples)
     design = (variables(samples), factors(samples))
     grouped = any(design) or any(sample.group for sample in samples)
+    files = short_names([each.paths[0] for s in samples for each in s.inputs if each.paths])
     rows = [
-        _cells(sample, design if grouped else None, columns) | cells
+        _cells(sample, design if grouped else None, columns, files) | cells
         for sample, cells in zip(samples, own or [{}] * len(samples), strict=True)
     ]
     keys = list(rows[0]) if rows else ["sample"]
@@ -70,7 +72,10 @@ def sample_rows(
 
 
 def _cells(
-    sample: Sample, design: tuple[list[str], list[str]] | None, columns: dict[str, Estimate]
+    sample: Sample,
+    design: tuple[list[str], list[str]] | None,
+    columns: dict[str, Estimate],
+    files: dict[Path, str],
 ) -> dict[Any, Any]:
     row: dict[Any, Any] = {"sample": sample.name, "status": sample.state.value}
     if design:
@@ -79,7 +84,8 @@ def _cells(
         row |= {(name, "number"): sample.variables.get(name, "") for name in design[0]}
         row |= {(name, "text"): sample.factors.get(name, "") for name in design[1]}
     found, ranges = sample.estimates, {}
-    unfinished = NO_RANGES * sample.is_provisional
+    unfinished = NO_RANGES if sample.is_provisional else ""
+    problem = sample.without_folders(sample.problem)
     for name, example in columns.items():
         blank = (math.nan, math.nan)
         numbers = quotable(found[name]) if name in found else blank
@@ -90,12 +96,12 @@ def _cells(
             ranges[with_unit(name + end, example.unit)] = number
     return row | {
         "not_determined": " ".join(n for n, p in found.items() if status(p) == NOT_DETERMINED),
-        "messages": " ".join(filter(None, [unfinished, sample.problem, *sample.warnings])),
+        "messages": " ".join(filter(None, [unfinished, problem, *sample.warnings])),
         "model": sample.recipe.model_name if sample.inputs else "",
         **ranges,
         "assumptions": sample.fit.assumptions if sample.fit and found else "",
         "inputs": " + ".join(
-            str(e.paths[0]) if len(e.paths) == 1 else e.name for e in sample.inputs
+            files[e.paths[0]] if len(e.paths) == 1 else e.name for e in sample.inputs
         ),
         "verdict": sample.answer.grade.value if sample.answer else "",
         "left_out": sample.left_out,

@@ -3,6 +3,7 @@
 It holds an ordinary experiment. Up to version 0.2 it had none, and is read from its summary.
 """
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
@@ -35,13 +36,20 @@ def is_batch_output(path: Path) -> bool:
     return (path / EXPERIMENT).is_file() or _summary(path, top=True) is not None
 
 
-def finished_movies(folder: Path) -> set[Path]:
-    """Return the files of which the summary in `folder` lists a result."""
+def finished_movies(folder: Path, known: Iterable[Path]) -> set[Path]:
+    """Return the files of which the summary in `folder` lists a result.
+
+    It names `known` files by their last parts. Up to version 0.3 it held their whole paths.
+    """
+    listed: set[Path] = set()
     with suppress(DDMError):
         if (sheet := _summary(folder)) is not None:
             inputs, results = (sheet.column(sheet.header.index(x)) for x in ("inputs", "result"))
-            return {Path(path) for cell in compress(inputs, results) for path in cell.split(" + ")}
-    return set()
+            cells = (cell.removeprefix("'") for cell in compress(inputs, results))
+            listed = {Path(name) for cell in cells for name in cell.split(" + ")}
+    ends = {name.parts for name in listed}
+    named = {p for p in known if any(p.parts[start:] in ends for start in range(len(p.parts)))}
+    return named | set(filter(Path.is_absolute, listed))
 
 
 def _variable_columns(header: list[str]) -> list[int]:

@@ -12,7 +12,16 @@ from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.netcdf import SUFFIX as RESULT_SUFFIX
 from napari_ddm.fitting.result import FitResult
-from napari_ddm.gui.state.offers import FIGURES, NUMBERS, PAGES, TABLES, Offer, deferred, take
+from napari_ddm.gui.state.offers import (
+    FIGURES,
+    NUMBERS,
+    PAGES,
+    SCRIPTS,
+    TABLES,
+    Offer,
+    deferred,
+    take,
+)
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
 
@@ -65,7 +74,8 @@ def result_offers(shown: Shown, plot: dict[str, Any] | None) -> list[Offer]:
     if fit:
         offers.append(offer("Copy table", publishing("copy_text")))
         offers.append(offer("Copy methods paragraph", publishing("methods_text")))
-    return [*offers, offer("Copy Python script", publishing("script_text"))]
+    offers.append(offer("Copy Python script", publishing("script_text")))
+    return [*offers, offer("Save Python script…", export, SCRIPTS)]
 
 
 class ExportButton(QPushButton):

@@ -20,6 +20,7 @@ FIGURES = {".png": "PNG", ".svg": "SVG", ".pdf": "PDF"}
 NUMBERS = ("-numbers.csv",)
 TABLES = {".csv": "Table"}
 PAGES = {".html": "Web page"}
+SCRIPTS = {".py": "Python script"}
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from typing import Any
 
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.sources.entry import Entry, Note
-from napari_ddm.experiment.sources.finding import short_names
 from napari_ddm.experiment.sources.sheets.conditions import conditions, with_conditions
 from napari_ddm.experiment.sources.sheets.headings import header_score, read_heading
 from napari_ddm.experiment.sources.sheets.rows import RowReader, SheetRow
@@ -16,6 +15,7 @@ from napari_ddm.experiment.sources.sheets.spreadsheet import Spreadsheet, read_s
 from napari_ddm.experiment.sources.sheets.tidying import tidied, with_wells
 from napari_ddm.experiment.sources.sheets.workbook import WORKBOOK_SUFFIXES
 from napari_ddm.text.numbers import is_missing, is_number
+from napari_ddm.text.paths import short_names
 from napari_ddm.text.phrases import listing
 
 SHEET_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
