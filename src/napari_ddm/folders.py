@@ -1,8 +1,8 @@
-"""Whether a folder takes new files, found out without `tempfile`."""
+"""Whether a folder takes new files, and whether a path stays within it."""
 
 import os
 import secrets
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 
 def is_writable(folder: str | os.PathLike[str]) -> bool:
@@ -18,3 +18,16 @@ def is_writable(folder: str | os.PathLike[str]) -> bool:
     except OSError:
         return False
     return True
+
+
+def stays_in(folder: Path, file: Path) -> bool:
+    """Return whether `file` lies in `folder`, wherever its links lead."""
+    return Path(os.path.realpath(file)).is_relative_to(os.path.realpath(folder))
+
+
+def within(folder: Path, recorded: str) -> Path | None:
+    """Return a path that any system has recorded from `folder`; None if it leads out of that."""
+    path = PureWindowsPath(recorded)
+    if path.anchor or ".." in path.parts:
+        return None
+    return folder.joinpath(*path.parts)

@@ -1,4 +1,5 @@
 import errno
+import json
 import os
 import shutil
 import subprocess
@@ -257,3 +258,54 @@ def test_a_summary_that_no_batch_wrote_is_kept(batch, computed):
 def test_a_mistake_for_all_samples_stops_the_batch_at_once(line, message, batch):
     assert message in batch(line, code=2)
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    "recorded",
+    [
+        "../other.ddm.nc",
+        "ABSOLUTE",
+        r"..\other.ddm.nc",
+        r"C:\other.ddm.nc",
+        "link",
+        "linked folder",
+    ],
+)
+def test_a_result_outside_the_experiments_folder_is_missing(recorded, batch):
+    line = "movies/beads1.tif --out out"
+    first = batch(line)["beads1.tif"]
+    other, file = Path("other.ddm.nc").resolve(), Path("out/batch.ddm.json")
+    dicf = ddm.load(first["result"]).dicfs[0]
+    ddm.save(ddm.fit(dicf, "diffusion", k_range=(0.8, 1.5), ranges=False), other)
+    content = json.loads(file.read_text())
+    (own,) = content["samples"][0]["fit"]["files"]
+    try:
+        if recorded == "link":
+            Path("out", own).unlink()
+            Path("out", recorded := own).symlink_to(other)
+        elif recorded == "linked folder":
+            Path("out/linked").symlink_to(other.parent, target_is_directory=True)
+            recorded = "linked/other.ddm.nc"
+    except OSError:
+        pytest.skip("this user may not make links")
+    content["samples"][0]["fit"]["files"] = [recorded.replace("ABSOLUTE", str(other))]
+    file.write_text(json.dumps(content))
+    opened = Experiment.open(file)
+    assert opened.samples[0].standing == "file lost"
+    with pytest.raises(ddm.DDMError, match="missing or damaged"):
+        opened.save(Path("copy"))
+    opened.close()
+    again = batch(line)["beads1.tif"]
+    assert not again["reused"] and again["parameters"] == first["parameters"]
+    copies = (each for each in Path().glob("**/*results/*.nc") if not each.is_symlink())
+    assert other.read_bytes() not in map(Path.read_bytes, copies)
+
+
+def test_the_folder_of_results_may_be_a_link_to_another_drive(batch):
+    batch("movies/beads1.tif --out out")
+    drive = Path("out/batch-results").rename("drive").resolve()
+    try:
+        Path("out/batch-results").symlink_to(drive, target_is_directory=True)
+    except OSError:
+        pytest.skip("this user may not make links")
+    assert batch("movies/beads1.tif --out out")["beads1.tif"]["reused"]

@@ -231,6 +231,15 @@ def test_a_batch_folder_of_version_0_2_opens_with_its_groups_and_warnings():
     assert failed.group == "mut" and "no pixel size" in failed.problem
 
 
+def test_an_old_summary_takes_no_result_from_outside_its_folder(tmp_path):
+    folder = shutil.copytree(FORMATS / "batch-0.2", tmp_path / "copy")
+    (folder / "results").rename(tmp_path / "results")
+    table = folder / "summary.csv"
+    table.write_bytes(table.read_bytes().replace(b"results/", b"../results/"))
+    sample = Experiment.open(folder).samples[0]
+    assert sample.fit is None and "outside the batch's folder" in sample.problem
+
+
 def test_an_old_experiment_has_general_warnings_that_follow_its_calibration(tmp_path):
     folder = shutil.copytree(FORMATS / "experiment-1-warnings", tmp_path / "copy")
     experiment = Experiment.open(folder / "flowing.ddm.json")

@@ -16,6 +16,7 @@ from napari_ddm.experiment.sources.opening import sample_of_result, unreadable
 from napari_ddm.experiment.sources.sheets.spreadsheet import Spreadsheet, read_spreadsheets
 from napari_ddm.experiment.storage.saving import SUFFIX, Store
 from napari_ddm.export.netcdf import load
+from napari_ddm.folders import stays_in, within
 from napari_ddm.jobs import Job
 from napari_ddm.text.numbers import split_unit
 
@@ -82,7 +83,10 @@ def read_batch_output(path: Path, job: Job) -> list[Sample]:
         try:
             if not row["result"]:
                 raise DDMError(row["messages"] or "The batch did not reach it. Measure it now.")
-            sample = sample_of_result(load(folder / row["result"]), entry.name)
+            file = within(folder, row["result"])
+            if file is None or not stays_in(folder, file):
+                raise DDMError("Its result lies outside the batch's folder. Measure it again.")
+            sample = sample_of_result(load(file), entry.name)
             samples.append(replace(sample, group=entry.group, variables=variables))
         except DDMError as error:
             samples.append(unreadable(entry, error.message))

@@ -104,7 +104,7 @@ def _place_record(one: Input, folder: Path) -> Record:
     return {"folder": str(home), "relative_folder": relative, "files": names}
 
 
-def sample_from(record: Record, folder: Path, find: Callable[[Path], Path]) -> Sample:
+def sample_from(record: Record, folder: Path, find: Callable[[str], Path]) -> Sample:
     """Return the sample of an experiment that is now in `folder`, with its movies looked for.
 
     `find` says where a result's file is now.
@@ -117,9 +117,7 @@ def sample_from(record: Record, folder: Path, find: Callable[[Path], Path]) -> S
         own["warnings"] = _with_warnings(entry)["warnings"]
         own["plan"] = own["plan"] and ScanPlan(**own["plan"])
         estimates = {name: _estimate(each) for name, each in entry["estimates"].items()}
-        return StoredResult(
-            **own, estimates=estimates, files=tuple(find(folder / f) for f in entry["files"])
-        )
+        return StoredResult(**own, estimates=estimates, files=tuple(map(find, entry["files"])))
 
     settings = record["settings"]
     dicf = DICFSettings(**settings["dicf"])

@@ -12,8 +12,8 @@ import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
-from functools import cache
-from pathlib import Path
+from functools import cache, partial
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from napari_ddm import __version__
@@ -27,6 +27,7 @@ from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export import netcdf
 from napari_ddm.export.atomic import check_free, copy_file, patiently, prepare_folder, write_bytes
 from napari_ddm.fitting.comparison import Comparison
+from napari_ddm.folders import stays_in, within
 from napari_ddm.movie.sharing import sharing_files
 from napari_ddm.text.nesting import parse_json
 from napari_ddm.text.phrases import and_more
@@ -36,6 +37,7 @@ FORMAT_VERSION = 2
 _ABOUT = {"software": "napari-ddm", "content": "Experiment"}
 _HEAD_BYTES = 2000
 _LONGEST_NAME = 40
+_OUR_NAME = re.compile(rf".*-[0-9a-f]{{12}}{re.escape(netcdf.SUFFIX)}")
 
 
 class Store:
@@ -60,7 +62,7 @@ class Store:
     @sharing_files()
     def read(self) -> list[Sample]:
         """Return the samples. Their results are read when they are first needed."""
-        content, find = _content(self.path), self._finder()
+        content, find = _content(self.path), partial(self._recorded, self._finder())
         try:
             samples = [sample_from(each, self.path.parent, find) for each in content["samples"]]
             self.revision, self.style = content["revision"], Style(**content.get("style", {}))
@@ -70,17 +72,31 @@ class Store:
             raise _damaged(self.path, error) from error
         return samples
 
+    def _recorded(self, find: Callable[[Path], Path], recorded: str) -> Path:
+        """Return the file of a result. One that lies outside the experiment's folder is missing."""
+        folder = self.path.parent
+        file = find(within(folder, recorded) or self.results / PureWindowsPath(recorded).name)
+        return file if self._holds(file) else self.results / "missing" / file.name
+
+    def _holds(self, file: Path) -> bool:
+        # The folder of results may be a link to another drive, but then only to files of ours.
+        is_ours = file.parent == self.results and _OUR_NAME.fullmatch(file.name)
+        return stays_in(self.results if is_ours else self.path.parent, file)
+
     def _finder(self) -> Callable[[Path], Path]:
         """Return what finds a result by its name, which is unique, if its folder was renamed."""
         names_in = cache(_names_in)
 
         def find(file: Path) -> Path:
-            if file.name in names_in(self.results):
+            def held_in(folder: Path) -> bool:
+                return file.name in names_in(folder) and self._holds(folder / file.name)
+
+            if held_in(self.results):
                 return self.results / file.name
-            if file.name in names_in(file.parent):
+            if file.name in names_in(file.parent) or not _OUR_NAME.fullmatch(file.name):
                 return file
             beside = (self.path.with_name(name) for name in names_in(self.path.parent))
-            return next((each / file.name for each in beside if file.name in names_in(each)), file)
+            return next((each / file.name for each in beside if held_in(each)), file)
 
         return find
 
