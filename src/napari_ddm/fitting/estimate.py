@@ -30,6 +30,7 @@ class Estimate:
             rule out and the user has not fixed; None where no variant applies.
         at_least, at_most: Where it is not determined, any bound that the data do put on it.
         remark: A few words to show beside it, such as which cells it counts.
+        method: How it was measured: "ddm".
     """
 
     value: float
@@ -47,6 +48,7 @@ class Estimate:
     at_least: float = -math.inf
     at_most: float = math.inf
     remark: str = ""
+    method: str = "ddm"
 
     def __str__(self) -> str:
         """Return value ± error to sensible digits, marked if fixed or not determined."""
