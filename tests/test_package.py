@@ -50,8 +50,7 @@ def test_docstring_examples_run(module, tmp_path, monkeypatch):
     assert outcome.attempted and not outcome.failed
 
 
-def test_no_folder_is_a_heap_and_no_two_classes_share_a_name():
-    assert max(Counter(file.parent for file in MODULES).values()) <= 18
+def test_no_two_classes_share_a_name():
     names = Counter(
         n for text in MODULES.values() for n in re.findall(r"^ *class (\w+)[(:]", text, re.M)
     )

@@ -16,11 +16,12 @@ from napari_ddm.experiment.statistics.conditions import ELAPSED
 from napari_ddm.experiment.statistics.figure import dot_figure, write_dot_plot
 from napari_ddm.experiment.statistics.groups import Choices, dot_plot
 from napari_ddm.experiment.statistics.plate import plate_sketch
-from napari_ddm.experiment.statistics.sketch import LARGE, SMALL, sketch
+from napari_ddm.experiment.statistics.sketch import sketch
 from napari_ddm.experiment.statistics.table import statistics_tables
 from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.journal import journal_bytes
-from napari_ddm.text.lettering import unprintable
+from napari_ddm.plots.lettering import unprintable
+from napari_ddm.plots.sketch import LARGE, SMALL
 
 from designs import hill, measured
 from plates import write_plate

@@ -7,13 +7,21 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import napari_ddm as ddm
-from napari_ddm.export import drawing
-from napari_ddm.export.drawing import draw_dicf_map
 from napari_ddm.export.figures import figure_bytes, result_figure, write_figure
+from napari_ddm.plots.dicf import dicf_map
+from napari_ddm.plots.fit import band_curves, isfs_and_residuals, jackknife
+from napari_ddm.plots.palette import PAPER
+from napari_ddm.plots.paper import paint
+from napari_ddm.plots.series import scan_series
 
 
 def texts(figure):
     return [text.get_text() for text in figure.findobj(Text)]
+
+
+def painted(sketch):
+    paint(axes := Figure().add_subplot(), sketch)
+    return axes
 
 
 @pytest.mark.filterwarnings("error")
@@ -35,31 +43,35 @@ def test_threads_write_each_format_by_its_suffix(exact, tmp_path):
 
 
 def test_the_isfs_drawn_are_those_of_the_closed_form(exact):
-    axes = Figure().add_subplot()
-    drawing.draw_isfs(axes, ddm.fit(exact, "diffusion").curves[0])
-    assert len(axes.lines) > 6
-    for points, line in zip(axes.lines[::2], axes.lines[1::2], strict=True):
-        expected = np.exp(-0.4 * float(points.get_label()) ** 2 * exact.tau)
+    bands = band_curves(ddm.fit(exact, "diffusion").curves)
+    axes = painted(isfs_and_residuals(bands, PAPER)[0])
+    ks = [float(text.get_text()) for text in axes.get_legend().get_texts()]
+    lines = axes.lines[: 2 * len(ks)]
+    assert len(ks) > 3
+    for k, points, line in zip(ks, lines[::2], lines[1::2], strict=True):
+        expected = np.exp(-0.4 * k**2 * exact.tau)
         np.testing.assert_allclose(
             [points.get_ydata(), line.get_ydata()], [expected] * 2, atol=0.01
         )
 
 
 def test_an_undetermined_parameter_is_marked_and_not_plotted(fit):
-    axes = Figure().add_subplot()
-    drawing.draw_jackknife(axes, fit, "diffusivity")
-    assert not axes.lines and "not determined" in texts(axes)
+    assert "± error" in jackknife(fit, "speed", PAPER).keys
+    assert "± error" not in jackknife(fit, "diffusivity", PAPER).keys
     shown = texts(result_figure(fit))
     assert shown[shown.index("Diffusivity") + 1] == "not determined"
+    assert "Speed (µm/s)" in shown and "Diffusivity (µm²/s)" not in shown
 
 
 def test_an_undetermined_point_of_a_scan_gets_a_cross(results):
     scan = results["rings"]
     series = scan.parameters["diffusivity"]
     value = np.where(np.arange(len(series.value)) == 2, np.nan, 0.4)
-    axes = Figure().add_subplot()
-    drawing.draw_series(axes, replace(scan, parameters={"D": replace(series, value=value)}), "D")
-    (crosses,) = (line for line in axes.lines if line.get_label() == "not determined")
+    axes = painted(
+        scan_series(replace(scan, parameters={"D": replace(series, value=value)}), "D", PAPER)
+    )
+    crosses, key = (line for line in axes.lines if line.get_marker() == "X")
+    assert key.get_label() == "not determined"
     assert list(crosses.get_xdata()) == [scan.axes["k"][2]]
 
 
@@ -69,8 +81,7 @@ def test_dollar_signs_in_a_name_are_not_mathematics(exact):
 
 
 def test_the_exported_map_has_k_along_x_as_on_the_screen(dicf):
-    axes = Figure().add_subplot()
-    draw_dicf_map(axes, dicf)
+    axes = painted(dicf_map(dicf))
     corners = axes.collections[0].get_coordinates()
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("k (rad/µm)", "Lag τ (s)")
     assert (corners[0, :-1, 0] < dicf.k).all() and (dicf.k < corners[0, 1:, 0]).all()

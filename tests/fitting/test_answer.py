@@ -7,7 +7,6 @@ import pytest
 from scipy import stats
 
 import napari_ddm as ddm
-from napari_ddm.export.plot_data import speed_histogram
 from napari_ddm.fitting.answer import Answer, Grade
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.messages.catalogue import SECTIONS
@@ -15,6 +14,7 @@ from napari_ddm.messages.of_calibration import INTERVAL_UNCONFIRMED
 from napari_ddm.messages.of_estimates import ERROR_TOO_LARGE, RUNS_TOO_SHORT
 from napari_ddm.messages.of_fits import FRAME_RATE_TOO_SLOW, NO_SWIMMING
 from napari_ddm.messages.of_frames import FRAMES_LEFT_OUT
+from napari_ddm.plots.fit import speed_histogram
 
 MODEL = "run-tumble-population"
 GOOD = {

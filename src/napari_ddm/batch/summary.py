@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,9 +14,11 @@ from napari_ddm.experiment.sources.entry import Entry
 from napari_ddm.experiment.statistics.table import examples, sample_rows
 from napari_ddm.experiment.storage.batch_folder import TABLE, finished_movies
 from napari_ddm.experiment.storage.output_folder import OutputFolder
-from napari_ddm.export import drawing, figures
+from napari_ddm.export import figures
 from napari_ddm.export.tables import NOT_DETERMINED, quotable, status, write_rows
 from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.plots.palette import PAPER
+from napari_ddm.plots.paper import printable
 from napari_ddm.text.paths import short_names
 from napari_ddm.text.phrases import and_more, with_unit
 
@@ -120,7 +123,7 @@ def _draw(axes: Axes, outcomes: Sequence[SampleOutcome], name: str, example: Est
     place = np.arange(1, len(outcomes) + 1)
     value, error = np.transpose([_numbers(outcome, name) for outcome in outcomes])
     warned = np.array([bool(outcome.messages) for outcome in outcomes])
-    colour = drawing.COLOURS[0]
+    colour = PAPER.colour(0)
     for rows, face, label in (
         (~warned, colour, "value ± error"),
         (warned, "white", f"with warnings (see {TABLE})"),
@@ -130,7 +133,9 @@ def _draw(axes: Axes, outcomes: Sequence[SampleOutcome], name: str, example: Est
                 value[rows], place[rows], None, error[rows], "o", c=colour, mfc=face, label=label
             )
     blank = place[[_is_undetermined(outcome, name) for outcome in outcomes]]
-    drawing.draw_crosses(axes, np.zeros(len(blank)), blank, axes.get_yaxis_transform())
+    if len(blank):
+        edge: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "clip_on": False}
+        axes.plot(0 * blank, blank, "x", color=PAPER.colour(1), label=NOT_DETERMINED, **edge)
     axes.set(xlabel=with_unit(example.label, example.unit), ylim=(len(outcomes) + 0.6, 0.4))
     axes.ticklabel_format(axis="x", useOffset=False)
     axes.locator_params(axis="x", nbins=4)
@@ -148,5 +153,5 @@ def _draw(axes: Axes, outcomes: Sequence[SampleOutcome], name: str, example: Est
 
 def _label(outcome: SampleOutcome) -> str:
     name = outcome.sample.name
-    name = figures.printable(name if len(name) <= 32 else f"{name[:14]}…{name[-17:]}")
+    name = printable(name if len(name) <= 32 else f"{name[:14]}…{name[-17:]}")
     return name if outcome.status == "done" else f"{name} ({outcome.status})"

@@ -27,7 +27,7 @@ from napari_ddm.export.figures import FIGURE_SUFFIXES
 from napari_ddm.export.journal import numbers_beside
 from napari_ddm.export.tables import write_rows
 from napari_ddm.fitting.conditions import as_measured
-from napari_ddm.text.lettering import unprintable
+from napari_ddm.plots.lettering import unprintable
 
 TABLE, REPORT = "groups.csv", "batch-report.html"
 

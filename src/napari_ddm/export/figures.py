@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -16,14 +17,26 @@ from matplotlib.figure import Figure, SubFigure
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.export import drawing
 from napari_ddm.export.atomic import FilePath, write_bytes
-from napari_ddm.export.plot_data import speed_histogram
-from napari_ddm.export.results import Result, Snapshot, Subject, encoded, title
+from napari_ddm.export.results import Result, Snapshot, Subject, title
 from napari_ddm.export.tables import NOT_DETERMINED, estimate_table, parameter_table
 from napari_ddm.fitting.result import FitResult
+from napari_ddm.plots.dicf import dicf_curves, dicf_map
+from napari_ddm.plots.fit import (
+    amplitudes,
+    band_curves,
+    isfs_and_residuals,
+    jackknife,
+    outline,
+    speed_histogram,
+    speeds,
+)
+from napari_ddm.plots.lettering import give_fonts
+from napari_ddm.plots.palette import PAPER
+from napari_ddm.plots.paper import GREY, paint, printable
+from napari_ddm.plots.series import scan_series
+from napari_ddm.plots.sketch import Sketch
 from napari_ddm.scans.scan import Scan
-from napari_ddm.text.lettering import give_fonts
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 Section = tuple[float, Callable[[SubFigure], None]]
@@ -83,7 +96,9 @@ def result_figure(
     if isinstance(result, DICF):
         plots = [_dicf_section(result, "")]
     elif isinstance(result, Scan):
-        plots = [grid_section(list(result.parameters), _on(drawing.draw_series, result))]
+        plots = [
+            _sketch_grid({name: scan_series(result, name, PAPER) for name in result.parameters})
+        ]
     else:
         plots = _fit_sections(result)
     if plots_only:
@@ -94,11 +109,11 @@ def result_figure(
     elif isinstance(result, Scan) and result.derived:
         table.append(_table_section(estimate_table(result.derived)))
     if not isinstance(result, DICF) and result.assumptions:
-        table.append(text_section([result.assumptions], colour=drawing.GREY))
+        table.append(text_section([result.assumptions], colour=GREY))
     said = [f"Warning: {warning}" for warning in result.warnings[:_MOST_WARNINGS]]
     if len(result.warnings) > _MOST_WARNINGS:
         said.append(f"The report lists all {len(result.warnings)} warnings.")
-    notes = [text_section(said, colour=drawing.GREY)] if said else []
+    notes = [text_section(said, colour=GREY)] if said else []
     return page([text_section([heading], size=12, weight="bold"), *table, *notes, *plots], new)
 
 
@@ -107,11 +122,11 @@ def outline_figure(fit: FitResult) -> Figure:
 
     def fill(strip: SubFigure) -> None:
         left, right = strip.subplots(1, 2)
-        if speeds := speed_histogram(fit):
-            drawing.draw_speeds(left, speeds)
+        if histogram := speed_histogram(fit):
+            paint(left, speeds(histogram, PAPER), legend=False)
         else:
             right.set_axis_off()
-        drawing.draw_outline(right if speeds else left, fit)
+        paint(right if histogram else left, outline(fit, PAPER))
 
     return page([(2.9, fill)])
 
@@ -121,11 +136,28 @@ def frames_figure(frames: Sequence[Snapshot]) -> Figure:
 
     def draw(axes: Axes, place: str) -> None:
         frame = frames[int(place)]
-        drawing.draw_frame(axes, frame)
+        _show_frame(axes, frame)
         axes.set_anchor("W" if len(frames) == 1 else "C")
         axes.set_title(printable(textwrap.fill(frame.name, 36)), fontsize="medium")
 
     return page([grid_section([str(place) for place in range(len(frames))], draw, 3.2)])
+
+
+def _show_frame(axes: Axes, frame: Snapshot) -> None:
+    """Show a frame in grey, between its 0.1% darkest and brightest pixels, with a scale bar."""
+    pixels = frame.pixels.astype(np.float32)
+    finite = pixels[np.isfinite(pixels)]
+    low, high = np.quantile(finite, [0.001, 0.999]) if finite.size else (0, 1)
+    height, width = frame.pixel_size * np.multiply(pixels.shape, (frame.pixel_aspect, 1))
+    axes.imshow(pixels, "gray", vmin=low, vmax=high, extent=(0, width, height, 0))
+    decade = 10 ** math.floor(math.log10(width / 3))
+    bar = max(step * decade for step in (1, 2, 5) if step * decade <= width / 3)
+    below = axes.get_xaxis_transform()
+    axes.plot(
+        [0, bar], [-0.04] * 2, "k", lw=3, solid_capstyle="butt", transform=below, clip_on=False
+    )
+    axes.text(bar + width / 40, -0.04, f"{bar:g} µm", va="center", transform=below)
+    axes.set(xticks=[], yticks=[])
 
 
 def page(sections: Sequence[Section], new: Callable[..., Figure] = Figure) -> Figure:
@@ -137,11 +169,6 @@ def page(sections: Sequence[Section], new: Callable[..., Figure] = Figure) -> Fi
         for strip, (_, fill) in zip(strips.flat, sections, strict=True):
             fill(strip)
     return figure
-
-
-def printable(text: str) -> str:
-    """Return a user's text such that matplotlib draws it as it is, not as mathematics."""
-    return encoded(text).decode().replace("$", r"\$")
 
 
 def text_section(
@@ -181,8 +208,11 @@ def grid_section(
     return rows * height + 0.6, fill
 
 
-def _on(draw: Callable[..., None], result: Result) -> Callable[[Axes, str], None]:
-    return lambda axes, name: draw(axes, result, name)
+def _sketch_grid(sketches: dict[str, Sketch], height: float = 2.7, heading: str = "") -> Section:
+    def draw(axes: Axes, name: str) -> None:
+        paint(axes, sketches[name], legend=False)
+
+    return grid_section(list(sketches), draw, height, heading)
 
 
 def _head(strip: SubFigure, heading: str) -> None:
@@ -194,8 +224,8 @@ def _head(strip: SubFigure, heading: str) -> None:
 def _dicf_section(dicf: DICF, heading: str) -> Section:
     def fill(strip: SubFigure) -> None:
         left, right = strip.subplots(1, 2)
-        drawing.draw_dicf_curves(left, dicf)
-        drawing.draw_dicf_map(right, dicf)
+        paint(left, dicf_curves(dicf, PAPER))
+        paint(right, dicf_map(dicf))
         _head(strip, heading)
 
     return 3.8, fill
@@ -211,22 +241,23 @@ def _fit_sections(fit: FitResult) -> list[Section]:
 
         def fill(strip: SubFigure) -> None:
             mosaic = strip.subplot_mosaic("fa;ra", height_ratios=[3, 1], width_ratios=[5, 3])
-            isfs, residuals, amplitudes = (mosaic[key] for key in "fra")
-            own = fitted[index]
-            residuals.sharex(isfs)
-            drawing.draw_isfs(isfs, own)
-            drawing.draw_residuals(residuals, own)
-            drawing.draw_amplitudes(amplitudes, own.k, own.amplitude, own.noise)
-            isfs.set_xlabel("")
-            isfs.tick_params(labelbottom=False)
+            isfs, residuals = isfs_and_residuals(band_curves([fitted[index]]), PAPER)
+            paint(mosaic["f"], isfs)
+            paint(mosaic["r"], residuals, legend=False)
+            paint(mosaic["a"], amplitudes(fitted[index], PAPER))
+            mosaic["r"].sharex(mosaic["f"])
+            mosaic["f"].set_xlabel("")
+            mosaic["f"].tick_params(labelbottom=False)
             _head(strip, f"{heading} (points: data, lines: fit)")
 
         return 3.9, fill
 
     sections = [movie_section(index, dicf) for index, dicf in enumerate(fit.dicfs)]
-    if known := [name for name, p in fit.parameters.items() if p.determined]:
+    if known := {
+        name: jackknife(fit, name, PAPER) for name, p in fit.parameters.items() if p.determined
+    }:
         heading = "Jackknife: each estimate with one band of k left out"
-        sections.append(grid_section(known, _on(drawing.draw_jackknife, fit), 1.9, heading))
+        sections.append(_sketch_grid(known, 1.9, heading))
     return sections
 
 
@@ -239,7 +270,7 @@ def _table_section(table: Sequence[Sequence[str]]) -> Section:
     def fill(strip: SubFigure) -> None:
         for line, row in enumerate(rows):
             y = 1 - (line + 0.7) / (len(rows) + 0.4)
-            colour = drawing.GREY if row[1] == NOT_DETERMINED else "black"
+            colour = GREY if row[1] == NOT_DETERMINED else "black"
             weight = "bold" if line == 0 else "normal"
             for x, cell in zip(lefts, row, strict=True):
                 strip.text(x, y, printable(cell), va="center", color=colour, weight=weight)

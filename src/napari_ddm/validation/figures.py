@@ -7,8 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from napari_ddm.export.drawing import COLOURS, draw_isfs, log_axis
 from napari_ddm.models.catalogue import isf
+from napari_ddm.plots.fit import band_curves, isfs_and_residuals
+from napari_ddm.plots.palette import PAPER
+from napari_ddm.plots.paper import log_axis, paint
 from napari_ddm.validation.cases import PAPER_MODELS, PAPER_SET
 from napari_ddm.validation.laplace_fit import S_RANGES
 from napari_ddm.validation.run import CaseOutcome
@@ -40,7 +42,7 @@ def theory_figure() -> Figure:
         for style, (label, (model, run, tumble)) in zip(
             ("-", "--", ":"), curves.items(), strict=False
         ):
-            axes.set_prop_cycle(color=COLOURS)
+            axes.set_prop_cycle(color=PAPER.series)
             f = isf(model, k, tau, tau_run=run, tau_tumble=tumble, **shared)
             axes.plot(tau, f.T, style)
             axes.plot([], [], style, color="black", label=label)
@@ -48,7 +50,7 @@ def theory_figure() -> Figure:
         axes.set(title=title, xlabel="Lag τ (s)")
         axes.legend(fontsize="small", loc="upper right")
     all_axes[0].set_ylabel("ISF f(k, τ)")
-    key = [Patch(color=COLOURS[i], label=f"k = {one} rad/µm") for i, one in enumerate(k)]
+    key = [Patch(color=PAPER.series[i], label=f"k = {one} rad/µm") for i, one in enumerate(k)]
     figure.legend(handles=key, loc="outside lower center", ncols=len(k))
     return figure
 
@@ -67,7 +69,7 @@ def _draw_deviations(
             None if error is None else 100 * error[:, i],
             fmt=_MARKERS[i],
             markersize=4,
-            color=COLOURS[i],
+            color=PAPER.series[i],
             label=name,
         )
     axes.set(title=title, xlabel="Data set", xticks=numbers)
@@ -114,6 +116,6 @@ def isf_figure(outcomes: Sequence[CaseOutcome]) -> Figure:
         )
         for curves in outcome.result.curves:
             axes = all_axes[2 * row + curves.index]
-            draw_isfs(axes, curves)
+            paint(axes, isfs_and_residuals(band_curves([curves]), PAPER)[0])
             axes.set_title(f"{what}, {('low', 'high')[curves.index]} magnification")
     return figure

@@ -250,7 +250,7 @@ def test_selecting_another_dot_changes_only_the_legend(window, with_speeds, monk
     with_speeds(("wt", 20.0), ("wt", 22.0), ("mutant", 12.0))
     window.table("groups")
     view, drawings = window.view("groups"), []
-    monkeypatch.setattr("napari_ddm.gui.results.groups.paint", lambda *_: drawings.append(1))
+    monkeypatch.setattr(view.plot, "paint", lambda *_: drawings.append(1))
     for sample in window.samples[1:]:
         window.session.select([sample.id])
         assert f"Selected:&nbsp;{sample.name}" in view.key.text()

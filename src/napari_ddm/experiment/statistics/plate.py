@@ -12,13 +12,15 @@ from napari_ddm.experiment.design import START
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.statistics.conditions import GROUP, Conditions, plate_of, well_of
 from napari_ddm.experiment.statistics.groups import value_of
-from napari_ddm.experiment.statistics.sketch import LARGE, Sketch
+from napari_ddm.plots.palette import blend
+from napari_ddm.plots.sketch import LARGE, Sketch
 from napari_ddm.text.phrases import rounded
 from napari_ddm.text.wells import well_name
 
 _FORMATS = ((2, 3), (3, 4), (4, 6), (6, 8), (8, 12), (16, 24))
 # Light to dark in one hue, so that it reads in grey and with any colour blindness.
-_LOW, _HIGH = np.array([222, 235, 247]), np.array([8, 69, 148])
+_SCALE = ("#DEEBF7", "#084594")
+_KEYED = (0, 0.5, 1)
 # On a larger plate the wells are too small to write in.
 _MOST_WRITTEN_IN = 12
 
@@ -51,10 +53,6 @@ def _place(well: str) -> tuple[int, int]:
     return ord(well[0]) - ord("A"), int(well[1:]) - 1
 
 
-def _shade(share: float) -> str:
-    return "#" + bytes(np.rint(_LOW + share * (_HIGH - _LOW)).astype(np.uint8)).hex()
-
-
 def _latest(samples: Sequence[Sample]) -> list[Sample]:
     """Return the last burst of each field of a well."""
     fields = defaultdict(list)
@@ -73,7 +71,7 @@ def plate_sketch(samples: Sequence[Sample], quantity: str, label: str, ink: str)
     last = np.max([place for own in wells.values() for place in own], axis=0)
     rows, columns = next(size for size in _FORMATS if (last < size).all())
     letters: dict[float, str] = {}
-    drawn = Sketch(x_label=f"In each well: {label}", is_map=True, y_ticks=letters)
+    drawn = Sketch(x_label=f"In each well: {label}", is_plate=True, y_ticks=letters)
     blank: list[tuple[int, int]] = []
     unused: list[tuple[int, int]] = []
     means, has_bursts, is_mean = {}, False, False
@@ -81,7 +79,7 @@ def plate_sketch(samples: Sequence[Sample], quantity: str, label: str, ink: str)
         top = -index * (rows + 1)
         if len(wells) > 1:
             name = f"{PureWindowsPath(plate[0]).name} {plate[1]}".strip()
-            drawn.add("text", [((columns - 1) / 2, top + 0.8)], ink, texts=[name])
+            drawn.add_rows("text", [((columns - 1) / 2, top + 0.8)], ink, texts=[name])
         for row, column in np.ndindex(rows, columns):
             own, at = _latest(filmed.get((row, column), [])), (column, top - row)
             has_bursts |= len(own) < len(filmed.get((row, column), []))
@@ -94,10 +92,13 @@ def plate_sketch(samples: Sequence[Sample], quantity: str, label: str, ink: str)
             letters[top - row] = well_name(row, 0)[0]
     drawn.x_ticks = {float(column): str(column + 1) for column in range(columns)}
     drawn.x_limits = (-0.6, columns - 0.4)
-    drawn.y_limits = (1.4 - len(wells) * (rows + 1), 0.6 + 0.6 * (len(wells) > 1))
-    drawn.x_label += ", last burst" * has_bursts + ", mean of its movies" * is_mean
-    drawn.add("wells", [*unused, *blank], ink, hollow=True, faint=True)
-    drawn.add("text", blank, ink, texts=["×"] * len(blank))
+    drawn.y_limits = (1.4 - len(wells) * (rows + 1), 1.2 if len(wells) > 1 else 0.6)
+    if has_bursts:
+        drawn.x_label += ", last burst"
+    if is_mean:
+        drawn.x_label += ", mean of its movies"
+    drawn.add_rows("wells", [*unused, *blank], ink, hollow=True, faint=True)
+    drawn.add_rows("text", blank, ink, texts=["×"] * len(blank))
     if means:
         _add_values(drawn, means, columns <= _MOST_WRITTEN_IN)
     if blank:
@@ -111,11 +112,11 @@ def _add_values(drawn: Sketch, means: dict[tuple[int, int], float], written: boo
     low, high = min(means.values()), max(means.values())
     # From zero, lest the scatter of a uniform plate fill the scale and look like a pattern.
     low, span = min(low, 0.0), (high - min(low, 0.0)) or 1.0
-    for at, value in means.items():
-        share = (value - low) / span
-        drawn.add("wells", [at], _shade(share))
-        if written:
+    shares = [(value - low) / span for value in means.values()]
+    drawn.add_rows("wells", means, _SCALE[-1], fills=blend(_SCALE, shares))
+    if written:
+        for (at, value), share in zip(means.items(), shares, strict=True):
             on_it = "#FFFFFF" if share > 0.55 else "#000000"
-            drawn.add("text", [at], on_it, texts=[rounded(value, span)])
-    for share in (0, 0.5, 1):
-        drawn.explain(rounded(low + share * span, span), "dots", _shade(share), size=LARGE)
+            drawn.add_rows("text", [at], on_it, texts=[rounded(value, span)])
+    for share, shade in zip(_KEYED, blend(_SCALE, _KEYED), strict=True):
+        drawn.explain(rounded(low + share * span, span), "dots", shade, size=LARGE)

@@ -1,11 +1,10 @@
-"""A comparison as dots, lines and words at their places, for the panel and for matplotlib alike."""
+"""The sketch of a comparison: dots for movies and cultures, their means, and any fitted curve."""
 
 import math
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +12,8 @@ from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.statistics.conditions import NO_GROUP, is_dose, is_time
 from napari_ddm.experiment.statistics.plot import CultureMean, DotPlot, Group, p_phrase, p_text
 from napari_ddm.experiment.statistics.significance import CONFIDENCE
+from napari_ddm.plots.sketch import CROSS, LARGE, SMALL, Sketch
 
-SMALL, LARGE = 3.0, 6.5
-"""The diameters in points of a movie's dot and of a culture's."""
-CROSS = -1
-"""The marker that no series gets."""
 # Of the room of one condition: its cultures spread over this much, and its mean stands beside them.
 _SPREAD, _MEAN_AT, _MEAN_WIDTH = 0.42, 0.27, 0.16
 # Any variable that spans more than this factor, such as a dilution series, gets a log axis.
@@ -25,69 +21,6 @@ _LOG_SPAN = 50
 _MOST_WITH_P = 6
 # Doses that lie this share of the axis apart are labelled themselves.
 _ROOM_FOR_A_LABEL = 0.09
-
-
-@dataclass(frozen=True, eq=False)
-class Mark:
-    """Things of one look. Sizes are in points.
-
-    Attributes:
-        kind: "wells" are discs nearly 1 wide, and "bars" reach `reach` above and below.
-        shape: Which marker, counted from a circle.
-        faint: Whether it stands back.
-        texts: For "text", one for each place.
-    """
-
-    kind: Literal["dots", "line", "bars", "text", "wells"]
-    x: Sequence[float]
-    y: Sequence[float]
-    colour: str
-    size: float = 1.0
-    shape: int = 0
-    hollow: bool = False
-    faint: bool = False
-    reach: Sequence[float] = ()
-    texts: Sequence[str] = ()
-
-
-@dataclass(eq=False)
-class Sketch:
-    """All that is drawn, on linear axes.
-
-    Attributes:
-        x_ticks, y_ticks: Labels by their place; None leaves the axis its own numbers.
-        x_limits, y_limits: None for an end that follows the marks.
-        keys: What each kind of mark means, with an example of it.
-        places: Where each sample is, by its id.
-    """
-
-    x_label: str = ""
-    y_label: str = ""
-    x_ticks: dict[float, str] | None = None
-    y_ticks: dict[float, str] | None = None
-    x_limits: tuple[float | None, float | None] = (None, None)
-    y_limits: tuple[float | None, float | None] = (None, None)
-    is_map: bool = False
-    marks: list[Mark] = field(default_factory=list)
-    keys: dict[str, Mark] = field(default_factory=dict)
-    places: dict[str, tuple[float, float]] = field(default_factory=dict)
-
-    def add(self, kind: Any, rows: Iterable[Sequence[float]], colour: str, **looks: Any) -> None:
-        """Add a mark at each (x, y), or for bars (x, y, reach), if there is any."""
-        if columns := list(zip(*rows, strict=True)):
-            reach = columns[2] if kind == "bars" else ()
-            self.marks.append(Mark(kind, columns[0], columns[1], colour, reach=reach, **looks))
-
-    def shows(self, x: float, y: float) -> bool:
-        """Return whether a place lies within the limits."""
-        return all(
-            (low is None or low <= at) and (high is None or at <= high)
-            for at, (low, high) in ((x, self.x_limits), (y, self.y_limits))
-        )
-
-    def explain(self, text: str, kind: Any, colour: str, **looks: Any) -> None:
-        """Add a key."""
-        self.keys.setdefault(text, Mark(kind, (), (), colour, **looks))
 
 
 class _LogAxis:
@@ -149,11 +82,12 @@ def _add_cultures(
         for n, point in enumerate(points):
             at = x + spread * ((n + 0.5) / len(points) - 0.5)
             drawn.places[point.sample_id] = (at, point.value)
-            small[point.warned] += [(at, point.value)] * (len(points) > 1)
+            if len(points) > 1:
+                small[point.warned].append((at, point.value))
     size = LARGE if len(plot.points) < 100 else (SMALL + LARGE) / 2
     for warned in (False, True):
-        drawn.add("dots", small[warned], hollow=warned, size=SMALL, faint=True, **looks)
-        drawn.add("dots", large[warned], hollow=warned, size=size, **looks)
+        drawn.add_rows("dots", small[warned], hollow=warned, size=SMALL, faint=True, **looks)
+        drawn.add_rows("dots", large[warned], hollow=warned, size=size, **looks)
     if any(small.values()):
         drawn.explain("one movie", "dots", ink, size=SMALL, faint=True)
     if placed:
@@ -167,11 +101,11 @@ def _add_means(
 ) -> None:
     several = [(x, group) for x, group in placed if group.count > 1]
     for x, group in several:
-        drawn.add(
+        drawn.add_rows(
             "line", [(x - width / 2, group.mean), (x + width / 2, group.mean)], colour, size=1.6
         )
     rows = [(x, g.mean, g.high - g.mean) for x, g in several if math.isfinite(g.high)]
-    drawn.add("bars", rows, colour)
+    drawn.add_rows("bars", rows, colour)
     if several:
         drawn.explain(f"mean, {CONFIDENCE:.0%} CI", "bars", ink)
 
@@ -202,7 +136,7 @@ def _side_by_side(
         height = max(values) + 0.08 * np.ptp(values) if top is None else top - 0.05 * np.ptp(values)
         texts = [(p_phrase if len(plot.groups) < 4 else p_text)(x.p_adjusted) for x in tested]
         places = [(centres[each.group], height) for each in tested]
-        drawn.add("text", places, ink, texts=texts)
+        drawn.add_rows("text", places, ink, texts=texts)
         drawn.explain(f"(above) against {plot.categories[0]}", "text", ink, texts=["p"])
     drawn.x_ticks = {
         float(x): _category(name, [g for g in plot.groups if g.x == x], len(plot.categories))
@@ -221,7 +155,7 @@ def _join_pairs(drawn: Sketch, ours: Any, theirs: Any, key: str, by: str, ink: s
     for x, one in ours:
         for other_x, other in theirs:
             if getattr(one, key) == getattr(other, key) is not None:
-                drawn.add(
+                drawn.add_rows(
                     "line", [(x, one.value), (other_x, other.value)], ink, size=0.5, faint=True
                 )
                 drawn.explain(f"same {by}", "line", ink, size=0.5, faint=True)
@@ -246,10 +180,10 @@ def _along_a_number(
         curve = plot.curves.get(name)
         if axis and curve and not curve.why_not:
             logs = np.linspace(0.75 * axis.low + 0.25 * axis.zero, axis.high + 0.03 * span, 120)
-            drawn.add("line", np.c_[logs, curve.at(10**logs)], colour, size=1.3)
+            drawn.add_rows("line", np.c_[logs, curve.at(10**logs)], colour, size=1.3)
             if axis.has_zero:
                 ends = axis.zero + np.array([-0.02, 0.05]) * span
-                drawn.add("line", [(end, curve.start) for end in ends], colour, size=1.3)
+                drawn.add_rows("line", [(end, curve.start) for end in ends], colour, size=1.3)
             half = (curve.start + curve.end) / 2
             halves.append((place(curve.ec50), half))
             drawn.explain("Hill fit", "line", ink, size=1.3)
@@ -260,9 +194,9 @@ def _along_a_number(
         _add_means(drawn, [(place(g.x), g) for g in groups], 0.035 * span, colour, ink)
         if plot.shows_errors:
             rows = [(x, c.value, c.points[0].error) for x, c in placed]
-            drawn.add("bars", rows, colour)
+            drawn.add_rows("bars", rows, colour)
             drawn.explain("error of the fit", "bars", ink)
-    drawn.add("dots", halves, ink, size=LARGE, shape=CROSS)
+    drawn.add_rows("dots", halves, ink, size=LARGE, shape=CROSS)
 
 
 def _add_courses(
@@ -280,6 +214,7 @@ def _add_courses(
     if lines := [own for own in courses.values() if len(own) > 1]:
         drawn.explain(f"same {plot.replicate}", "line", ink, size=0.8)
     elif len(means) > 1:
+        lines = [means]
         drawn.explain("joins the means", "line", ink, size=0.8)
-    for line in lines or [means] * (len(means) > 1):
-        drawn.add("line", line, colour, size=0.8)
+    for line in lines:
+        drawn.add_rows("line", line, colour, size=0.8)

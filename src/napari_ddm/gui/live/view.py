@@ -13,6 +13,9 @@ from napari_ddm.gui.widgets.table import Table
 from napari_ddm.gui.widgets.warnings import WarningList
 from napari_ddm.live.measurement import LiveMeasurement
 from napari_ddm.live.reading import DEFAULT_WANTED_ERROR, Reading, advice
+from napari_ddm.plots.series import time_course
+from napari_ddm.plots.sketch import Sketch
+from napari_ddm.scans.scan import Series
 from napari_ddm.text.phrases import with_unit
 
 _REFRESH_MS = 200
@@ -97,20 +100,16 @@ class LiveView(QWidget):
         names = list(newest)
         shown = readings[:: -(1 + len(readings) // _MOST_POINTS)][::-1]
         for index, (plot, row) in enumerate(zip(self.plots, (0, self._second), strict=True)):
+            sketch = Sketch("time (s)")
             if row < len(names):
-                self._draw(plot, index, names[row], shown)
-            else:
-                plot.begin(theme, "time (s)" if index else "", "", (False, False))
-                plot.end()
+                time = np.array([reading.time for reading in shown])
+                sketch = time_course(time, _series(shown, names[row]), theme.colour(index), theme)
+            if plot is not self.plots[-1]:
+                sketch.x_label = ""
+            plot.paint(sketch, theme, id(live))
 
-    def _draw(self, plot: Plot, index: int, name: str, readings: list[Reading]) -> None:
-        theme, newest = self._session.theme, readings[-1].estimates[name]
-        time = np.array([reading.time for reading in readings])
-        value, error = np.transpose([quotable(reading.estimates[name]) for reading in readings])
-        label = with_unit(newest.label, newest.unit)
-        plot.begin(theme, "time (s)" if index else "", label, (False, False), id(self._live))
-        plot.error_bars(time, value, error, theme.colour(index))
-        plot.points(time, value, theme.colour(index))
-        # From zero, lest noise fill the plot and look like a change.
-        plot.line([0], [0], theme.background)
-        plot.end()
+
+def _series(readings: list[Reading], name: str) -> Series:
+    value, error = np.transpose([quotable(reading.estimates[name]) for reading in readings])
+    newest = readings[-1].estimates[name]
+    return Series(value, error, newest.unit, newest.label)

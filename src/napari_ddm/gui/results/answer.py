@@ -4,18 +4,9 @@ import html
 from functools import partial
 from typing import Any
 
-import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QBoxLayout
 
-from napari_ddm.export.plot_data import (
-    DELAY_LABEL,
-    SHARE_LABEL,
-    SPEED_LABEL,
-    UNMOVED_LABEL,
-    outline_curves,
-    speed_histogram,
-)
 from napari_ddm.fitting.answer import Grade, MainNumber
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.gui.results.exporting import Shown
@@ -24,8 +15,10 @@ from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.state.twin import Twin
 from napari_ddm.gui.widgets import fields, glossary
-from napari_ddm.gui.widgets.plot import Plot
+from napari_ddm.gui.widgets.plot import Plot, keys_of
 from napari_ddm.gui.widgets.warnings import in_labels
+from napari_ddm.plots.fit import outline, speed_histogram, speeds
+from napari_ddm.plots.sketch import Sketch
 
 _SIGNS = {Grade.GOOD: "✓", Grade.CAUTION: "⚠", Grade.UNUSABLE: "✕"}
 _NUMBERS_WIDTH, _ROOMY = 240, 850
@@ -121,9 +114,9 @@ class AnswerView(ResultView):
         self.plan.native.setVisible(bool(answer.lacking) or answer.grade is Grade.UNUSABLE)
         self._show_numbers([self._tile(each, fit.truth, stale) for each in answer.numbers])
         notes = sum(each.severity == "note" and not each.affects for each in fit.warnings)
-        self.links["fit"].text = _LINKS["fit"][0] + f", {notes} note{'s' * (notes > 1)}" * bool(
-            notes
-        )
+        self.links["fit"].text = _LINKS["fit"][0]
+        if notes:
+            self.links["fit"].text += ", 1 note" if notes == 1 else f", {notes} notes"
         movie = self.session.movie
         self.play.native.setVisible(
             bool(answer.numbers and movie and movie.has_movie and not stale)
@@ -144,46 +137,37 @@ class AnswerView(ResultView):
         self._middle.setDirection(ways.TopToBottom if narrow else ways.LeftToRight)
         self.numbers.setMinimumWidth(40 if narrow else _NUMBERS_WIDTH)
         self.numbers.setMaximumWidth(self.maximumWidth() if narrow else _NUMBERS_WIDTH)
-        cells = [f'<td style="padding-right: {22 * narrow}px">{each}</td>' for each in tiles]
+        cells = [
+            f'<td style="padding-right: {22 if narrow else 0}px">{each}</td>' for each in tiles
+        ]
         rows = "".join(cells) if narrow else "</tr><tr>".join(cells)
         self.numbers.say(rows and f"<table><tr>{rows}</tr></table>")
 
     def _tile(self, number: MainNumber, truth: dict[str, float], stale: bool) -> str:
         theme, p = self.session.theme, number.estimate
         colour = theme.text if number.grade is Grade.GOOD else theme.of_grade(number.grade)
-        struck = "text-decoration: line-through;" * (stale or number.grade is Grade.UNUSABLE)
+        is_struck = stale or number.grade is Grade.UNUSABLE
+        struck = "text-decoration: line-through;" if is_struck else ""
         value, plus, error = str(p).partition(" ± ")
         bound, _, value = value.rpartition(" ")
         label = p.label if number.grade is Grade.GOOD else f"{_SIGNS[number.grade]} {p.label}"
         if number.name in truth:
             label += f" (truly {truth[number.name] * (100 if p.unit == '%' else 1):.3g})"
         rest, span = html.escape(f"{plus}{error} {p.unit}"), html.escape(number.other_assumptions)
-        return (
+        tile = (
             f"<div>{html.escape(label)}</div>"
             f'<div style="color: {colour}; font-size: 15px; {struck}">{bound} '
             f'<b style="font-size: 26px">{value}</b>{rest}</div>'
-            + f'<div style="font-size: 11px">{span}</div>'
-            * bool(span)
         )
+        return f'{tile}<div style="font-size: 11px">{span}</div>' if span else tile
 
     def _draw_plots(self, fit: FitResult, grade: Grade) -> None:
         theme = self.session.theme
         histogram = None if grade is Grade.UNUSABLE else speed_histogram(fit)
         self.speeds.item.setVisible(histogram is not None)
         self.speeds.item.setMaximumWidth(10**6 if histogram else 0)
-        self.speeds.begin(theme, SPEED_LABEL, SHARE_LABEL, (False, False), fit)
-        if histogram is not None:
-            name = f"speeds, {histogram.shape}"
-            self.speeds.histogram(histogram.edges, histogram.shares, theme.colour(0), name)
-        self.speeds.end()
-        self.isf.begin(theme, DELAY_LABEL, UNMOVED_LABEL, (True, False), fit)
-        bands = outline_curves(fit)
-        for n, (size, band) in enumerate(bands.items()):
-            # Noise at the longest lags must not squeeze the curves into a corner.
-            measured = np.where(np.abs(band.measured - 0.5) < 1, band.measured, np.nan)
-            self.isf.points(band.x, measured, theme.shade(n), n, 5, size)
-            self.isf.line(band.x, band.model, theme.text)
-        self.isf.end()
-        self.canvas.setVisible(bool(bands))
-        fitted = ["Detail of", *self.isf.keys, "— fit"] if bands else []
-        self.explain(*self.speeds.keys, *fitted)
+        left, right = speeds(histogram, theme) if histogram else Sketch(), outline(fit, theme)
+        self.speeds.paint(left, theme, fit)
+        self.isf.paint(right, theme, fit)
+        self.canvas.setVisible(bool(fit.curves))
+        self.explain(*keys_of(left), *keys_of(right))

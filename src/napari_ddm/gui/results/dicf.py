@@ -4,15 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from napari_ddm.export.plot_data import K_LABEL, TAU_LABEL, dicf_map, dicf_values, few_rows, nearest
 from napari_ddm.fitting.settings import Range
 from napari_ddm.gui.results.exporting import Shown
-from napari_ddm.gui.results.view import ResultView, k_readout
+from napari_ddm.gui.results.view import ResultView
 from napari_ddm.gui.state.datasets import Dataset
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields, glossary
-from napari_ddm.gui.widgets.plot import Plot
+from napari_ddm.gui.widgets.plot import Plot, keys_of
 from napari_ddm.gui.widgets.warnings import WarningList
+from napari_ddm.plots.dicf import dicf_curves, dicf_map, dicf_values
+from napari_ddm.plots.palette import ON_A_MAP
+from napari_ddm.plots.wave_numbers import few_rows, k_readout, nearest
 
 
 class DatasetView(ResultView):
@@ -88,7 +90,7 @@ class DICFView(DatasetView):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self.map, self.curves = Plot(self.canvas, 0, 0, True), Plot(self.canvas, 0, 1, True)
+        self.map, self.curves = Plot(self.canvas, 0, 0, True), Plot(self.canvas, 0, 1)
         self.canvas.ci.layout.setHorizontalSpacing(8)
         self.scaled = fields.tick_field(
             "Scale",
@@ -116,28 +118,12 @@ class DICFView(DatasetView):
     def draw(self) -> None:
         dataset, ring = self.introduce()
         dicf, theme, scaled = dataset.dicf, self.session.theme, self.scaled.value
-        g, label = dicf_values(dicf, scaled)
         self.warnings.list(dicf.warnings, glossary.DICF)
-
-        shown = dicf_map(dicf, scaled)
-        k_edges = shown.x.edges[[0, -1]]
-        self.map.colour_map(theme, shown, dataset)
-        self.map.marker(max(dicf.k[ring], k_edges[0]), "#D55E00")
-        self.map.end()
-
-        plot = self.curves
-        plot.begin(theme, TAU_LABEL, label, (True, not scaled), dataset)
-        low, high = np.log10(k_edges)
-        for each in few_rows(dicf.k):
-            colour = theme.scale.map((np.log10(dicf.k[each]) - low) / (high - low), "qcolor")
-            plot.line(dicf.tau, g[each], colour)
-        plot.colour_bar(K_LABEL, (low, high), True, theme.scale)
-        compared = [
-            (x.dicf, c) for x, c in self.others() if x.dicf.k[0] <= dicf.k[ring] <= x.dicf.k[-1]
-        ]
-        for other, colour in compared:
-            values = dicf_values(other, scaled)[0][nearest(other.k, dicf.k[ring])]
-            plot.points(other.tau, values, colour, 1, 6, name=f"the same k in {other.name}")
-        plot.points(dicf.tau, g[ring], theme.text, name="the picked k")
-        plot.end()
-        self.explain(*plot.keys)
+        coloured = dicf_map(dicf, scaled)
+        if cells := coloured.colour_map:
+            coloured.add("vertical", [max(dicf.k[ring], cells.x[0])], (), ON_A_MAP)
+        self.map.paint(coloured, theme, dataset)
+        others = [(other.dicf, colour) for other, colour in self.others()]
+        curves = dicf_curves(dicf, theme, scaled, ring, others)
+        self.curves.paint(curves, theme, dataset)
+        self.explain(*keys_of(curves))

@@ -24,4 +24,5 @@ def estimate_cell(
     own = doubts(name, warnings) if estimate.determined else []
     tips = [*(f"{x.headline}." for x in own), estimate.note, estimate.shown_range and BRACKETS_MEAN]
     colour = theme.of_grade(grade_of(name, warnings)) if own else ""
-    return with_range(estimate) + " ⚠" * bool(own), " ".join(filter(None, tips)), colour
+    text = f"{with_range(estimate)} ⚠" if own else with_range(estimate)
+    return text, " ".join(filter(None, tips)), colour

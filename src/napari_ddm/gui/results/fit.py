@@ -6,27 +6,19 @@ from typing import Any
 import numpy as np
 from qtpy.QtWidgets import QSplitter
 
-from napari_ddm.export.plot_data import (
-    ISF_LABEL,
-    K_LABEL,
-    RESIDUAL_LABEL,
-    SCALED_LAG_LABELS,
-    BandCurve,
-    band_curves,
-    few_rows,
-    nearest,
-)
 from napari_ddm.export.tables import BRACKETS_MEAN
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.gui.results.estimates import estimate_cell, estimates
 from napari_ddm.gui.results.exporting import Shown
-from napari_ddm.gui.results.view import ResultView, k_readout
+from napari_ddm.gui.results.view import ResultView
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields, glossary
-from napari_ddm.gui.widgets.plot import Plot
+from napari_ddm.gui.widgets.plot import Plot, keys_of
 from napari_ddm.gui.widgets.table import Table
 from napari_ddm.gui.widgets.warnings import WarningList
 from napari_ddm.models.catalogue import MODELS
+from napari_ddm.plots.fit import BandCurve, band_curves, isfs_and_residuals
+from napari_ddm.plots.wave_numbers import nearest
 
 _POWERS = {"τ": 0, "kτ": 1, "k²τ": 2}
 _WARNINGS_HEIGHT = 100
@@ -103,16 +95,16 @@ class FitView(FitTab):
         self.arrange(top, self.notice, (splitter, 1), self.key)
         self._tabled: object = None
         self._drawn: object = None
-        self._points: list[BandCurve] = []
+        self._bands: list[BandCurve] = []
         for signal in (self.against.changed, self.every.changed, self.session.picked):
             signal.connect(self.refresh)
         self.session.trial_changed.connect(self.refresh)
         self.isf.on_pointer(self._point, hover=False)
 
     def _point(self, x: float, f: float) -> None:
-        if self._points:
-            distances = [abs(band.measured[nearest(band.x, x)] - f) for band in self._points]
-            self.session.pick(self._points[int(np.argmin(np.nan_to_num(distances, nan=9)))].k)
+        if self._bands:
+            distances = [abs(band.measured[nearest(band.x, x)] - f) for band in self._bands]
+            self.session.pick(self._bands[int(np.argmin(np.nan_to_num(distances, nan=9)))].k)
 
     def plot_options(self) -> dict[str, Any]:
         return {"which": "isf", "power": _POWERS[self.against.value]}
@@ -138,34 +130,16 @@ class FitView(FitTab):
     def _draw_curves(self, result: FitResult) -> None:
         theme, trial = self.session.theme, self.session.trial
         power = _POWERS[self.against.value]
-        self.isf.begin(theme, "", ISF_LABEL, (True, False), (result, power))
-        self.residuals.begin(theme, SCALED_LAG_LABELS[power], RESIDUAL_LABEL, (True, False), result)
-        bands = band_curves(trial or result.curves, power)
-        self._points = []
-        if bands:
-            ks = result.k
-            picked = None if self.session.k is None else nearest(ks, self.session.k)
-            few = few_rows(ks)
-            shown = set(range(len(ks)) if self.every.value else few)
-            low, high = np.log10([ks.min(), ks.max() * 1.001])
-            colours = theme.scale.map((np.log10(ks) - low) / (high - low), "qcolor")
-            order = sorted(shown - {picked}, key=lambda band: ks[band])
-            order += [] if picked is None else [picked]
-            for row in order:
-                band, chosen = bands[row], row == picked
-                colour = theme.text if chosen else colours[row]
-                name = k_readout(band.k) if chosen else f"{band.k:.2g}" if row in few else ""
-                self.isf.points(band.x, band.measured, colour, band.movie, 5, name)
-                self.isf.line(band.x, band.model, colour, 1 + chosen, dashed=trial is not None)
-                self.residuals.line(band.x, band.residuals, colour, 1 + chosen)
-                self._points.append(band)
-            self.residuals.level(0, theme.text)
+        sets, every = trial or result.curves, self.every.value
+        self._bands = band_curves(sets, power, every, self.session.k, digits=2)  # one line of keys
+        isfs, residuals = isfs_and_residuals(self._bands, theme, power, dashed=trial is not None)
+        isfs.x_label = ""  # the residuals below have it
+        self.isf.paint(isfs, theme, (result, power))
+        self.residuals.paint(residuals, theme, result)
         lines = "Dots: measured. Lines: the model."
         if trial:
             lines = f'<font color="{theme.warning}">Dashed: your values, not the fit.</font>'
-        self.explain(*([lines, f"{K_LABEL}:", *self.isf.keys] if bands else ["No k was fitted."]))
-        self.isf.end()
-        self.residuals.end()
+        self.explain(lines if self._bands else "No k was fitted.", *keys_of(isfs))
 
     def _fill_table(self, result: FitResult, outdated: bool) -> None:
         table, truth, rows, theme = self.table, result.truth, estimates(result), self.session.theme

@@ -15,16 +15,16 @@ from napari_ddm.experiment.statistics.cultures import separate_cultures
 from napari_ddm.experiment.statistics.groups import dot_plot
 from napari_ddm.experiment.statistics.plate import has_plate, plate_sketch
 from napari_ddm.experiment.statistics.plot import DotPlot
-from napari_ddm.experiment.statistics.sketch import Sketch, sketch
+from napari_ddm.experiment.statistics.sketch import sketch
 from napari_ddm.experiment.statistics.table import quantities, statistics_tables
-from napari_ddm.gui.results.sketching import paint
 from napari_ddm.gui.results.styling import StyleDialog
 from napari_ddm.gui.results.view import View
 from napari_ddm.gui.state.offers import NUMBERS, Offer, deferred, take
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
-from napari_ddm.gui.widgets.plot import Plot
+from napari_ddm.gui.widgets.plot import Plot, key_text, keys_of
 from napari_ddm.gui.widgets.table import Table
+from napari_ddm.plots.sketch import Sketch
 from napari_ddm.text.phrases import and_more
 
 # No column can have this name, since headings are stripped.
@@ -141,9 +141,11 @@ class GroupsView(View):
         columns = dict.fromkeys([*known.offered, dots.by, *filter(None, [second])])
         controls = [name for name in dots.compared if name != NO_GROUP]
         along = [(f"{'against' if n in known.numbers else 'by'} {n}", n) for n in columns]
+        if has_plate(samples):
+            along.append(("as a plate", PLATE))
         wanted = {
             "quantity": [(heading, name) for name, heading in quantities(samples).items()],
-            "by": along + [("as a plate", PLATE)] * has_plate(samples),
+            "by": along,
             "second": [
                 ("no second factor", ""),
                 *((f"and {n}", n) for n in columns if n != dots.by),
@@ -195,10 +197,10 @@ class GroupsView(View):
         if self._painted != (wanted := (self._made_from, theme, self._as_plate)):
             self._paint(dots)
             self._painted = wanted
-        self.plot.keys = []
-        for point in [p for p in dots.points if (p.sample_id,) == self.session.ids][:1]:
-            self.plot.explain("", theme.text, f"Selected: {point.name}, {point.value:.4g}")
-        self.explain(*self._keys, *self.plot.keys)
+        selected = [p for p in dots.points if (p.sample_id,) == self.session.ids][:1]
+        self.explain(
+            *self._keys, *(key_text(f"Selected: {p.name}, {p.value:.4g}") for p in selected)
+        )
 
     def _paint(self, dots: DotPlot) -> None:
         theme, experiment = self.session.theme, self.session.experiment
@@ -207,8 +209,8 @@ class GroupsView(View):
         else:
             self._sketch = sketch(dots, experiment.style, theme.series, theme.text)
         subject = (experiment, dots.categories, dots.series, len(dots.points), self._as_plate)
-        paint(self.plot, self._sketch, theme, subject)
-        keys = self.plot.keys
+        self.plot.paint(self._sketch, theme, subject)
+        keys = keys_of(self._sketch)
         self._keys = keys if len(keys) <= _MOST_KEYS else keys[len(dots.series) :]
         self._ask(dots)
         self.findings.say("\n".join(dots.findings))

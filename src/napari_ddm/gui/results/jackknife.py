@@ -3,15 +3,15 @@
 import math
 from typing import Any
 
-from napari_ddm.export.plot_data import LEFT_OUT_LABEL, jackknife_points, nearest
 from napari_ddm.export.tables import with_range
 from napari_ddm.gui.results.estimates import estimates
 from napari_ddm.gui.results.fit import FitTab
-from napari_ddm.gui.results.view import k_readout
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
-from napari_ddm.gui.widgets.plot import Plot
-from napari_ddm.text.phrases import with_unit
+from napari_ddm.gui.widgets.plot import Plot, keys_of
+from napari_ddm.plots.fit import jackknife
+from napari_ddm.plots.sketch import Sketch
+from napari_ddm.plots.wave_numbers import k_readout, nearest
 
 
 class JackknifeView(FitTab):
@@ -49,25 +49,16 @@ class JackknifeView(FitTab):
                 self.session.pick(k)
 
     def draw(self) -> None:
-        result, theme, plot = self.introduce().value, self.session.theme, self.plot
+        result, theme = self.introduce().value, self.session.theme
         fields.refill(self.quantity, self.quantity.value)
         estimate = estimates(result).get(self.quantity.value)
-        label = with_unit(estimate.label, estimate.unit) if estimate else ""
-        plot.begin(theme, LEFT_OUT_LABEL, label, (True, False), result)
-        if estimate is not None and (points := jackknife_points(result, estimate)):
-            ends = [result.k.min(), result.k.max()]
-            for curves, values in points:
-                name = result.dicfs[curves.index].name
-                plot.points(curves.k, values, theme.colour(curves.index), curves.index, 8, name)
-            plot.line(ends, [estimate.value] * 2, theme.text, name="all k")
-            if estimate.determined:
-                for sign, name in ((1, "± error"), (-1, "")):
-                    level = estimate.value + sign * estimate.error
-                    plot.line(ends, [level] * 2, theme.text, dashed=True, name=name)
-            if self.session.k is not None:
-                plot.marker(result.k[nearest(result.k, self.session.k)], theme.frame)
-        plot.end()
-        self.explain(*plot.keys)
+        sketch = Sketch()
+        if estimate is not None:
+            sketch = jackknife(result, self.quantity.value, theme, with_names=True)
+        if sketch.marks and self.session.k is not None:
+            sketch.add("vertical", [result.k[nearest(result.k, self.session.k)]], (), theme.grey)
+        self.plot.paint(sketch, theme, result)
+        self.explain(*keys_of(sketch))
         if estimate is None:
             self.about.say("Every parameter was fixed.", "hint")
         elif not estimate.determined:

@@ -11,9 +11,7 @@ from napari_ddm.gui.results.estimates import estimate_cell, estimates
 from napari_ddm.gui.results.exporting import Shown
 from napari_ddm.gui.results.view import ResultView
 from napari_ddm.gui.state.session import Session
-from napari_ddm.gui.state.settings import (
-    with_model,
-)
+from napari_ddm.gui.state.settings import with_model
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.table import Table
 from napari_ddm.text.phrases import with_unit
@@ -72,7 +70,7 @@ class ModelsView(ResultView):
         assert found is not None and current is not None
         self.announce(current.model or "")
         ranged = any(p.shown_range for x in found.results.values() for p in estimates(x).values())
-        self.verdict.say(f"{found.verdict} {BRACKETS_MEAN * ranged}".strip())
+        self.verdict.say(f"{found.verdict} {BRACKETS_MEAN}".strip() if ranged else found.verdict)
         fits = list(found.results.values())
         labels = {
             name: with_unit(each.label or name, each.unit)

@@ -1,5 +1,6 @@
 """The 2D DICF at one lag, and the difference movie behind it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ from qtpy.QtWidgets import QLabel
 from napari_ddm.dicf.plane import Plane, compute_plane
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.experiment.inputs import Input
-from napari_ddm.export.plot_data import G_LABEL, ColourMap, plane_map
 from napari_ddm.gui.results.dicf import DatasetView
 from napari_ddm.gui.state.datasets import Dataset
 from napari_ddm.gui.state.layer_list import LayerList
@@ -18,6 +18,9 @@ from napari_ddm.gui.viewer.layers import difference_layer
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.plot import Plot
 from napari_ddm.gui.workers.runner import Task
+from napari_ddm.plots.dicf import plane_map
+from napari_ddm.plots.palette import ON_A_MAP
+from napari_ddm.plots.sketch import THICK, Sketch
 
 _ABOUT = (
     "Rings should be round. Stripes or an ellipse mean drift or flow; a cross means that the "
@@ -32,7 +35,6 @@ class PlaneView(DatasetView):
         super().__init__(session)
         self._layers, self._looking = layers, session.new_runner()
         self.plot = Plot(self.canvas, 0, 0, True)
-        self.plot.box.setAspectLocked()
         self.plot.on_pointer(lambda kx, ky: self.pick(float(np.hypot(kx, ky))))
         self.lag = Slider(value=8, min=0, max=50, readout=False)
         self.lag.tooltip = "The lag τ between the frames that are compared."
@@ -44,7 +46,7 @@ class PlaneView(DatasetView):
         )
         self.plane: Plane | None = None
         self._asked: tuple[Dataset, int, bool] | None = None
-        self._map: ColourMap | None = None
+        self._map = Sketch()
         side = fields.column(self._lag_label, self.lag, self.difference, self.about, None)
         self.arrange(
             fields.row((self.title, 1), self.readout),
@@ -82,14 +84,14 @@ class PlaneView(DatasetView):
             return
         lag = self._frames_apart(dataset)
 
-        def compute(task: Task) -> tuple[Plane, ColourMap]:
+        def compute(task: Task) -> tuple[Plane, Sketch]:
             plane = compute_plane(movie.open(), lag, settings, task.job)
             return plane, plane_map(plane)
 
         self.about.say("Computing…", "hint")
         self._looking.start(Task("The 2D DICF", compute, self._arrive))
 
-    def _arrive(self, found: tuple[Plane, ColourMap]) -> None:
+    def _arrive(self, found: tuple[Plane, Sketch]) -> None:
         self.plane, self._map = found
         self.about.say(f"Mean of {found[0].pairs} frame pairs. {_ABOUT}", "hint")
         self.refresh()
@@ -101,15 +103,11 @@ class PlaneView(DatasetView):
         self._lag_label.setText(f"Lag τ = {dataset.dicf.tau[self.lag.value]:.3g} s")
         self.lag.enabled = self.difference.enabled = self._movie() is not None
         self._ask(dataset)
-        plot, theme = self.plot, self.session.theme
-        if self.plane is None or self._map is None:
-            plot.begin(theme, "", "", (False, False))
-            plot.colour_bar(G_LABEL, (0, 1), True)
-        else:
-            plot.colour_map(theme, self._map, dataset)
+        sketch = Sketch() if self.plane is None else replace(self._map, marks=[])
+        if sketch.colour_map:
             angle, k = np.linspace(0, 2 * np.pi, 121), dataset.dicf.k[ring]
-            plot.line(k * np.cos(angle), k * np.sin(angle), "#D55E00", 2)
-        plot.end()
+            sketch.add("line", k * np.cos(angle), k * np.sin(angle), ON_A_MAP, size=THICK)
+        self.plot.paint(sketch, self.session.theme, dataset)
 
     def _add_difference(self) -> None:
         dataset, movie = self.dataset(), self._movie()

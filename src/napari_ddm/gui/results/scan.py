@@ -8,18 +8,20 @@ from napari_ddm.dicf.compute import frame_ticks
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.stored_result import StoredResult
-from napari_ddm.export.plot_data import axis_label, nearest, series_is_log, tile_map
 from napari_ddm.export.tables import with_range
 from napari_ddm.gui.results.exporting import Shown
-from napari_ddm.gui.results.view import ResultView, k_readout
+from napari_ddm.gui.results.view import ResultView
 from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.viewer.layers import map_layer, tile_geometry
 from napari_ddm.gui.widgets import dialogs, fields
-from napari_ddm.gui.widgets.plot import Plot
+from napari_ddm.gui.widgets.plot import Plot, keys_of
 from napari_ddm.gui.widgets.warnings import WarningList
+from napari_ddm.plots.series import add_baseline, scan_series
+from napari_ddm.plots.sketch import Sketch
+from napari_ddm.plots.wave_numbers import k_readout, nearest
 from napari_ddm.scans.scan import KINDS, Scan, Series
-from napari_ddm.text.phrases import with_error, with_unit
+from napari_ddm.text.phrases import with_error
 
 
 class ScanView(ResultView):
@@ -41,6 +43,7 @@ class ScanView(ResultView):
             fields.row((self.title, 2), (self.picker, 3), (self.quantity, 2), self.delete),
             self.notice,
             (fields.row((self.canvas, 2), (self.warnings, 1)), 1),
+            self.key,
             fields.row((self.readout, 1), self.add_map),
         )
         self.picker.changed.connect(self._choose)
@@ -141,59 +144,42 @@ class ScanView(ResultView):
 
     def draw(self) -> None:
         scan = self.announce().value
-        assert self.plot.bar is not None
         self._list()
-        tiles = scan.kind == "tiles"
         self.add_map.native.setVisible(self._movie("tiles") is not None)
         derived = [
             f"{each.label or name}: {with_range(each)} {each.unit}".strip() + "."
             for name, each in scan.derived.items()
         ]
         self.warnings.list(scan.warnings, "No warnings.", " ".join([*derived, scan.assumptions]))
-        self.plot.bar.setVisible(tiles)
-        self.plot.box.invertY(tiles)
-        self.plot.box.setAspectLocked(tiles)
-        if (series := scan.parameters.get(self.quantity.value)) is None:
-            self.plot.begin(self.session.theme, "", "", (False, False))
-            text = "Every parameter was fixed."
-        else:
-            text = (self._draw_map if tiles else self._draw_series)(scan, series)
+        sketch, text = Sketch(), "Every parameter was fixed."
+        if (series := scan.parameters.get(self.quantity.value)) is not None:
+            sketch = scan_series(scan, self.quantity.value, self.session.theme)
             found = series.determined
             parts = scan.kind if KINDS[scan.kind].has_model else "points"
-            text = f"Determined in {found.sum()} of {found.size} {parts}. {text}"
-        self.plot.end()
+            text = f"Determined in {found.sum()} of {found.size} {parts}. "
+            if sketch.colour_map:
+                text += f"Typical error ± {np.nanmedian(series.error):.2g} {series.unit}".strip()
+                text += "."
+            elif len(scan.axes) == 1:
+                text += self._mark_picked(sketch, scan, series)
+        self.plot.paint(sketch, self.session.theme, scan)
+        self.explain(*keys_of(sketch))
         self.readout.say(text)
 
-    def _draw_map(self, scan: Scan, series: Series) -> str:
-        self.plot.colour_map(self.session.theme, tile_map(scan, self.quantity.value), scan)
-        if not series.determined.any():
-            return ""
-        return f"Typical error ± {np.nanmedian(series.error):.2g} {series.unit}".strip() + "."
-
-    def _draw_series(self, scan: Scan, series: Series) -> str:
-        plot, theme, ((axis, x),) = self.plot, self.session.theme, scan.axes.items()
-        log = series_is_log(scan, self.quantity.value)
-        plot.begin(theme, axis_label(axis), with_unit(series.label, series.unit), log, scan)
-        plot.error_bars(x, series.value, series.error, theme.colour(0))
-        if KINDS[scan.kind].histogram:
-            outline = np.add.outer(x, x[0] * np.array([-1, -1, 1, 1])).ravel()
-            plot.line(outline, np.outer(series.value, [0, 1, 1, 0]).ravel(), theme.colour(0))
-        else:
-            plot.points(x, series.value, theme.colour(0), size=7)
+    def _mark_picked(self, sketch: Sketch, scan: Scan, series: Series) -> str:
+        """Mark zero and the slider's time or the picked k, and return the value there in words."""
+        theme, ((axis, x),) = self.session.theme, scan.axes.items()
         clock = self._clock()
-        if not log[1]:
-            # From zero, so that scatter within the errors does not look like a trend.
-            plot.line((x if clock is None else clock[2])[[0, -1]], [0, 0], theme.frame)
+        if not sketch.log[1]:
+            add_baseline(sketch, x if clock is None else clock[2], theme)
         if clock is not None:
-            time = np.interp(self.session.viewer.dims.point[clock[0]], *clock[1:])
-            plot.marker(time, theme.text)
-            index, where = (
-                int(np.argmin(abs(x - time))),
-                f"Click to move the slider. At {time:.3g} s",
-            )
+            time = float(np.interp(self.session.viewer.dims.point[clock[0]], *clock[1:]))
+            sketch.add("vertical", [time], (), theme.text)
+            index = int(np.argmin(abs(x - time)))
+            where = f"Click to move the slider. At {time:.3g} s"
         elif axis == "k" and self.session.k is not None:
             index = nearest(x, self.session.k)
-            plot.marker(x[index], theme.text)
+            sketch.add("vertical", [x[index]], (), theme.text)
             where = f"At {k_readout(x[index])}"
         else:
             return ""

@@ -6,11 +6,11 @@ import numpy as np
 import pyqtgraph as pg
 from qtpy.QtGui import QColor
 
-from napari_ddm.export.plot_data import K_LABEL, LEVELS_LABEL
 from napari_ddm.gui.results.dicf import DatasetView
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
-from napari_ddm.gui.widgets.plot import Plot
+from napari_ddm.gui.widgets.plot import Plot, keys_of
+from napari_ddm.plots.dicf import SignalAndNoise, signal_and_noise, signal_to_noise
 
 
 class SignalView(DatasetView):
@@ -72,24 +72,18 @@ class SignalView(DatasetView):
         theme, k, chosen = self.session.theme, dataset.dicf.k, self.k_range()
         kept = self.preview() is None
         own = theme.colour(self.session.index) if kept else theme.text
-        self.levels.begin(theme, K_LABEL, LEVELS_LABEL, (True, True), dataset)
-        self.ratio.begin(theme, K_LABEL, "signal / noise, A / B", (True, True), dataset)
-        for each, colour in [*self.others(), (dataset, own)]:
-            if (seen := each.decays) is not None:
-                main, ks = each is dataset, each.dicf.k
-                a, b = (
-                    ("signal A: the rise of g", "noise B: g at the first lag") if main else ("", "")
-                )
-                ratio = seen.amplitude / np.where(seen.noise > 0, seen.noise, np.nan)
-                self.levels.line(ks, seen.amplitude, colour, 1 + main, name=a)
-                self.levels.line(ks, seen.noise, colour, 1 + main, dashed=True, name=b)
-                self.ratio.line(ks, ratio, colour, 1 + main, name="" if main else each.dicf.name)
-        self.ratio.level(1, theme.text)
-        for plot in (self.levels, self.ratio):
-            plot.marker(max(k[ring], 1e-9), theme.text)
-        self.levels.end()
-        self.ratio.end()
-        self.explain(*self.levels.keys, *self.ratio.keys)
+        movies = [
+            SignalAndNoise(
+                each.dicf.k, seen.amplitude, seen.noise, colour, each.dicf.name, each is dataset
+            )
+            for each, colour in [*self.others(), (dataset, own)]
+            if (seen := each.decays) is not None
+        ]
+        levels, ratio = signal_and_noise(movies), signal_to_noise(movies, theme)
+        for plot, sketch in ((self.levels, levels), (self.ratio, ratio)):
+            sketch.add("vertical", [max(k[ring], 1e-9)], (), theme.text)
+            plot.paint(sketch, theme, dataset)
+        self.explain(*keys_of(levels), *keys_of(ratio))
 
         whole = k[k > 0][[0, -1]]
         automatic = self._fitted() or dataset.suggested

@@ -1,6 +1,5 @@
 """What all tabs of the results dock share."""
 
-import math
 from typing import Any
 
 from qtpy.QtCore import Qt
@@ -27,7 +26,7 @@ class View(QWidget):
         self._behind = True
         self._canvas: Any = None
         self.key = fields.Note()
-        self.key.setTextFormat(Qt.TextFormat.RichText)  # `Plot` escapes the names in it
+        self.key.setTextFormat(Qt.TextFormat.RichText)  # `keys_of` escapes the names in it
         self.hint = fields.Note(self.empty)
         self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._pages = QStackedLayout(self)
@@ -126,7 +125,7 @@ class ResultView(View):
             self.notice.say(f"This is without the text that was rejected. {self.session.mistake}")
         else:
             remark = shown.kept.remark if shown.kept else ""
-            left_out = "It is left out of comparisons." * bool(shown.sample.left_out)
+            left_out = "It is left out of comparisons." if shown.sample.left_out else ""
             self.notice.say((remark and f"{remark} Measure it again.") or left_out)
         return shown
 
@@ -147,8 +146,3 @@ class ResultView(View):
         if sample.state is State.FAILED:
             return f"{sample.name} could not be measured. {sample.problem}"
         return f"{sample.name}: " + ("working…" if session.jobs.busy else self.empty)
-
-
-def k_readout(k: float) -> str:
-    """Return a wave number with the length that it probes."""
-    return f"k = {k:.3g} rad/µm, length 2π/k = {2 * math.pi / k:.3g} µm" if k > 0 else "k = 0"

@@ -86,7 +86,7 @@ def _write(
         return paths, ""
     samples = session.experiment.samples
     names = [x for s in samples for x in (s.name, s.group, *s.variables, *s.factors.values())]
-    return paths, import_module("napari_ddm.text.lettering").unprintable(names)
+    return paths, import_module("napari_ddm.plots.lettering").unprintable(names)
 
 
 def _saved(session: Session, written: tuple[list[Path], str]) -> None:

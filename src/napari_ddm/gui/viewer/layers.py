@@ -12,7 +12,6 @@ from napari.layers import Image, Shapes
 from napari_ddm.dicf.compute import frame_ticks
 from napari_ddm.dicf.pairs import partners
 from napari_ddm.errors import DDMError
-from napari_ddm.export.plot_data import tile_map
 from napari_ddm.gui.viewer.placement import Placement
 from napari_ddm.gui.viewer.source import DERIVED, FILE, LAYER_FACTS, LayerSource
 from napari_ddm.movie.description import describe
@@ -20,6 +19,7 @@ from napari_ddm.movie.layer import movie_of_layer
 from napari_ddm.movie.lazy import lazy_planes
 from napari_ddm.movie.movie import Movie
 from napari_ddm.planning.twin import moving_part
+from napari_ddm.plots.series import tile_limits
 from napari_ddm.scans.scan import Scan
 
 LayerData = tuple[Any, dict[str, Any], str]
@@ -202,7 +202,7 @@ def map_layer(scan: Scan, name: str, geometry: Mapping[str, Any]) -> LayerData:
         "name": f"{series.label}{unit} of {scan.name}",
         "colormap": "viridis",
         "opacity": 0.6,
-        "contrast_limits": tile_map(scan, name).limits,
+        "contrast_limits": tile_limits(series),
         "metadata": {DERIVED: True, "error": series.error, "unit": series.unit},
     }
     return series.value, options | dict(geometry), "image"

@@ -1,19 +1,22 @@
-"""A themed pyqtgraph plot that takes plain values on linear or logarithmic axes."""
+"""Paints a sketch with pyqtgraph."""
 
 import html
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from qtpy.QtCore import Qt
-from qtpy.QtGui import QFont, QFontMetrics
+from qtpy.QtGui import QColor, QFont, QFontMetrics
 
-from napari_ddm.export.plot_data import ColourMap
-from napari_ddm.gui.widgets.theme import Theme
+from napari_ddm.plots.palette import Palette
+from napari_ddm.plots.sketch import CROSS, SMALL, ColourMap, Limits, Mark, Sketch
 
-_MAP_PIXELS = 300
+_MAP_PIXELS, _PIXELS_PER_POINT = 300, 1.6
+_FAINT = 0.6
+_VIRIDIS = pg.colormap.get("viridis")
 _LABEL_GAP, _SHORTEST_NAME = 3, 40  # pixels; the latter holds about five letters
 _SYMBOLS = (("o", "●"), ("t1", "▲"), ("s", "■"), ("d", "◆"), ("t", "▼"))
 _STEPS = ((1, 2, 3, 4, 5, 6, 7, 8, 9), (1, 2, 5), (1, 3), (1,))
@@ -82,18 +85,46 @@ def _short(value: float) -> str:
     return f"10{raised}" if mantissa == "1.0" else f"{float(mantissa):g}·10{raised}"
 
 
-def _symbol(index: int) -> tuple[str, str]:
-    return ("x", "✖") if index < 0 else _SYMBOLS[index % len(_SYMBOLS)]
+def _symbol(shape: int) -> tuple[str, str]:
+    """Return pyqtgraph's name for a marker, and the letter that looks like it."""
+    return ("x", "✖") if shape == CROSS else _SYMBOLS[shape % len(_SYMBOLS)]
 
 
-def sign_of(symbol: int) -> str:
-    """Return the letter that looks like a marker."""
-    return _symbol(symbol)[1]
+def _sign(mark: Mark) -> str:
+    match mark.kind:
+        case "dots" if mark.hollow:
+            return "○"
+        case "dots" if mark.faint and mark.size <= SMALL:
+            return "•"
+        case "dots" | "rug":
+            return _symbol(mark.shape)[1]
+        case "text":
+            return html.escape(mark.texts[0])
+        case "bars":
+            return "┼"
+        case "columns":
+            return "▮"
+    return "- -" if mark.dashed else "<b>—</b>"
 
 
-class _Bars(pg.BarGraphItem):
+def key_text(text: str) -> str:
+    """Return plain words as rich text that is not broken across lines."""
+    return html.escape(text).replace(" ", "&nbsp;")
+
+
+def keys_of(sketch: Sketch) -> list[str]:
+    """Return the legend as rich text, for below the plot, where it hides no data."""
+    keys = [
+        f'<font color="{mark.colour}">{_sign(mark)}</font>&nbsp;{key_text(text)}'
+        for text, mark in sketch.keys.items()
+    ]
+    return [key_text(f"{sketch.key_title}:"), *keys] if keys and sketch.key_title else keys
+
+
+class _Columns(pg.BarGraphItem):
     def __init__(self) -> None:
         super().__init__(x0=[0], x1=[1], height=[0])
+        self.setZValue(-1)
 
 
 class _Words(pg.TextItem):
@@ -112,7 +143,7 @@ def new_canvas() -> Any:
 
 
 class Plot:
-    """Draw between `begin` and `end`. Items are reused: that is faster, and Qt objects left to the
+    """Shows one sketch at a time. Items are reused: that is faster, and Qt objects left to the
     garbage collector could be destroyed on a worker's thread."""
 
     def __init__(self, canvas: Any, row: int, column: int, colour_bar: bool = False) -> None:
@@ -124,10 +155,11 @@ class Plot:
         self._used: dict[type, int] = {}
         self._log = (False, False)
         self._subject: object = None
-        self.keys: list[str] = []
+        self._frame: object = None
         self.bar = None
         if colour_bar:
             self.bar = pg.ColorBarItem(interactive=False, width=10, colorMapMenu=False)
+            self.bar.setColorMap(_VIRIDIS)
             # pyqtgraph 0.13 can replace an axis only once the bar is in a scene.
             self.item.layout.addItem(self.bar, 2, 5)
             self._bar_axis = _Axis("right")
@@ -143,170 +175,139 @@ class Plot:
             axis.setStyle(maxTextLevel=0, tickLength=-4)
         axes["left"].setWidth(54)
 
-    def begin(
-        self, theme: Theme, x: str, y: str, log: tuple[bool, bool], subject: object = None
-    ) -> bool:
-        """Start a drawing, and return whether `subject` or axes are new, which resets the zoom."""
-        self.theme, self._log, self._used, self.keys = theme, log, {}, []
-        for axis, label, is_log in zip(self._axes, (y, x), log[::-1], strict=False):
-            self._style(axis, label, is_log)
-        if is_new := self._subject != (subject := (subject, x, y, log)):
-            self._subject = subject
-            self.box.enableAutoRange()
-        return is_new
-
-    def _style(self, axis: Any, label: str, log: bool) -> None:
-        wanted = (self.theme.text, label, log)
-        if getattr(axis, "wanted", None) != wanted:
-            axis.wanted, axis.logMode = wanted, log
-            axis.setPen(self.theme.text)
-            axis.setTextPen(self.theme.text)
-            axis.setLabel(html.escape(label), color=self.theme.text)
-
-    def end(self) -> None:
-        """Hide what this drawing did not use."""
+    def paint(self, sketch: Sketch, palette: Palette, subject: object = None) -> None:
+        """Show `sketch`. The user's zoom is kept while `subject` and the axes stay the same."""
+        self._palette, self._log, self._used = palette, sketch.log, {}
+        self._style(self._axes[0], sketch.y_label, sketch.log[1])
+        self._style(self._axes[1], sketch.x_label, sketch.log[0])
+        self._set_frame(sketch)
+        if sketch.colour_map:
+            self._paint_map(sketch.colour_map)
+        for mark in sketch.marks:
+            self._paint_mark(self._lowered(mark, sketch) if mark.kind == "rug" else mark)
         for kind, items in self._pools.items():
             for item in items[self._used.get(kind, 0) :]:
                 item.hide()
+        limits = (sketch.x_limits, sketch.y_limits)
+        subject = (subject, sketch.x_label, sketch.y_label, sketch.log, limits)
+        if self._subject != subject:
+            self._subject = subject
+            self._reset_zoom(*limits)
 
-    def _take(self, kind: type, bounded: bool = True) -> Any:
+    def _style(self, axis: Any, label: str, log: bool) -> None:
+        colour = self._palette.text
+        if getattr(axis, "wanted", None) != (colour, label, log):
+            axis.wanted, axis.logMode = (colour, label, log), log
+            axis.setPen(colour)
+            axis.setTextPen(colour)
+            axis.setLabel(html.escape(label), color=colour)
+
+    def _set_frame(self, sketch: Sketch) -> None:
+        """Set what makes pyqtgraph lay the plot out again, but only if it has changed."""
+        has_map, colour = sketch.colour_map is not None, self._palette.text
+        shape = (sketch.like_image, sketch.is_plate, has_map)
+        if self._frame == (frame := (sketch.x_ticks, sketch.y_ticks, sketch.note, colour, shape)):
+            return
+        self._frame = frame
+        self.item.setTitle(html.escape(sketch.note) or None, color=colour)
+        self.box.invertY(sketch.like_image)
+        self.box.setAspectLocked(sketch.like_image or sketch.is_plate)
+        if self.bar is not None:
+            self.bar.setVisible(has_map)
+        left, bottom = self._axes[:2]
+        lines = max((text.count("\n") for text in (sketch.x_ticks or {}).values()), default=0)
+        bottom.names = sketch.x_ticks if lines else None  # groups lie 1 apart, with n below
+        for axis, own in ((bottom, None if lines else sketch.x_ticks), (left, sketch.y_ticks)):
+            axis.setTicks(None if own is None else [list(own.items())])
+        bottom.setHeight(22 + 15 * lines if lines else None)
+
+    def _reset_zoom(self, *limits: Limits) -> None:
+        self.box.enableAutoRange()
+        for axis, ends in enumerate(limits):
+            if ends != (None, None):
+                self.box.updateAutoRange()
+                low, high = (
+                    shown if end is None else float(self.placed(end, axis))
+                    for end, shown in zip(ends, self.box.viewRange()[axis], strict=True)
+                )
+                (self.box.setXRange, self.box.setYRange)[axis](low, high, padding=0)
+
+    def _take(self, kind: type) -> Any:
         pool, used = self._pools.setdefault(kind, []), self._used.get(kind, 0)
         if used == len(pool):
             pool.append(kind())
-            self.box.addItem(pool[-1], ignoreBounds=not bounded)
+            self.box.addItem(pool[-1], ignoreBounds=kind is pg.InfiniteLine)
         self._used[kind] = used + 1
         pool[used].show()
         return pool[used]
-
-    def explain(self, sign: str, colour: Any, name: str) -> None:
-        """Add to `keys`, which views show below the plots, where they hide no data."""
-        if name:
-            text = html.escape(name).replace(" ", "&nbsp;")
-            self.keys.append(f'<font color="{pg.mkColor(colour).name()}">{sign}</font>&nbsp;{text}')
 
     def placed(self, values: Any, axis: int) -> np.ndarray:
         """Return where `values` lie along x (0) or y (1); NaN if they can't be shown."""
         values = np.asarray(values, float)
         return np.log10(np.where(values > 0, values, np.nan)) if self._log[axis] else values
 
-    def _finite(self, x: Any, y: Any) -> tuple[np.ndarray, np.ndarray]:
-        x, y = self.placed(x, 0), self.placed(y, 1)
-        finite = np.isfinite(x) & np.isfinite(y)
-        return x[finite], y[finite]
+    def _lowered(self, rug: Mark, sketch: Sketch) -> Mark:
+        """Return a rug as dots at zero, or below all other marks on a logarithmic axis."""
+        foot = 0.0
+        if self._log[1]:
+            foot = min((y for mark in sketch.marks for y in mark.y if y > 0), default=1.0) / 2
+        return replace(rug, kind="dots", y=np.full(len(rug.x), foot))
 
-    def line(
-        self, x: Any, y: Any, colour: Any, width: float = 1, dashed: bool = False, name: str = ""
-    ) -> None:
-        """Draw a curve."""
-        self.explain("- -" if dashed else "—", colour, name)
-        item = self._take(pg.PlotCurveItem)
-        item.setData(*self._finite(x, y), pen=_pen(colour, width, dashed), antialias=True)
-
-    def points(
-        self,
-        x: Any,
-        y: Any,
-        colour: Any,
-        symbol: int = 0,
-        size: int = 5,
-        name: str = "",
-        hollow: bool = False,
-    ) -> None:
-        """Draw markers. A negative `symbol` is a cross."""
-        shape, sign = _symbol(symbol)
-        self.explain(sign, colour, name)
-        pen, brush = (_pen(colour, 1.5, False), None) if hollow else (None, colour)
-        item, looks = self._take(pg.ScatterPlotItem), {"symbol": shape, "size": size}
-        item.setData(*self._finite(x, y), pen=pen, brush=pg.mkBrush(brush), pxMode=True, **looks)
-
-    def discs(self, x: Any, y: Any, colours: Sequence[Any], edge: Any = None) -> None:
-        """Draw discs that are nearly one unit wide."""
-        pen, brushes = edge and _pen(edge, 1, False), [pg.mkBrush(each) for each in colours]
-        looks = {"symbol": "o", "size": 0.9, "pxMode": False}
-        self._take(pg.ScatterPlotItem).setData(*self._finite(x, y), pen=pen, brush=brushes, **looks)
-
-    def histogram(self, edges: np.ndarray, heights: np.ndarray, colour: Any, name: str) -> None:
-        """Draw a bar between each two edges."""
-        self.explain("▮", colour, name)
-        looks = {"brush": pg.mkBrush(colour), "pen": _pen(self.theme.background, 1, False)}
-        self._take(_Bars).setOpts(x0=edges[:-1], x1=edges[1:], height=heights, **looks)
-
-    def words(self, x: Any, y: Any, texts: Sequence[str], colour: Any) -> None:
-        """Write plain text, centred on its places."""
-        for at, text in zip(zip(x, y, strict=True), texts, strict=True):
-            item = self._take(_Words)
-            item.setText(text, colour)
-            item.setPos(*at)
-
-    def label_ticks(self, *ticks: Mapping[float, str] | None) -> None:
-        """Give x and y labels by their place, or for None their own numbers again."""
-        left, bottom = self._axes[:2]
-        lines = max((text.count("\n") for text in (ticks[0] or {}).values()), default=0)
-        bottom.names = ticks[0] if lines else None  # groups lie 1 apart, with n below the name
-        for axis, own in ((bottom, None if lines else ticks[0]), (left, ticks[1])):
-            axis.setTicks(None if own is None else [list(own.items())])
-        bottom.setHeight(22 + 15 * lines if lines else None)
-
-    def limit(self, *limits: tuple[float | None, float | None]) -> None:
-        """Set the ends of x and y. One that is None follows the data."""
-        self.box.updateAutoRange()
-        for axis, ends, shown in zip("XY", limits, self.box.viewRange(), strict=True):
-            if ends != (None, None):
-                low, high = (
-                    own if end is None else end for end, own in zip(ends, shown, strict=True)
+    def _paint_mark(self, mark: Mark) -> None:
+        x, y = self.placed(mark.x, 0), self.placed(mark.y, 1)
+        colour, pixels = QColor(mark.colour), max(1, round(_PIXELS_PER_POINT * mark.size))
+        colour.setAlphaF(_FAINT if mark.faint else 1.0)
+        match mark.kind:
+            case "line":
+                pen = _pen(colour, pixels, mark.dashed)
+                self._take(pg.PlotCurveItem).setData(*_finite(x, y), pen=pen, antialias=True)
+            case "dots":
+                pen, brush = (_pen(colour, 1.5), None) if mark.hollow else (None, colour)
+                looks = {"symbol": _symbol(mark.shape)[0], "size": pixels, "pxMode": True}
+                dots = self._take(pg.ScatterPlotItem)
+                dots.setData(*_finite(x, y), pen=pen, brush=pg.mkBrush(brush), **looks)
+            case "wells":
+                pen = _pen(colour, 1) if mark.hollow else None
+                fills = [pg.mkBrush(fill) for fill in mark.fills] or pg.mkBrush(None)
+                looks = {"symbol": "o", "size": 0.9, "pxMode": False}
+                self._take(pg.ScatterPlotItem).setData(x, y, pen=pen, brush=fills, **looks)
+            case "bars":
+                top = self.placed(np.add(mark.y, mark.reach), 1) - y
+                bottom = np.nan_to_num(y - self.placed(np.subtract(mark.y, mark.reach), 1), nan=1.0)
+                x, y, top, bottom = _finite(x, y, top, bottom)
+                if len(x):
+                    self._take(pg.ErrorBarItem).setData(
+                        x=x, y=y, top=top, bottom=bottom, pen=colour
+                    )
+            case "columns":
+                left, right, height = _finite(x[:-1], x[1:], y - mark.base)
+                looks = {"brush": pg.mkBrush(colour), "pen": _pen(self._palette.background, 1)}
+                self._take(_Columns).setOpts(
+                    x0=left, x1=right, y0=mark.base, height=height, **looks
                 )
-                getattr(self.box, f"set{axis}Range")(low, high, padding=0)
+            case "horizontal" | "vertical":
+                line, is_vertical = self._take(pg.InfiniteLine), mark.kind == "vertical"
+                line.setAngle(90 if is_vertical else 0)
+                line.setPen(_pen(colour, pixels, mark.dashed))
+                line.setValue(float(x[0] if is_vertical else y[0]))
+                line.setZValue(5 if is_vertical else -1)
+            case "text":
+                for at_x, at_y, text in zip(x, y, mark.texts, strict=True):
+                    words = self._take(_Words)
+                    words.setText(text, colour)
+                    words.setPos(at_x, at_y)
 
-    def error_bars(self, x: np.ndarray, y: np.ndarray, error: np.ndarray, colour: Any) -> None:
-        """Draw y ± error."""
-        x, middle = self.placed(x, 0), self.placed(y, 1)
-        top = self.placed(y + error, 1) - middle
-        bottom = np.nan_to_num(middle - self.placed(y - error, 1), nan=1.0)
-        shown = np.isfinite(x + top)
-        if shown.any():
-            self._take(pg.ErrorBarItem).setData(
-                x=x[shown], y=middle[shown], top=top[shown], bottom=bottom[shown], pen=colour
-            )
-
-    def level(self, y: float, colour: Any) -> None:
-        """Draw a dashed horizontal line."""
-        item = self._take(pg.InfiniteLine, bounded=False)
-        item.setAngle(0)
-        item.setPen(_pen(colour, 1, True))
-        item.setValue(float(self.placed(y, 1)))
-
-    def marker(self, x: float, colour: Any) -> None:
-        """Draw a vertical line."""
-        item = self._take(pg.InfiniteLine, bounded=False)
-        item.setAngle(90)
-        item.setPen(_pen(colour, 1, False))
-        item.setValue(float(self.placed(x, 0)))
-        item.setZValue(5)
-
-    def colour_map(self, theme: Theme, shown: ColourMap, subject: object) -> None:
-        """Begin a drawing with a map and its colour bar."""
-        self.begin(theme, shown.x.label, shown.y.label, (shown.x.log, shown.y.log), subject)
-        self.box.invertY(shown.like_image)
-        self.box.setAspectLocked(shown.like_image)
-        x, y = self.placed(shown.x.edges, 0), self.placed(shown.y.edges, 1)
+    def _paint_map(self, shown: ColourMap) -> None:
+        assert self.bar is not None
+        x, y = self.placed(shown.x, 0), self.placed(shown.y, 1)
         values, limits = shown.values[np.ix_(_cells(y), _cells(x))], np.array(shown.limits)
         if shown.log:
             values, limits = np.log10(values), np.log10(limits)
-        if np.isfinite(values).any():
-            item = self._take(pg.ImageItem)
-            item.setImage(
-                values, levels=limits, axisOrder="row-major", lut=VIRIDIS.getLookupTable()
-            )
-            item.setRect(x[0], y[0], x[-1] - x[0], y[-1] - y[0])
-            item.setZValue(-10)
-        self.colour_bar(shown.label, limits, shown.log)
-
-    def colour_bar(self, label: str, limits: Any, log: bool, scale: Any = None) -> None:
-        """Label the colours between `limits`, which are logarithms if `log`."""
-        assert self.bar is not None
-        self._style(self._bar_axis, label, log)
-        if self.bar.colorMap() is not (scale := scale or VIRIDIS):
-            self.bar.setColorMap(scale)
+        item = self._take(pg.ImageItem)
+        item.setImage(values, levels=limits, axisOrder="row-major", lut=_VIRIDIS.getLookupTable())
+        item.setRect(x[0], y[0], x[-1] - x[0], y[-1] - y[0])
+        item.setZValue(-10)
+        self._style(self._bar_axis, shown.label, shown.log)
         self.bar.setLevels(tuple(limits))
 
     def on_pointer(self, action: Callable[[float, float], object], hover: bool = True) -> None:
@@ -323,7 +324,10 @@ class Plot:
             self.item.scene().sigMouseMoved.connect(point)
 
 
-VIRIDIS = pg.colormap.get("viridis")
+def _finite(*columns: np.ndarray) -> list[np.ndarray]:
+    """Return the columns without the rows in which any is not finite."""
+    finite = np.isfinite(columns).all(axis=0)
+    return [column[finite] for column in columns]
 
 
 def _cells(edges: np.ndarray) -> np.ndarray:
@@ -334,6 +338,6 @@ def _cells(edges: np.ndarray) -> np.ndarray:
     return np.searchsorted(edges, centres) - 1
 
 
-def _pen(colour: Any, width: float, dashed: bool) -> Any:
+def _pen(colour: Any, width: float, dashed: bool = False) -> Any:
     style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
     return pg.mkPen(colour, width=width, style=style)
