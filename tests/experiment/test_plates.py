@@ -14,8 +14,8 @@ from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sources.gathering import gather
 from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.jobs import Job
-from napari_ddm.movie.contents import contents
-from napari_ddm.movie.contents.clips import list_clips
+from napari_ddm.movie import contents
+from napari_ddm.movie.clips import list_clips
 
 from plates import burst_times, mark, marked, write_plate, write_positions
 from warned import codes

@@ -10,7 +10,7 @@ import numpy as np
 from napari_ddm.messages.of_files import AXES_OPEN, LOSSY_COMPRESSION, PIXELS_NOT_SQUARE
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.axes import PLACES, AxisChoiceError, Cut, checked_choices, question
-from napari_ddm.movie.contents.contents import open_contents
+from napari_ddm.movie.contents import open_contents
 from napari_ddm.movie.grey import GreyPlanes, PickedFrames
 from napari_ddm.movie.movie import Movie
 from napari_ddm.movie.stack import Stack, reading

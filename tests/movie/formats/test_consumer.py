@@ -8,7 +8,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 import napari_ddm as ddm
-from napari_ddm.movie.contents.clips import list_clips
+from napari_ddm.movie.clips import list_clips
 
 from warned import codes, warned
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from napari_ddm.movie.contents.clips import Clip
+from napari_ddm.movie.clips import Clip
 
 Note = Callable[[str], None]
 """Is told, in a sentence, of whatever was assumed on the way to the samples."""

@@ -13,7 +13,7 @@ from napari_ddm.experiment.sources.entry import Entry, Note, Pick
 from napari_ddm.experiment.sources.finding import find_movies
 from napari_ddm.export.netcdf import is_result_file
 from napari_ddm.movie.axes import checked_choices
-from napari_ddm.movie.contents.clips import Clip, list_clips
+from napari_ddm.movie.clips import Clip, list_clips
 from napari_ddm.text.paths import short_names
 from napari_ddm.text.phrases import listing
 from napari_ddm.text.wells import well_in

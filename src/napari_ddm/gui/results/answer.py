@@ -10,10 +10,10 @@ from qtpy.QtWidgets import QBoxLayout
 from napari_ddm.fitting.answer import Grade, MainNumber
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.gui.results.exporting import Shown
+from napari_ddm.gui.results.twin import Twin
 from napari_ddm.gui.results.view import ResultView
 from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.session import Session
-from napari_ddm.gui.state.twin import Twin
 from napari_ddm.gui.widgets import fields, glossary
 from napari_ddm.gui.widgets.plot import Plot, keys_of
 from napari_ddm.gui.widgets.warnings import in_labels

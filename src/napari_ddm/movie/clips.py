@@ -11,7 +11,7 @@ import numpy as np
 
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.axes import PLACES, checked_choices
-from napari_ddm.movie.contents.contents import Contents, Located, open_contents
+from napari_ddm.movie.contents import Contents, Located, open_contents
 from napari_ddm.movie.stack import SpreadImages, Stack, reading
 from napari_ddm.movie.timing import first_stamp
 
