@@ -9,10 +9,11 @@ from matplotlib.text import Text
 import napari_ddm as ddm
 from napari_ddm.export.figures import figure_bytes, result_figure, write_figure
 from napari_ddm.plots.dicf import dicf_map
-from napari_ddm.plots.fit import band_curves, isfs_and_residuals, jackknife
+from napari_ddm.plots.fit import isfs_and_residuals, jackknife
 from napari_ddm.plots.palette import PAPER
 from napari_ddm.plots.paper import paint
 from napari_ddm.plots.series import scan_series
+from napari_ddm.plots.sketch import ColourMap, Sketch
 
 
 def texts(figure):
@@ -43,8 +44,7 @@ def test_threads_write_each_format_by_its_suffix(exact, tmp_path):
 
 
 def test_the_isfs_drawn_are_those_of_the_closed_form(exact):
-    bands = band_curves(ddm.fit(exact, "diffusion").curves)
-    axes = painted(isfs_and_residuals(bands, PAPER)[0])
+    axes = painted(isfs_and_residuals(ddm.fit(exact, "diffusion").curves, PAPER)[0])
     ks = [float(text.get_text()) for text in axes.get_legend().get_texts()]
     lines = axes.lines[: 2 * len(ks)]
     assert len(ks) > 3
@@ -78,6 +78,17 @@ def test_an_undetermined_point_of_a_scan_gets_a_cross(results):
 def test_dollar_signs_in_a_name_are_not_mathematics(exact):
     figure = result_figure(replace(exact, name=r"a$\oops{$.tif"))
     assert figure_bytes(figure, "svg").startswith(b"<?xml")
+
+
+def test_every_word_of_a_sketch_is_painted_as_it_is():
+    words = [rf"_{n}$\oops{{$" for n in range(8)]
+    sketch = Sketch(*words[:2], title=words[2], key_title=words[3], x_ticks={0.5: words[4]})
+    edges = np.arange(2.0)
+    sketch.colour_map = ColourMap(edges, edges, np.ones((1, 1)), words[5], (0, 1))
+    sketch.add("text", [0.5], [0.5], PAPER.text, texts=[words[6]])
+    sketch.add("line", edges, edges, PAPER.text, words[7])
+    svg = figure_bytes(painted(sketch).figure, "svg").decode()
+    assert [word for word in words if f"{word}</text>" not in svg] == []
 
 
 def test_the_exported_map_has_k_along_x_as_on_the_screen(dicf):

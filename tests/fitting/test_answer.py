@@ -14,7 +14,8 @@ from napari_ddm.messages.of_calibration import INTERVAL_UNCONFIRMED
 from napari_ddm.messages.of_estimates import ERROR_TOO_LARGE, RUNS_TOO_SHORT
 from napari_ddm.messages.of_fits import FRAME_RATE_TOO_SLOW, NO_SWIMMING
 from napari_ddm.messages.of_frames import FRAMES_LEFT_OUT
-from napari_ddm.plots.fit import speed_histogram
+from napari_ddm.plots.fit import speeds
+from napari_ddm.plots.palette import PAPER
 
 MODEL = "run-tumble-population"
 GOOD = {
@@ -80,14 +81,15 @@ def test_swimming_that_the_camera_was_too_slow_for_is_blamed_on_the_camera():
 def test_particles_open_with_their_diameter(exact_dicf):
     fit = ddm.fit(exact_dicf("diffusion", {"diffusivity": 0.43}, noise=0.002), preset="beads")
     assert [each.name for each in fit.answer.numbers] == ["diameter", "diffusivity"]
-    assert speed_histogram(fit) is None
+    assert speeds(fit, PAPER) is None
 
 
 def test_the_histogram_is_that_of_the_fitted_distribution(exact_dicf):
     truth = {"speed": 20, "speed_sd": 5, "diffusivity": 0.3, "motile_fraction": 0.8}
-    found = speed_histogram(ddm.fit(exact_dicf("swimmers", truth), "swimmers", ranges=False))
-    expected = np.diff(stats.gamma(16, scale=20 / 16).cdf(found.edges))
-    assert found.shares == pytest.approx(100 * expected, abs=0.3)
+    fit = ddm.fit(exact_dicf("swimmers", truth), "swimmers", ranges=False)
+    (found,) = speeds(fit, PAPER).marks
+    expected = np.diff(stats.gamma(16, scale=20 / 16).cdf(found.x))
+    assert found.y == pytest.approx(100 * expected, abs=0.3)
 
 
 def test_no_warning_of_a_movie_or_a_fit_needs_the_word_k():

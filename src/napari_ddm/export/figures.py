@@ -6,8 +6,9 @@ import textwrap
 import threading
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib import rc_context
@@ -22,25 +23,17 @@ from napari_ddm.export.results import Result, Snapshot, Subject, title
 from napari_ddm.export.tables import NOT_DETERMINED, estimate_table, parameter_table
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.plots.dicf import dicf_curves, dicf_map
-from napari_ddm.plots.fit import (
-    amplitudes,
-    band_curves,
-    isfs_and_residuals,
-    jackknife,
-    outline,
-    speed_histogram,
-    speeds,
-)
+from napari_ddm.plots.fit import amplitudes, isfs_and_residuals, jackknife, outline, speeds
 from napari_ddm.plots.lettering import give_fonts
 from napari_ddm.plots.palette import PAPER
 from napari_ddm.plots.paper import GREY, paint, printable
 from napari_ddm.plots.series import scan_series
-from napari_ddm.plots.sketch import Sketch
 from napari_ddm.scans.scan import Scan
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 Section = tuple[float, Callable[[SubFigure], None]]
 """A strip of the page: its height in inches, and what fills it."""
+Item = TypeVar("Item")
 
 _WIDTH = 10.0
 _LINE, _LETTER = 0.21, 0.08
@@ -48,6 +41,7 @@ _COLUMNS = 3
 _MOST_WARNINGS = 8
 # Text stays text, which publishers ask for and a drawing program can edit.
 _EDITABLE: Any = {"svg.fonttype": "none", "pdf.fonttype": 42, "savefig.bbox": "standard"}
+_paint_without_legend = partial(paint, legend=False)
 # matplotlib shares fonts and caches between figures.
 RENDERING = threading.RLock()
 
@@ -96,9 +90,8 @@ def result_figure(
     if isinstance(result, DICF):
         plots = [_dicf_section(result, "")]
     elif isinstance(result, Scan):
-        plots = [
-            _sketch_grid({name: scan_series(result, name, PAPER) for name in result.parameters})
-        ]
+        sketches = [scan_series(result, name, PAPER) for name in result.parameters]
+        plots = [grid_section(sketches, _paint_without_legend)]
     else:
         plots = _fit_sections(result)
     if plots_only:
@@ -122,8 +115,8 @@ def outline_figure(fit: FitResult) -> Figure:
 
     def fill(strip: SubFigure) -> None:
         left, right = strip.subplots(1, 2)
-        if histogram := speed_histogram(fit):
-            paint(left, speeds(histogram, PAPER), legend=False)
+        if histogram := speeds(fit, PAPER):
+            paint(left, histogram)
         else:
             right.set_axis_off()
         paint(right if histogram else left, outline(fit, PAPER))
@@ -134,13 +127,12 @@ def outline_figure(fit: FitResult) -> Figure:
 def frames_figure(frames: Sequence[Snapshot]) -> Figure:
     """Return a frame of each movie, side by side."""
 
-    def draw(axes: Axes, place: str) -> None:
-        frame = frames[int(place)]
+    def draw(axes: Axes, frame: Snapshot) -> None:
         _show_frame(axes, frame)
         axes.set_anchor("W" if len(frames) == 1 else "C")
         axes.set_title(printable(textwrap.fill(frame.name, 36)), fontsize="medium")
 
-    return page([grid_section([str(place) for place in range(len(frames))], draw, 3.2)])
+    return page([grid_section(frames, draw, 3.2)])
 
 
 def _show_frame(axes: Axes, frame: Snapshot) -> None:
@@ -186,17 +178,20 @@ def text_section(
 
 
 def grid_section(
-    names: Sequence[str], draw: Callable[[Axes, str], None], height: float = 2.7, heading: str = ""
+    items: Sequence[Item],
+    draw: Callable[[Axes, Item], None],
+    height: float = 2.7,
+    heading: str = "",
 ) -> Section:
-    """Return a strip with one small plot per name, and one legend for all."""
-    columns = 2 if len(names) == 4 else max(1, min(_COLUMNS, len(names)))
-    rows = max(1, math.ceil(len(names) / columns))
+    """Return a strip with one small plot per item, and one legend for all."""
+    columns = 2 if len(items) == 4 else max(1, min(_COLUMNS, len(items)))
+    rows = max(1, math.ceil(len(items) / columns))
 
     def fill(strip: SubFigure) -> None:
         entries: dict[str, Artist] = {}
-        for place, name in enumerate(names, 1):
+        for place, item in enumerate(items, 1):
             axes = strip.add_subplot(rows, columns, place)
-            draw(axes, name)
+            draw(axes, item)
             handles, labels = axes.get_legend_handles_labels()
             entries |= dict(zip(labels, handles, strict=True))
         if entries:
@@ -206,13 +201,6 @@ def grid_section(
         _head(strip, heading)
 
     return rows * height + 0.6, fill
-
-
-def _sketch_grid(sketches: dict[str, Sketch], height: float = 2.7, heading: str = "") -> Section:
-    def draw(axes: Axes, name: str) -> None:
-        paint(axes, sketches[name], legend=False)
-
-    return grid_section(list(sketches), draw, height, heading)
 
 
 def _head(strip: SubFigure, heading: str) -> None:
@@ -241,7 +229,7 @@ def _fit_sections(fit: FitResult) -> list[Section]:
 
         def fill(strip: SubFigure) -> None:
             mosaic = strip.subplot_mosaic("fa;ra", height_ratios=[3, 1], width_ratios=[5, 3])
-            isfs, residuals = isfs_and_residuals(band_curves([fitted[index]]), PAPER)
+            isfs, residuals = isfs_and_residuals([fitted[index]], PAPER)
             paint(mosaic["f"], isfs)
             paint(mosaic["r"], residuals, legend=False)
             paint(mosaic["a"], amplitudes(fitted[index], PAPER))
@@ -253,11 +241,9 @@ def _fit_sections(fit: FitResult) -> list[Section]:
         return 3.9, fill
 
     sections = [movie_section(index, dicf) for index, dicf in enumerate(fit.dicfs)]
-    if known := {
-        name: jackknife(fit, name, PAPER) for name, p in fit.parameters.items() if p.determined
-    }:
+    if known := [jackknife(fit, name, PAPER) for name, p in fit.parameters.items() if p.determined]:
         heading = "Jackknife: each estimate with one band of k left out"
-        sections.append(_sketch_grid(known, 1.9, heading))
+        sections.append(grid_section(known, _paint_without_legend, 1.9, heading))
     return sections
 
 

@@ -14,18 +14,10 @@ from napari_ddm.export.atomic import FilePath
 from napari_ddm.export.journal import journal_figure, write_with_numbers
 from napari_ddm.export.results import Result, Subject, subject_of
 from napari_ddm.export.tables import csv_rows, named
-from napari_ddm.fitting.k_choice.decays import read_decays
+from napari_ddm.fitting.k_choice.decays import Decays, read_decays
 from napari_ddm.fitting.result import Curves, FitResult
-from napari_ddm.plots.dicf import SignalAndNoise, dicf_curves, dicf_map, plane_map, signal_and_noise
-from napari_ddm.plots.fit import (
-    SHARE_LABEL,
-    amplitudes,
-    band_curves,
-    isfs_and_residuals,
-    jackknife,
-    speed_histogram,
-    speeds,
-)
+from napari_ddm.plots.dicf import dicf_curves, dicf_map, plane_map, signal_and_noise
+from napari_ddm.plots.fit import amplitudes, isfs_and_residuals, jackknife, speeds
 from napari_ddm.plots.palette import PAPER
 from napari_ddm.plots.paper import paint
 from napari_ddm.plots.series import scan_series
@@ -76,8 +68,8 @@ def write_plot(
         rows = named(rows, subject)
     elif isinstance(result, DICF) and which == "amplitudes":
         decays = read_decays(result)
-        levels = SignalAndNoise(result.k, decays.amplitude, decays.noise, PAPER.colour(0))
-        sketch, rows = signal_and_noise([levels]), named(_level_rows(levels), subject)
+        sketch, _ = signal_and_noise([(result, decays, PAPER.colour(0))], PAPER)
+        rows = named(_level_rows(result.k, decays), subject)
     else:
         dicfs = [result] if isinstance(result, DICF) else result.dicfs
         dicf = dicfs[check_count("The movie's index", index, 0, len(dicfs) - 1)]
@@ -86,15 +78,9 @@ def write_plot(
         rows = csv_rows(dicf, subject)
 
     def fill(figure: Figure) -> None:
-        is_below = which in ("jackknife", "series")  # their points leave no corner free
-        is_in_title = which == "speeds"
-        paint(figure.add_subplot(), sketch, legend=not (is_below or is_in_title))
-        if is_below and sketch.keys:
-            spacing: dict[str, Any] = {
-                "handlelength": 1.4,
-                "handletextpad": 0.3,
-                "columnspacing": 1,
-            }
+        paint(figure.add_subplot(), sketch, legend=bool(sketch.key_title))
+        if sketch.keys and not sketch.key_title:
+            spacing: dict[str, Any] = {"handletextpad": 0.2, "columnspacing": 0.7}
             figure.legend(loc="outside lower center", ncols=5, frameon=False, **spacing)
 
     return write_with_numbers(journal_figure(fill), rows, path, overwrite=overwrite)
@@ -112,22 +98,23 @@ def _fit_plot(
         rows = zip(movies, fit.k.tolist(), estimates[name].jackknife.tolist(), strict=True)
         return jackknife(fit, name, PAPER), [("movie", f"left out {_K}", name), *rows]
     if which == "speeds":
-        if (found := speed_histogram(fit)) is None:
+        if (sketch := speeds(fit, PAPER)) is None:
             raise DDMError("This fit does not determine the spread of speeds. Choose another plot.")
-        bins = np.transpose([found.edges[:-1], found.edges[1:], found.shares]).tolist()
-        return speeds(found, PAPER), [("from (µm/s)", "to (µm/s)", SHARE_LABEL), *bins]
+        (columns,) = sketch.marks
+        bins = np.transpose([columns.x[:-1], columns.x[1:], columns.y]).tolist()
+        return sketch, [("from (µm/s)", "to (µm/s)", sketch.y_label), *bins]
     curves = next((each for each in fit.curves if each.index == index), None)
     if curves is None:
         raise DDMError("Nothing in this movie was fitted, so it has no such plot. Choose another.")
     if which == "amplitudes":
-        return amplitudes(curves, PAPER), _level_rows(curves)
+        return amplitudes(curves, PAPER), _level_rows(curves.k, curves)
     power = check_count("The power of k", power, 0, 2)
-    isfs, residuals = isfs_and_residuals(band_curves([curves], power), PAPER, power)
+    isfs, residuals = isfs_and_residuals([curves], PAPER, power)
     return isfs if which == "isf" else residuals, _isf_rows(curves)
 
 
-def _level_rows(levels: Curves | SignalAndNoise) -> Rows:
-    return [(_K, "A", "B"), *np.transpose([levels.k, levels.amplitude, levels.noise]).tolist()]
+def _level_rows(k: np.ndarray, levels: Curves | Decays) -> Rows:
+    return [(_K, "A", "B"), *np.transpose([k, levels.amplitude, levels.noise]).tolist()]
 
 
 def _isf_rows(curves: Curves) -> Rows:

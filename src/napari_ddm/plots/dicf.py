@@ -1,12 +1,12 @@
 """The plots of a DICF: g as curves and as maps, and its signal and noise."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.dicf.plane import Plane
+from napari_ddm.fitting.k_choice.decays import Decays
 from napari_ddm.plots.palette import Palette
 from napari_ddm.plots.sketch import MEDIUM, SMALL, THICK, THIN, ColourMap, Sketch, cell_edges
 from napari_ddm.plots.wave_numbers import K_LABEL, few_rows, nearest
@@ -15,7 +15,7 @@ TAU_LABEL, LEVELS_LABEL = "Lag τ (s)", "A, B (counts²)"
 _G_LABEL, _STILL = "g (counts²)", "g is zero: nothing moves"
 
 
-def dicf_values(dicf: DICF, scaled: bool = False) -> tuple[np.ndarray, str]:
+def _values(dicf: DICF, scaled: bool = False) -> tuple[np.ndarray, str]:
     """Return g, or if `scaled` g over each k's largest, with its label."""
     if not scaled:
         return dicf.g, _G_LABEL
@@ -36,21 +36,21 @@ def dicf_curves(
         picked: The index of a ring, which alone gets dots.
         others: DICFs with their colours, in which the picked k is shown too.
     """
-    g, label = dicf_values(dicf, scaled)
+    g, label = _values(dicf, scaled)
     sketch = Sketch(TAU_LABEL, label, (True, not scaled), key_title=K_LABEL)
     if not (g[dicf.k > 0][:, dicf.tau > 0] > 0).any():
         sketch.note = _STILL
         return sketch
     rows = few_rows(dicf.k)
     for row, colour in zip(rows, palette.by_logarithm(dicf.k[rows]), strict=True):
-        sketch.add("line", dicf.tau, g[row], colour, f"{dicf.k[row]:.3g}")
+        sketch.add("line", dicf.tau, g[row], colour, f"{dicf.k[row]:.3g}", k=float(dicf.k[row]))
         if picked is None:
             sketch.add("dots", dicf.tau, g[row], colour, size=SMALL)
     if picked is not None:
         k = dicf.k[picked]
         for other, colour in others:
             if other.k[0] <= k <= other.k[-1]:
-                values = dicf_values(other, scaled)[0][nearest(other.k, k)]
+                values = _values(other, scaled)[0][nearest(other.k, k)]
                 key = f"the same k in {other.name}"
                 sketch.add("dots", other.tau, values, colour, key, size=MEDIUM, shape=1)
         sketch.add("dots", dicf.tau, g[picked], palette.text, "the picked k", size=SMALL)
@@ -59,7 +59,7 @@ def dicf_curves(
 
 def dicf_map(dicf: DICF, scaled: bool = False) -> Sketch:
     """Return g in colour, with k along x and the lag along y."""
-    g, label = dicf_values(dicf, scaled)
+    g, label = _values(dicf, scaled)
     rings, lags = dicf.k > 0, dicf.tau > 0
     k, tau = cell_edges(dicf.k[rings], log=True), cell_edges(dicf.tau[lags], log=True)
     g, sketch = g[np.ix_(rings, lags)].T, Sketch(K_LABEL, TAU_LABEL, (True, True))
@@ -92,36 +92,20 @@ def _log_map(
     return ColourMap(x, y, shown, label, (low, max(high, 1.000001 * low)), log=True)
 
 
-@dataclass(frozen=True, eq=False)
-class SignalAndNoise:
-    """A(k) and B(k) of one movie, read off its g. All but the main one are there to compare."""
-
-    k: np.ndarray
-    amplitude: np.ndarray
-    noise: np.ndarray
-    colour: str
-    name: str = ""
-    is_main: bool = True
-
-
-def signal_and_noise(movies: Sequence[SignalAndNoise]) -> Sketch:
-    """Return A and B against k."""
-    sketch = Sketch(K_LABEL, LEVELS_LABEL, (True, True))
-    for movie in movies:
-        size, signal, noise = THIN, "", ""
-        if movie.is_main:
-            size, signal, noise = THICK, "signal A: the rise of g", "noise B: g at the first lag"
-        sketch.add("line", movie.k, movie.amplitude, movie.colour, signal, size=size)
-        sketch.add("line", movie.k, movie.noise, movie.colour, noise, size=size, dashed=True)
-    return sketch
-
-
-def signal_to_noise(movies: Sequence[SignalAndNoise], palette: Palette) -> Sketch:
-    """Return A / B against k."""
-    sketch = Sketch(K_LABEL, "signal / noise, A / B", (True, True))
-    for movie in movies:
-        ratio = movie.amplitude / np.where(movie.noise > 0, movie.noise, np.nan)
-        size, key = (THICK, "") if movie.is_main else (THIN, movie.name)
-        sketch.add("line", movie.k, ratio, movie.colour, key, size=size)
-    sketch.add("horizontal", (), [1], palette.text, dashed=True)
-    return sketch
+def signal_and_noise(
+    movies: Sequence[tuple[DICF, Decays, str]], palette: Palette
+) -> tuple[Sketch, Sketch]:
+    """Return A(k) with B(k), and their ratio, in each movie's colour. The last is the main one."""
+    levels = Sketch(K_LABEL, LEVELS_LABEL, (True, True))
+    ratio = Sketch(K_LABEL, "signal / noise, A / B", (True, True))
+    for number, (dicf, decays, colour) in enumerate(movies, 1):
+        size, name, signal, noise = THIN, dicf.name, "", ""
+        if number == len(movies):
+            size, name = THICK, ""
+            signal, noise = "signal A: the rise of g", "noise B: g at the first lag"
+        a, b = decays.amplitude, decays.noise
+        levels.add("line", dicf.k, a, colour, signal, size=size)
+        levels.add("line", dicf.k, b, colour, noise, size=size, dashed=True)
+        ratio.add("line", dicf.k, a / np.where(b > 0, b, np.nan), colour, name, size=size)
+    ratio.add("horizontal", (), [1], palette.text, dashed=True)
+    return levels, ratio

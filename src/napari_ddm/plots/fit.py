@@ -1,7 +1,6 @@
 """The plots of a fit: its ISFs and residuals, amplitudes, speeds and jackknife."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,71 +14,54 @@ from napari_ddm.plots.sketch import MEDIUM, SMALL, THICK, THIN, Sketch
 from napari_ddm.plots.wave_numbers import K_LABEL, few_rows, k_readout, nearest
 from napari_ddm.text.phrases import detail, with_unit
 
-SHARE_LABEL = "% of motile cells"
 # Of the lag times k to the power 0, 1 and 2.
 _LAG_LABELS = (TAU_LABEL, "kτ (s/µm)", "k²τ (s/µm²)")
 # Noise beyond these values of the ISF must not squeeze the curves into a corner.
 _LOWEST_ISF, _HIGHEST_ISF = -0.5, 1.5
 
 
-@dataclass(frozen=True, eq=False)
-class BandCurve:
-    """One band's measured and fitted ISF against `x`, its lags times a power of `k`."""
-
-    movie: int
-    k: float
-    x: np.ndarray
-    measured: np.ndarray
-    model: np.ndarray
-    key: str
-    is_picked: bool
-
-
-def band_curves(
-    sets: Sequence[Curves],
-    power: int = 0,
-    every: bool = False,
-    picked: float | None = None,
-    digits: int = 3,
-) -> list[BandCurve]:
-    """Return a few bands or `every` one by rising k, and last the one nearest to a `picked` k.
-
-    The few have their k as a key, to so many `digits`.
-    """
-    bands = [
-        (curves, *band)
-        for curves in sets
-        for band in zip(curves.k.tolist(), curves.measured, curves.model, strict=True)
-    ]
-    ks = np.array([band[1] for band in bands])
-    keys = {row: f"{ks[row]:.{digits}g}" for row in few_rows(ks)}
-    chosen = nearest(ks, picked) if bands and picked is not None else None
-    if chosen is not None:
-        keys[chosen] = k_readout(ks[chosen])
-    shown = []
-    for row in sorted(range(len(ks)) if every else keys, key=lambda row: (row == chosen, ks[row])):
-        curves, k, measured, model = bands[row]
-        x, key = k**power * curves.tau, keys.get(row, "")
-        shown.append(BandCurve(curves.index, k, x, measured, model, key, row == chosen))
-    return shown
+def _bands(sets: Sequence[Curves]) -> list[tuple[Curves, float, np.ndarray, np.ndarray]]:
+    """Return each band's movie, k, measured ISF and model, by rising k."""
+    bands = [(c, *band) for c in sets for band in zip(c.k, c.measured, c.model, strict=True)]
+    return sorted(bands, key=lambda band: band[1])
 
 
 def isfs_and_residuals(
-    bands: Sequence[BandCurve], palette: Palette, power: int = 0, dashed: bool = False
+    sets: Sequence[Curves],
+    palette: Palette,
+    power: int = 0,
+    *,
+    every: bool = False,
+    picked: float | None = None,
+    dashed: bool = False,
+    digits: int = 3,
 ) -> tuple[Sketch, Sketch]:
-    """Return the measured ISFs as dots with the model as lines, and their difference."""
-    isfs, residuals = (
-        Sketch(_LAG_LABELS[power], label, (True, False), key_title=K_LABEL)
-        for label in ("ISF (1 = unmoved)", "Data − fit")
-    )
-    for band, colour in zip(bands, palette.by_logarithm([b.k for b in bands]), strict=True):
-        colour, size = (palette.text, THICK) if band.is_picked else (colour, THIN)
-        isfs.add("dots", band.x, band.measured, colour, band.key, size=SMALL, shape=band.movie)
-        isfs.add("line", band.x, band.model, colour, size=size, dashed=dashed)
-        residuals.add("line", band.x, band.measured - band.model, colour, band.key, size=size)
+    """Return the measured ISFs as dots with the model as lines, and their difference.
+
+    A few bands are shown against k^power τ, or `every` one, and on top that nearest to the
+    `picked` k. The keys give k to so many `digits`.
+    """
+    isfs = Sketch(_LAG_LABELS[power], "ISF (1 = unmoved)", (True, False), key_title=K_LABEL)
+    residuals = Sketch(isfs.x_label, "Data − fit", isfs.log, key_title=K_LABEL)
+    bands = _bands(sets)
+    ks = np.array([band[1] for band in bands])
+    few, colours = few_rows(ks), palette.by_logarithm(ks)
+    looks = {
+        row: (colours[row], THIN, f"{ks[row]:.{digits}g}" if row in few else "")
+        for row in (range(len(ks)) if every else few)
+    }
+    if bands and picked is not None:
+        looks.pop(row := nearest(ks, picked), None)
+        looks[row] = (palette.text, THICK, k_readout(ks[row]))
+    for row, (colour, size, key) in looks.items():
+        curves, k, measured, model = bands[row]
+        x = k**power * curves.tau
+        isfs.add("dots", x, measured, colour, key, size=SMALL, shape=curves.index, k=float(k))
+        isfs.add("line", x, model, colour, size=size, dashed=dashed)
+        residuals.add("line", x, measured - model, colour, key, size=size)
     isfs.y_limits = (
-        _LOWEST_ISF if any((band.measured < _LOWEST_ISF).any() for band in bands) else None,
-        _HIGHEST_ISF if any((band.measured > _HIGHEST_ISF).any() for band in bands) else None,
+        _LOWEST_ISF if any((bands[row][2] < _LOWEST_ISF).any() for row in few) else None,
+        _HIGHEST_ISF if any((bands[row][2] > _HIGHEST_ISF).any() for row in few) else None,
     )
     isfs.add("horizontal", (), [0], palette.grey)
     residuals.add("horizontal", (), [0], palette.text, dashed=True)
@@ -90,13 +72,12 @@ def outline(fit: FitResult, palette: Palette) -> Sketch:
     """Return the fit for coarse, middling and fine detail, in words that need no theory."""
     sketch = Sketch("Time apart (s)", "Picture unchanged (ISF)", (True, False))
     sketch.title, sketch.key_title = "Dots: measured. Lines: the fit", "Detail of"
-    bands = band_curves(fit.curves, every=True)
+    bands = _bands(fit.curves)
     for n, row in enumerate(few_rows(np.sort(fit.k), 3)):
-        band = bands[row]
-        is_near = (band.measured > _LOWEST_ISF) & (band.measured < _HIGHEST_ISF)
-        measured = np.where(is_near, band.measured, np.nan)
-        sketch.add("dots", band.x, measured, palette.shade(n), detail(band.k), size=SMALL, shape=n)
-        sketch.add("line", band.x, band.model, palette.text)
+        curves, k, measured, model = bands[row]
+        shown = np.where((measured > _LOWEST_ISF) & (measured < _HIGHEST_ISF), measured, np.nan)
+        sketch.add("dots", curves.tau, shown, palette.shade(n), detail(k), size=SMALL, shape=n)
+        sketch.add("line", curves.tau, model, palette.text)
     sketch.add("horizontal", (), [0], palette.grey)
     if bands:
         sketch.explain("fit", "line", palette.text)
@@ -105,31 +86,14 @@ def outline(fit: FitResult, palette: Palette) -> Sketch:
 
 def amplitudes(curves: Curves, palette: Palette) -> Sketch:
     """Return the fitted signal A(k) and, where it is above zero, the noise B(k)."""
-    sketch = Sketch(K_LABEL, LEVELS_LABEL, (True, True))
-    sketch.add("dots", curves.k, curves.amplitude, palette.colour(0), "Signal A(k)", size=MEDIUM)
-    sketch.add(
-        "dots", curves.k, curves.noise, palette.colour(1), "Noise B(k)", size=MEDIUM, shape=2
-    )
+    sketch, k = Sketch(K_LABEL, LEVELS_LABEL, (True, True)), curves.k
+    sketch.add("dots", k, curves.amplitude, palette.colour(0), "Signal A(k)", size=MEDIUM)
+    sketch.add("dots", k, curves.noise, palette.colour(1), "Noise B(k)", size=MEDIUM, shape=2)
     return sketch
 
 
-@dataclass(frozen=True, eq=False)
-class SpeedHistogram:
-    """The fitted speeds of the motile cells.
-
-    Attributes:
-        edges: Of the bins, in µm/s.
-        shares: The per cent of the motile cells in each.
-        shape: What was taken for granted, in a few words.
-    """
-
-    edges: np.ndarray
-    shares: np.ndarray
-    shape: str
-
-
-def speed_histogram(fit: FitResult) -> SpeedHistogram | None:
-    """Return the speeds of a fit, unless it lacks their mean or their spread."""
+def speeds(fit: FitResult, palette: Palette) -> Sketch | None:
+    """Return the histogram of the motile cells' speeds, unless the fit lacks mean or spread."""
     mean, spread = (fit.parameters.get(name) for name in SCHULZ)
     if not (mean and spread and mean.determined and (spread.determined or spread.fixed)):
         return None
@@ -138,14 +102,9 @@ def speed_histogram(fit: FitResult) -> SpeedHistogram | None:
     least = fit.settings.motile_above(model) if model and fit.optimum else 0.0
     shares = fitted.binned(np.maximum(edges, least))
     shape = "any shape allowed" if rungs_of(fit.optimum) else "one peak assumed"
-    return SpeedHistogram(np.arange(len(edges)) * edges[1], 100 * shares / shares.sum(), shape)
-
-
-def speeds(histogram: SpeedHistogram, palette: Palette) -> Sketch:
-    """Return the histogram of speeds."""
-    sketch = Sketch("Speed (µm/s)", SHARE_LABEL, title=f"Fitted speeds, {histogram.shape}")
-    key = f"speeds, {histogram.shape}"
-    sketch.add("columns", histogram.edges, histogram.shares, palette.colour(0), key)
+    sketch = Sketch("Speed (µm/s)", "% of motile cells", title=f"Fitted speeds, {shape}")
+    per_cent = 100 * shares / shares.sum()
+    sketch.add("columns", np.arange(len(edges)) * edges[1], per_cent, palette.colour(0))
     return sketch
 
 

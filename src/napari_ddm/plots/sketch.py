@@ -31,6 +31,7 @@ class Mark:
         faint: Whether it stands back.
         texts: For "text", one for each place. Like all words of a sketch, they are never markup.
         fills: For "wells" that are not hollow, a colour for each place.
+        k: The wave number that a click on it picks.
     """
 
     kind: Kind
@@ -46,6 +47,7 @@ class Mark:
     base: float = 0.0
     texts: Sequence[str] = ()
     fills: Sequence[str] = ()
+    k: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

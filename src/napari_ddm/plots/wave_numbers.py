@@ -1,15 +1,17 @@
-"""Which k a plot shows, and what it calls them."""
+"""Which k a plot shows, what it calls them, and which of them a click picks."""
 
 import math
 
 import numpy as np
+
+from napari_ddm.plots.sketch import Numbers, Sketch
 
 K_LABEL = "k (rad/µm)"
 # More curves than this can't be told apart.
 _MOST_CURVES = 7
 
 
-def nearest(values: np.ndarray, wanted: float) -> int:
+def nearest(values: Numbers, wanted: float) -> int:
     """Return the index of the value that is closest to `wanted` on a logarithmic axis."""
     return int(np.argmin(np.abs(np.log(np.maximum(values, 1e-300) / max(wanted, 1e-300)))))
 
@@ -20,6 +22,15 @@ def few_rows(k: np.ndarray, most: int = _MOST_CURVES) -> list[int]:
     if len(rows) <= most:
         return rows.tolist()
     return sorted({nearest(k, each) for each in np.geomspace(k[rows].min(), k.max(), most)})
+
+
+def k_near(sketch: Sketch, x: float, y: float) -> float | None:
+    """Return the k of the curve that passes closest above or below a place, if there is any."""
+    curves = [mark for mark in sketch.marks if mark.k is not None]
+    heights = np.array([mark.y[nearest(mark.x, x)] for mark in curves])
+    if not np.isfinite(heights).any():
+        return None
+    return curves[nearest(heights, y) if sketch.log[1] else np.nanargmin(abs(heights - y))].k
 
 
 def k_readout(k: float) -> str:

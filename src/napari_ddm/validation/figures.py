@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from napari_ddm.models.catalogue import isf
-from napari_ddm.plots.fit import band_curves, isfs_and_residuals
+from napari_ddm.plots.fit import isfs_and_residuals
 from napari_ddm.plots.palette import PAPER
 from napari_ddm.plots.paper import log_axis, paint
 from napari_ddm.validation.cases import PAPER_MODELS, PAPER_SET
@@ -116,6 +116,6 @@ def isf_figure(outcomes: Sequence[CaseOutcome]) -> Figure:
         )
         for curves in outcome.result.curves:
             axes = all_axes[2 * row + curves.index]
-            paint(axes, isfs_and_residuals(band_curves([curves]), PAPER)[0])
+            paint(axes, isfs_and_residuals([curves], PAPER)[0])
             axes.set_title(f"{what}, {('low', 'high')[curves.index]} magnification")
     return figure

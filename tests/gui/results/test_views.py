@@ -40,6 +40,23 @@ def test_pointing_at_a_k_picks_it_in_all_plots(window, cells):
     assert f"{2 * np.pi / band:.3g}&nbsp;µm" in window.view("fit").key.text()
 
 
+def click(window, view, plot, x, y):
+    mouse(window, view, plot, QEvent.Type.MouseButtonPress, x, y, LEFT)
+    mouse(window, view, plot, QEvent.Type.MouseButtonRelease, x, y)
+
+
+def test_clicking_a_curve_picks_its_k_and_keeps_the_zoom(window, cells):
+    window.add(cells)
+    view, (curves,) = window.view("fit"), cells.fit.value.curves
+    view.isf.box.setYRange(0.2, 1, padding=0)
+    lag = np.argmin(abs(curves.measured[-1] - 0.5))
+    click(window, view, view.isf, curves.tau[lag], curves.measured[-1, lag])
+    assert (window.session.k, view.isf.box.viewRange()[1]) == (curves.k[-1], [0.2, 1])
+    view, dicf = window.view("dicf"), cells.dicfs[0]
+    click(window, view, view.curves, dicf.tau[2], dicf.g[-1, 2] / dicf.g[-1].max())
+    assert window.session.k == dicf.k[-1]
+
+
 def test_dragging_the_band_sets_the_k_range_of_the_next_fit(window, cells):
     window.add(cells)
     view, (low, high) = window.view("signal"), cells.fit.value.k_ranges[0]
@@ -154,11 +171,7 @@ def test_windows_and_the_time_slider_follow_each_other(window, swimmers):
     assert speeds == pytest.approx([20, 20], rel=0.15)
     window.viewer.dims.set_current_step(0, 500)
     assert "At 4 s" in view.readout.text()
-    for kind, held in (
-        (QEvent.Type.MouseButtonPress, LEFT),
-        (QEvent.Type.MouseButtonRelease, NONE),
-    ):
-        mouse(window, view, view.plot, kind, 2.0, 10, held)
+    click(window, view, view.plot, 2.0, 10)
     assert window.viewer.dims.current_step[0] == pytest.approx(300, abs=3)
 
 
@@ -172,6 +185,10 @@ def test_tile_maps_lie_on_their_tiles_and_leave_the_undetermined_blank(window, s
     window.scan.kind.value, window.scan.tile.value = "tiles", 64
     window.press(window.scan.run)
     window.view("scan").quantity.value = "speed"
+    assert "not&nbsp;determined" in window.view("scan").key.text()
+    assert np.ravel(window.drawn(window.view("scan").plot, "points")) == pytest.approx(
+        [95.5 * 1.4, 31.5 * 1.4]
+    )
     window.press(window.view("scan").add_map)
     speeds = window.viewer.layers[-1]
     assert np.isnan(speeds.data).tolist() == [[False, True], [False, False]]

@@ -36,12 +36,12 @@ class LiveView(QWidget):
         self.table.set_headings({"Value ± error": "Click a row to plot it in the lower plot."})
         self.table.header.setStretchLastSection(True)
         self.counts, self.advice = fields.Note(_BEFORE), fields.Note(role="plain")
-        self._canvas = new_canvas()
-        self.plots = [Plot(self._canvas, row, 0) for row in range(2)]
+        canvas = new_canvas()
+        self.plots = [Plot(canvas, row, 0) for row in range(2)]
         self.plots[1].box.setXLink(self.plots[0].box)
         numbers = fields.boxed(fields.column((self.table, 3), self.advice, (self.warnings, 2)))
         numbers.setFixedWidth(310)
-        self.setLayout(fields.column((fields.row(numbers, (self._canvas, 1)), 1), self.counts))
+        self.setLayout(fields.column((fields.row(numbers, (canvas, 1)), 1), self.counts))
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._refresh)
         self.table.cellClicked.connect(self._plot_row)
@@ -89,7 +89,6 @@ class LiveView(QWidget):
         live, theme = self._live, self._session.theme
         readings = live.readings[:] if live else []
         self._drawn = len(readings)
-        self._canvas.setBackground(theme.background)
         newest = readings[-1].estimates if readings else {}
         with self.table.writing():
             self.table.setRowCount(len(newest))

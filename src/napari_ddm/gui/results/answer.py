@@ -15,9 +15,9 @@ from napari_ddm.gui.results.view import ResultView
 from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields, glossary
-from napari_ddm.gui.widgets.plot import Plot, keys_of
+from napari_ddm.gui.widgets.plot import Plot, key_text, keys_of
 from napari_ddm.gui.widgets.warnings import in_labels
-from napari_ddm.plots.fit import outline, speed_histogram, speeds
+from napari_ddm.plots.fit import outline, speeds
 from napari_ddm.plots.sketch import Sketch
 
 _SIGNS = {Grade.GOOD: "✓", Grade.CAUTION: "⚠", Grade.UNUSABLE: "✕"}
@@ -86,7 +86,7 @@ class AnswerView(ResultView):
         return Shown(sample, sample.fit, sample.fit.value)
 
     def plot_options(self) -> dict[str, Any]:
-        return {"which": "speeds" if speed_histogram(self.subject()) else "isf"}
+        return {"which": "speeds" if speeds(self.subject(), self.session.theme) else "isf"}
 
     def _follow(self, key: str) -> None:
         self.session.show_tab(key)
@@ -163,11 +163,10 @@ class AnswerView(ResultView):
 
     def _draw_plots(self, fit: FitResult, grade: Grade) -> None:
         theme = self.session.theme
-        histogram = None if grade is Grade.UNUSABLE else speed_histogram(fit)
+        histogram = None if grade is Grade.UNUSABLE else speeds(fit, theme)
         self.speeds.item.setVisible(histogram is not None)
         self.speeds.item.setMaximumWidth(10**6 if histogram else 0)
-        left, right = speeds(histogram, theme) if histogram else Sketch(), outline(fit, theme)
-        self.speeds.paint(left, theme, fit)
-        self.isf.paint(right, theme, fit)
+        self.speeds.paint(histogram or Sketch(), theme, fit)
+        self.isf.paint(curves := outline(fit, theme), theme, fit)
         self.canvas.setVisible(bool(fit.curves))
-        self.explain(*keys_of(left), *keys_of(right))
+        self.explain(key_text(f"{histogram.title}.") if histogram else "", *keys_of(curves))

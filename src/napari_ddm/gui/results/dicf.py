@@ -12,9 +12,9 @@ from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields, glossary
 from napari_ddm.gui.widgets.plot import Plot, keys_of
 from napari_ddm.gui.widgets.warnings import WarningList
-from napari_ddm.plots.dicf import dicf_curves, dicf_map, dicf_values
+from napari_ddm.plots.dicf import dicf_curves, dicf_map
 from napari_ddm.plots.palette import ON_A_MAP
-from napari_ddm.plots.wave_numbers import few_rows, k_readout, nearest
+from napari_ddm.plots.wave_numbers import k_near, k_readout, nearest
 
 
 class DatasetView(ResultView):
@@ -109,11 +109,8 @@ class DICFView(DatasetView):
         return {"which": "dicf"}
 
     def _pick_curve(self, tau: float, g: float) -> None:
-        if (dicf := self.subject()) is not None:
-            rings = few_rows(dicf.k)
-            values = dicf_values(dicf, self.scaled.value)[0][rings, nearest(dicf.tau, tau)]
-            closest = np.argmin(abs(values - g)) if self.scaled.value else nearest(values, g)
-            self.pick(dicf.k[rings[closest]])
+        if k := k_near(self.curves.sketch, tau, g):
+            self.pick(k)
 
     def draw(self) -> None:
         dataset, ring = self.introduce()

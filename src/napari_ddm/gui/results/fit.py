@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
 from qtpy.QtWidgets import QSplitter
 
 from napari_ddm.export.tables import BRACKETS_MEAN
@@ -17,8 +16,8 @@ from napari_ddm.gui.widgets.plot import Plot, keys_of
 from napari_ddm.gui.widgets.table import Table
 from napari_ddm.gui.widgets.warnings import WarningList
 from napari_ddm.models.catalogue import MODELS
-from napari_ddm.plots.fit import BandCurve, band_curves, isfs_and_residuals
-from napari_ddm.plots.wave_numbers import nearest
+from napari_ddm.plots.fit import isfs_and_residuals
+from napari_ddm.plots.wave_numbers import k_near
 
 _POWERS = {"τ": 0, "kτ": 1, "k²τ": 2}
 _WARNINGS_HEIGHT = 100
@@ -95,16 +94,14 @@ class FitView(FitTab):
         self.arrange(top, self.notice, (splitter, 1), self.key)
         self._tabled: object = None
         self._drawn: object = None
-        self._bands: list[BandCurve] = []
         for signal in (self.against.changed, self.every.changed, self.session.picked):
             signal.connect(self.refresh)
         self.session.trial_changed.connect(self.refresh)
         self.isf.on_pointer(self._point, hover=False)
 
     def _point(self, x: float, f: float) -> None:
-        if self._bands:
-            distances = [abs(band.measured[nearest(band.x, x)] - f) for band in self._bands]
-            self.session.pick(self._bands[int(np.argmin(np.nan_to_num(distances, nan=9)))].k)
+        if k := k_near(self.isf.sketch, x, f):
+            self.session.pick(k)
 
     def plot_options(self) -> dict[str, Any]:
         return {"which": "isf", "power": _POWERS[self.against.value]}
@@ -130,16 +127,22 @@ class FitView(FitTab):
     def _draw_curves(self, result: FitResult) -> None:
         theme, trial = self.session.theme, self.session.trial
         power = _POWERS[self.against.value]
-        sets, every = trial or result.curves, self.every.value
-        self._bands = band_curves(sets, power, every, self.session.k, digits=2)  # one line of keys
-        isfs, residuals = isfs_and_residuals(self._bands, theme, power, dashed=trial is not None)
+        isfs, residuals = isfs_and_residuals(
+            trial or result.curves,
+            theme,
+            power,
+            every=self.every.value,
+            picked=self.session.k,
+            dashed=trial is not None,
+            digits=2,  # so that the keys fit in one line
+        )
         isfs.x_label = ""  # the residuals below have it
         self.isf.paint(isfs, theme, (result, power))
         self.residuals.paint(residuals, theme, result)
         lines = "Dots: measured. Lines: the model."
         if trial:
             lines = f'<font color="{theme.warning}">Dashed: your values, not the fit.</font>'
-        self.explain(lines if self._bands else "No k was fitted.", *keys_of(isfs))
+        self.explain(lines if result.curves else "No k was fitted.", *keys_of(isfs))
 
     def _fill_table(self, result: FitResult, outdated: bool) -> None:
         table, truth, rows, theme = self.table, result.truth, estimates(result), self.session.theme

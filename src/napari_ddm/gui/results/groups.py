@@ -24,7 +24,6 @@ from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.plot import Plot, key_text, keys_of
 from napari_ddm.gui.widgets.table import Table
-from napari_ddm.plots.sketch import Sketch
 from napari_ddm.text.phrases import and_more
 
 # No column can have this name, since headings are stripped.
@@ -93,7 +92,7 @@ class GroupsView(View):
         top = fields.row(*((each, 1) for each in choices), self.styling, self.export)
         self.arrange(top, self._asking, (splitter, 1))
         self._dots: DotPlot | None = None
-        self._sketch, self._as_plate = Sketch(), False
+        self._as_plate = False
         self._made_from: object = None
         self._painted: object = None
         self._keys: list[str] = []
@@ -205,12 +204,12 @@ class GroupsView(View):
     def _paint(self, dots: DotPlot) -> None:
         theme, experiment = self.session.theme, self.session.experiment
         if self._as_plate:
-            self._sketch = plate_sketch(experiment.samples, dots.quantity, dots.label, theme.text)
+            drawn = plate_sketch(experiment.samples, dots.quantity, dots.label, theme.text)
         else:
-            self._sketch = sketch(dots, experiment.style, theme.series, theme.text)
+            drawn = sketch(dots, experiment.style, theme.series, theme.text)
         subject = (experiment, dots.categories, dots.series, len(dots.points), self._as_plate)
-        self.plot.paint(self._sketch, theme, subject)
-        keys = keys_of(self._sketch)
+        self.plot.paint(drawn, theme, subject)
+        keys = keys_of(drawn)
         self._keys = keys if len(keys) <= _MOST_KEYS else keys[len(dots.series) :]
         self._ask(dots)
         self.findings.say("\n".join(dots.findings))
@@ -262,7 +261,7 @@ class GroupsView(View):
         self.table.setFixedHeight(self.table.full_height() + self.table.scroll_height())
 
     def _click(self, x: float, y: float) -> None:
-        if places := self._sketch.places:
+        if places := self.plot.sketch.places:
             wide, high = self.plot.box.viewPixelSize()
 
             def distance(key: str) -> float:

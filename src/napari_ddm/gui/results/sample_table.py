@@ -135,8 +135,9 @@ class SampleTable(Table):
 
     def _state(self, sample: Sample, activity: str) -> Cell:
         theme, answer, standing = self._session.theme, sample.answer, sample.standing
-        reasons = [sample.problem, NO_RANGES * sample.is_provisional]
-        reasons += [f"Left out: {sample.left_out}."] * bool(sample.left_out)
+        reasons = [sample.problem, NO_RANGES if sample.is_provisional else ""]
+        if sample.left_out:
+            reasons.append(f"Left out: {sample.left_out}.")
         reasons += map(in_labels, answer.reasons if answer else ())
         colour = "" if activity or sample.left_out or sample.state is State.READY else theme.warning
         if colour and answer and standing in (answer.grade.value, "provisional"):
@@ -296,7 +297,7 @@ class SampleTable(Table):
         with session.reporting():
             session.experiment.update(list(texts), enter)
             if (new := session.experiment.history.present) is not step:
-                session.say(f"You have {new.name}. Undo takes that back." * (len(texts) > 1))
+                session.say(f"You have {new.name}. Undo takes that back." if len(texts) > 1 else "")
         self.fill()
 
     def closeEditor(self, editor: Any, hint: Any) -> None:

@@ -51,7 +51,7 @@ class SamplesView(View):
         path = None if experiment.save_error else experiment.path
         ranged = any(p.shown_range for s in experiment.samples for p in s.estimates.values())
         where = "" if experiment.is_untitled or not path else f" Saved as {path.name}."
-        key = f" {BRACKETS_MEAN}" * ranged
+        key = f" {BRACKETS_MEAN}" if ranged else ""
         self.count.say(f"{selected} of {len(experiment.samples)} selected.{where}{key}")
 
     def offers(self) -> list[Offer]:

@@ -10,7 +10,7 @@ from napari_ddm.gui.results.dicf import DatasetView
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.plot import Plot, keys_of
-from napari_ddm.plots.dicf import SignalAndNoise, signal_and_noise, signal_to_noise
+from napari_ddm.plots.dicf import signal_and_noise
 
 
 class SignalView(DatasetView):
@@ -72,14 +72,9 @@ class SignalView(DatasetView):
         theme, k, chosen = self.session.theme, dataset.dicf.k, self.k_range()
         kept = self.preview() is None
         own = theme.colour(self.session.index) if kept else theme.text
-        movies = [
-            SignalAndNoise(
-                each.dicf.k, seen.amplitude, seen.noise, colour, each.dicf.name, each is dataset
-            )
-            for each, colour in [*self.others(), (dataset, own)]
-            if (seen := each.decays) is not None
-        ]
-        levels, ratio = signal_and_noise(movies), signal_to_noise(movies, theme)
+        shown = [*self.others(), (dataset, own)] if dataset.decays else []
+        movies = [(each.dicf, each.decays, colour) for each, colour in shown if each.decays]
+        levels, ratio = signal_and_noise(movies, theme)
         for plot, sketch in ((self.levels, levels), (self.ratio, ratio)):
             sketch.add("vertical", [max(k[ring], 1e-9)], (), theme.text)
             plot.paint(sketch, theme, dataset)

@@ -1,5 +1,6 @@
 """What all tabs of the results dock share."""
 
+from functools import cached_property
 from typing import Any
 
 from qtpy.QtCore import Qt
@@ -24,27 +25,18 @@ class View(QWidget):
         super().__init__()
         self.session = session
         self._behind = True
-        self._canvas: Any = None
         self.key = fields.Note()
         self.key.setTextFormat(Qt.TextFormat.RichText)  # `keys_of` escapes the names in it
         self.hint = fields.Note(self.empty)
         self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._pages = QStackedLayout(self)
         self._pages.addWidget(self.hint)
-        session.restyled.connect(self._restyle)
+        session.restyled.connect(self.refresh)
 
-    @property
+    @cached_property
     def canvas(self) -> Any:
         """What the tab's plots are drawn on."""
-        if self._canvas is None:
-            self._canvas = new_canvas()
-            self._canvas.setBackground(self.session.theme.background)
-        return self._canvas
-
-    def _restyle(self) -> None:
-        if self._canvas is not None:
-            self._canvas.setBackground(self.session.theme.background)
-        self.refresh()
+        return new_canvas()
 
     def arrange(self, *parts: Any) -> None:
         """Lay out the tab's content, as `fields.column` does."""

@@ -136,9 +136,9 @@ class MovieForm(QWidget):
         saved = self._session.remembered.calibrations
         self.menu.clear()
         for name, (size, interval) in saved.items():
-            values = [f"{size:.4g} µm"] * bool(size) + [f"{1 / (interval or 1):.4g} fps"] * bool(
-                interval
-            )
+            values = [f"{size:.4g} µm"] if size else []
+            if interval:
+                values.append(f"{1 / interval:.4g} fps")
             text = f"{name} ({', '.join(values)})"
             fields.add_entry(self.menu, text, partial(self._calibrate, size, interval))
         self.menu.addSeparator()

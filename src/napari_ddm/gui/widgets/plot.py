@@ -153,7 +153,7 @@ class Plot:
         self._axes = list(axes.values())
         self._pools: dict[type, list[Any]] = {}
         self._used: dict[type, int] = {}
-        self._log = (False, False)
+        self.sketch, self._canvas = Sketch(), canvas
         self._subject: object = None
         self._frame: object = None
         self.bar = None
@@ -177,14 +177,14 @@ class Plot:
 
     def paint(self, sketch: Sketch, palette: Palette, subject: object = None) -> None:
         """Show `sketch`. The user's zoom is kept while `subject` and the axes stay the same."""
-        self._palette, self._log, self._used = palette, sketch.log, {}
+        self.sketch, self._palette, self._used = sketch, palette, {}
         self._style(self._axes[0], sketch.y_label, sketch.log[1])
         self._style(self._axes[1], sketch.x_label, sketch.log[0])
         self._set_frame(sketch)
         if sketch.colour_map:
             self._paint_map(sketch.colour_map)
         for mark in sketch.marks:
-            self._paint_mark(self._lowered(mark, sketch) if mark.kind == "rug" else mark)
+            self._paint_mark(mark)
         for kind, items in self._pools.items():
             for item in items[self._used.get(kind, 0) :]:
                 item.hide()
@@ -204,12 +204,13 @@ class Plot:
 
     def _set_frame(self, sketch: Sketch) -> None:
         """Set what makes pyqtgraph lay the plot out again, but only if it has changed."""
-        has_map, colour = sketch.colour_map is not None, self._palette.text
+        has_map, palette = sketch.colour_map is not None, self._palette
         shape = (sketch.like_image, sketch.is_plate, has_map)
-        if self._frame == (frame := (sketch.x_ticks, sketch.y_ticks, sketch.note, colour, shape)):
+        if self._frame == (frame := (sketch.x_ticks, sketch.y_ticks, sketch.note, palette, shape)):
             return
         self._frame = frame
-        self.item.setTitle(html.escape(sketch.note) or None, color=colour)
+        self._canvas.setBackground(palette.background)
+        self.item.setTitle(html.escape(sketch.note) or None, color=palette.text)
         self.box.invertY(sketch.like_image)
         self.box.setAspectLocked(sketch.like_image or sketch.is_plate)
         if self.bar is not None:
@@ -244,14 +245,7 @@ class Plot:
     def placed(self, values: Any, axis: int) -> np.ndarray:
         """Return where `values` lie along x (0) or y (1); NaN if they can't be shown."""
         values = np.asarray(values, float)
-        return np.log10(np.where(values > 0, values, np.nan)) if self._log[axis] else values
-
-    def _lowered(self, rug: Mark, sketch: Sketch) -> Mark:
-        """Return a rug as dots at zero, or below all other marks on a logarithmic axis."""
-        foot = 0.0
-        if self._log[1]:
-            foot = min((y for mark in sketch.marks for y in mark.y if y > 0), default=1.0) / 2
-        return replace(rug, kind="dots", y=np.full(len(rug.x), foot))
+        return np.log10(np.where(values > 0, values, np.nan)) if self.sketch.log[axis] else values
 
     def _paint_mark(self, mark: Mark) -> None:
         x, y = self.placed(mark.x, 0), self.placed(mark.y, 1)
@@ -261,6 +255,10 @@ class Plot:
             case "line":
                 pen = _pen(colour, pixels, mark.dashed)
                 self._take(pg.PlotCurveItem).setData(*_finite(x, y), pen=pen, antialias=True)
+            case "rug":  # at zero, or below all other marks on a logarithmic axis
+                heights = [y for each in self.sketch.marks for y in each.y if y > 0]
+                foot = min(heights, default=1) / 2 if self.sketch.log[1] else 0
+                self._paint_mark(replace(mark, kind="dots", y=np.full(len(x), foot)))
             case "dots":
                 pen, brush = (_pen(colour, 1.5), None) if mark.hollow else (None, colour)
                 looks = {"symbol": _symbol(mark.shape)[0], "size": pixels, "pxMode": True}
@@ -316,7 +314,7 @@ class Plot:
         def point(position: Any) -> None:
             if self.box.sceneBoundingRect().contains(position):
                 at = self.box.mapSceneToView(position)
-                pairs = zip((at.x(), at.y()), self._log, strict=True)
+                pairs = zip((at.x(), at.y()), self.sketch.log, strict=True)
                 action(*(10 ** min(v, 300) if log else v for v, log in pairs))
 
         self.item.scene().sigMouseClicked.connect(lambda event: point(event.scenePos()))
