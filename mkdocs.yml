@@ -54,6 +54,7 @@ nav:
       - Saved files: saved-files.md
       - Command line: command-line.md
       - Python: python.md
+      - Experiments from Python: experiments.md
       - Your own model: own-models.md
       - API: api.md
       - Theory: theory.md

@@ -148,9 +148,9 @@ def many_samples(bench: Bench, count: int, folder: Path) -> None:
     import tifffile
 
     import napari_ddm as ddm
-    from napari_ddm.experiment.experiment import Experiment
     from napari_ddm.experiment.recipe import Recipe
     from napari_ddm.experiment.stored_result import StoredResult
+    from napari_ddm.experiment.workspace import Workspace
     from napari_ddm.gui.state.opening import open_paths
 
     session, page, results = bench.session, bench.sidebar.measure, bench.docks.results
@@ -158,7 +158,7 @@ def many_samples(bench: Bench, count: int, folder: Path) -> None:
     frames = ddm.simulate("swimmers", size=64, frames=300 + count).frames.read(0, 300 + count)
     for number in range(count):
         tifffile.imwrite(folder / f"strain{'ABCD'[number % 4]}_{number}.tif", frames[number:][:300])
-    session.use(Experiment.untitled())
+    session.use(Workspace.untitled())
     session.edit_settings(lambda _: Recipe(model="swimmers"))
     bench.clock.run(lambda: not bench.docks.warming.busy)
     table = results.views["samples"].table
@@ -196,13 +196,13 @@ def many_samples(bench: Bench, count: int, folder: Path) -> None:
 def one_plate(bench: Bench, folder: Path) -> None:
     from plate import write_plate
 
-    from napari_ddm.experiment.experiment import Experiment
     from napari_ddm.experiment.recipe import Recipe
+    from napari_ddm.experiment.workspace import Workspace
     from napari_ddm.gui.state.opening import open_paths
 
     session, page = bench.session, bench.sidebar.measure
     path = write_plate(folder / "plate.ome.tif", bursts=10, frames=250, size=96)
-    session.use(Experiment.untitled())
+    session.use(Workspace.untitled())
     session.edit_settings(lambda _: Recipe(model="swimmers"))
     bench.clock.run(lambda: not bench.docks.warming.busy)
     table = bench.docks.results.views["samples"].table

@@ -11,11 +11,11 @@ import numpy as np
 import tifffile
 
 import napari_ddm as ddm
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.experiment.storage.saving import FORMAT_VERSION
 from napari_ddm.experiment.stored_result import ScanPlan
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.export.movie_file import write_tiff
 from napari_ddm.jobs import Job
 
@@ -34,7 +34,7 @@ def main() -> None:
     FOLDER.mkdir(parents=True)
     with tempfile.TemporaryDirectory(prefix="movies-") as movies:
         os.environ["NAPARI_DDM_HOME"] = movies
-        path, experiment = Path(movies, "beads.tif"), Experiment()
+        path, experiment = Path(movies, "beads.tif"), Workspace()
         write_tiff(ddm.simulate("diffusion", diffusivity=4, size=32, frames=200), path, Job())
         recipe = Recipe("diffusion", dicf=ddm.DICFSettings(lags=(1, 2, 3, 5, 8, 13, 21, 34, 55)))
         (first,) = experiment.add(open_samples([path], recipe))

@@ -68,10 +68,10 @@ class Stage:
 
     def open(self, *paths: Path) -> None:
         """Start a new experiment with these files of E. coli, and calibrate them."""
-        from napari_ddm.experiment.experiment import Experiment
+        from napari_ddm.experiment.workspace import Workspace
         from napari_ddm.gui.state.opening import open_paths, switch
 
-        switch(self.docks.session, Experiment.untitled())
+        switch(self.docks.session, Workspace.untitled())
         open_paths(self.docks.session, paths)
         self.settle()
         page = self.docks.sidebar.measure

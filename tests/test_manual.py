@@ -12,8 +12,11 @@ import tifffile
 import napari_ddm as ddm
 from napari_ddm.cli import main
 
+from plates import write_plate
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXPERIMENTS = ROOT / "docs" / "experiments.md"
 
 
 def blocks(page, languages):
@@ -40,14 +43,37 @@ def given(tmp_path_factory):
     return folder, {"ddm": ddm, "movie": movie, "dicf": dicf, "result": result}
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, {"python"})], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, {"python"}) and p != EXPERIMENTS], ids=lambda p: p.name
+)
 def test_python_examples_run(page, given, monkeypatch):
     folder, names = given
     monkeypatch.chdir(folder)
     namespace = dict(names)
     for code in blocks(page, {"python"}):
         exec(compile(code, page.name, "exec"), namespace)
-    assert isinstance(namespace["result"], ddm.FitResult)
+    assert isinstance(namespace["result"], ddm.FitResult | ddm.Measurement)
+
+
+def test_the_manual_goes_from_a_plate_and_its_sheet_to_the_figure_and_the_report(
+    tmp_path, monkeypatch
+):
+    speeds = {"A1": 17, "A2": 18, "B1": 31, "B2": 30}
+
+    def movie(number, _):
+        speed = [*speeds.values()][number]
+        film = {"speed": speed, "speed_sd": speed / 4, "size": 80, "frames": 250, "seed": number}
+        return np.asarray(ddm.simulate(preset="e-coli", **film).data)
+
+    monkeypatch.chdir(tmp_path)
+    write_plate("plate.ome.tif", speeds, movie=movie)
+    Path("plate.csv").write_text("well,strain,culture\nA1,slow,1\nA2,slow,2\nB1,WT,1\nB2,WT,2\n")
+    exec("\n".join(blocks(EXPERIMENTS, {"python"})), names := {})
+    table = names["comparison"].table
+    assert table["condition"].tolist() == ["WT", "slow"] and table["n"].tolist() == [2, 2]
+    assert table["mean"].tolist() == pytest.approx([30.5, 17.5], rel=0.15)
+    for file in ("speed.svg", "report.html"):
+        assert f"{table['p'][1]:#.2g}" in Path(file).read_text("utf-8")
 
 
 def test_the_command_line_accepts_every_example(monkeypatch):

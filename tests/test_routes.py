@@ -7,9 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import napari_ddm as ddm
+from napari_ddm.batch.watching import WatchedMovies
 from napari_ddm.cli import main
 from napari_ddm.experiment.inputs import Input
-from napari_ddm.experiment.measuring import Measurement
+from napari_ddm.experiment.measuring import SampleWork
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.fitting import fit as fitting
@@ -36,6 +37,42 @@ def test_the_command_line(job, command, tmp_path, capsys):
     assert [each["code"] for each in content["warning_details"]] == [
         w.code for w in job.fit.warnings
     ]
+
+
+REAL = pytest.mark.parametrize("job", ["raw bacteria", "confocal beads"], indirect=True)
+
+
+def keywords(job):
+    return {"pixel_size": job.scales[0], "frame_interval": job.scales[1], **job.options}
+
+
+def assert_same(found, job):
+    known = {name: p for name, p in found.numbers.items() if p.determined}
+    assert {name: (p.value, p.error) for name, p in known.items()} == job.numbers
+    for name, estimate in job.fit.parameters.items():
+        assert found.numbers[name].model_range == pytest.approx(estimate.model_range)
+    assert (found.verdict, found.warnings) == (job.fit.verdict, job.fit.warnings)
+
+
+@REAL
+def test_measure(job):
+    assert_same(ddm.measure(job.path, job.model, **keywords(job)), job)
+
+
+@REAL
+def test_an_experiment(job):
+    experiment = ddm.Experiment.from_files(job.path, model=job.model, **keywords(job)).measure()
+    assert_same(experiment[job.path.name], job)
+    row = experiment.table().iloc[0]
+    assert {name: (row[name], row[f"{name}_error"]) for name in job.numbers} == job.numbers
+
+
+@REAL
+def test_the_watcher(job):
+    recipe, announced = Recipe(job.model, *job.scales, fit=ddm.FitSettings(**job.options)), []
+    WatchedMovies(recipe, None, announced.append, pytest.fail).add(job.path, Job())
+    (sample,) = announced
+    assert_same(sample.measurement, job)
 
 
 def test_one_window_that_spans_the_movie(job):
@@ -96,7 +133,7 @@ def test_the_beads_preset_compares_particles_and_finds_one_size_in_a_thin_focus(
     sample = Sample.of([Input.of(job.fit.dicfs[0])], Recipe(fit=ddm.FitSettings(preset="beads")))
     for compare in (
         lambda: ddm.compare(job.fit.dicfs, preset="beads"),
-        lambda: Measurement(sample).compare(None, Job()).comparison.value,
+        lambda: SampleWork(sample).compare(None, Job()).comparison.value,
     ):
         calls.clear()
         comparison = compare()
@@ -106,5 +143,5 @@ def test_the_beads_preset_compares_particles_and_finds_one_size_in_a_thin_focus(
         assert best.value == pytest.approx(0.43, abs=2 * best.error)
     calls.clear()
     ddm.fit(job.fit.dicfs, preset="beads", ranges=False)
-    Measurement(sample).compare(None, Job(), ranges=False)
+    SampleWork(sample).compare(None, Job(), ranges=False)
     assert not calls

@@ -5,11 +5,14 @@ from .dicf.dicf import DICF
 from .dicf.running.live_dicf import LiveDICF
 from .dicf.settings import DICFSettings
 from .errors import Cancelled, DDMError
+from .experiment.experiment import Experiment
+from .experiment.one_sample import measure
 from .export.netcdf import load, save
 from .fitting.comparison import compare
 from .fitting.fit import fit
 from .fitting.result import FitResult
 from .fitting.settings import FitSettings
+from .measurement import Measurement
 from .models.catalogue import isf
 from .models.custom import custom_model
 from .models.particles.diffusion import hydrodynamic_radius
@@ -34,9 +37,11 @@ __all__ = [
     "Cancelled",
     "DDMError",
     "DICFSettings",
+    "Experiment",
     "FitResult",
     "FitSettings",
     "LiveDICF",
+    "Measurement",
     "Movie",
     "Scan",
     "compare",
@@ -51,6 +56,7 @@ __all__ = [
     "hydrodynamic_radius",
     "isf",
     "load",
+    "measure",
     "moduli",
     "msd",
     "open_movie",

@@ -12,9 +12,9 @@ import pytest
 import napari_ddm as ddm
 from napari_ddm.batch import watching
 from napari_ddm.cli import main
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.storage.output_folder import OutputFolder
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.export import atomic
 from napari_ddm.jobs import Job
 
@@ -70,7 +70,7 @@ def test_reports_and_groups_follow_the_sheet_or_are_moved_aside(batch):
     one, other = (Path(x["result"].replace(".ddm.nc", ".html")) for x in first.values())
     run_sheet(batch, SHEET.replace("wt", "control"), "--reports")
     assert "(control)" in one.read_text("utf-8")
-    assert [each.name for each in Experiment.open(Path("out")).samples] == ["# 1", "b"]
+    assert [each.name for each in Workspace.open(Path("out")).samples] == ["# 1", "b"]
     run_sheet(batch, SHEET.replace("wt", "third"))
     assert other.exists() and not one.exists()
     run_sheet(batch, "file\nbeads1.tif\n")
@@ -87,13 +87,13 @@ def test_a_held_table_is_named_as_stale_and_keeps_no_old_figure_beside_it(batch,
 
 def test_what_was_typed_into_a_batchs_experiment_outlasts_a_rerun(batch):
     run_sheet(batch)
-    experiment = Experiment.open(Path("out/batch.ddm.json"))
+    experiment = Workspace.open(Path("out/batch.ddm.json"))
     experiment.edit(experiment.samples[0].id, group="typed")
     experiment.close()
     for _ in range(2):
         run_sheet(batch)
     (copy,) = Path("out").glob("edited-*")
-    sample = Experiment.open(copy).samples[0]
+    sample = Workspace.open(copy).samples[0]
     assert sample.group == "typed" and sample.fit.value.model == "diffusion"
 
 

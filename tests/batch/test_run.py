@@ -10,12 +10,11 @@ import numpy as np
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.batch import run
 from napari_ddm.batch import summary as summaries
 from napari_ddm.cli import main
 from napari_ddm.experiment import measuring
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.stored_result import ScanPlan
+from napari_ddm.experiment.workspace import Workspace
 
 STALL_ON_THE_THIRD = """
 import sys
@@ -120,7 +119,7 @@ def test_a_new_fit_or_calibration_reuses_the_dicf_and_new_pixels_do_not(batch, c
 
 def test_a_batch_is_an_experiment_that_the_panel_can_carry_on(batch, computed, truth):
     first = batch()
-    experiment = Experiment.open(Path("out/batch.ddm.json"))
+    experiment = Workspace.open(Path("out/batch.ddm.json"))
     assert [sample.name for sample in experiment.samples] == list(truth)
     assert all(not sample.lacks and sample.inputs[0].has_movie for sample in experiment.samples)
     one, two, *_ = experiment.samples
@@ -134,7 +133,7 @@ def test_a_batch_is_an_experiment_that_the_panel_can_carry_on(batch, computed, t
     again = batch()
     assert [sample["reused"] for sample in again.values()] == [True, False, True, True]
     assert again["beads2.tif"]["parameters"] == first["beads2.tif"]["parameters"]
-    assert not computed and Experiment.open(Path("out/batch.ddm.json")).samples[0].scans
+    assert not computed and Workspace.open(Path("out/batch.ddm.json")).samples[0].scans
 
 
 def test_a_run_of_other_movies_keeps_the_earlier_ones(batch, computed, summary):
@@ -147,7 +146,7 @@ def test_a_run_of_other_movies_keeps_the_earlier_ones(batch, computed, summary):
 def test_looking_at_the_folder_leaves_it_as_it_is(batch, truth):
     batch()
     before = {path: path.read_bytes() for path in Path("out").rglob("*.*")}
-    copy = Experiment.open(Path("out"))
+    copy = Workspace.open(Path("out"))
     copy.delete_results(copy.samples[0].id)
     copy.flush()
     assert copy.is_untitled and copy.samples[1].fit.value.model == "diffusion"
@@ -227,14 +226,12 @@ def test_a_full_disk_stops_the_batch_and_loses_no_finished_result(batch, compute
 
 
 def test_a_cancelled_batch_summarises_what_it_finished(batch, summary, monkeypatch):
-    finish = run.SampleTask.run
-
-    def cancel_the_second(task, job):
+    def cancel_the_second(movie, *arguments, cancel, **options):
         if saved():
-            job.cancel.set()
-        return finish(task, job)
+            cancel.set()
+        return ddm.compute_dicf(movie, *arguments, cancel=cancel, **options)
 
-    monkeypatch.setattr(run.SampleTask, "run", cancel_the_second)
+    monkeypatch.setattr(measuring, "compute_dicf", cancel_the_second)
     assert "Cancelled" in batch(code=130)
     assert [row["status"] for row in summary().values()] == ["done", *["not run"] * 3]
 
@@ -290,7 +287,7 @@ def test_a_result_outside_the_experiments_folder_is_missing(recorded, batch):
         pytest.skip("this user may not make links")
     content["samples"][0]["fit"]["files"] = [recorded.replace("ABSOLUTE", str(other))]
     file.write_text(json.dumps(content))
-    opened = Experiment.open(file)
+    opened = Workspace.open(file)
     assert opened.samples[0].standing == "file lost"
     with pytest.raises(ddm.DDMError, match="missing or damaged"):
         opened.save(Path("copy"))

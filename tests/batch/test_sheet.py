@@ -7,11 +7,11 @@ import pytest
 
 from napari_ddm.cli import main
 from napari_ddm.experiment.design import Style
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.report import write_experiment_report
 from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.experiment.statistics.groups import Choices, dot_plot
+from napari_ddm.experiment.workspace import Workspace
 
 # At twice the pixel size, the last two diffuse four times as fast.
 SHEET = """File;Group;Pixel size (µm);Dose (µM)
@@ -32,7 +32,7 @@ def sheet(movies, tmp_path, monkeypatch):
 
 def test_a_sheet_gives_the_numbers_of_the_panels_experiment(sheet, capsys, summary):
     assert main(LINE.split()) == 0
-    experiment = Experiment()
+    experiment = Workspace()
     experiment.add(open_samples([sheet], Recipe("diffusion")))
     experiment.measure()
     plot = dot_plot(experiment.samples, "diffusivity")
@@ -43,7 +43,7 @@ def test_a_sheet_gives_the_numbers_of_the_panels_experiment(sheet, capsys, summa
     assert [each.value for each in plot.differences] == pytest.approx(at_each_dose)
     assert plot.sentence(plot.differences[0]) in capsys.readouterr().out
 
-    opened = Experiment.open(Path("out"))
+    opened = Workspace.open(Path("out"))
     opened.flush()
     assert dot_plot(opened.samples, "diffusivity").caption == plot.caption
     assert [s.variables for s in opened.samples] == [s.variables for s in experiment.samples]
@@ -88,7 +88,7 @@ def test_a_batch_writes_the_panels_report_and_heeds_what_the_sheet_leaves_out(
     assert [row["left_out"] for row in summary().values()] == ["", "bubble", "", ""]
     assert "#123456" in Path("out/groups-diffusivity.svg").read_text("utf-8")
 
-    opened = Experiment.open(Path("out/batch.ddm.json"))
+    opened = Workspace.open(Path("out/batch.ddm.json"))
     style = Style(("mut",), {"mut": "#123456"}, {"diffusivity": (0, 9)})
     write_experiment_report(opened.samples, "panel.html", Choices(style=style), name="out")
 

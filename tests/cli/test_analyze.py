@@ -1,6 +1,7 @@
 import errno
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -87,7 +88,10 @@ def test_every_flag_reaches_the_analysis_and_the_settings_file(cli, cells, monke
     names = {f"a-run-reverse{suffix}" for suffix in (".ddm.nc", ".csv", ".svg", ".html")}
     assert {path.name for path in Path("first").iterdir()} == names
     saved = ddm.load("first/a-run-reverse.ddm.nc")
-    assert (saved.settings, saved.dicfs[0].settings) == (expected.fit, expected.dicf)
+    assert (saved.settings, saved.dicfs[0].settings) == (
+        expected.fit,
+        replace(expected.dicf, scratch=None),
+    )
     assert saved.dicfs[0].recording.shape == (385, 30, 31)
     for source in ("a.tif", "first/a-run-reverse.ddm.nc"):
         again = cli("analyze --settings s.toml --json", source).json["parameters"]["speed"]

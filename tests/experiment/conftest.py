@@ -5,9 +5,9 @@ import pytest
 
 import napari_ddm as ddm
 from napari_ddm.experiment import measuring
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sources.opening import open_samples
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.export.movie_file import write_tiff
 from napari_ddm.jobs import Job
 
@@ -39,7 +39,7 @@ def movies(originals, tmp_path):
 @pytest.fixture
 def experiment(movies):
     """The three movies, none measured yet."""
-    experiment = Experiment()
+    experiment = Workspace()
     paths = [movies / name for name in ("calm.tif", "flowing.tif", "bare.npy")]
     experiment.add(open_samples(paths, Recipe("diffusion")))
     yield experiment

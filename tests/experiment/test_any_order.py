@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.publishing import export
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.experiment.statistics.table import sample_rows
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.jobs import Job
 
 FILES = ["calm.tif", "flowing.tif", "bare.npy"]
@@ -53,7 +53,7 @@ def fresh(folder, wish):
 class User:
     def __init__(self, movies, folder, seed):
         self.movies, self.folder, self.random = movies, folder, random.Random(seed)
-        self.experiment, self.wishes, self.selected = Experiment.untitled(), {}, None
+        self.experiment, self.wishes, self.selected = Workspace.untitled(), {}, None
         self.tally = Counter()
 
     def open(self):
@@ -116,7 +116,7 @@ class User:
         self.experiment.close()
         if self.experiment.path.exists():
             before = [(sample.id, sample.state) for sample in self.experiment.samples]
-            self.experiment = Experiment.open(self.experiment.path)
+            self.experiment = Workspace.open(self.experiment.path)
             assert [(sample.id, sample.state) for sample in self.experiment.samples] == before
             self.tally["reopened"] += 1
 

@@ -10,7 +10,6 @@ import pytest
 from matplotlib import font_manager
 
 from napari_ddm.experiment.design import Style
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.experiment.statistics.conditions import ELAPSED
 from napari_ddm.experiment.statistics.figure import dot_figure, write_dot_plot
@@ -19,6 +18,7 @@ from napari_ddm.experiment.statistics.plate import plate_sketch
 from napari_ddm.experiment.statistics.sketch import sketch
 from napari_ddm.experiment.statistics.table import statistics_tables
 from napari_ddm.experiment.stored_result import StoredResult
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.export.journal import journal_bytes
 from napari_ddm.plots.lettering import unprintable
 from napari_ddm.plots.sketch import LARGE, SMALL
@@ -103,7 +103,7 @@ def test_a_well_that_is_filmed_in_several_files_is_one_well_and_a_plate_for_each
 
 def test_the_order_colours_and_limits_reach_the_figure_and_are_saved_and_undone(tmp_path):
     experiment, style = (
-        Experiment(strains("wt", "mut")),
+        Workspace(strains("wt", "mut")),
         Style(("mut",), {"wt": "#ff00ff"}, {"speed": (0, None)}),
     )
     experiment.restyle(style, "set the style")
@@ -113,7 +113,7 @@ def test_the_order_colours_and_limits_reach_the_figure_and_are_saved_and_undone(
     assert axes.get_ylim()[0] == 0 and "#ff00ff" in {line.get_color() for line in axes.lines}
     experiment.save(tmp_path / "e")
     experiment.close()
-    opened = Experiment.open(tmp_path / "e.ddm.json")
+    opened = Workspace.open(tmp_path / "e.ddm.json")
     assert (opened.style, opened.samples[0].left_out) == (style, "a bubble")
     assert [experiment.undo().name for _ in range(2)] == ["leave out wt 20.0", "set the style"]
     assert experiment.style == Style()

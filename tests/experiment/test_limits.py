@@ -2,11 +2,11 @@ import openpyxl
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.recipe import read_recipe
 from napari_ddm.experiment.sources.sheets import spreadsheet
 from napari_ddm.experiment.sources.sheets.headings import header_score
 from napari_ddm.experiment.sources.sheets.sheet import is_sheet, read_sheet
+from napari_ddm.experiment.workspace import Workspace
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-be"])
@@ -65,4 +65,4 @@ def test_a_workbook_may_hold_long_data_beside_its_sheet_but_no_cell_far_out(tmp_
 def test_deep_nesting_is_refused(tmp_path, name, text):
     (path := tmp_path / name).write_text(text)
     with pytest.raises(ddm.DDMError, match="more than 32 deep"):
-        read_recipe(path) if name == "s.toml" else Experiment.open(path)
+        read_recipe(path) if name == "s.toml" else Workspace.open(path)

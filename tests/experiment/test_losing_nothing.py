@@ -11,20 +11,20 @@ from pathlib import Path
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import State
 from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.experiment.storage.remembered import Remembered
 from napari_ddm.experiment.storage.unsaved import earlier_experiments
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.export import atomic
 
 FORMATS = Path(__file__).parent / "formats"
 EDIT_AND_WAIT = """
 import sys
-from napari_ddm.experiment.experiment import Experiment
+from napari_ddm.experiment.workspace import Workspace
 
-experiment = Experiment.open(sys.argv[1])
+experiment = Workspace.open(sys.argv[1])
 experiment.edit(experiment.samples[0].id, group="theirs")
 experiment.flush()
 print("saved", flush=True)
@@ -35,7 +35,7 @@ sys.stdin.read()
 @pytest.fixture
 def first(movies, tmp_path):
     """A window with one measured sample, saved in the folder "share"."""
-    experiment = Experiment.untitled()
+    experiment = Workspace.untitled()
     experiment.add(open_samples([movies / "calm.tif"], Recipe("diffusion")))
     experiment.measure()
     (tmp_path / "share").mkdir()
@@ -58,7 +58,7 @@ def regroup(experiment, group):
 
 def whole(path):
     """Return the first sample of a file, having read all its results."""
-    sample = Experiment.open(path).samples[0]
+    sample = Workspace.open(path).samples[0]
     assert len([kept.value for kept in sample.results]) == 2
     return sample
 
@@ -68,7 +68,7 @@ def contents(folder):
 
 
 def test_looking_stops_no_writer_and_an_edit_in_the_second_window_makes_a_copy(first):
-    second = Experiment.open(first.path)
+    second = Workspace.open(first.path)
     second.inspect()
     second.flush()
     regroup(first, "first")
@@ -83,7 +83,7 @@ def test_looking_stops_no_writer_and_an_edit_in_the_second_window_makes_a_copy(f
 
 
 def test_a_window_that_has_fallen_behind_does_not_undo_the_others_work(path):
-    idle, busy = Experiment.open(path), Experiment.open(path)
+    idle, busy = Workspace.open(path), Workspace.open(path)
     regroup(busy, "new")
     busy.close()
     regroup(idle, "old")
@@ -91,10 +91,10 @@ def test_a_window_that_has_fallen_behind_does_not_undo_the_others_work(path):
 
 
 def test_saving_anothers_untitled_experiment_takes_nothing_from_it(movies, tmp_path):
-    owner = Experiment.untitled()
+    owner = Workspace.untitled()
     owner.add(open_samples([movies / "calm.tif"], Recipe("diffusion")))
     owner.measure()
-    Experiment.open(owner.path).save(tmp_path / "mine")
+    Workspace.open(owner.path).save(tmp_path / "mine")
     regroup(owner, "still here")
     assert whole(owner.path).group == "still here" and whole(tmp_path / "mine.ddm.json")
 
@@ -103,9 +103,9 @@ def test_a_crash_gives_the_lock_back(path):
     command = [sys.executable, "-c", EDIT_AND_WAIT, path]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
         assert child.stdout.readline().strip() == b"saved"
-        assert Experiment.open(path).is_in_use()
+        assert Workspace.open(path).is_in_use()
         child.kill()
-    ours = Experiment.open(path)
+    ours = Workspace.open(path)
     assert ours.samples[0].group == "theirs"
     regroup(ours, "ours")
     assert ours.path == path and whole(path).group == "ours"
@@ -116,13 +116,13 @@ def test_the_file_and_its_folder_may_be_renamed(path, renamed):
     for end in renamed:
         path.with_name(f"a{end}").rename(path.with_name(f"b{end}"))
     (file,) = path.parent.glob("*.ddm.json")
-    again = Experiment.open(file)
+    again = Workspace.open(file)
     regroup(again, "wt")
     assert whole(file).group == "wt" and not again.save_error
 
 
 def test_saving_elsewhere_while_the_share_is_away_is_whole_only_once_it_is_back(path, tmp_path):
-    experiment = Experiment.open(path)
+    experiment = Workspace.open(path)
     path.parent.rename(tmp_path / "away")
     with pytest.raises(ddm.DDMError, match="Not all of the experiment is saved"):
         experiment.save(tmp_path / "local")
@@ -133,7 +133,7 @@ def test_saving_elsewhere_while_the_share_is_away_is_whole_only_once_it_is_back(
 
 
 def test_a_folder_that_was_renamed_is_reported_and_not_made_again(path, tmp_path):
-    experiment = Experiment.open(path)
+    experiment = Workspace.open(path)
     path.parent.rename(tmp_path / "monday")
     regroup(experiment, "wt")
     assert "not saved" in experiment.save_error and not path.parent.exists()
@@ -170,7 +170,7 @@ def test_results_that_were_held_at_opening_are_not_lost_for_good(path, monkeypat
 
     with monkeypatch.context() as scanner:
         scanner.setattr(Path, "open", unless_result)
-        again = Experiment.open(path)
+        again = Workspace.open(path)
         assert again.save_error
     again.check_saved()
     assert not (again.save_error or again.samples[0].problem)
@@ -186,9 +186,9 @@ def test_deleted_results_are_reported_and_written_again_from_memory(first):
 
 @pytest.mark.parametrize("damaged", [0, 1], ids=["dicf", "fit"])
 def test_measure_makes_a_damaged_result_again(path, damaged):
-    file = Experiment.open(path).samples[0].results[damaged].files[0]
+    file = Workspace.open(path).samples[0].results[damaged].files[0]
     file.write_bytes(file.read_bytes()[:3000])
-    again = Experiment.open(path)
+    again = Workspace.open(path)
     assert "missing or damaged" in again.samples[0].problem and again.save_error
     again.measure()
     again.flush()
@@ -220,14 +220,14 @@ def test_a_file_that_another_program_holds_is_saved_once_that_lets_go(first):
 def test_typed_groups_are_kept_without_any_result_and_can_be_found_again(movies):
     kept = []
     for number in range(12):
-        experiment = Experiment.untitled()
+        experiment = Workspace.untitled()
         experiment.add(open_samples([movies / "calm.tif"]))
         regroup(experiment, str(number))
         experiment.close()
         kept.append(experiment.path)
     listed = earlier_experiments()
     assert {*listed} == {*kept} and all("calm.tif" in line for line in listed.values())
-    assert Experiment.open(kept[0]).samples[0].group == "0"
+    assert Workspace.open(kept[0]).samples[0].group == "0"
 
 
 def test_calibrations_outlast_a_read_that_fails(monkeypatch, tmp_path):
@@ -252,7 +252,7 @@ def test_opening_what_version_0_2_saved_writes_nothing(name, home, tmp_path):
     shutil.copytree(FORMATS / "home-0.2", home)
     shutil.copytree(FORMATS / Path(name).parts[0], tmp_path / Path(name).parts[0])
     before = contents(tmp_path)
-    experiment = Experiment.open(tmp_path / name)
+    experiment = Workspace.open(tmp_path / name)
     experiment.inspect()
     assert all(kept.value for sample in experiment.samples for kept in sample.results)
     assert experiment.samples[0].state == State.MEASURED
@@ -266,4 +266,4 @@ def test_a_newer_versions_setting_asks_for_an_update(path):
     content["samples"][0]["settings"]["fit"]["invented_later"] = 1
     path.write_text(json.dumps(content))
     with pytest.raises(ddm.DDMError, match="newer napari-ddm"):
-        Experiment.open(path)
+        Workspace.open(path)

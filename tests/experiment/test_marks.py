@@ -7,17 +7,17 @@ from pathlib import Path
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.publishing import copy_text, export, methods_text
 from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.experiment.statistics.groups import dot_plot
 from napari_ddm.experiment.statistics.table import table_text, write_table
+from napari_ddm.experiment.workspace import Workspace
 
 
 @pytest.fixture
 def old(tmp_path):
     folder = shutil.copytree(Path(__file__).parent / "formats/experiment-1", tmp_path / "old")
-    experiment = Experiment.open(folder / "beads.ddm.json")
+    experiment = Workspace.open(folder / "beads.ddm.json")
     yield experiment
     experiment.close()
 

@@ -12,7 +12,7 @@ import pytest
 import napari_ddm as ddm
 from napari_ddm.cli import main
 from napari_ddm.experiment import publishing
-from napari_ddm.experiment.experiment import Experiment
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.export.report import write_report
 from napari_ddm.export.script import python_script
 from napari_ddm.text.paths import way_from, without_folders
@@ -49,7 +49,7 @@ def test_the_scripts_of_a_reopened_result_find_its_movie(experiment, movies, tmp
     experiment.save(movies.parent / "a")
     experiment.close()
     day = movies.parent.rename(tmp_path / PRIVATE)
-    sample = Experiment.open(day / "a.ddm.json")[calm]
+    sample = Workspace.open(day / "a.ddm.json")[calm]
     (day / "scripts").mkdir()
     for name in ("a.py", "a.html"):
         publishing.export(sample, sample.fit, day / "scripts" / name)

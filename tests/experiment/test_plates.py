@@ -9,10 +9,10 @@ import zarr
 
 import napari_ddm as ddm
 from napari_ddm.experiment.design import START
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sources.gathering import gather
 from napari_ddm.experiment.sources.opening import open_samples
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.jobs import Job
 from napari_ddm.movie import contents
 from napari_ddm.movie.clips import list_clips
@@ -72,13 +72,13 @@ def test_images_of_one_name_are_its_bursts(tmp_path):
 
 
 def test_no_setting_moves_a_sample_to_another_well_and_all_survives_saving(tmp_path):
-    experiment = Experiment()
+    experiment = Workspace()
     added = experiment.add(open_samples([write_plate(tmp_path / "p.ome.tif", bursts=2)]))
     experiment.edit_inputs([s.id for s in added], opening={"axes": {"image": 0, "channel": 0}})
     experiment.edit(added[0].id, factors={"culture": "c1", "drug": "CCCP"})
     assert experiment.samples[3].full_recipe.opening == {"axes": {"channel": 0}}
     experiment.save(tmp_path / "e")
-    again = Experiment.open(tmp_path / "e.ddm.json").samples
+    again = Workspace.open(tmp_path / "e.ddm.json").samples
     assert list(map(mark, again)) == list(map(mark, added)) and starts(again) == starts(added)
     assert (again[0].culture, again[0].factors["drug"], again[3].inputs[0].place) == (
         "c1",
@@ -199,7 +199,7 @@ def test_separate_movies_are_timed_by_their_metadata_on_one_clock(tmp_path):
         tifffile.imwrite(tmp_path / f"{name}.tif", marked(0), datetime=date)
     tifffile.imwrite(tmp_path / "undated.tif", marked(0))
     assert starts(open_samples([tmp_path])) == [35.5, 5, 0, None]
-    experiment = Experiment()
+    experiment = Workspace()
     for count, name in enumerate(dates):
         (added,) = experiment.add(open_samples([tmp_path / f"{name}.tif"]))
         assert added.name == f"{name}.tif"
@@ -307,7 +307,7 @@ def test_what_looks_like_a_movie_is_never_passed_over(tmp_path):
 
 
 def test_a_file_that_grows_or_is_renamed_keeps_its_samples(tmp_path):
-    experiment, path = Experiment(), write_plate(tmp_path / "p.ome.tif", ["A1"])
+    experiment, path = Workspace(), write_plate(tmp_path / "p.ome.tif", ["A1"])
     experiment.renew(open_samples([path]))
     first, _ = experiment.renew(open_samples([write_plate(path, ["A1"], bursts=2)]))
     experiment.edit(first, group="typed")

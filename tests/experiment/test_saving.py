@@ -11,7 +11,6 @@ import pytest
 
 import napari_ddm as ddm
 from napari_ddm.experiment import inputs
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State
@@ -20,17 +19,18 @@ from napari_ddm.experiment.statistics.table import sample_rows, table_text
 from napari_ddm.experiment.storage.remembered import Remembered
 from napari_ddm.experiment.storage.unsaved import earlier_experiments
 from napari_ddm.experiment.stored_result import ScanPlan
+from napari_ddm.experiment.workspace import Workspace
 
 from warned import codes, warned
 
 FORMATS = Path(__file__).parent / "formats"
 STALL_ON_THE_SECOND = """
 import sys
-from napari_ddm.experiment.experiment import Experiment
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.experiment.recipe import Recipe
 
-experiment = Experiment.untitled()
+experiment = Workspace.untitled()
 first, *_ = experiment.add(open_samples(sys.argv[1:], Recipe("diffusion")))
 
 def stall(_):
@@ -60,7 +60,7 @@ def test_a_moved_folder_opens_whole_and_finds_its_movies(experiment, saved, tmp_
     experiment.close()
     moved = shutil.copytree(saved.parent, tmp_path / "élsewhere", copy_function=shutil.copy)
     shutil.rmtree(saved.parent)
-    again = Experiment.open(moved / saved.name)
+    again = Workspace.open(moved / saved.name)
     sample = again[calm.id]
     assert table_text(again.samples) == table
     assert not any(kept.loaded or sample.outdated(kept) for kept in sample.results)
@@ -75,7 +75,7 @@ def test_a_moved_folder_opens_whole_and_finds_its_movies(experiment, saved, tmp_
 def test_without_its_movies_it_can_still_be_recalibrated_and_refitted(saved, movies):
     fresh = ddm.fit(ddm.compute_dicf(ddm.open_movie(movies / "flowing.tif", 0.7)), "diffusion")
     shutil.rmtree(movies)
-    again = Experiment.open(saved)
+    again = Workspace.open(saved)
     calm, flowing, _ = again.samples
     assert calm.state == flowing.state == State.MEASURED
     again.edit_inputs(flowing.id, pixel_size=0.7)
@@ -92,16 +92,16 @@ def test_without_its_movies_it_can_still_be_recalibrated_and_refitted(saved, mov
 def test_another_movie_of_the_same_name_is_not_taken_for_a_lost_one(saved, movies, tmp_path):
     other = shutil.copytree(saved.parent, tmp_path / "next day")
     shutil.copy(movies / "flowing.tif", other / "movies" / "calm.tif")
-    calm = Experiment.open(other / saved.name).samples[0]
+    calm = Workspace.open(other / saved.name).samples[0]
     assert calm.inputs[0].paths == (movies / "calm.tif",) and calm.state == State.MEASURED
 
 
 def test_a_simulation_is_made_again_and_an_array_is_gone(tmp_path):
-    movie, experiment = ddm.simulate("diffusion", size=32, frames=40, seed=5), Experiment()
+    movie, experiment = ddm.simulate("diffusion", size=32, frames=40, seed=5), Workspace()
     frames = movie.frames.read(0, 40)
     experiment.add(Sample.of([Input.of(each)]) for each in (movie, frames))
     experiment.save(tmp_path / "a")
-    simulated, array = Experiment.open(tmp_path / "a.ddm.json").samples
+    simulated, array = Workspace.open(tmp_path / "a.ddm.json").samples
     assert (simulated.inputs[0].open().frames.read(0, 40) == frames).all()
     assert "no longer open" in array.problem
 
@@ -117,7 +117,7 @@ def test_a_kill_loses_no_finished_sample(movies, passes):
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
         shown = float(child.stdout.readline())
         child.kill()
-    again = Experiment.open(Remembered().last_experiment)
+    again = Workspace.open(Remembered().last_experiment)
     calm = again.samples[0]
     assert again.is_untitled and calm.fit.value.parameters["diffusivity"].value == shown
     again.measure()
@@ -126,13 +126,13 @@ def test_a_kill_loses_no_finished_sample(movies, passes):
 
 
 def test_an_untitled_experiment_is_no_longer_offered_once_it_is_saved(movies, home, tmp_path):
-    experiment = Experiment.untitled()
+    experiment = Workspace.untitled()
     experiment.add(open_samples([movies / "calm.tif"], Recipe("diffusion")))
     experiment.flush()
     assert not home.exists()
     experiment.measure()
     experiment.close()
-    again = Experiment.open(experiment.path)
+    again = Workspace.open(experiment.path)
     again.save(tmp_path / "mine.ddm.json")
     assert list(earlier_experiments()) == Remembered().recent == [again.path]
     assert again.samples[0].fit.value.model == "diffusion" and not again.is_untitled
@@ -144,8 +144,8 @@ def test_a_backup_copy_keeps_its_results_whatever_is_deleted_since(experiment, s
     copy = experiment.duplicate(flowing.id)
     experiment.remove([calm.id, flowing.id])
     experiment.flush()
-    assert Experiment.open(saved)[copy.id].fit.value.dicfs[0].name == "flowing.tif"
-    assert Experiment.open(backup)[calm.id].fit.value.dicfs[0].name == "calm.tif"
+    assert Workspace.open(saved)[copy.id].fit.value.dicfs[0].name == "flowing.tif"
+    assert Workspace.open(backup)[calm.id].fit.value.dicfs[0].name == "calm.tif"
     experiment.save(saved.with_name("tidy"))
     assert len(list(saved.with_name("tidy-results").iterdir())) == 2
 
@@ -160,19 +160,19 @@ def test_a_full_disk_is_reported_and_the_next_save_catches_up(experiment, saved,
         experiment.edit_inputs(bare, pixel_size=1.4, frame_interval=0.01)
         experiment.measure()
         assert "disk is full" in experiment.save_error and experiment[bare].estimates
-        assert [bool(s.estimates) for s in Experiment.open(saved).samples] == [True, True, False]
+        assert [bool(s.estimates) for s in Workspace.open(saved).samples] == [True, True, False]
     experiment.flush()
-    assert not experiment.save_error and Experiment.open(saved)[bare].estimates
+    assert not experiment.save_error and Workspace.open(saved)[bare].estimates
 
 
 def test_no_file_is_overwritten_unasked(saved):
     with pytest.raises(ddm.DDMError, match="already exists"):
-        Experiment().save(saved)
+        Workspace().save(saved)
 
 
 def test_a_lost_result_file_is_measured_again(saved):
     shutil.rmtree(saved.with_name("beads-results"))
-    again = Experiment.open(saved)
+    again = Workspace.open(saved)
     calm = again.samples[0].id
     again.edit_inputs(calm, k_range=(0.4, 1.5))
     again.measure(calm)
@@ -193,13 +193,13 @@ def test_a_bad_file_is_named(spoil, message, experiment, tmp_path):
     experiment.save(tmp_path / "a.ddm.json")
     experiment.path.write_text(spoil(experiment.path.read_text()))
     with pytest.raises(ddm.DDMError, match=message):
-        Experiment.open(experiment.path)
+        Workspace.open(experiment.path)
 
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_an_experiment_of_each_format_opens_whole(version, tmp_path):
     folder = shutil.copytree(FORMATS / f"experiment-{version}", tmp_path / "copy")
-    measured, outdated, *bursts = Experiment.open(folder / "beads.ddm.json").samples
+    measured, outdated, *bursts = Workspace.open(folder / "beads.ddm.json").samples
     assert measured.factors == ({"culture": "c1", "drug": "CCCP"} if version > 1 else {})
     assert [(each.started, each.inputs[0].address) for each in bursts] == [
         (1_714_996_800 + 300 * burst, {"burst": burst}) for burst in range(2 * (version > 1))
@@ -215,7 +215,7 @@ def test_an_experiment_of_each_format_opens_whole(version, tmp_path):
 
 
 def test_a_batch_folder_of_the_first_release_opens_as_an_experiment():
-    opened = Experiment.open(FORMATS / "batch-0.1")
+    opened = Workspace.open(FORMATS / "batch-0.1")
     opened.flush()
     done, failed = opened.samples
     assert done.name == "calm.tif" and sample_rows([done])[1][2] == pytest.approx(4, rel=0.3)
@@ -223,7 +223,7 @@ def test_a_batch_folder_of_the_first_release_opens_as_an_experiment():
 
 
 def test_a_batch_folder_of_version_0_2_opens_with_its_groups_and_warnings():
-    opened = Experiment.open(FORMATS / "batch-0.2")
+    opened = Workspace.open(FORMATS / "batch-0.2")
     opened.flush()
     done, failed = opened.samples
     assert (done.name, done.group, done.variables) == ("flowing.tif", "wt", {"time (min)": 5})
@@ -236,13 +236,13 @@ def test_an_old_summary_takes_no_result_from_outside_its_folder(tmp_path):
     (folder / "results").rename(tmp_path / "results")
     table = folder / "summary.csv"
     table.write_bytes(table.read_bytes().replace(b"results/", b"../results/"))
-    sample = Experiment.open(folder).samples[0]
+    sample = Workspace.open(folder).samples[0]
     assert sample.fit is None and "outside the batch's folder" in sample.problem
 
 
 def test_an_old_experiment_has_general_warnings_that_follow_its_calibration(tmp_path):
     folder = shutil.copytree(FORMATS / "experiment-1-warnings", tmp_path / "copy")
-    experiment = Experiment.open(folder / "flowing.ddm.json")
+    experiment = Workspace.open(folder / "flowing.ddm.json")
     (sample,) = experiment.samples
     assert sample.state == State.MEASURED and codes(sample) == ["general"] * 3
     assert sample.warnings[1].startswith("The sample in flowing.tif drifts at 7.8 µm/s")
@@ -253,7 +253,7 @@ def test_an_old_experiment_has_general_warnings_that_follow_its_calibration(tmp_
 
 
 def test_warnings_reopen_with_their_fields(experiment, saved):
-    before, after = experiment.samples[1], Experiment.open(saved).samples[1]
+    before, after = experiment.samples[1], Workspace.open(saved).samples[1]
     assert warned(before, "drift-allowed-for")
     for warnings in (after.warnings, after.fit.value.warnings):
         assert list(map(vars, warnings)) == list(map(vars, before.warnings))
@@ -283,7 +283,7 @@ def test_a_movie_that_cannot_be_opened_here_still_has_its_dicf(saved, monkeypatc
         return ddm.open_movie(source, *arguments, **options)
 
     monkeypatch.setattr(inputs, "open_movie", refuse)
-    again = Experiment.open(saved)
+    again = Workspace.open(saved)
     calm, flowing, _ = again.samples
     again.edit_inputs(calm.id, frame_interval=0.02)
     again.edit_inputs(flowing.id, selection={"binning": 2})
@@ -322,7 +322,7 @@ def test_nothing_is_written_once_a_save_has_returned(experiment, tmp_path, save_
     experiment.edit(experiment.samples[0].id, group="first")
     assert late.asked.wait(60)
     experiment.save(tmp_path / "b") if save_as else experiment.flush()
-    again, written = Experiment.open(experiment.path), experiment.path.read_bytes()
+    again, written = Workspace.open(experiment.path), experiment.path.read_bytes()
     late.through.set()
     late.thread.join()
     assert again.samples[0].group == "first" and experiment.path.read_bytes() == written

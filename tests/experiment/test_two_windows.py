@@ -13,13 +13,13 @@ import numpy as np
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.publishing import export
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import stamped
 from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.experiment.statistics.table import sample_rows
 from napari_ddm.experiment.storage.saving import results_folder
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.export import atomic
 
 FILES = ("calm.tif", "flowing.tif")
@@ -75,7 +75,7 @@ class Lab:
             Counter(),
             {f: f for f in FILES},
         )
-        first = Experiment(open_samples([movies / name for name in FILES], Recipe("diffusion")))
+        first = Workspace(open_samples([movies / name for name in FILES], Recipe("diffusion")))
         first.measure(first.samples[0].id)
         first.save(folder / "first")
         first.close()
@@ -97,7 +97,7 @@ class Lab:
 
     def open(self, path):
         path = path if path.exists() else self.random.choice(list(self.promised))
-        self.windows[self.at] = Experiment.open(path)
+        self.windows[self.at] = Workspace.open(path)
         self.starts[self.at] = state_of(self.window)
 
     def regroup(self):
@@ -155,7 +155,7 @@ class Lab:
         store.lock.release()  # as the operating system does
         self.disk.left = np.inf
         if store.is_writer and store.path.exists():
-            found = state_of(Experiment.open(store.path))
+            found = state_of(Workspace.open(store.path))
             before = self.promised.get(store.path, found)
             assert all(len(a[4]) >= len(b[4]) for a in found for b in before if a[0] == b[0])
             self.promised[store.path] = found
@@ -197,7 +197,7 @@ class Lab:
             self.promised[window.path] = state_of(window)
             self.tally["copies"] += bool(window.save_notice)
         for path, state in self.promised.items():
-            opened = Experiment.open(path)
+            opened = Workspace.open(path)
             assert state_of(opened) == state and not opened.save_error
         self.check_numbers(window)
 
@@ -225,7 +225,7 @@ class Lab:
         for self.at in (0, 1):
             self.leave()
         for path in self.promised:
-            for kept in (each for s in Experiment.open(path).samples for each in s.results):
+            for kept in (each for s in Workspace.open(path).samples for each in s.results):
                 held = getattr(kept.value, "parameters", {}).get("diffusivity")
                 assert (held and held.value) == value_of(kept)
 

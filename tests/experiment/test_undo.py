@@ -5,9 +5,9 @@ import pytest
 
 import napari_ddm as ddm
 from napari_ddm.experiment import history
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import State
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.jobs import Job
 
 
@@ -23,7 +23,7 @@ def test_a_slip_is_named_undone_and_redone_in_the_saved_file_too(experiment, tmp
     for move, groups in ((experiment.undo, "abc"), (experiment.redo, "xxx")):
         assert move().name == "set the group of 3 samples"
         experiment.flush()
-        assert [each.group for each in Experiment.open(experiment.path).samples] == list(groups)
+        assert [each.group for each in Workspace.open(experiment.path).samples] == list(groups)
     assert experiment.redo() is None
 
 
@@ -46,7 +46,7 @@ def test_split_gives_back_the_samples_that_were_combined(experiment, tmp_path, p
     if reopened:
         experiment.save(tmp_path / "a")
         experiment.close()
-        experiment = Experiment.open(experiment.path)
+        experiment = Workspace.open(experiment.path)
     for part, old in zip(experiment.split(joint.id), before, strict=True):
         for name in ("name", "group", "variables", "factors", "state"):
             assert getattr(part, name) == getattr(old, name)
@@ -75,7 +75,7 @@ def test_a_deleted_sample_comes_back_in_its_place_with_results_from_disk(experim
     experiment.measure()
     experiment.save(tmp_path / "a")
     experiment.close()
-    again = Experiment.open(experiment.path)
+    again = Workspace.open(experiment.path)
     again.remove(ids(again)[0])
     again.flush()
     assert again.undo().name == "delete calm.tif" and ids(again) == ids(experiment)
@@ -139,7 +139,7 @@ def test_combinations_of_combinations_are_saved_and_split_whole(experiment, tmp_
         joint = experiment.merge([joint.id, part.id])
     experiment.save(tmp_path / "a")
     experiment.close()
-    again = Experiment.open(experiment.path)
+    again = Workspace.open(experiment.path)
     assert [each.group for each in again.split(joint.id)] == ["", *map(str, range(100, 112))]
     again.close()
 

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
+from napari_ddm.experiment.workspace import Workspace
 
 MINUTE = 60_000
 QUICK = Recipe(model="swimmers")
@@ -224,7 +224,7 @@ def window(shared_viewer, drive, monkeypatch):
 
     session.stop()
     session.k = None
-    session.use(Experiment())
+    session.use(Workspace())
     shared_viewer.layers.clear()
     for field, value in zip(fields, before, strict=True):
         if field.value != value and value in getattr(field, "choices", [value]):
@@ -244,7 +244,7 @@ def in_memory(movie, name):
 
 
 def measure(movie, recipe=QUICK):
-    experiment = Experiment()
+    experiment = Workspace()
     experiment.add([Sample.of([Input.of(movie)], recipe)])
     experiment.measure(until="fit")
     (sample,) = experiment.samples

@@ -5,7 +5,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QApplication
 
 from napari_ddm.experiment.arranging import copied
-from napari_ddm.experiment.experiment import Experiment
+from napari_ddm.experiment.workspace import Workspace
 
 KEY, CTRL = Qt.Key, Qt.KeyboardModifier.ControlModifier
 
@@ -116,7 +116,7 @@ def test_closing_asks_first_if_saving_has_failed(window, cells, tmp_path, monkey
     assert not event.isAccepted() and len(asked) == 2 and window.session.experiment is experiment
     (tmp_path / "away").rename(tmp_path / "share")
     window.until(lambda: not window.status.unsaved.text())
-    assert Experiment.open(experiment.path).samples[0].group == "wt"
+    assert Workspace.open(experiment.path).samples[0].group == "wt"
 
 
 def test_an_experiment_that_was_put_aside_is_in_a_menu(window, cells):

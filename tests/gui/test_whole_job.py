@@ -5,6 +5,7 @@ import csv
 import numpy as np
 import pytest
 import tifffile
+from matplotlib import pyplot
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QLineEdit, QTreeView
 
@@ -179,6 +180,7 @@ def test_a_plate_and_its_sheet_give_a_dose_response_with_its_report_in_10_clicks
     write_plate(tmp_path / "plate.ome.tif", wells, movie=movie)
     lines = [f"{well},{row},{dose}" for well, (row, dose) in wells.items()]
     (tmp_path / "plate.csv").write_text("\n".join(["well,culture,CCCP (µM)", *lines]), "utf-8")
+    window.start_anew()
     window.session.edit_settings(lambda _: Recipe())
     window.session.remembered.folder = tmp_path
     user = User(window)
@@ -203,3 +205,8 @@ def test_a_plate_and_its_sheet_give_a_dose_response_with_its_report_in_10_clicks
     report = (tmp_path / "report.html").read_text("utf-8")
     for part in (said, "paired by culture", "plate.ome.tif: C5", "<h2>Plate", "from 15 movies"):
         assert part in report
+    window.export("Copy Python script")
+    assert window.message == "It is on the clipboard."
+    exec(QApplication.clipboard().text(), names := {})
+    pyplot.close(names["figure"])
+    assert names["comparison"].ec50["ec50"].tolist() == [float(ec50["value"])]

@@ -9,8 +9,8 @@ import tifffile
 from PIL import Image
 
 import napari_ddm as ddm
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.sources.opening import open_samples
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.live.sources import arrivals
 from napari_ddm.live.sources.folder import WatchedFolder
 from napari_ddm.live.sources.source import Frame
@@ -286,7 +286,7 @@ def test_a_movie_is_found_at_any_depth_of_old_and_new_folders(tmp_path):
 @pytest.mark.parametrize("name", ["m.tif", "deep/er/m.tif"])
 def test_a_movie_that_pauses_and_is_renamed_ends_as_one_whole_sample(watch, name):
     (path := watch.folder / name).parent.mkdir(parents=True, exist_ok=True)
-    experiment = Experiment()
+    experiment = Workspace()
     for numbers in (range(10), range(10, 40), None):
         if numbers is None:
             path.rename(path.with_stem("wt"))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.experiment.measuring import Measurement
+from napari_ddm.experiment.measuring import SampleWork
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.jobs import Job
@@ -53,7 +53,7 @@ def test_a_speed_that_halves_shows_within_two_window_lengths(start):
     course = outcome.course.parameters["speed"].value
     assert course[-1] == speeds[1].value and np.nanmax(course) > 19
     sample = outcome.sample(Recipe("swimmers"))
-    kept = Measurement(sample).measure(Job(), "fit").estimates["speed"]
+    kept = SampleWork(sample).measure(Job(), "fit").estimates["speed"]
     assert kept.value == pytest.approx(speeds[1].value, abs=kept.error / 2)
 
 

@@ -120,7 +120,8 @@ def test_plateau_is_the_share_of_particles_that_stand_still(filmed):
 
 
 @pytest.mark.parametrize("analysis", ["msd", "moduli", "size_distribution"])
-def test_results_save_plot_export_and_repeat(analysis, tmp_path):
+def test_results_save_plot_export_and_repeat(analysis, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     write_csv(table(lambda t: 1.6 * t), tmp_path / "g.csv")
     scan = getattr(ddm, analysis)(ddm.load(tmp_path / "g.csv"), probe_radius=0.5, temperature=22)
     ddm.save(scan, tmp_path / "a.ddm.nc")

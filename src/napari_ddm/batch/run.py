@@ -9,7 +9,7 @@ from napari_ddm import __version__
 from napari_ddm.batch.cluster import run_on_cluster
 from napari_ddm.batch.resuming import EarlierRun
 from napari_ddm.batch.summary import PLOT, SampleOutcome, write_summary
-from napari_ddm.batch.task import SampleTask, detached
+from napari_ddm.batch.task import SampleTask
 from napari_ddm.errors import Cancelled, DDMError
 from napari_ddm.experiment.measuring import worn_results
 from napari_ddm.experiment.provenance import digest
@@ -28,6 +28,7 @@ from napari_ddm.experiment.storage.batch_folder import (
 from napari_ddm.experiment.storage.locking import TakenError
 from napari_ddm.experiment.storage.output_folder import OutputFolder
 from napari_ddm.experiment.storage.saving import Store, head_of
+from napari_ddm.experiment.workspace import Hooks, Workspace
 from napari_ddm.export.atomic import copy_file, prepare_folder
 from napari_ddm.export.netcdf import SUFFIX
 from napari_ddm.jobs import Job
@@ -182,19 +183,27 @@ class _Batch:
 
     def run_here(self, places: Sequence[int], job: Job) -> None:
         """Analyse the entries one by one, each on all cores."""
-        for done, place in enumerate(places):
-            sample = self._samples[place]
+        place_of = {self._samples[place].id: place for place in places}
+        workspace = Workspace(self._samples[place] for place in places)
+
+        def before(sample: Sample) -> None:
+            place = place_of[sample.id]
             # Only a crash leaves this in the file.
             self._samples[place] = replace(sample, failure=(_INTERRUPTED, sample.fit_basis))
             self._save()
             self._samples[place] = sample
-            try:
-                part = job.part(done / len(places), (done + 1) / len(places))
-                end = SampleTask(detached(sample)).run(part)
-            except Cancelled:
-                self._save()
-                raise
-            self.finish(place, end)
+
+        def after(sample: Sample, failure: str) -> None:
+            place = place_of[sample.id]
+            self._samples[place] = sample.detached()
+            self.finish(place, failure or self._samples[place])
+            workspace.release(sample.id)
+
+        try:
+            workspace.measure(job=job, hooks=Hooks(before, after))
+        except Cancelled:
+            self._save()
+            raise
 
     def finish(self, place: int, end: Sample | str) -> None:
         """Keep an entry's results, or the reason why it has none."""

@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.history import named
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State
@@ -15,6 +14,7 @@ from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.experiment.statistics.table import groups_beside, write_table
 from napari_ddm.experiment.storage.output_folder import OutputFolder
 from napari_ddm.experiment.storage.saving import SUFFIX
+from napari_ddm.experiment.workspace import Hooks, Workspace
 from napari_ddm.export.atomic import free_path
 from napari_ddm.jobs import Job
 from napari_ddm.movie.sharing import sharing_files
@@ -40,14 +40,14 @@ class WatchedMovies:
     ) -> None:
         self._recipe, self._out, self._announce, self._note = recipe, out, announce, note
         self._due, self._said = math.inf, {"table": "", "experiment": ""}
-        self.experiment = Experiment()
+        self.experiment = Workspace()
         if out is None:
             return
         if (saved := out.path / EXPERIMENT).exists():
             out.adopt([TABLE])
         out.check(out.path / TABLE)
         if saved.exists():
-            self.experiment = Experiment.open(saved)
+            self.experiment = Workspace.open(saved)
             if self.experiment.is_in_use():
                 raise DDMError(
                     f"{saved} is being edited in a window. Close it there, or choose another "
@@ -83,14 +83,13 @@ class WatchedMovies:
         self._measure(ids, job)
 
     def _measure(self, ids: Iterable[str], job: Job) -> None:
-        experiment = self.experiment
+        def after(sample: Sample, failure: str) -> None:
+            self._announce(sample)
+            self.experiment.release(sample.id)
+
         self._save()
         self._due = 0
-        for sample_id in ids:
-            experiment.measure([sample_id], job)
-            self._announce(experiment[sample_id])
-            for kept in experiment[sample_id].results:
-                kept.release()
+        self.experiment.measure(ids, job, hooks=Hooks(after=after))
         self.write_table()
 
     def _save(self) -> None:
@@ -114,8 +113,9 @@ class WatchedMovies:
             return
         self._save()
         samples, table = self.experiment.samples, self._out.path / TABLE
+        files = [table, groups_beside(table)] if any(s.group for s in samples) else [table]
         try:
-            with self._out.writing(table, *[groups_beside(table)] * any(s.group for s in samples)):
+            with self._out.writing(*files):
                 write_table(samples, table, overwrite=True)
         except DDMError as error:
             self._due = time.monotonic() + _TRY_AGAIN_S

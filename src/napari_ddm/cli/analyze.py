@@ -15,7 +15,7 @@ from napari_ddm.cli.results import (
     shown_first,
 )
 from napari_ddm.errors import DDMError, check_choice
-from napari_ddm.experiment.measuring import Measurement
+from napari_ddm.experiment.measuring import SampleWork
 from napari_ddm.experiment.publishing import export
 from napari_ddm.experiment.recipe import Recipe, write_recipe
 from napari_ddm.experiment.sample import Sample
@@ -64,8 +64,8 @@ def run(args: argparse.Namespace) -> int:
     if len({path.resolve() for path in paths}) < len(paths):
         raise DDMError("An input is named twice, which would shrink the errors. Name each once.")
     models, stem = _models(args, recipe), file_stem(paths)
-    measurement = Measurement(sample_of_entry(Entry("", tuple(paths)), recipe))
-    measurement.check()
+    sample_work = SampleWork(sample_of_entry(Entry("", tuple(paths)), recipe))
+    sample_work.check()
     comparing = args.compare is not None
     files = {model: Files(args, f"{stem}-{model}") for model in models}
     ranking = [args.out.expanduser() / f"{stem}-comparison.csv"] if comparing and args.out else []
@@ -77,8 +77,8 @@ def run(args: argparse.Namespace) -> int:
 
     def work(job: Job) -> Sample:
         if comparing:
-            return measurement.compare(models, job, args.ranges)
-        return measurement.measure(job, "ranges" if args.ranges else "fit")
+            return sample_work.compare(models, job, args.ranges)
+        return sample_work.measure(job, "ranges" if args.ranges else "fit")
 
     with compiling_alongside(_fits(recipe, models), recipe.dicf.threads or default_threads()):
         sample = console.with_progress(work)

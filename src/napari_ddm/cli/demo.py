@@ -7,7 +7,7 @@ from napari_ddm.cli import console
 from napari_ddm.cli.results import add_json_argument, show
 from napari_ddm.cli.screen import why_no_window
 from napari_ddm.experiment.inputs import Input
-from napari_ddm.experiment.measuring import Measurement
+from napari_ddm.experiment.measuring import SampleWork
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.storage.remembered import home
 from napari_ddm.export.atomic import prepare_folder
@@ -56,5 +56,5 @@ def _folder(out: Path | None) -> Path:
 
 
 def _analyse(job: Job) -> FitResult:
-    sample = Measurement(Sample.of([Input.of(movie) for movie in demo_movies()])).measure(job)
+    sample = SampleWork(Sample.of([Input.of(movie) for movie in demo_movies()])).measure(job)
     return sample.current(sample.fit)

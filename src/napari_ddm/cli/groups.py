@@ -17,7 +17,7 @@ from napari_ddm.experiment.report import write_experiment_report
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.entry import Entry
 from napari_ddm.experiment.sources.opening import recipe_of_entry, unreadable
-from napari_ddm.experiment.statistics.conditions import ELAPSED, GROUP, Conditions
+from napari_ddm.experiment.statistics.conditions import Conditions
 from napari_ddm.experiment.statistics.figure import write_dot_plot
 from napari_ddm.experiment.statistics.groups import Choices, compared_names
 from napari_ddm.experiment.statistics.plot import DotPlot
@@ -71,12 +71,6 @@ def _quantities(entries: Sequence[Entry], recipe: Recipe) -> list[str]:
     return list(dict.fromkeys(name for each in names for name in each))
 
 
-def _column(wanted: str, columns: Sequence[str]) -> str:
-    # The unit may be left out, which saves quotes.
-    short = [name for name in columns if name.split("(")[0].strip() == wanted]
-    return check_choice("column", short[0] if len(short) == 1 else wanted, columns)
-
-
 def _colour(given: str, names: Sequence[str]) -> tuple[str, str]:
     name, _, colour = given.rpartition("=")
     if not (name and is_color_like(colour)):
@@ -90,20 +84,12 @@ def choices_of(args: argparse.Namespace, entries: Sequence[Entry], recipe: Recip
     known = Conditions(samples)
     if args.against is not None and not known.numbers:
         raise DDMError("--against needs a sample sheet with a column of numbers. Give one.")
-    columns = [_column(args.against, known.numbers)] if args.against is not None else []
-    columns += [_column(each, [*known.words, *known.numbers]) for each in args.by]
+    columns = [known.column(args.against, known.numbers)] if args.against is not None else []
+    columns += map(known.column, args.by)
     if len(columns) > 2:
         raise DDMError("--against and --by name more than two columns. Leave some out.")
     for name in args.plot or ():
         check_choice("quantity", name.replace("-", "_"), _quantities(entries, recipe))
-    if not columns and ELAPSED in known.numbers:
-        columns = [START]
-    elif (
-        not columns
-        and known.usual_axis != GROUP
-        and not known.differ(known.usual_axis, known.cells([GROUP]))
-    ):
-        columns = [GROUP]  # scripts have always had such groups side by side
     by, second = [*columns, None, None][:2]
     choices = Choices(by, second, args.reference, not args.unpaired)
     names = compared_names(samples, choices)
@@ -115,11 +101,9 @@ def choices_of(args: argparse.Namespace, entries: Sequence[Entry], recipe: Recip
     )
 
 
-def _is_wanted(
-    args: argparse.Namespace, samples: Sequence[Sample | Entry], choices: Choices
-) -> bool:
-    # That the movies are dated is no reason to compare them.
-    designed = any(each.group or each.variables.keys() - {START} for each in samples)
+def _is_wanted(args: argparse.Namespace, samples: Sequence[Sample], choices: Choices) -> bool:
+    # That the movies are dated is no reason to compare them, unless they are a time-lapse.
+    designed = any(each.group for each in samples) or {*Conditions(samples).numbers} - {START}
     return bool(args.plot or choices.by or designed)
 
 
@@ -127,7 +111,7 @@ def planned(
     args: argparse.Namespace, entries: Sequence[Entry], recipe: Recipe, choices: Choices, out: Path
 ) -> list[Path]:
     """Return the files that the comparison may write."""
-    if not _is_wanted(args, entries, choices):
+    if not _is_wanted(args, [unreadable(entry, "") for entry in entries], choices):
         return []
     figures = (out / f"groups-{x}.{args.figure_format}" for x in _quantities(entries, recipe))
     return [out / TABLE, *(file for each in figures for file in (each, numbers_beside(each)))]

@@ -26,7 +26,7 @@ from napari_ddm.cli.results import (
 )
 from napari_ddm.cli.wording import in_flags
 from napari_ddm.errors import DDMError, check_number
-from napari_ddm.experiment.measuring import Measurement
+from napari_ddm.experiment.measuring import SampleWork
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.storage.output_folder import OutputFolder
@@ -252,7 +252,7 @@ def _print_movie(as_json: bool, sample: Sample) -> None:
 
 def _finish(sample: Sample, files: Files, as_json: bool) -> None:
     """Fit the last stretch as `analyze` would."""
-    sample = console.with_progress(Measurement(sample).measure)
+    sample = console.with_progress(SampleWork(sample).measure)
     result = sample.current(sample.fit)
 
     def print_it() -> None:

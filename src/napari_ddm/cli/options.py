@@ -9,9 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from napari_ddm.cli.flags import add_flag, given_flags, number
-from napari_ddm.dicf.settings import DICF_SETTINGS
 from napari_ddm.errors import DDMError, check_number
-from napari_ddm.experiment.recipe import AUTO, SETTINGS, Recipe, read_recipe
+from napari_ddm.experiment.recipe import AUTO, DICF_KEYS, SETTINGS, Recipe, read_recipe
 from napari_ddm.models.model import Model
 from napari_ddm.models.presets import PRESETS
 from napari_ddm.movie.stack import MAX_FRAMES
@@ -19,7 +18,6 @@ from napari_ddm.movie.stack import MAX_FRAMES
 _PER_INPUT = f"Give one value, or one per input ({AUTO} for none)."
 _OF_PARTICLES = ("temperature", "solvent", "viscosity", "probe_radius", "exposure", "noise")
 _OF_THE_METHOD = ("tau_range", "method", "amplitudes")
-_OF_THE_DICF = {key: each.name for key, each in SETTINGS.items() if each in DICF_SETTINGS.values()}
 
 
 def _or_auto(unit: str) -> Callable[[str], float | None]:
@@ -136,7 +134,7 @@ def add_recipe_arguments(
     add_axis_arguments(part)
 
     dicf = parser.add_argument_group("DICF")
-    for key in _OF_THE_DICF:
+    for key in DICF_KEYS:
         _add(dicf, key, **({"metavar": "DIR"} if key == "scratch" else {}))
 
     fit = parser.add_argument_group("fit (flags that name parameters may be repeated)")
@@ -177,7 +175,7 @@ def recipe_from(args: argparse.Namespace) -> Recipe:
         intervals = [fps and 1 / fps for fps in args.fps]
     exclude = args.exclude and sorted({frame for run in args.exclude for frame in run})
     selection = given_flags(args, ("region", "frames", "binning"))
-    dicf = {_OF_THE_DICF[key]: value for key, value in given_flags(args, _OF_THE_DICF).items()}
+    dicf = {DICF_KEYS[key].name: value for key, value in given_flags(args, DICF_KEYS).items()}
     return replace(
         base,
         **_given(model=args.model),

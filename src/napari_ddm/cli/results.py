@@ -25,6 +25,7 @@ from napari_ddm.export.tables import (
 )
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.result import FitResult
+from napari_ddm.measurement import Measurement
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.scans.scan import AXIS_UNITS, Scan
 
@@ -92,7 +93,7 @@ def result_json(result: Result) -> dict[str, Any]:
     else:
         content = {
             "model": result.model,
-            "verdict": result.answer.grade.value,
+            "verdict": Measurement.of(result).answer.grade.value,
             "parameters": estimates_json(result.parameters),
             "derived": estimates_json(result.derived),
             "assumptions": result.assumptions,
@@ -115,7 +116,7 @@ def show(result: Result, as_json: bool = False) -> None:
         return
     print(title(result), end="\n\n")
     if isinstance(result, FitResult):
-        print(*result.answer.lines(in_flags), sep="\n", end="\n\n")
+        print(*Measurement.of(result).answer.lines(in_flags), sep="\n", end="\n\n")
     if isinstance(result, DICF):
         print(f"{len(result.k)} values of k from {result.k[0]:.3g} to {result.k[-1]:.3g} rad/µm")
         print(f"{len(result.tau)} lags from {result.tau[0]:.3g} to {result.tau[-1]:.3g} s")
@@ -142,7 +143,7 @@ def _print_estimates(estimates: dict[str, Estimate], truth: dict[str, float]) ->
 
 
 def _print_fit(fit: FitResult) -> None:
-    _print_estimates(fit.parameters | fit.derived, fit.truth)
+    _print_estimates(Measurement.of(fit).numbers, fit.truth)
     print("", *filter(None, [fit.assumptions]), sep="\n")
     if not fit.curves:
         return

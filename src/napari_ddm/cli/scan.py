@@ -8,11 +8,12 @@ from napari_ddm.cli.flags import add_flag
 from napari_ddm.cli.options import add_recipe_arguments, recipe_from
 from napari_ddm.cli.results import Files, add_output_arguments, reserve, show, shown_first
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.measuring import Measurement
-from napari_ddm.experiment.scanning import ScanPlan, scan_model
+from napari_ddm.experiment.measuring import SampleWork
+from napari_ddm.experiment.scanning import scan_model
 from napari_ddm.experiment.sources.entry import Entry
 from napari_ddm.experiment.sources.finding import expand, file_stem
 from napari_ddm.experiment.sources.opening import sample_of_entry
+from napari_ddm.experiment.stored_result import ScanPlan
 from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.models.catalogue import MODELS, RING_MODELS
 from napari_ddm.scans.parts import SCAN_SETTINGS
@@ -55,17 +56,17 @@ def run(args: argparse.Namespace) -> int:
         raise DDMError("The hydrodynamic radius needs --temperature and --viscosity. Give both.")
     if args.kind == "moduli" and recipe.fit.probe_radius is None:
         raise DDMError("The moduli need the size of the probes. Give it with --probe-radius (µm).")
-    measurement = Measurement(sample_of_entry(Entry("", tuple(paths)), recipe))
-    source, *others = measurement.sample.inputs
+    work = SampleWork(sample_of_entry(Entry("", tuple(paths)), recipe))
+    source, *others = work.sample.inputs
     if others:
         raise DDMError(f"{args.input} holds {1 + len(others)} recordings. Scan one at a time.")
     if source.finished and not KINDS[args.kind].of_dicf:
         raise DDMError(f"{args.input} is a finished DICF, but {args.kind} need the movie. Give it.")
-    measurement.check()
+    work.check()
     files = Files(args, "-".join([file_stem(paths), *([model.name] if model else []), args.kind]))
     reserve(files.paths, paths, overwrite=args.overwrite)
     plan = ScanPlan(args.kind, source.id, options=options)
-    sample = console.with_progress(lambda job: measurement.scan(plan, job))
+    sample = console.with_progress(lambda job: work.scan(plan, job))
     with shown_first(lambda: show(sample.scans[-1].value, args.json)):
         files.write(sample, sample.scans[-1])
     return 0

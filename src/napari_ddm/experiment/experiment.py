@@ -1,458 +1,259 @@
-"""The samples of one experiment: the one thing here that changes, and from any thread."""
+"""The public `Experiment`: a workspace, as a script or a notebook uses it."""
 
-import math
+import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from html import escape
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from napari_ddm.dicf.dicf import DICF
-from napari_ddm.errors import Cancelled, DDMError, check_choice, check_number
-from napari_ddm.experiment.arranging import copied, described, free_name, merged, renewed, separated
-from napari_ddm.experiment.design import START, Style, with_start_times
-from napari_ddm.experiment.history import (
-    History,
-    Samples,
-    Step,
-    is_same,
-    name_of_step,
-)
-from napari_ddm.experiment.measuring import Change, Measurement, explain
-from napari_ddm.experiment.recipe import Recipe
-from napari_ddm.experiment.running import Run
-from napari_ddm.experiment.sample import STEPS, Sample
-from napari_ddm.experiment.storage.autosave import Autosave
-from napari_ddm.experiment.storage.batch_folder import is_batch_output, read_batch_output
-from napari_ddm.experiment.storage.locking import TakenError
-from napari_ddm.experiment.storage.saving import SUFFIX, Store
-from napari_ddm.experiment.storage.unsaved import untitled_store
-from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
-from napari_ddm.jobs import Job
-from napari_ddm.movie.sharing import sharing_files
+from napari_ddm.errors import DDMError, check_choice
+from napari_ddm.experiment.keywords import in_keywords, recipe_of
+from napari_ddm.experiment.sample import Sample, stamped
+from napari_ddm.experiment.sources.finding import expand
+from napari_ddm.experiment.sources.opening import open_samples
+from napari_ddm.experiment.statistics.comparison import GroupComparison
+from napari_ddm.experiment.statistics.conditions import Conditions
+from napari_ddm.experiment.statistics.frames import sample_frame
+from napari_ddm.experiment.statistics.groups import Choices, dot_plot
+from napari_ddm.experiment.statistics.table import main_of, standings
+from napari_ddm.experiment.stored_result import NO_RANGES
+from napari_ddm.experiment.workspace import Hooks, Workspace
+from napari_ddm.export.atomic import FilePath
+from napari_ddm.export.netcdf import SUFFIX as RESULT_SUFFIX
+from napari_ddm.export.netcdf import refuse_experiment
+from napari_ddm.jobs import Job, Progress
+from napari_ddm.measurement import Measurement
+from napari_ddm.messages.of_fits import PROVISIONAL
+from napari_ddm.text.phrases import and_more
 
-Ids = str | Iterable[str]
-Listener = Callable[[frozenset[str]], None]
-
-_EDITABLE = ("name", "group", "variables", "factors", "left_out", "recipe")
-
-
-def _listed(ids: Ids) -> list[str]:
-    return [ids] if isinstance(ids, str) else list(ids)
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Experiment:
-    """Samples in the order of the table. Ids that are no longer there are passed over.
+    """Many samples, with their groups, settings and results. It is the panel's experiment.
 
-    Every change is a step of its `history`, and is saved. What is only seen of files is neither.
+    Make one with `from_files` or `open`. Iterating gives the samples' names, and
+    `experiment[name]` a sample's `Measurement`.
 
-    Attributes:
-        measuring: The id of the sample that `measure` is working on.
-        waiting: The ids that it has yet to reach.
+    Examples:
+        >>> import numpy as np
+        >>> import napari_ddm as ddm
+        >>> for name, seed in (("a.npy", 1), ("b.npy", 2)):
+        ...     movie = ddm.simulate("diffusion", size=32, frames=200, seed=seed)
+        ...     np.save(name, np.asarray(movie.data))
+        >>> scales = {"pixel_size": 1.4, "frame_interval": 0.01}
+        >>> experiment = ddm.Experiment.from_files("*.npy", model="diffusion", **scales)
+        >>> experiment.measure().table()["sample"].tolist()
+        ['a.npy', 'b.npy']
     """
 
-    def __init__(self, samples: Iterable[Sample] = (), style: Style | None = None) -> None:
-        self.measuring: str | None = None
-        self.waiting: tuple[str, ...] = ()
-        self.history = History(samples, style)
-        self._lock = threading.RLock()
-        self._listeners: list[Listener] = []
-        self._autosave = Autosave(lambda: self.samples, lambda: self.style, lambda: self._tell([]))
+    def __init__(self, workspace: Workspace | None = None) -> None:
+        if not isinstance(workspace, Workspace):
+            raise DDMError("Make an experiment with Experiment.from_files or Experiment.open.")
+        self._workspace = workspace
+        self._let_go()
 
     @classmethod
-    def untitled(cls) -> "Experiment":
-        """Return an empty experiment that saves itself in the user's own folder."""
-        experiment = cls()
-        experiment._autosave.store = untitled_store()
-        return experiment
+    def from_files(
+        cls, files: FilePath | Iterable[FilePath], settings: Any = None, **options: Any
+    ) -> "Experiment":
+        """Return a sample for each movie, well and burst. Only the files' headers are read.
 
-    @classmethod
-    def open(cls, path: Path, job: Job | None = None) -> "Experiment":
-        """Return a saved experiment, or as an untitled one a batch's output. It writes nothing."""
-        path = Path(path).expanduser()
-        if is_batch_output(path):
-            experiment, store = cls(read_batch_output(path, job or Job())), untitled_store()
-        else:
-            experiment = cls((store := Store(path)).read(), store.style)
-        experiment._autosave.store = store
-        experiment._autosave.check()
-        return experiment
+        Whatever had to be assumed, or can't be read, is told as a Python warning.
 
-    def save(self, path: Path, *, overwrite: bool = False) -> None:
-        """Save it, and from now on every change to it. `SUFFIX` is added if it is missing."""
-        path = Path(path).expanduser()
-        if not path.name.endswith(SUFFIX):
-            path = path.with_name(path.name.removesuffix(".json").removesuffix(".ddm") + SUFFIX)
-        try:
-            self._autosave.save(Store(path, overwrite=overwrite), overwrite)
-        except TakenError as error:
-            raise DDMError(f"{error} Save this experiment under another name.") from error
-        self._tell([])
-        if self.save_error:
-            raise DDMError(self.save_error)
-
-    def flush(self) -> None:
-        """Return once every change is saved, or `save_error` says why not."""
-        self._autosave.flush()
-
-    def close(self) -> None:
-        """Save it, and let another window or a command write to its file."""
-        self._autosave.close()
-
-    def check_saved(self) -> None:
-        """Bring `save_error` up to date with what is on disk, and try a failed save again."""
-        self._autosave.check()
-
-    @property
-    def path(self) -> Path | None:
-        """Where it saves itself."""
-        return self._autosave.store.path if self._autosave.store else None
-
-    @property
-    def is_untitled(self) -> bool:
-        """Whether the user has yet to choose where to save it."""
-        return self._autosave.is_untitled
-
-    @property
-    def save_error(self) -> str:
-        """Why its file does not hold all of it; empty if it does."""
-        return self._autosave.error
-
-    @property
-    def is_at_risk(self) -> bool:
-        """Whether closing it now would lose something, as `save_error` says."""
-        return self._autosave.is_at_risk
-
-    @property
-    def save_notice(self) -> str:
-        """Why it has become a copy of the experiment that was opened, if it has."""
-        return self._autosave.notice
-
-    def is_in_use(self) -> bool:
-        """Return whether another window or a command writes to its file now."""
-        return (store := self._autosave.store) is not None and store.lock.is_anothers()
-
-    @property
-    def _samples(self) -> Samples:
-        return self.history.present.samples
-
-    @property
-    def samples(self) -> tuple[Sample, ...]:
-        """All samples as they are now."""
-        return tuple(self._samples.values())
-
-    @property
-    def style(self) -> Style:
-        """What the user has chosen for its figures."""
-        return self.history.present.style
-
-    def restyle(self, style: Style, step: str) -> None:
-        """Choose another style, as a step of this name."""
-        with self._lock:
-            if style == self.style:
-                return
-            self.history.insert(step, dict(self._samples), self.history.present, style)
-            self._autosave.is_edited = True
-        self._autosave.soon()
-        self._tell([])
-
-    def get(self, sample_id: str | None) -> Sample | None:
-        """Return the sample with this id, if it is still there."""
-        return self._samples.get(sample_id or "")
-
-    def __getitem__(self, sample_id: str) -> Sample:
-        if (sample := self.get(sample_id)) is None:
-            raise DDMError("That sample is no longer in the experiment. Select another.")
-        return sample
-
-    def subscribe(self, listener: Listener) -> Callable[[], None]:
-        """Call `listener`, on any thread, with the ids that changed. Returns what ends that."""
-        self._listeners.append(listener)
-        return partial(self._listeners.remove, listener)
-
-    def _tell(self, ids: Iterable[str]) -> None:
-        changed = frozenset(ids)
-        for listener in list(self._listeners):
-            listener(changed)
-
-    def _swap(
-        self, ids: Ids, swap: Callable[[Sample], Sequence[Sample]], name: str = ""
-    ) -> list[Sample]:
-        """Put in the place of each sample those that `swap` gives; if it raises, change nothing."""
-        with self._lock:
-            new = {key: swap(self._samples[key]) for key in _listed(ids) if key in self._samples}
-            return self._commit(new, name)
-
-    def _commit(self, new: dict[str, Sequence[Sample]], step: str = "") -> list[Sample]:
-        """Make the change a step, under the name `step` or one that describes it, if it is any."""
-        old = self._samples
-        names = {sample.name for key, sample in old.items() if key not in new}
-        samples, made = {}, []
-        for key in old | new:
-            for sample in new.get(key, [old.get(key)]):
-                assert sample is not None
-                if key in new:
-                    if (name := free_name(sample.name, names)) != sample.name:
-                        sample = replace(sample, name=name)
-                    if sample.id in old and is_same(sample, old[sample.id]):
-                        sample = old[sample.id]
-                    names.add(name)
-                    made.append(sample)
-                samples[sample.id] = sample
-        if samples != old:
-            # Readers take no lock, so a state's keys never change.
-            self.history.insert(step or name_of_step(old, samples), samples, self.history.present)
-            self._autosave.is_edited |= samples.keys() == old.keys() or bool(step)
-            self._autosave.soon()
-        return made
-
-    def _changed(self, ids: Ids, made: list[Sample]) -> list[Sample]:
-        self._tell([*_listed(ids), *(sample.id for sample in made)])
-        return made
-
-    def undo(self) -> Step | None:
-        """Take back the last step, and return it. A measurement that is taken back stops."""
-        return self._move(self.history.undo)
-
-    def redo(self) -> Step | None:
-        """Take again the step that was last undone, and return it."""
-        return self._move(self.history.redo)
-
-    def _move(self, move: Callable[[], Step | None]) -> Step | None:
-        with self._lock:
-            before, step, after = self._samples, move(), self._samples
-        if step is not None:
-            self._autosave.soon()
-            self._tell(key for key in before | after if before.get(key) is not after.get(key))
-        return step
-
-    def add(self, samples: Iterable[Sample]) -> list[Sample]:
-        """Append samples, and return them under the names that they got."""
-        with self._lock:
-            new = [copied(each) if each.id in self._samples else each for each in samples]
-            old = self.samples
-            if any(START in each.variables and each.started for each in old):
-                timed = with_start_times(new, old)
-            else:  # with these, the earlier ones may begin a time course
-                timed = with_start_times([*old, *new])
-            made = self._commit({s.id: [s] for s in timed if s is not self._samples.get(s.id)})
-        return self._changed([], made)[len(made) - len(new) :]
-
-    def renew(self, samples: Sequence[Sample]) -> list[str]:
-        """Add the samples of files that are new, changed or renamed, and return their ids."""
-        with self._lock:
-            changes = renewed(self.samples, samples)
-            kept = self._commit(dict(changes))
-        self._changed(changes, kept)
-        there = [(each.inputs[0].paths, each.inputs[0].address) for each in kept]
-        new = (
-            s
-            for s in samples
-            if not s.inputs or (s.inputs[0].paths, s.inputs[0].address) not in there
-        )
-        return [each.id for each in (*kept, *self.add(new))]
-
-    def describe(self, samples: Sequence[Sample], blank: Recipe) -> list[str]:
-        """Add the samples of a sheet, made from `blank`, and return their ids.
-
-        One whose movies are here already describes the sample that has them, with its results.
+        Args:
+            files: Movies, folders, patterns with *, saved results and sample sheets. Without a
+                sheet, samples get the groups that their names plainly show.
+            settings: As for `measure`.
+            options: `model` and the other keywords of `measure`. A sheet's cells overrule them,
+                and a saved fit keeps its own.
         """
+        recipe, paths, notes = recipe_of(settings, options), _paths(files), list[str]()
+        recipe.check_model()
+        workspace = Workspace()
+        samples = workspace.add(open_samples(paths, recipe, note=notes.append))
+        _report_failures(samples, {s.name: s.problem for s in samples if s.lacks})
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
+        return cls(workspace)
 
-        def movies(sample: Sample) -> str:
-            return str([(x.paths or x.stamp.identity, x.address) for x in sample.inputs])
+    @classmethod
+    def open(cls, path: FilePath) -> "Experiment":
+        """Return a saved experiment (.ddm.json), or the one in a batch's output folder."""
+        path = _path(path)
+        if path.name.endswith(RESULT_SUFFIX):
+            raise DDMError(f"{path.name} is one result, and no experiment. Open it with ddm.load.")
+        return cls(Workspace.open(path))
 
-        with self._lock:
-            here = {movies(each): each for each in reversed(self.samples) if each.inputs}
-            pairs = [(here.pop(movies(each), None), each) for each in samples]
-            changes = {old.id: [described(old, new, blank)] for old, new in pairs if old}
-            kept = self._commit(dict(changes), "apply the sample sheet")
-        self._changed(changes, kept)
-        return [each.id for each in (*kept, *self.add(new for old, new in pairs if not old))]
-
-    def update(self, ids: Ids, change: Change) -> None:
-        """Replace each of these samples by `change(sample)`: all of them, or on an error none."""
-        ids = _listed(ids)
-        self._changed(ids, self._swap(ids, lambda each: [self.history.recalled(change(each))]))
-
-    def edit(self, ids: Ids, **changes: Any) -> None:
-        """Set the `name`, `group`, `variables`, `factors`, `left_out` or `recipe` of samples."""
-        for key in changes:
-            check_choice("field of a sample", key, _EDITABLE)
-        for key in {"name", "group"} & {*changes}:
-            changes[key] = " ".join(changes[key].split())
-        if changes.get("name") == "":
-            raise DDMError("A sample needs a name. Type one.")
-        for name, value in changes.get("variables", {}).items():
-            check_number(name, value, -math.inf)
-        if "recipe" in changes:
-            changes["recipe"] = changes["recipe"].shared()
-        self.update(ids, lambda sample: replace(sample, **changes))
-
-    def edit_inputs(self, ids: Ids, index: int | None = None, **choices: Any) -> None:
-        """Pass `choices` to `Input.changed` for every movie of these samples, or the `index`th."""
-
-        def change(sample: Sample) -> Sample:
-            inputs = (
-                each.changed(**choices) if index in (None, place) else each
-                for place, each in enumerate(sample.inputs)
-            )
-            return replace(sample, inputs=tuple(inputs))
-
-        self.update(ids, change)
-
-    def remove(self, ids: Ids) -> None:
-        """Remove samples with their results. Their movies are not touched."""
-        ids = _listed(ids)
-        self._changed(ids, self._swap(ids, lambda _: []))
-
-    def forget(self, ids: Ids) -> None:
-        """Remove samples beyond Undo, which would otherwise hold their movies in memory."""
-        ids = _listed(ids)
-        with self._lock:
-            for sample_id in ids:
-                self.history.forget(sample_id)
-        if ids:
-            self._autosave.soon()
-            self._tell(ids)
-
-    def delete_results(self, ids: Ids) -> None:
-        """Delete all the results of samples, but for DICFs that could not be computed again."""
-        self.update(ids, lambda sample: sample.without(sample.results))
-
-    def delete_result(self, sample_id: str, kept: StoredResult[Any]) -> None:
-        """Delete one result."""
-        self.update(sample_id, lambda sample: sample.without([kept]))
-
-    def merge(self, ids: Ids) -> Sample:
-        """Make one sample of several, such as two magnifications, on the settings of the first."""
-        ids = _listed(ids)
-        with self._lock:
-            joint = merged([self[key] for key in ids])
-            name = f"combine {len(ids)} samples"
-            made = self._swap(ids, lambda sample: [joint] if sample.id == joint.id else [], name)
-        return self._changed(ids, made)[0]
-
-    def split(self, sample_id: str) -> list[Sample]:
-        """Give back the samples that were combined into one, or make one of each of its movies."""
-        name = f"split {self[sample_id].name}"
-        return self._changed(sample_id, self._swap(sample_id, separated, name))
-
-    def duplicate(self, sample_id: str) -> Sample:
-        """Put a copy after a sample, on which to try other settings."""
-        name = f"duplicate {self[sample_id].name}"
-        made = self._swap(sample_id, lambda sample: [sample, copied(sample)], name)
-        return self._changed(sample_id, made)[1]
-
-    def _observe(self, sample_id: str, change: Change) -> None:
-        """Note what was seen of a sample's files, which holds whatever is undone."""
-        with self._lock:
-            self.history.amend(sample_id, change)
-        if (store := self._autosave.store) is not None and store.is_writer:
-            self._autosave.soon()
-        self._tell([sample_id])
-
-    def _deliver(self, run: Run, sample_id: str, change: Change) -> None:
-        if (before := self.get(sample_id)) is None:
-            return
-        run.check()
-        self._autosave.prepare(change(before))  # a result is on disk before anyone is told of it
-        with self._lock:
-            run.record(before, change)
-        self._autosave.now()
-        self._tell([sample_id])
-
-    def _work_on(
-        self, sample: Sample, run: Run, preview: Callable[[DICF], None] | None = None
-    ) -> Measurement:
-        deliver, observe = partial(self._deliver, run, sample.id), partial(self._observe, sample.id)
-        return Measurement(sample, deliver, preview, observe)
-
-    @contextmanager
-    def _running(self, verb: str, due: Sequence[Sample], job: Job | None) -> Iterator[Run]:
-        with self._lock:
-            run = Run(self.history, verb, due, job or Job())
-        self._tell([])
-        try:
-            yield run
-        finally:
-            with self._lock:
-                run.end()
-            self._tell([])
-
-    @sharing_files()
-    def inspect(self, ids: Ids | None = None, job: Job | None = None) -> None:
-        """Read the headers of the samples' movies, and notice files that have changed or gone."""
-        ids = _listed(self._samples if ids is None else ids)
-        for done, sample_id in enumerate(ids):
-            if (sample := self.get(sample_id)) is not None:
-                (job or Job()).report(done / len(ids), f"Opening {sample.name}")
-                Measurement(sample, observe=partial(self._observe, sample_id)).inspect()
-
-    @sharing_files()
     def measure(
-        self,
-        ids: Ids | None = None,
-        job: Job | None = None,
-        until: str = STEPS[-1],
-        preview: Callable[[str, DICF], None] | None = None,
-    ) -> None:
-        """Do what the samples lack, by default all. One that fails says why, and stops nothing."""
-        ids = _listed(self._samples if ids is None else ids)
-        wanted = STEPS[: STEPS.index(check_choice("step", until, STEPS)) + 1]
-        due = [s for s in map(self.get, ids) if s and ({*s.lacks} & {*wanted} or s.worn)]
-        with self._running("measure", due, job) as run:
-            self._measure_each(ids, {each.id for each in due}, run, until, preview)
+        self, *, progress: Progress | None = None, cancel: threading.Event | None = None
+    ) -> "Experiment":
+        """Measure the samples that have no current result, and return the experiment.
 
-    def _measure_each(
-        self,
-        ids: list[str],
-        due: set[str],
-        run: Run,
-        until: str,
-        preview: Callable[[str, DICF], None] | None,
-    ) -> None:
-        # The bar is shared among those that have work to do; the others only get a look.
-        weights = [1.0 if key in due else 0.01 for key in ids]
-        start, job, self.waiting = 0.0, run.job, tuple(ids)
-        self._tell(ids)
+        One that fails stops no other: it gives a Python warning, and its row says why. Only if
+        all fail is that an error. What is finished stays, also after an interruption.
+        """
+        workspace, failures = self._workspace, dict[str, str]()
+
+        def after(sample: Sample, failure: str) -> None:
+            failures[sample.name] = failure
+            workspace.release(sample.id)
+
         try:
-            for done, (sample_id, weight) in enumerate(zip(ids, weights, strict=True)):
-                job.check()
-                finished, self.measuring = self.measuring, sample_id
-                self.waiting = tuple(ids[done + 1 :])
-                self._tell(filter(None, [finished, sample_id]))
-                part = job.part(start / sum(weights), (start + weight) / sum(weights))
-                start += weight
-                if (sample := self.get(sample_id)) is not None:
-                    early = preview and partial(preview, sample_id)
-                    self._measure(self._work_on(sample, run, early), run, part, until)
+            workspace.measure(job=Job(progress, cancel), hooks=Hooks(after=after))
         finally:
-            left, self.measuring, self.waiting = (self.measuring, *self.waiting), None, ()
-            self._autosave.check()
-            self._tell(filter(None, left))
+            self._let_go()
+        if trouble := workspace.save_error or workspace.save_notice:
+            warnings.warn(trouble, stacklevel=2)
+        _report_failures(workspace.samples, failures)
+        return self
 
-    def _measure(self, work: Measurement, run: Run, job: Job, until: str) -> None:
-        try:
-            work.measure(job, until)
-            if until == STEPS[-1]:
-                work.restore(job.part(1, 1))
-        except Cancelled:
-            raise
-        except Exception as error:  # whatever one movie does, the others must still be measured
-            failure = explain(error), work.sample.fit_basis
-            if (now := self.get(work.sample.id)) is not None and now.failure != failure:
-                self._deliver(run, now.id, lambda sample: replace(sample, failure=failure))
+    def table(self) -> "DataFrame":
+        """Return a row per sample: its design, verdict, numbers and warnings.
+
+        Each quantity has the columns NAME, NAME_error, NAME_model_low and NAME_model_high, with
+        NaN where it is not determined. `attrs["units"]` has their units.
+        """
+        return sample_frame(self._samples())
 
     def compare(
-        self, sample_id: str, models: Sequence[str] | None = None, job: Job | None = None
-    ) -> None:
-        """Give a sample a comparison of models, by default the usual ones."""
-        with self._running("compare models for", [sample := self[sample_id]], job) as run:
-            self._work_on(sample, run).compare(models, run.job)
+        self,
+        quantity: str | None = None,
+        *,
+        by: str | Sequence[str] = (),
+        control: str | None = None,
+        paired: bool = True,
+    ) -> GroupComparison:
+        """Compare one quantity between conditions, as the panel's Compare tab does.
 
-    def scan(self, sample_id: str, plan: ScanPlan, job: Job | None = None) -> None:
-        """Give a sample a scan, which comes last in its `scans`."""
-        with self._running("scan", [sample := self[sample_id]], job) as run:
-            self._work_on(sample, run).scan(plan, run.job)
+        Args:
+            quantity: A key of `Measurement.numbers`; by default the main one, such as "speed".
+            by: The column along x, such as "group" or a dose, or that and a second one for the
+                colours. Units may be left out. By default it follows from the design.
+            control: What the others are tested against; by default one that is named like it.
+            paired: Whether to pair by day or culture, where both sides have the same.
+        """
+        samples = self._samples()
+        known, wanted = Conditions(samples), [by] if isinstance(by, str) else list(by or ())
+        if len(wanted) > 2:
+            raise DDMError("by names more than two columns. Leave some out.")
+        first, second, *_ = (*map(known.column, wanted), None, None)
+        choices = Choices(first, second, control, paired, self._workspace.style)
+        quantity = quantity or next(iter(main_of(samples)), "")
+        return GroupComparison(dot_plot(samples, quantity, choices), choices)
+
+    def report(
+        self, path: FilePath, comparison: GroupComparison | None = None, *, overwrite: bool = False
+    ) -> None:
+        """Write one HTML file with the figures, the tests, every sample's verdict, and methods.
+
+        It opens with `comparison`, if given, and compares the main quantities in the same way.
+        """
+        # Not at the top, since matplotlib is slow to load.
+        from napari_ddm.experiment.report import write_experiment_report
+
+        path = _path(path)
+        if path.suffix.lower() not in (".html", ".htm"):
+            raise DDMError(f"A report is a web page. Give a name such as {path.stem}.html.")
+        if comparison is None:
+            choices, first = Choices(style=self._workspace.style), []
+        elif isinstance(comparison, GroupComparison):
+            choices, first = comparison._choices, [comparison.quantity]
+        else:
+            raise DDMError(f"comparison is {comparison!r:.60}. Give what `compare` returns.")
+        samples = self._workspace.samples
+        write_experiment_report(samples, path, choices, first, name=path.stem, overwrite=overwrite)
+
+    def save(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Save it as NAME.ddm.json, with its results in NAME-results. The movies are not copied.
+
+        From then on, as after `open`, each sample is saved there as soon as it is measured.
+        """
+        try:
+            self._workspace.save(_path(path), overwrite=overwrite)
+        finally:
+            self._let_go()
+
+    def _let_go(self) -> None:
+        """Hold its file only while writing, so that an idle notebook keeps no window from it."""
+        self._workspace.close()
+
+    def _samples(self) -> list[Sample]:
+        return stamped(self._workspace.samples)
+
+    def __len__(self) -> int:
+        return len(self._workspace.samples)
+
+    def __iter__(self) -> Iterator[str]:
+        return (sample.name for sample in self._workspace.samples)
+
+    def __getitem__(self, name: str) -> Measurement:
+        by_name = {sample.name: sample for sample in self._workspace.samples}
+        sample = by_name[check_choice("sample", name, by_name)].stamped()
+        if sample.measurement is None:
+            why = in_keywords(sample.problem) or "Call measure() first."
+            raise DDMError(f"{name} has no current result. {why}")
+        if sample.is_provisional:
+            said = [PROVISIONAL.saying(NO_RANGES), *sample.warnings]
+            return replace(sample.measurement, warnings=said)
+        return sample.measurement
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return list(self)
+
+    def __repr__(self) -> str:
+        return f"<Experiment of {standings(self._workspace.samples)}>"
+
+    def _repr_html_(self) -> str:
+        samples = self._samples()
+        main = [column for name in main_of(samples) for column in (name, f"{name}_error")]
+        table = sample_frame(samples)
+        shown = table[
+            [each for each in ("sample", "status", "group", "verdict", *main) if each in table]
+        ]
+        return f"<p><b>{escape(standings(samples))}</b></p>{shown.to_html(max_rows=20, na_rep='')}"
+
+
+def _path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise DDMError(f"{path!r:.60} is no path. Give the name of a file.")
+    return Path(path).expanduser()
+
+
+def _paths(files: Any) -> list[Path]:
+    """Return the files that were named, having refused any that can't be meant."""
+    listed = list(files) if isinstance(files, Iterable) and not isinstance(files, str) else [files]
+    if not listed:
+        raise DDMError("No file was named. Give movies, folders or sample sheets.")
+    if not all(isinstance(each, str | os.PathLike) for each in listed):
+        raise DDMError(
+            "An experiment is made of files. Give their paths, or give a movie that is in memory "
+            "to ddm.measure."
+        )
+    paths = expand(map(os.fspath, listed))
+    for path in paths:
+        refuse_experiment(path)
+        if not path.exists():
+            raise DDMError(f"{path} does not exist. Check the name and the folder.")
+        if path.suffix.lower() == ".toml":
+            raise DDMError(f"{path.name} is a settings file, not a movie. Give it as settings=.")
+    return paths
+
+
+def _report_failures(samples: Sequence[Sample], problems: dict[str, str]) -> None:
+    """Warn of the samples that have a problem, or raise if there are no others."""
+    failed = {name: in_keywords(problem) for name, problem in problems.items() if problem}
+    if not failed:
+        return
+    first = next(iter(failed.values()))
+    if len(failed) == len(samples):
+        raise DDMError(f"No sample can be measured. {first}")
+    warnings.warn(
+        f"{len(failed)} of {len(samples)} samples cannot be measured: {and_more([*failed])}. "
+        f"{first} The column messages of table() has every reason.",
+        stacklevel=3,
+    )

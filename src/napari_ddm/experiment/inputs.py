@@ -117,12 +117,15 @@ class Input:
         return cls(dicf.name, finished=True, kept=kept, stamp=stamp, header=header)
 
     @classmethod
+    def holding(cls, movie: Movie) -> "Input":
+        """Return the input for a movie as it is in memory, whatever file it came from."""
+        return cls(movie.name, held=movie, stamp=Stamp(new_id()), header=MovieFacts.of(movie, {}))
+
+    @classmethod
     def _of_movie(cls, movie: Movie) -> "Input":
         source = movie.source
         if source.get("kind") != "file" or source.get("selections"):
-            return cls(
-                movie.name, held=movie, stamp=Stamp(new_id()), header=MovieFacts.of(movie, {})
-            )
+            return cls.holding(movie)
         opening = dict(source.get("options", {}))
         given = {key: opening.pop(key) for key in CALIBRATION if key in opening}
         header = None if given else MovieFacts.of(movie, opening)

@@ -1,4 +1,4 @@
-"""Does what a sample lacks. The panels, `analyze` and `batch` all measure through here."""
+"""Does what a sample lacks. `measure`, the panels and every command measure through here."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -17,6 +17,7 @@ from napari_ddm.fitting.fit import fit, with_ranges
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
 from napari_ddm.messages.message import Mention, Message
+from napari_ddm.models.model import Model
 from napari_ddm.movie.movie import Movie
 from napari_ddm.scans.scan import KINDS
 
@@ -43,6 +44,11 @@ def explain(error: BaseException) -> str:
     )
 
 
+def steps_until(last: str) -> tuple[str, ...]:
+    """Return the `STEPS` up to and with `last`."""
+    return STEPS[: STEPS.index(check_choice("step", last, STEPS)) + 1]
+
+
 def _reporting(job: Job) -> dict[str, Any]:
     return {"progress": job.report, "cancel": job.cancel}
 
@@ -55,11 +61,11 @@ def worn_results(sample: Sample) -> list[StoredResult[Any]]:
     return [x for x in results if x.version != __version__ or not (x.loaded or x.apart())]
 
 
-class Measurement:
+class SampleWork:
     """Work on one sample. `sample` gains each finding as it is made, and so does `deliver`.
 
     `observe` is given what is seen of its movies' files, and `preview` the DICF of the start of a
-    long movie, before the whole is read.
+    long movie, before the whole is read. `model` is the declaration of a user's own model.
     """
 
     def __init__(
@@ -68,9 +74,10 @@ class Measurement:
         deliver: Callable[[Change], None] | None = None,
         preview: Callable[[DICF], None] | None = None,
         observe: Callable[[Change], None] | None = None,
+        model: Model | None = None,
     ) -> None:
         self.sample, self._deliver, self._preview = sample, deliver, preview
-        self._observe = observe
+        self._observe, self._model = observe, model
 
     def _found(self, change: Change) -> None:
         self.sample = change(self.sample)
@@ -99,9 +106,9 @@ class Measurement:
 
     def measure(self, job: Job, until: str = STEPS[-1]) -> Sample:
         """Do those of `STEPS` that it lacks or whose results are worn, up to and with `until`."""
-        wanted = STEPS[: STEPS.index(check_choice("step", until, STEPS)) + 1]
+        wanted = steps_until(until)
         if "fit" in wanted and "fit" in self.sample.lacks:
-            self.sample.recipe.check_model()
+            self.sample.recipe.check_model(self._model)
         self.inspect()
         # Only here: the experiment keeps each until another has taken its place.
         if worn := worn_results(self.sample):
@@ -152,12 +159,12 @@ class Measurement:
 
     def _fit(self, job: Job) -> None:
         sample = self.sample
-        model, settings = sample.recipe.model_name, sample.fit_settings()
+        model, settings = self._model or sample.recipe.model_name, sample.fit_settings()
         result = fit(sample.dicfs, model, settings, ranges=False, **_reporting(job))
         self._keep_fit(StoredResult.of(result, sample.fit_basis, complete=False))
 
     def _ranges(self, job: Job) -> None:
-        result = with_ranges(self.sample.current(self.sample.fit), job)
+        result = with_ranges(self.sample.current(self.sample.fit), job, self._model)
         self._keep_fit(StoredResult.of(result, self.sample.fit_basis))
 
     def _keep_fit(self, kept: StoredResult[FitResult]) -> None:

@@ -19,6 +19,7 @@ from napari_ddm.export.results import encoded
 from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.settings import FIT_SETTINGS, MODEL, FitSettings
 from napari_ddm.models.catalogue import MODELS, RING_MODELS
+from napari_ddm.models.model import Model
 from napari_ddm.movie.settings import MOVIE_SETTINGS
 from napari_ddm.settings import Setting, by_name, with_options
 from napari_ddm.text.nesting import parse_toml
@@ -26,10 +27,14 @@ from napari_ddm.text.nesting import parse_toml
 PerMovie = float | tuple[float | None, ...] | None
 AUTO = "auto"
 """Stands for None in a list with one entry per movie, since TOML has no null."""
+DICF_KEYS = {
+    f"dicf_{name}" if name in FIT_SETTINGS else name: each for name, each in DICF_SETTINGS.items()
+}
+"""The settings of the DICF, named apart from those of the fit."""
 SETTINGS = {
     **by_name(model=MODEL),
     **MOVIE_SETTINGS,
-    **{"dicf_" * (name in FIT_SETTINGS) + name: each for name, each in DICF_SETTINGS.items()},
+    **DICF_KEYS,
     **FIT_SETTINGS,
     **by_name(
         answers=Setting(
@@ -42,6 +47,8 @@ SETTINGS = {
 }
 """All that a `Recipe` holds, by the names under which messages mention them."""
 
+OPENING = ("axes", "time_axis", "timestamps")
+SELECTION = ("region", "frames", "binning", "exclude")
 _CALIBRATION = ("pixel_size", "frame_interval")
 _MAX_BYTES = 10_000_000
 _HEADER = "# Settings for napari-ddm. Units: micrometres, seconds, k in rad per micrometre.\n"
@@ -78,10 +85,7 @@ class Recipe:
                 object.__setattr__(self, name, tuple(_scale(name, each) for each in given))
             else:
                 object.__setattr__(self, name, _scale(name, given))
-        for name, known in (
-            ("opening", ("axes", "time_axis", "timestamps")),
-            ("selection", ("region", "frames", "binning", "exclude")),
-        ):
+        for name, known in (("opening", OPENING), ("selection", SELECTION)):
             given = json_data(_section(name, getattr(self, name)))
             for key in given:
                 check_choice(f"[{name}] setting", key, known)
@@ -109,9 +113,9 @@ class Recipe:
         fit = replace(self.fit, k_range=None, depth_of_field=None)
         return Recipe(self.model, dicf=self.dicf, fit=fit)
 
-    def check_model(self) -> None:
+    def check_model(self, declared: Model | None = None) -> None:
         """Refuse a model or parameters that a global fit would refuse, before any long work."""
-        Coordinates(self.fit.choose_model(self.model), self.fit)
+        Coordinates(self.fit.choose_model(declared or self.model), self.fit)
 
     def calibrations(self, count: int) -> list[dict[str, float | None]]:
         """Return "pixel_size" and "frame_interval" for each of `count` movies."""

@@ -19,6 +19,7 @@ from napari_ddm.experiment.statistics.table import (
     examples,
     main_of,
     plot_rows,
+    standings,
     statistics_tables,
 )
 from napari_ddm.export import markup
@@ -89,12 +90,11 @@ def _fit(sample: Sample) -> FitResult | None:
 def _opening(samples: Sequence[Sample], alone: bool) -> list[str]:
     parts = []
     if len(samples) != 1:
-        counts = Counter(each.standing for each in samples)
-        said = listing(f"{count} {standing}" for standing, count in counts.most_common())
-        grade = Grade.GOOD if counts.keys() == {Grade.GOOD.value} else Grade.CAUTION
+        all_good = all(each.standing == Grade.GOOD.value for each in samples)
+        grade = Grade.GOOD if all_good else Grade.CAUTION
         if not any(each.answer and each.answer.grade is not Grade.UNUSABLE for each in samples):
             grade = Grade.UNUSABLE
-        parts = [markup.verdict(grade, f"{len(samples)} samples: {said}")]
+        parts = [markup.verdict(grade, standings(samples))]
     for sample in samples if alone and len(samples) <= _MOST_AT_A_GLANCE else ():
         if (fit := _fit(sample)) is not None:
             parts += [f"<h2>{escape(sample.name)}</h2>", *at_a_glance(fit)]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 from napari_ddm.dicf.dicf import DICF
@@ -19,6 +19,7 @@ from napari_ddm.fitting.comparison import Comparison
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.measurement import Measurement
 from napari_ddm.messages.message import sentences
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.movie.sharing import sharing_files
@@ -26,7 +27,7 @@ from napari_ddm.scans.scan import KINDS, Scan
 from napari_ddm.text.paths import without_folders
 
 Value = TypeVar("Value")
-STEPS = ("dicf", "fit", "ranges")
+STEPS: tuple[str, ...] = ("dicf", "fit", "ranges")
 
 
 class State(Enum):
@@ -270,22 +271,28 @@ class Sample:
         """Whether its fit is current, but has yet to get its model ranges."""
         return "fit" not in self.lacks and "ranges" in self.lacks
 
+    @cached_property
+    def measurement(self) -> Measurement | None:
+        """What was found of it; None unless its fit is current. No file is read."""
+        if (fit := self.fit) is None or "fit" in self.lacks:
+            return None
+        model, read = self.recipe.model_name, partial(getattr, fit, "value")
+        return Measurement(model, dict(fit.estimates), [*fit.warnings], fit.assumptions, read)
+
     @property
     def estimates(self) -> dict[str, Estimate]:
-        """The parameters and derived quantities of its fit; none unless that is current."""
-        return self.fit.estimates if self.fit and "fit" not in self.lacks else {}
+        """The numbers of its `measurement`, if it has one."""
+        return self.measurement.numbers if self.measurement else {}
 
     @property
     def warnings(self) -> tuple[NamedWarning, ...]:
-        """The warnings of its fit; none unless that is current."""
-        return self.fit.warnings if self.fit and "fit" not in self.lacks else ()
+        """Its warnings, likewise."""
+        return tuple(self.measurement.warnings) if self.measurement else ()
 
-    @cached_property
+    @property
     def answer(self) -> Answer | None:
-        """The verdict on its fit, with the main numbers; none unless that is current."""
-        if not self.estimates:
-            return None
-        return Answer.of(self.recipe.model_name, self.estimates, self.warnings)
+        """Its verdict with the main numbers, likewise."""
+        return self.measurement.answer if self.measurement else None
 
     @property
     def standing(self) -> str:
@@ -304,6 +311,14 @@ class Sample:
         dicfs = (each.kept for each in self.inputs)
         own = [kept for kept in (*dicfs, self.fit, self.comparison, *self.scans) if kept]
         return own + [kept for part, _ in self.parts for kept in part.results]
+
+    def detached(self) -> "Sample":
+        """Return it without the open files and the rescaled DICFs that measuring leaves in it."""
+        inputs = (
+            replace(each, header=each.header and replace(each.header, movie=None))
+            for each in self.inputs
+        )
+        return replace(self, inputs=tuple(inputs))
 
     def without(self, results: Sequence[StoredResult[Any]]) -> "Sample":
         """Return it without these results. A DICF that could not be computed again stays."""

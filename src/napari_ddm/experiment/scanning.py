@@ -15,8 +15,6 @@ from napari_ddm.models.model import Model
 from napari_ddm.movie.movie import Movie
 from napari_ddm.scans.scan import KINDS, Scan
 
-__all__ = ["ScanPlan", "run_scan", "scan_model"]
-
 
 def scan_model(plan: ScanPlan, recipe: Recipe) -> Model | None:
     """Return the model of a scan, if its kind has one; refuse a model that it does not take."""

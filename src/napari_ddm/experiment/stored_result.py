@@ -12,6 +12,7 @@ from napari_ddm.export.netcdf import is_newer, is_whole, load
 from napari_ddm.fitting.comparison import Comparison
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.result import FitResult
+from napari_ddm.measurement import Measurement
 from napari_ddm.messages.of_fits import PROVISIONAL
 from napari_ddm.messages.warning import NamedWarning
 
@@ -79,7 +80,8 @@ class StoredResult(Generic[Value]):
         else:
             about |= {"warnings": tuple(value.warnings), "version": value.version}
         if isinstance(value, FitResult):
-            about["estimates"] = value.parameters | value.derived
+            found = Measurement.of(value)
+            about |= {"estimates": found.numbers, "warnings": tuple(found.warnings)}
         return cls(basis, assumptions=getattr(value, "assumptions", ""), _value=value, **about)
 
     @property

@@ -22,6 +22,7 @@ from napari_ddm.export.atomic import FilePath, write_bytes
 from napari_ddm.export.results import Result, Snapshot, Subject, title
 from napari_ddm.export.tables import NOT_DETERMINED, estimate_table, parameter_table
 from napari_ddm.fitting.result import FitResult
+from napari_ddm.measurement import Measurement
 from napari_ddm.plots.dicf import dicf_curves, dicf_map
 from napari_ddm.plots.fit import amplitudes, isfs_and_residuals, jackknife, outline, speeds
 from napari_ddm.plots.lettering import give_fonts
@@ -83,7 +84,6 @@ def result_figure(
     subject: Subject | None = None,
     *,
     plots_only: bool = False,
-    new: Callable[..., Figure] = Figure,
 ) -> Figure:
     """Return the page for `result`; `plots_only` leaves out its title, table and warnings."""
     heading = title(result, subject)
@@ -95,10 +95,13 @@ def result_figure(
     else:
         plots = _fit_sections(result)
     if plots_only:
-        return page(plots, new)
+        return page(plots)
     table = []
     if isinstance(result, FitResult):
-        table += [text_section(result.answer.lines()), _table_section(parameter_table(result))]
+        table += [
+            text_section(Measurement.of(result).answer.lines()),
+            _table_section(parameter_table(result)),
+        ]
     elif isinstance(result, Scan) and result.derived:
         table.append(_table_section(estimate_table(result.derived)))
     if not isinstance(result, DICF) and result.assumptions:
@@ -107,7 +110,7 @@ def result_figure(
     if len(result.warnings) > _MOST_WARNINGS:
         said.append(f"The report lists all {len(result.warnings)} warnings.")
     notes = [text_section(said, colour=GREY)] if said else []
-    return page([text_section([heading], size=12, weight="bold"), *table, *notes, *plots], new)
+    return page([text_section([heading], size=12, weight="bold"), *table, *notes, *plots])
 
 
 def outline_figure(fit: FitResult) -> Figure:
@@ -152,11 +155,11 @@ def _show_frame(axes: Axes, frame: Snapshot) -> None:
     axes.set(xticks=[], yticks=[])
 
 
-def page(sections: Sequence[Section], new: Callable[..., Figure] = Figure) -> Figure:
-    """Return a figure, made by `new`, with `sections` one below the other."""
+def page(sections: Sequence[Section]) -> Figure:
+    """Return a figure with `sections` one below the other."""
     heights = [height for height, _ in sections]
     with RENDERING:
-        figure = new((_WIDTH, sum(heights)), layout="constrained")
+        figure = Figure((_WIDTH, sum(heights)), layout="constrained")
         strips = figure.subfigures(len(sections), squeeze=False, height_ratios=heights)
         for strip, (_, fill) in zip(strips.flat, sections, strict=True):
             fill(strip)

@@ -12,13 +12,15 @@ from napari_ddm import __version__
 from napari_ddm.errors import DDMError
 from napari_ddm.export.atomic import FilePath, patiently, write_bytes
 from napari_ddm.export.netcdf_layout import VERSION, read_result, write_result
-from napari_ddm.export.results import Result, check_result
+from napari_ddm.export.results import Result, check_result, stored_form
 from napari_ddm.export.sources import with_file_names
 from napari_ddm.importing.foreign import holds_dicf, read_foreign
 from napari_ddm.importing.table import TABLE_SUFFIXES
+from napari_ddm.measurement import Measurement
 from napari_ddm.movie.stack import reading
 
-SUFFIX = ".ddm.nc"
+SUFFIX, EXPERIMENT_SUFFIX = ".ddm.nc", ".ddm.json"
+BATCH_TABLE, BATCH_RESULTS, BATCH_EXPERIMENT = "summary.csv", "results", f"batch{EXPERIMENT_SUFFIX}"
 FORMAT_VERSION = 1
 _SOFTWARE = "napari-ddm"
 
@@ -33,8 +35,10 @@ class NewerFileError(DDMError):
         )
 
 
-def save(result: Result, path: FilePath, *, overwrite: bool = False) -> None:
+def save(result: Result | Measurement, path: FilePath, *, overwrite: bool = False) -> None:
     """Save a DICF, a fit with its DICFs, or a scan, with its settings and source.
+
+    Of a `Measurement` it saves the fit, from which `Measurement.of` makes it again.
 
     The file appears whole or not at all, and replaces an existing one only with `overwrite`.
     By convention its name ends in ".ddm.nc". It names the movies' files, but not their folders.
@@ -46,7 +50,7 @@ def save(result: Result, path: FilePath, *, overwrite: bool = False) -> None:
         >>> bool((ddm.load("cells.ddm.nc").g == dicf.g).all())
         True
     """
-    check_result(result)
+    check_result(result := stored_form(result))
     # Built in memory, because HDF5 copes badly with full disks and with locks on network drives.
     buffer = io.BytesIO()
     with h5netcdf.File(buffer, "w") as root:
@@ -78,6 +82,7 @@ def load(path: FilePath, **answers: Any) -> Result:
     """
     path = Path(path).expanduser()
     with reading(str(path)):
+        refuse_experiment(path)
         if not path.is_file():
             raise DDMError(f"There is no file {path}. Check the name and the folder.")
         result = _read_own(path) or read_foreign(path, answers)
@@ -88,6 +93,19 @@ def load(path: FilePath, **answers: Any) -> Result:
             f"{', '.join(TABLE_SUFFIXES)}."
         )
     return result
+
+
+def refuse_experiment(path: Path) -> None:
+    """Say how to open a saved experiment or a batch's output, where one result was wanted."""
+    folder = path.parent if path.name == BATCH_TABLE else path
+    is_batch = (folder / BATCH_EXPERIMENT).is_file() or (
+        (folder / BATCH_TABLE).is_file() and (folder / BATCH_RESULTS).is_dir()
+    )
+    if is_batch or path.name.lower().endswith(EXPERIMENT_SUFFIX):
+        raise DDMError(
+            f"{path.name} is an experiment, of many samples. Open it in napari, or in Python with "
+            f"ddm.Experiment.open({str(path)!r})."
+        )
 
 
 def is_whole(path: Path) -> bool:

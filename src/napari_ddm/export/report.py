@@ -16,6 +16,7 @@ from napari_ddm.export.script import python_script
 from napari_ddm.export.sources import with_file_names
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.measurement import Measurement
 from napari_ddm.scans.scan import Scan
 from napari_ddm.text.phrases import with_unit
 
@@ -50,7 +51,7 @@ def write_report(
 
 def at_a_glance(fit: FitResult) -> list[str]:
     """Return the verdict and the main numbers of a fit, with its speeds and its curves."""
-    parts = markup.opening(fit.answer)
+    parts = markup.opening(Measurement.of(fit).answer)
     if fit.curves:
         content = figure_bytes(outline_figure(fit), "png")
         parts.append(f"<p>{markup.picture(content, 'png', 'The fit')}</p>")

@@ -7,6 +7,7 @@ import numpy as np
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.fitting.result import FitResult
+from napari_ddm.measurement import Measurement
 from napari_ddm.scans.scan import KINDS, Scan
 
 Result = DICF | FitResult | Scan
@@ -36,11 +37,17 @@ class Subject:
         return f"{self.name} ({self.group})" if self.group else self.name
 
 
+def stored_form(result: Result | Measurement) -> Result:
+    """Return what a file holds of a result, which for a measurement is its fit."""
+    return result.fit if isinstance(result, Measurement) else result
+
+
 def check_result(result: object) -> None:
     """Refuse anything that is no `Result`."""
     if not isinstance(result, Result):
         raise DDMError(
-            f"A {type(result).__name__} cannot be exported. Give one DICF, FitResult or Scan."
+            f"A {type(result).__name__} cannot be exported. Give one Measurement, DICF, "
+            "FitResult or Scan. An Experiment has its own method save."
         )
 
 

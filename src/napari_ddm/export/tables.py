@@ -15,6 +15,7 @@ from napari_ddm.export.atomic import FilePath, write_bytes
 from napari_ddm.export.results import Result, Subject, encoded, subject_of, title
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.result import FitResult
+from napari_ddm.measurement import Measurement
 from napari_ddm.scans.scan import AXIS_UNITS, Scan
 from napari_ddm.text.phrases import with_error, with_unit
 
@@ -34,7 +35,7 @@ _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 
 def parameter_table(fit: FitResult) -> list[list[str]]:
     """Return the `estimate_table` of a fit's parameters and derived quantities."""
-    return estimate_table(fit.parameters | fit.derived, fit.truth)
+    return estimate_table(Measurement.of(fit).numbers, fit.truth)
 
 
 def with_range(estimate: Estimate) -> str:
@@ -70,7 +71,7 @@ def readable_rows(result: Result, subject: Subject | None = None) -> list[Sequen
     else:
         table = parameter_table(result)
     notes = [result.assumptions, *(f"Warning: {each}" for each in result.warnings)]
-    verdict = [[result.answer.headline]] if isinstance(result, FitResult) else []
+    verdict = [[Measurement.of(result).answer.headline]] if isinstance(result, FitResult) else []
     return [[title(result, subject)], *verdict, *table, *([note] for note in notes if note)]
 
 
@@ -181,7 +182,7 @@ def _fit_rows(fit: FitResult) -> list[Sequence[Any]]:
     rows: list[Sequence[Any]] = [
         header + ["truth"] * bool(truth) + ["note", "model_low", "model_high"]
     ]
-    for name, p in (fit.parameters | fit.derived).items():
+    for name, p in Measurement.of(fit).numbers.items():
         jackknife = p.jackknife_error if p.determined else ""
         true = [truth.get(name, "")] if truth else []
         rest = [jackknife, *true, p.reason, *quotable_range(p)]

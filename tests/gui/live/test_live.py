@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from napari_ddm.experiment.experiment import Experiment
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.live.sources import arrivals, finished_movies, simulator
 from napari_ddm.live.sources.micromanager import MicroManager
 
@@ -137,7 +137,7 @@ def test_closing_napari_meanwhile_frees_the_source_and_keeps_the_result(
             program.kill()
     if kind == "Micro-Manager":
         assert live.source._tap.core.getLoadedDevices() == ("Core",)
-    (sample,) = Experiment.open(saved).samples
+    (sample,) = Workspace.open(saved).samples
     assert np.isfinite(sample.dicfs[0].g).all() and sample.dicfs[0].recording.pixel_size == 8
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.inputs import Input
-from napari_ddm.experiment.measuring import Measurement, explain
+from napari_ddm.experiment.measuring import SampleWork, explain
 from napari_ddm.experiment.movie_facts import CALIBRATION, MovieFacts
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
@@ -23,6 +23,7 @@ from napari_ddm.fitting.result import FitResult
 from napari_ddm.importing.questions import IncompleteFileError
 from napari_ddm.jobs import Job
 from napari_ddm.messages.message import Message
+from napari_ddm.movie.movie import Movie
 from napari_ddm.movie.sharing import sharing_files
 from napari_ddm.scans.scan import Scan
 from napari_ddm.text.phrases import listing
@@ -64,7 +65,7 @@ def open_samples(
     for done, entry in enumerate(entries):
         job.report(done / len(entries), f"Opening {entry.name}")
         try:
-            sample = Measurement(_opened(entry, recipe)).inspect()
+            sample = SampleWork(_opened(entry, recipe)).inspect()
         except Exception as error:  # whatever one file does, the others must still open
             sample = unreadable(entry, explain(error))
         samples.append(sample)
@@ -123,6 +124,26 @@ def recipe_of_entry(entry: Entry, recipe: Recipe) -> Recipe:
 def sample_of_entry(entry: Entry, recipe: Recipe) -> Sample:
     """Return the sample that applies `recipe` to the files of `entry`. No movie is opened yet."""
     files = [_inputs_in(entry, place, recipe) for place in range(len(entry.paths))]
+    return _sample_of_inputs(files, entry, recipe)
+
+
+def sample_of_origins(origins: Sequence[Any], recipe: Recipe) -> Sample:
+    """Return the same for any mixture of paths, movies, arrays, layers, DICFs and fits."""
+    if all(isinstance(each, Path) for each in origins):
+        return sample_of_entry(Entry("", tuple(origins)), recipe)
+
+    def inputs_in(origin: Any) -> list[Input]:
+        if isinstance(origin, Path):
+            return _inputs_in(Entry("", (origin,)), 0, recipe)
+        if isinstance(origin, FitResult):
+            return [Input.of(dicf) for dicf in origin.dicfs]
+        # A movie is never opened anew from its file, since the caller may have changed it.
+        return [Input.holding(origin) if isinstance(origin, Movie) else Input.of(origin)]
+
+    return _sample_of_inputs([inputs_in(each) for each in origins], Entry("", ()), recipe)
+
+
+def _sample_of_inputs(files: Sequence[Sequence[Input]], entry: Entry, recipe: Recipe) -> Sample:
     inputs = [each for file in files for each in file]
     only_dicfs = all(each.finished for each in inputs)
     own = [

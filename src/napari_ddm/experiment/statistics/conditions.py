@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import pairwise
 from statistics import fmean, median
 
+from napari_ddm.errors import check_choice
 from napari_ddm.experiment.design import CULTURE, POSITION, START
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.sheets.conditions import is_condition
@@ -95,8 +96,14 @@ class Conditions:
     def __init__(self, samples: Sequence[Sample]) -> None:
         self.samples = samples
         self._rounds = _rounds(samples)
-        self.numbers = variables(samples) + [ELAPSED] * bool(self._rounds)
+        self.numbers = [*variables(samples), ELAPSED] if self._rounds else variables(samples)
         self.words = [GROUP, *(n for n in factors(samples) if n not in (GROUP, *self.numbers))]
+
+    def column(self, wanted: str, among: Sequence[str] | None = None) -> str:
+        """Return the column that a user means, who may have left out its unit."""
+        columns = [*self.words, *self.numbers] if among is None else among
+        short = [name for name in columns if name.split("(")[0].strip() == wanted]
+        return check_choice("column", short[0] if len(short) == 1 else wanted, columns)
 
     def level(self, sample: Sample, column: str) -> Level:
         """Return a sample's value. The wells that were filmed in one round have one time."""

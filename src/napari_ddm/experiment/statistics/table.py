@@ -1,6 +1,7 @@
 """An experiment's tables: one row a sample, and the means and differences of its groups."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -23,9 +24,11 @@ from napari_ddm.export.tables import (
 from napari_ddm.fitting.answer import main_quantities
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.text.paths import short_names
-from napari_ddm.text.phrases import with_interval, with_unit
+from napari_ddm.text.phrases import listing, with_interval, with_unit
 from napari_ddm.text.units import heading_unit
 
+ENDINGS = ("", "_error", "_model_low", "_model_high")
+"""Of the columns of each quantity."""
 _INTERVAL = [f"ci{100 * CONFIDENCE:.0f}_{end}" for end in ("low", "high")]
 
 
@@ -52,8 +55,16 @@ def main_of(samples: Sequence[Sample]) -> list[str]:
     return list(dict.fromkeys(name for names in own for name in names))
 
 
+def standings(samples: Sequence[Sample]) -> str:
+    """Return such as "12 samples: 11 good and 1 failed"."""
+    counts = Counter(each.standing for each in samples)
+    said = listing(f"{count} {standing}" for standing, count in counts.most_common())
+    counted = "1 sample" if len(samples) == 1 else f"{len(samples)} samples"
+    return f"{counted}: {said}" if samples else counted
+
+
 def sample_rows(
-    samples: Sequence[Sample], own: Sequence[dict[str, Any]] | None = None
+    samples: Sequence[Sample], own: Sequence[dict[Any, Any]] | None = None
 ) -> list[list[Any]]:
     """Return a header and a row of full numbers per sample; `own` adds or replaces its cells."""
     columns = examples(samples)
@@ -65,10 +76,13 @@ def sample_rows(
         for sample, cells in zip(samples, own or [{}] * len(samples), strict=True)
     ]
     keys = list(rows[0]) if rows else ["sample"]
-    header = [
-        key[0] + " (sheet)" * (key[0] in keys) if isinstance(key, tuple) else key for key in keys
-    ]
-    return [header, *(list(row.values()) for row in rows)]
+
+    def heading(key: Any) -> Any:
+        if not isinstance(key, tuple):
+            return key
+        return f"{key[0]} (sheet)" if key[0] in keys else key[0]
+
+    return [[*map(heading, keys)], *(list(row.values()) for row in rows)]
 
 
 def _cells(
@@ -90,9 +104,9 @@ def _cells(
         blank = (math.nan, math.nan)
         numbers = quotable(found[name]) if name in found else blank
         span = quotable_range(found[name]) if name in found else blank
-        for end, number in zip(("", "_error"), numbers, strict=True):
+        for end, number in zip(ENDINGS[:2], numbers, strict=True):
             row[with_unit(name + end, example.unit)] = number
-        for end, number in zip(("_model_low", "_model_high"), span, strict=True):
+        for end, number in zip(ENDINGS[2:], span, strict=True):
             ranges[with_unit(name + end, example.unit)] = number
     return row | {
         "not_determined": " ".join(n for n, p in found.items() if status(p) == NOT_DETERMINED),

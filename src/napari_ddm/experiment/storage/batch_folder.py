@@ -14,13 +14,13 @@ from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.entry import Entry
 from napari_ddm.experiment.sources.opening import sample_of_result, unreadable
 from napari_ddm.experiment.sources.sheets.spreadsheet import Spreadsheet, read_spreadsheets
-from napari_ddm.experiment.storage.saving import SUFFIX, Store
-from napari_ddm.export.netcdf import load
+from napari_ddm.experiment.storage.saving import Store
+from napari_ddm.export.netcdf import BATCH_EXPERIMENT, BATCH_RESULTS, BATCH_TABLE, load
 from napari_ddm.folders import stays_in, within
 from napari_ddm.jobs import Job
 from napari_ddm.text.numbers import split_unit
 
-TABLE, RESULTS_FOLDER, EXPERIMENT = "summary.csv", "results", f"batch{SUFFIX}"
+TABLE, RESULTS_FOLDER, EXPERIMENT = BATCH_TABLE, BATCH_RESULTS, BATCH_EXPERIMENT
 _NEEDED = {"sample", "status", "not_determined", "messages", "inputs", "result"}
 
 

@@ -32,7 +32,7 @@ from napari_ddm.movie.sharing import sharing_files
 from napari_ddm.text.nesting import parse_json
 from napari_ddm.text.phrases import and_more
 
-SUFFIX = ".ddm.json"
+SUFFIX = netcdf.EXPERIMENT_SUFFIX
 FORMAT_VERSION = 2
 _ABOUT = {"software": "napari-ddm", "content": "Experiment"}
 _HEAD_BYTES = 2000
@@ -213,12 +213,19 @@ def _damaged(path: Path, error: Exception) -> DDMError:
 
 
 def _content(path: Path) -> dict[str, Any]:
+    other = DDMError(
+        f"{path.name} is no experiment saved by napari-ddm. Give a {SUFFIX} file, or the folder "
+        "that a batch wrote."
+    )
+    # A movie may be too large to read whole.
+    if path.is_dir() or not (path.suffix.lower() == ".json" or head_of(path, "software")):
+        raise other
     try:
         content = parse_json(_bytes(path), path.name)
     except ValueError as error:
         raise _damaged(path, error) from error
     if not isinstance(content, dict) or any(content.get(k) != v for k, v in _ABOUT.items()):
-        raise DDMError(f"{path.name} is no experiment saved by napari-ddm. Give a {SUFFIX} file.")
+        raise other
     version = content.get("format_version")
     if not isinstance(version, int) or version > FORMAT_VERSION:
         raise netcdf.NewerFileError(path, content.get("software_version"))

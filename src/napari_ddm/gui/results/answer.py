@@ -17,6 +17,7 @@ from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields, glossary
 from napari_ddm.gui.widgets.plot import Plot, key_text, keys_of
 from napari_ddm.gui.widgets.warnings import in_labels
+from napari_ddm.measurement import Measurement
 from napari_ddm.plots.fit import outline, speeds
 from napari_ddm.plots.sketch import Sketch
 
@@ -98,7 +99,7 @@ class AnswerView(ResultView):
 
     def draw(self) -> None:
         shown, theme = self.announce(), self.session.theme
-        fit, answer = shown.value, shown.value.answer
+        fit, answer = shown.value, Measurement.of(shown.value).answer
         stale = bool(shown.sample.outdated(shown.kept) or self.session.mistake)
         coming = not stale and shown.sample.is_provisional
         colour = theme.of_grade(answer.grade)

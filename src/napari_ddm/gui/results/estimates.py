@@ -7,12 +7,13 @@ from napari_ddm.fitting.answer import doubts, grade_of
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.gui.widgets.theme import Theme
+from napari_ddm.measurement import Measurement
 from napari_ddm.messages.warning import NamedWarning
 
 
 def estimates(result: FitResult) -> dict[str, Estimate]:
     """Return the fitted and then the derived quantities."""
-    return result.parameters | result.derived
+    return Measurement.of(result).numbers
 
 
 def estimate_cell(

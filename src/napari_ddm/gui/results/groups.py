@@ -19,7 +19,7 @@ from napari_ddm.experiment.statistics.sketch import sketch
 from napari_ddm.experiment.statistics.table import quantities, statistics_tables
 from napari_ddm.gui.results.styling import StyleDialog
 from napari_ddm.gui.results.view import View
-from napari_ddm.gui.state.offers import NUMBERS, Offer, deferred, take
+from napari_ddm.gui.state.offers import NUMBERS, SCRIPTS, Offer, deferred, take
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.plot import Plot, key_text, keys_of
@@ -187,7 +187,13 @@ class GroupsView(View):
             return draw(plot, path, choices.style, overwrite=overwrite)
 
         stem = f"{quantity} {'plate' if as_plate else 'comparison'}"
-        return [Offer("Export this plot…", write, _FOR_A_PAPER, stem, beside=NUMBERS)]
+        script = partial(deferred, "statistics.script")
+        shown = (self.session.experiment, quantity, choices)
+        return [
+            Offer("Export this plot…", write, _FOR_A_PAPER, stem, beside=NUMBERS),
+            Offer("Copy Python script", script("comparison_script", *shown)),
+            Offer("Save Python script…", script("write_comparison_script", *shown), SCRIPTS, stem),
+        ]
 
     def draw(self) -> None:
         dots, theme = self.dots(), self.session.theme

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from qtpy.QtWidgets import QMenu, QWidget
 
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.storage.saving import SUFFIX
 from napari_ddm.experiment.storage.unsaved import earlier_experiments
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.gui.state import opening, undoing
 from napari_ddm.gui.state.offers import PAGES, Offer, deferred, take
 from napari_ddm.gui.state.session import Session
@@ -75,7 +75,7 @@ class Toolbar(QWidget):
 
     def _start_anew(self) -> None:
         if opening.may_leave(self._session):
-            opening.switch(self._session, Experiment.untitled())
+            opening.switch(self._session, Workspace.untitled())
 
     def _name(self) -> str:
         experiment = self._session.experiment

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from qtpy.QtCore import QTimer
 
-from napari_ddm.experiment.experiment import Experiment
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.workers.runner import Task
 from napari_ddm.live.sources.arrivals import Mark, mark_of
@@ -35,7 +35,7 @@ class Lookout:
             # Or Python's settings, which linger after a task, would be borrowed nearly for good.
             start(Task("Looking", look, lambda _: self._runner.release()))
 
-    def _look(self, experiment: Experiment, closely: bool, task: Task) -> None:
+    def _look(self, experiment: Workspace, closely: bool, task: Task) -> None:
         files = {s.id: [x.paths[0] for x in s.inputs if x.paths] for s in experiment.samples}
         marks = {path: mark_of(path) for path in {path for own in files.values() for path in own}}
         changed = {path for path in marks if closely or marks[path] != self._marks.get(path, ())}

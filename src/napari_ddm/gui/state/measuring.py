@@ -6,7 +6,7 @@ from functools import partial
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.sample import Sample, State
-from napari_ddm.experiment.scanning import ScanPlan
+from napari_ddm.experiment.stored_result import ScanPlan
 from napari_ddm.gui.state.datasets import Dataset
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.workers.runner import Task

@@ -9,13 +9,13 @@ from typing import Any
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.opening import open_samples, sample_of_result
 from napari_ddm.experiment.sources.sheets.sheet import is_sheet
 from napari_ddm.experiment.storage.batch_folder import is_batch_output
 from napari_ddm.experiment.storage.saving import SUFFIX
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.export.netcdf import SUFFIX as RESULT_SUFFIX
 from napari_ddm.export.netcdf import is_result_file, load
 from napari_ddm.gui.state.measuring import measure, measure_quietly
@@ -119,13 +119,6 @@ def _first_tab(sample: Sample) -> str:
     return "dicf" if sample.inputs[0].kept else "samples"
 
 
-def add_result(session: Session, result: Any, name: str = "") -> None:
-    """Keep a DICF, fit or scan as a sample."""
-    ids = session.add([sample_of_result(result)])
-    if name:
-        session.experiment.edit(ids, name=name)
-
-
 def may_leave(session: Session) -> bool:
     """Return whether the experiment is safe to put aside, or the user does not mind."""
     experiment = session.experiment
@@ -136,7 +129,7 @@ def may_leave(session: Session) -> bool:
     return dialogs.confirm(session.window, question)
 
 
-def switch(session: Session, experiment: Experiment) -> None:
+def switch(session: Session, experiment: Workspace) -> None:
     """Put the present experiment aside for another."""
     session.jobs.cancel()
     (left := session.experiment).close()
@@ -157,7 +150,7 @@ def open_experiment(session: Session, path: Path) -> None:
     if may_leave(session):
         task = Task(
             f"Opening {path.name}",
-            lambda task: Experiment.open(path, task.job),
+            lambda task: Workspace.open(path, task.job),
             partial(switch, session),
         )
         session.files.enqueue(task)

@@ -12,7 +12,6 @@ from psygnal import Signal
 from qtpy.QtCore import QObject, QTimer
 
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.experiment import Experiment
 from napari_ddm.experiment.history import Step
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
@@ -20,6 +19,7 @@ from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.statistics.conditions import Conditions
 from napari_ddm.experiment.statistics.groups import Choices
 from napari_ddm.experiment.storage.remembered import Remembered
+from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.fitting.result import Curves
 from napari_ddm.gui.state.datasets import Dataset, Datasets
 from napari_ddm.gui.state.settings import with_preset
@@ -90,7 +90,7 @@ class Session:
         self._timer = QTimer(owner)
         self._timer.timeout.connect(self.catch_up)
         self._timer.start(_CATCH_UP_MS)
-        self.use(Experiment.untitled())
+        self.use(Workspace.untitled())
         self.jobs.changed.connect(lambda: self.show_preview(None))
 
     def new_runner(self, reported: bool = False) -> Runner:
@@ -176,7 +176,7 @@ class Session:
         )
         return replace(choices, by=by, second=second, style=self.experiment.style)
 
-    def use(self, experiment: Experiment) -> None:
+    def use(self, experiment: Workspace) -> None:
         """Work on `experiment` from now on."""
         self._unsubscribe()
         self.quantity, self.choices = None, Choices()
