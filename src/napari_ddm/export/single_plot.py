@@ -81,7 +81,8 @@ def write_plot(
         paint(figure.add_subplot(), sketch, legend=bool(sketch.key_title))
         if sketch.keys and not sketch.key_title:
             spacing: dict[str, Any] = {"handletextpad": 0.2, "columnspacing": 0.7}
-            figure.legend(loc="outside lower center", ncols=5, frameon=False, **spacing)
+            columns = 5 if len(sketch.keys) <= 5 else 4
+            figure.legend(loc="outside lower center", ncols=columns, frameon=False, **spacing)
 
     return write_with_numbers(journal_figure(fill), rows, path, overwrite=overwrite)
 
