@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from napari_ddm.cli import main
-from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.report import write_experiment_report
 from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.experiment.statistics.groups import Choices, dot_plot
+from napari_ddm.experiment.style import Style
 from napari_ddm.experiment.workspace import Workspace
 
 # At twice the pixel size, the last two diffuse four times as fast.

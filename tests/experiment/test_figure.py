@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 from matplotlib import font_manager
 
-from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.sources.opening import open_samples
 from napari_ddm.experiment.statistics.conditions import ELAPSED
 from napari_ddm.experiment.statistics.figure import dot_figure, write_dot_plot
@@ -18,6 +17,7 @@ from napari_ddm.experiment.statistics.plate import plate_sketch
 from napari_ddm.experiment.statistics.sketch import sketch
 from napari_ddm.experiment.statistics.table import statistics_tables
 from napari_ddm.experiment.stored_result import StoredResult
+from napari_ddm.experiment.style import Style
 from napari_ddm.experiment.workspace import Workspace
 from napari_ddm.export.journal import journal_bytes
 from napari_ddm.plots.lettering import unprintable

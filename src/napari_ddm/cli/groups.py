@@ -11,7 +11,7 @@ from matplotlib.colors import is_color_like, to_hex
 
 from napari_ddm.cli import console
 from napari_ddm.errors import DDMError, check_choice
-from napari_ddm.experiment.design import START, Style
+from napari_ddm.experiment.design import START
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.report import write_experiment_report
 from napari_ddm.experiment.sample import Sample
@@ -23,6 +23,7 @@ from napari_ddm.experiment.statistics.groups import Choices, compared_names
 from napari_ddm.experiment.statistics.plot import DotPlot
 from napari_ddm.experiment.statistics.table import every_plot, main_of, plot_rows, statistics_tables
 from napari_ddm.experiment.storage.output_folder import OutputFolder
+from napari_ddm.experiment.style import Style
 from napari_ddm.export.figures import FIGURE_SUFFIXES
 from napari_ddm.export.journal import numbers_beside
 from napari_ddm.export.tables import write_rows

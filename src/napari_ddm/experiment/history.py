@@ -8,11 +8,11 @@ from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Any
 
-from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.inputs import CHOICES
 from napari_ddm.experiment.provenance import WORDS
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.stored_result import StoredResult
+from napari_ddm.experiment.style import Style
 from napari_ddm.text.phrases import listing
 
 Samples = dict[str, Sample]

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from napari_ddm.errors import DDMError, check_choice, check_number
 from napari_ddm.experiment.arranging import copied, described, free_name, merged, renewed, separated
-from napari_ddm.experiment.design import START, Style, with_start_times
+from napari_ddm.experiment.design import START, with_start_times
 from napari_ddm.experiment.history import (
     History,
     Samples,
@@ -27,6 +27,7 @@ from napari_ddm.experiment.storage.locking import TakenError
 from napari_ddm.experiment.storage.saving import SUFFIX, Store
 from napari_ddm.experiment.storage.unsaved import untitled_store
 from napari_ddm.experiment.stored_result import StoredResult
+from napari_ddm.experiment.style import Style
 from napari_ddm.jobs import Job
 
 Ids = str | Iterable[str]

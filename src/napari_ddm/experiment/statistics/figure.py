@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.statistics.plate import plate_sketch
 from napari_ddm.experiment.statistics.plot import DotPlot
 from napari_ddm.experiment.statistics.sketch import sketch
 from napari_ddm.experiment.statistics.table import plot_rows
+from napari_ddm.experiment.style import Style
 from napari_ddm.export.atomic import FilePath
 from napari_ddm.export.journal import journal_figure, write_with_numbers
 from napari_ddm.plots.palette import PAPER

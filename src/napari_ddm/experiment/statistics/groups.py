@@ -9,7 +9,6 @@ from functools import cached_property
 from statistics import fmean, stdev
 
 from napari_ddm.errors import DDMError, check_choice
-from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.statistics import cautions, significance
 from napari_ddm.experiment.statistics.conditions import (
@@ -28,6 +27,7 @@ from napari_ddm.experiment.statistics.cultures import (
 )
 from napari_ddm.experiment.statistics.hill import Hill, fit_hill
 from napari_ddm.experiment.statistics.plot import CultureMean, Difference, DotPlot, Group, Point
+from napari_ddm.experiment.style import Style
 from napari_ddm.fitting.answer import Grade, grade_of
 from napari_ddm.messages.of_fits import NO_SWIMMING
 from napari_ddm.text.phrases import listing, with_unit

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.statistics.conditions import NO_GROUP, is_dose, is_time
 from napari_ddm.experiment.statistics.plot import CultureMean, DotPlot, Group, p_phrase, p_text
 from napari_ddm.experiment.statistics.significance import CONFIDENCE
+from napari_ddm.experiment.style import Style
 from napari_ddm.plots.sketch import CROSS, LARGE, SMALL, Sketch
 
 # Of the room of one condition: its cultures spread over this much, and its mean stands beside them.

@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.measuring import explain
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.storage.locking import TakenError
 from napari_ddm.experiment.storage.remembered import Remembered
 from napari_ddm.experiment.storage.saving import SUFFIX, Store
 from napari_ddm.experiment.storage.unsaved import give_up, unsaved_folder, untitled_store
+from napari_ddm.experiment.style import Style
 from napari_ddm.export.atomic import prepare_folder
 from napari_ddm.text.phrases import and_more
 

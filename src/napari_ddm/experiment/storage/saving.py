@@ -18,12 +18,12 @@ from typing import Any
 
 from napari_ddm import __version__
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.inputs import new_id
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.storage.locking import TakenError, WriterLock
 from napari_ddm.experiment.storage.records import sample_from, sample_record
 from napari_ddm.experiment.stored_result import StoredResult
+from napari_ddm.experiment.style import Style
 from napari_ddm.export import netcdf
 from napari_ddm.export.atomic import check_free, copy_file, patiently, prepare_folder, write_bytes
 from napari_ddm.fitting.comparison import Comparison

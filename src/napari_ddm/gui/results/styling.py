@@ -16,8 +16,8 @@ from qtpy.QtWidgets import (
 )
 
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.statistics.plot import DotPlot
+from napari_ddm.experiment.style import Style
 from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.theme import Theme
 from napari_ddm.text.units import heading_unit, read_quantity
