@@ -59,7 +59,7 @@ def regroup(experiment, group):
 def whole(path):
     """Return the first sample of a file, having read all its results."""
     sample = Workspace.open(path).samples[0]
-    assert len([kept.value for kept in sample.results]) == 2
+    assert len([stored.value for stored in sample.results]) == 2
     return sample
 
 
@@ -218,16 +218,16 @@ def test_a_file_that_another_program_holds_is_saved_once_that_lets_go(first):
 
 
 def test_typed_groups_are_kept_without_any_result_and_can_be_found_again(movies):
-    kept = []
+    stored = []
     for number in range(12):
         experiment = Workspace.untitled()
         experiment.add(open_samples([movies / "calm.tif"]))
         regroup(experiment, str(number))
         experiment.close()
-        kept.append(experiment.path)
+        stored.append(experiment.path)
     listed = earlier_experiments()
-    assert {*listed} == {*kept} and all("calm.tif" in line for line in listed.values())
-    assert Workspace.open(kept[0]).samples[0].group == "0"
+    assert {*listed} == {*stored} and all("calm.tif" in line for line in listed.values())
+    assert Workspace.open(stored[0]).samples[0].group == "0"
 
 
 def test_calibrations_outlast_a_read_that_fails(monkeypatch, tmp_path):
@@ -254,7 +254,7 @@ def test_opening_what_version_0_2_saved_writes_nothing(name, home, tmp_path):
     before = contents(tmp_path)
     experiment = Workspace.open(tmp_path / name)
     experiment.inspect()
-    assert all(kept.value for sample in experiment.samples for kept in sample.results)
+    assert all(stored.value for sample in experiment.samples for stored in sample.results)
     assert experiment.samples[0].state == State.MEASURED
     assert Remembered().calibrations == {"Nikon 10×": (0.65, None), "Zeiss 40×": (0.1625, 0.01)}
     experiment.close()

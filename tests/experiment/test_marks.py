@@ -33,7 +33,7 @@ def test_a_result_of_an_older_version_says_so_until_it_is_measured_again(old, tm
     assert ddm.__version__ not in methods_text(sample, sample.fit)
     old.measure(sample.id)
     assert old[sample.id].fit.version == ddm.__version__ and not old[sample.id].problem
-    assert not any(kept.remark for kept in old[sample.id].results[1:])
+    assert not any(stored.remark for stored in old[sample.id].results[1:])
     old.undo()
     assert old[sample.id].fit is sample.fit
 

@@ -23,12 +23,12 @@ def read(path):
 
 
 def test_every_table_names_its_sample_and_a_dicfs_still_loads(sample, tmp_path):
-    for kept in (sample.fit, sample.inputs[0].kept):
-        publishing.export(sample, kept, tmp_path / "a.csv", overwrite=True)
+    for stored in (sample.fit, sample.inputs[0].stored):
+        publishing.export(sample, stored, tmp_path / "a.csv", overwrite=True)
         assert {(row["sample"], row["group"]) for row in read(tmp_path / "a.csv")} == {
             ("7", "wild type")
         }
-        assert "7 (wild type)" in publishing.copy_text(sample, kept).splitlines()[0]
+        assert "7 (wild type)" in publishing.copy_text(sample, stored).splitlines()[0]
     np.testing.assert_array_equal(ddm.load(tmp_path / "a.csv").g, sample.dicfs[0].g)
 
 
@@ -60,6 +60,6 @@ def test_one_plot_comes_with_the_numbers_that_it_shows(sample, tmp_path):
     found = [float(row["measured ISF"]) for row in read(numbers)]
     np.testing.assert_array_equal(found, curves.measured.ravel())
     _, numbers = publishing.export_plot(
-        sample, sample.inputs[0].kept, "amplitudes", tmp_path / "b.pdf"
+        sample, sample.inputs[0].stored, "amplitudes", tmp_path / "b.pdf"
     )
     assert [float(row["B"]) for row in read(numbers)] == list(sample.dicfs[0].g[:, 0])

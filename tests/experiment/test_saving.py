@@ -63,7 +63,7 @@ def test_a_moved_folder_opens_whole_and_finds_its_movies(experiment, saved, tmp_
     again = Workspace.open(moved / saved.name)
     sample = again[calm.id]
     assert table_text(again.samples) == table
-    assert not any(kept.loaded or sample.outdated(kept) for kept in sample.results)
+    assert not any(stored.loaded or sample.outdated(stored) for stored in sample.results)
     assert sample.comparison.value.verdict == before.comparison.value.verdict
     assert (sample.scans[0].value.axes["k"] == before.scans[0].value.axes["k"]).all()
     passes.clear()

@@ -34,8 +34,8 @@ def fresh(file, pixel_size):
     return fit.parameters["diffusivity"].value
 
 
-def value_of(kept):
-    return kept.estimates["diffusivity"].value if kept.estimates else None
+def value_of(stored):
+    return stored.estimates["diffusivity"].value if stored.estimates else None
 
 
 def state_of(experiment):
@@ -225,9 +225,9 @@ class Lab:
         for self.at in (0, 1):
             self.leave()
         for path in self.promised:
-            for kept in (each for s in Workspace.open(path).samples for each in s.results):
-                held = getattr(kept.value, "parameters", {}).get("diffusivity")
-                assert (held and held.value) == value_of(kept)
+            for stored in (each for s in Workspace.open(path).samples for each in s.results):
+                held = getattr(stored.value, "parameters", {}).get("diffusivity")
+                assert (held and held.value) == value_of(stored)
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("NAPARI_DDM_SEEDS", 2))))

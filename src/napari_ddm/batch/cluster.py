@@ -43,7 +43,7 @@ def run_on_cluster(
                 workers = len(client.nthreads())
             except Exception as error:  # what a closed client raises depends on when it noticed
                 raise _lost(address) from error
-            stage = f"Analysing on {workers} worker{'s' * (workers != 1)}"
+            stage = f"Analysing on {workers} worker{'' if workers == 1 else 's'}"
             stage = stage if workers else "Waiting for a worker to join the cluster"
             job.report(1 - len(pending) / len(tasks), stage)
             time.sleep(_POLL_SECONDS)

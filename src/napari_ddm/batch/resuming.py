@@ -53,6 +53,6 @@ class EarlierRun:
 
 
 def _resumed_input(new: Input, old: Input) -> Input:
-    is_sound = old.kept is not None and (new.kept is None or old.kept.apart() is not None)
-    header, kept = new.header or old.header, old.kept if is_sound else new.kept
-    return replace(new, id=old.id, stamp=old.stamp, header=header, kept=kept).stamped()
+    is_sound = old.stored is not None and (new.stored is None or old.stored.apart() is not None)
+    header, stored = new.header or old.header, old.stored if is_sound else new.stored
+    return replace(new, id=old.id, stamp=old.stamp, header=header, stored=stored).stamped()

@@ -11,7 +11,7 @@ from napari_ddm.batch.resuming import EarlierRun
 from napari_ddm.batch.summary import PLOT, SampleOutcome, write_summary
 from napari_ddm.batch.task import SampleTask
 from napari_ddm.errors import Cancelled, DDMError
-from napari_ddm.experiment.measuring import worn_results
+from napari_ddm.experiment.measuring import obsolete_results
 from napari_ddm.experiment.provenance import digest
 from napari_ddm.experiment.publishing import export, subject
 from napari_ddm.experiment.recipe import Recipe
@@ -137,8 +137,8 @@ class _Batch:
         """Write the experiment, and free the results, so that any number of them fit in memory."""
         samples = [*self._samples.values(), *self._earlier.others]
         self._store.write(samples)
-        for kept in (kept for sample in samples for kept in sample.results):
-            kept.release()
+        for stored in (stored for sample in samples for stored in sample.results):
+            stored.release()
 
     def run(self, scheduler: str | None, job: Job) -> None:
         """Give each entry its outcome."""
@@ -161,11 +161,11 @@ class _Batch:
                 self._fail(place, error.message)
                 continue
             self._samples[place] = sample
-            if any(kept.loaded for kept in sample.results):
+            if any(stored.loaded for stored in sample.results):
                 self._save()
             if gone := [x.gone for x in sample.inputs if x.missing and not sample.has_dicf(x)]:
                 self._fail(place, sentences(gone))
-            elif sample.lacks or worn_results(sample):
+            elif sample.lacks or obsolete_results(sample):
                 left.append(place)
             else:
                 self._publish(place, reused=True)
@@ -177,7 +177,7 @@ class _Batch:
         """Return the work on an entry for a computer that can't read this one's results."""
         sample = self._samples[place]
         inputs = tuple(
-            replace(each, kept=each.kept and each.kept.apart()) for each in sample.inputs
+            replace(each, stored=each.stored and each.stored.apart()) for each in sample.inputs
         )
         return SampleTask(replace(sample, inputs=inputs, fit=None, comparison=None, scans=()))
 

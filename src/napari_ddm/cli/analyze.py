@@ -82,12 +82,12 @@ def run(args: argparse.Namespace) -> int:
 
     with compiling_alongside(_fits(recipe, models), recipe.dicf.threads or default_threads()):
         sample = console.with_progress(work)
-    kept: StoredResult[Any] | None = sample.comparison if comparing else sample.fit
-    with shown_first(lambda: _show(sample.current(kept), args.json)):
+    stored: StoredResult[Any] | None = sample.comparison if comparing else sample.fit
+    with shown_first(lambda: _show(sample.current(stored), args.json)):
         for model, own in files.items():
-            own.write(sample, kept, model)
+            own.write(sample, stored, model)
         for path in ranking:
-            export(sample, kept, path, overwrite=args.overwrite)
+            export(sample, stored, path, overwrite=args.overwrite)
     return 0
 
 

@@ -144,25 +144,20 @@ def _print_summary(outcomes: list[SampleOutcome]) -> None:
     samples = [outcome.sample for outcome in done]
     shown = {"diameter", "viscosity", *(name for outcome in done for name in _parameters(outcome))}
     columns = {name: p for name, p in examples(samples).items() if name in shown and not p.fixed}
-    grouped = any(sample.group for sample in samples)
     headings = (with_unit(p.label, p.unit) for p in columns.values())
-    rows = [["Sample", *["Group"] * grouped, *headings, "Warnings", "Verdict"]]
+    rows = [["Sample", "Group", *headings, "Warnings", "Verdict"]]
     for sample in samples:
         values = (with_range(p) if (p := sample.estimates.get(name)) else "" for name in columns)
         rows.append(
-            [
-                sample.name,
-                *[sample.group] * grouped,
-                *values,
-                str(len(sample.warnings)),
-                sample.standing,
-            ]
+            [sample.name, sample.group, *values, str(len(sample.warnings)), sample.standing]
         )
+    key = [BRACKETS_MEAN] if any("[" in cell for row in rows[1:] for cell in row[2:]) else []
+    if not any(sample.group for sample in samples):
+        rows = [[name, *rest] for name, _, *rest in rows]
     if done:
         console.print_table(rows)
-        ranged = any("[" in cell for row in rows[1:] for cell in row[1 + grouped :])
         assumed = dict.fromkeys(sample.fit.assumptions for sample in samples if sample.fit)
-        print("", *[BRACKETS_MEAN] * ranged, *assumed, "", sep="\n")
+        print("", *key, *assumed, "", sep="\n")
     reused, failed = sum(outcome.reused for outcome in done), len(outcomes) - len(done)
     print(f"{len(done) - reused} analysed, {reused} unchanged, {failed} failed.")
     if any(outcome.messages for outcome in outcomes):

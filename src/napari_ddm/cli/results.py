@@ -181,11 +181,11 @@ class Files:
         return [] if out is None else [out.expanduser() / f"{self.stem}{end}" for end in suffixes]
 
     def write(
-        self, sample: Sample, kept: StoredResult[Any] | None, model: str | None = None
+        self, sample: Sample, stored: StoredResult[Any] | None, model: str | None = None
     ) -> None:
         """Write them, first the one from which the others can be made again."""
         for path in self.paths:
-            export(sample, kept, path, overwrite=self.args.overwrite, model=model)
+            export(sample, stored, path, overwrite=self.args.overwrite, model=model)
             console.note(f"Wrote {path}")
 
 

@@ -35,7 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             add("input", metavar="INPUT", help="a movie or a folder of frames")
         for setting in (SCAN_SETTINGS[name] for name in _OWN.get(kind, ())):
             needed = not setting.usual
-            add_flag(own, setting, "Required." * needed, required=needed, default=setting.default)
+            add_flag(
+                own,
+                setting,
+                "Required." if needed else "",
+                required=needed,
+                default=setting.default,
+            )
         add_output_arguments(own)
         add_recipe_arguments(own, RING_MODELS if kind == "rings" else MODELS, "swimmers")
 

@@ -161,7 +161,7 @@ def copied(sample: Sample) -> Sample:
     )
     # A DICF is judged by the input that holds it, so no two inputs may hold the same one.
     inputs = (
-        replace(each, id=ids[each.id], kept=each.kept and replace(each.kept))
+        replace(each, id=ids[each.id], stored=each.stored and replace(each.stored))
         for each in sample.inputs
     )
     return replace(sample, inputs=tuple(inputs), scans=tuple(scans), id=new_id())

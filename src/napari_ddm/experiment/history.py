@@ -111,18 +111,22 @@ class History:
         for old in self.versions(sample.id):
             for each in sample.inputs:
                 earlier = old.input(each.id)
-                if earlier and earlier.kept and sample.outdated(each.kept):
-                    tried = sample.with_input(each.id, _holding(earlier.kept))
-                    sample = sample if tried.outdated(earlier.kept) else tried
+                if earlier and earlier.stored and sample.outdated(each.stored):
+                    tried = sample.with_input(each.id, _holding(earlier.stored))
+                    sample = sample if tried.outdated(earlier.stored) else tried
             for name in ("fit", "comparison"):
-                kept = getattr(old, name)
-                if kept and sample.outdated(getattr(sample, name)) and not sample.outdated(kept):
-                    sample = replace(sample, **{name: kept})
+                stored = getattr(old, name)
+                if (
+                    stored
+                    and sample.outdated(getattr(sample, name))
+                    and not sample.outdated(stored)
+                ):
+                    sample = replace(sample, **{name: stored})
         return sample
 
 
-def _holding(kept: StoredResult[Any]) -> Callable[[Any], Any]:
-    return lambda movie: replace(movie, kept=kept)
+def _holding(stored: StoredResult[Any]) -> Callable[[Any], Any]:
+    return lambda movie: replace(movie, stored=stored)
 
 
 def is_same(one: Any, other: Any) -> bool:
@@ -162,7 +166,8 @@ def name_of_step(before: Samples, after: Samples) -> str:
 
 
 def _set_between(old: Sample, new: Sample) -> Iterator[str]:
-    yield from ["the group"] * (old.group != new.group)
+    if old.group != new.group:
+        yield "the group"
     then, now = old.factors | old.variables, new.factors | new.variables
     yield from (f"the {name}" for name in then | now if then.get(name) != now.get(name))
     for before, after in zip(old.inputs, new.inputs, strict=False):

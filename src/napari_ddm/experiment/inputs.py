@@ -63,7 +63,7 @@ class Input:
         selection: As in `Recipe`.
         k_range: The k to fit in rad/µm; None chooses it from the data.
         depth_of_field: µm, if known.
-        kept: Its last DICF, in the calibration that it was computed with.
+        stored: Its last DICF, in the calibration that it was computed with.
         place: The axes of `opening` that single it out in a file of many movies. They stay.
         stamp: Identifies its pixels.
         header: What was seen when it was last opened.
@@ -81,7 +81,7 @@ class Input:
     selection: dict[str, Any] = field(default_factory=dict)
     k_range: Range | None = None
     depth_of_field: float | None = None
-    kept: StoredResult[DICF] | None = None
+    stored: StoredResult[DICF] | None = None
     place: tuple[str, ...] = ()
     stamp: Stamp = field(default_factory=Stamp)
     header: MovieFacts | None = None
@@ -109,12 +109,12 @@ class Input:
     def _of_dicf(cls, dicf: DICF) -> "Input":
         content = b"".join(each.tobytes() for each in (dicf.k, dicf.tau, dicf.g))
         stamp = Stamp(hashlib.blake2b(content, digest_size=16).hexdigest())
-        kept = StoredResult.of(dicf, basis(movie=stamp.identity))
+        stored = StoredResult.of(dicf, basis(movie=stamp.identity))
         header = MovieFacts.of(stand_in_for(dicf), {}) if dicf.recording else None
         if header and header.pixel_size:
             camera = header.pixel_size / binning_of(dicf.source)
             header = replace(header, pixel_size=camera, movie=None)
-        return cls(dicf.name, finished=True, kept=kept, stamp=stamp, header=header)
+        return cls(dicf.name, finished=True, stored=stored, stamp=stamp, header=header)
 
     @classmethod
     def holding(cls, movie: Movie) -> "Input":
@@ -297,10 +297,10 @@ class Input:
 
     @cached_property
     def dicf(self) -> DICF | None:
-        """The kept DICF in the present calibration; as it was, if it is of other pixels."""
-        if self.kept is None:
+        """The stored DICF in the present calibration; as it was, if it is of other pixels."""
+        if self.stored is None:
             return None
-        dicf, then = self.kept.value, self.kept.basis
+        dicf, then = self.stored.value, self.stored.basis
         now = self.dicf_basis(DICFSettings())
         other_pixels = any(
             then.get(key) != now.get(key) for key in ("movie", "opening", "selection")

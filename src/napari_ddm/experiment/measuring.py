@@ -53,11 +53,11 @@ def _reporting(job: Job) -> dict[str, Any]:
     return {"progress": job.report, "cancel": job.cancel}
 
 
-def worn_results(sample: Sample) -> list[StoredResult[Any]]:
+def obsolete_results(sample: Sample) -> list[StoredResult[Any]]:
     """Return those of its DICFs and its fit that are damaged, or that another version made."""
     # Where the movie can't be read, a DICF of any version serves for a new fit.
     readable = (x for x in sample.inputs if x.has_movie and not (x.header and x.header.problem))
-    results = filter(None, [*(each.kept for each in readable), sample.fit])
+    results = filter(None, [*(each.stored for each in readable), sample.fit])
     return [x for x in results if x.version != __version__ or not (x.loaded or x.apart())]
 
 
@@ -105,14 +105,14 @@ class SampleWork:
         return {each: each.open() for each in sample.inputs if not sample.has_dicf(each)}
 
     def measure(self, job: Job, until: str = STEPS[-1]) -> Sample:
-        """Do those of `STEPS` that it lacks or whose results are worn, up to and with `until`."""
+        """Do the `STEPS` that it lacks or whose results are obsolete, up to and with `until`."""
         wanted = steps_until(until)
         if "fit" in wanted and "fit" in self.sample.lacks:
             self.sample.recipe.check_model(self._model)
         self.inspect()
         # Only here: the experiment keeps each until another has taken its place.
-        if worn := worn_results(self.sample):
-            self.sample = self.sample.without(worn)
+        if obsolete := obsolete_results(self.sample):
+            self.sample = self.sample.without(obsolete)
         steps = [step for step in self.sample.lacks if step in wanted]
         work = {"dicf": self._dicfs, "fit": self._fit, "ranges": self._ranges}
         total, done = sum(_EFFORT[step] for step in steps), 0.0
@@ -125,16 +125,16 @@ class SampleWork:
     def restore(self, job: Job) -> None:
         """Make its scans and its comparison again, where they are lost or of another version."""
         sample = self.sample
-        for kept in filter(None, (sample.comparison, *sample.scans)):
-            sound: Any = kept if kept.loaded else kept.apart()
-            if sound and (kept.version == __version__ or sample.outdated(kept)):
+        for stored in filter(None, (sample.comparison, *sample.scans)):
+            sound: Any = stored if stored.loaded else stored.apart()
+            if sound and (stored.version == __version__ or sample.outdated(stored)):
                 continue
-            if kept.ranking is not None:
+            if stored.ranking is not None:
                 self.compare(list(sound.value.results) if sound else None, job)
-            elif kept.plan is not None:
-                source = sample.input(kept.plan.input_id)
-                if not sound or KINDS[kept.plan.kind].of_dicf or (source and source.has_movie):
-                    self.scan(kept.plan, job)
+            elif stored.plan is not None:
+                source = sample.input(stored.plan.input_id)
+                if not sound or KINDS[stored.plan.kind].of_dicf or (source and source.has_movie):
+                    self.scan(stored.plan, job)
 
     def _dicfs(self, job: Job) -> None:
         movies = self.check()
@@ -152,23 +152,23 @@ class SampleWork:
             name = f"Preview: the first {PREVIEW_FRAMES} of {count:,} frames of {movie.name}"
             self._preview(replace(early, name=name))
         dicf = compute_dicf(movie, settings, **_reporting(named.part(share, 1)))
-        kept = StoredResult.of(dicf, source.dicf_basis(settings))
+        stored = StoredResult.of(dicf, source.dicf_basis(settings))
         self._found(
-            lambda sample: sample.with_input(source.id, lambda now: replace(now, kept=kept))
+            lambda sample: sample.with_input(source.id, lambda now: replace(now, stored=stored))
         )
 
     def _fit(self, job: Job) -> None:
         sample = self.sample
         model, settings = self._model or sample.recipe.model_name, sample.fit_settings()
         result = fit(sample.dicfs, model, settings, ranges=False, **_reporting(job))
-        self._keep_fit(StoredResult.of(result, sample.fit_basis, complete=False))
+        self._store_fit(StoredResult.of(result, sample.fit_basis, complete=False))
 
     def _ranges(self, job: Job) -> None:
         result = with_ranges(self.sample.current(self.sample.fit), job, self._model)
-        self._keep_fit(StoredResult.of(result, self.sample.fit_basis))
+        self._store_fit(StoredResult.of(result, self.sample.fit_basis))
 
-    def _keep_fit(self, kept: StoredResult[FitResult]) -> None:
-        self._found(lambda now: replace(now, fit=kept, failure=None))
+    def _store_fit(self, stored: StoredResult[FitResult]) -> None:
+        self._found(lambda now: replace(now, fit=stored, failure=None))
 
     def compare(self, models: Sequence[str] | None, job: Job, ranges: bool = True) -> Sample:
         """Fit several models, with `ranges` for the best. The sample's own model stays chosen."""
@@ -177,8 +177,8 @@ class SampleWork:
         sample = self.measure(job.part(0, share), "dicf")
         fitting = _reporting(job.part(share, 1))
         found = compare(sample.dicfs, models, sample.fit_settings(), ranges=ranges, **fitting)
-        kept = StoredResult.of(found, sample.comparison_basis)
-        self._found(lambda now: replace(now, comparison=kept))
+        stored = StoredResult.of(found, sample.comparison_basis)
+        self._found(lambda now: replace(now, comparison=stored))
         return self.sample
 
     def scan(self, plan: ScanPlan, job: Job) -> Sample:
@@ -193,11 +193,11 @@ class SampleWork:
             if not self.sample.has_dicf(source):
                 self._dicf(source, source.open(), job.part(0, _EFFORT["dicf"]))
                 job = job.part(_EFFORT["dicf"], 1)
-            data = self.sample.current((self.sample.input(source.id) or source).kept)
+            data = self.sample.current((self.sample.input(source.id) or source).stored)
         sample = self.sample
         scan = run_scan(plan, data, model, sample.recipe.dicf, sample.fit_settings(source), job)
-        kept = StoredResult.of(scan, sample.scan_basis(plan), plan=plan)
+        stored = StoredResult.of(scan, sample.scan_basis(plan), plan=plan)
         self._found(
-            lambda now: replace(now, scans=(*(s for s in now.scans if s.plan != plan), kept))
+            lambda now: replace(now, scans=(*(s for s in now.scans if s.plan != plan), stored))
         )
         return self.sample

@@ -82,7 +82,8 @@ def what_changed(then: Basis, now: Basis, own: Sequence[dict[str, Any]] = ()) ->
                 named = len(changed) > 1
                 steps |= dict.fromkeys(_steps(key, before or usual, after or usual, named))
     listed = listing([WORDS.get(key, key) for key in changed])
-    verb, how = "has" if len(changed) == 1 else "have", f": {'; '.join(steps)}" * bool(steps)
+    verb = "has" if len(changed) == 1 else "have"
+    how = f": {'; '.join(steps)}" if steps else ""
     return f"{listed[0].upper()}{listed[1:]} {verb} changed since this was measured{how}."
 
 
@@ -102,7 +103,8 @@ def _steps(key: str, old: Any, new: Any, named: bool) -> Iterator[str]:
 
 def _step(name: str, setting: Setting | None, old: Any, new: Any, named: bool) -> str:
     before, after = (_shown(value, setting or Setting(name, "")) for value in (old, new))
-    return f"{name.replace('_', ' ')} " * named + f"from {before} to {after}"
+    change = f"from {before} to {after}"
+    return f"{name.replace('_', ' ')} {change}" if named else change
 
 
 def _shown(value: Any, setting: Setting) -> str:

@@ -22,16 +22,16 @@ from napari_ddm.fitting.comparison import Comparison
 
 
 def subject(
-    sample: Sample, kept: StoredResult[Any] | None = None, *, frames: bool = False
+    sample: Sample, stored: StoredResult[Any] | None = None, *, frames: bool = False
 ) -> Subject:
-    """Return what the files of `sample` call it, with `frames` of the movies behind `kept`."""
-    own = [e for e in sample.inputs if kept and (e.kept is kept or _scanned(kept, e))]
+    """Return what the files of `sample` call it, with `frames` of the movies behind `stored`."""
+    own = [e for e in sample.inputs if stored and (e.stored is stored or _scanned(stored, e))]
     pictures = (_frame(each) for each in own or sample.inputs) if frames else ()
     return Subject(sample.name, sample.group, tuple(filter(None, pictures)))
 
 
-def _scanned(kept: StoredResult[Any], one: Input) -> bool:
-    return kept.plan is not None and kept.plan.input_id == one.id
+def _scanned(stored: StoredResult[Any], one: Input) -> bool:
+    return stored.plan is not None and stored.plan.input_id == one.id
 
 
 def _frame(one: Input) -> Snapshot | None:
@@ -46,10 +46,10 @@ def _frame(one: Input) -> Snapshot | None:
     return None
 
 
-def _result(sample: Sample, kept: StoredResult[Any] | None, model: str | None) -> Any:
-    found = sample.stamped().current(kept)
-    if kept is not None and not kept.complete:
-        found = kept.marked_value
+def _result(sample: Sample, stored: StoredResult[Any] | None, model: str | None) -> Any:
+    found = sample.stamped().current(stored)
+    if stored is not None and not stored.complete:
+        found = stored.marked_value
     if isinstance(found, Comparison) and model is not None:
         return found.results[check_choice("compared model", model, found.results)]
     return found
@@ -71,7 +71,7 @@ def _located(result: Result, sample: Sample) -> Result:
 
 def export(
     sample: Sample,
-    kept: StoredResult[Any] | None,
+    stored: StoredResult[Any] | None,
     path: FilePath,
     *,
     overwrite: bool = False,
@@ -82,8 +82,8 @@ def export(
     `model` picks one fit of a comparison. Without it, a table is the ranking and all else is of the
     best fit.
     """
-    found, suffix = _result(sample, kept, model), Path(path).suffix.lower()
-    about = subject(sample, kept, frames=suffix == ".html")
+    found, suffix = _result(sample, stored, model), Path(path).suffix.lower()
+    about = subject(sample, stored, frames=suffix == ".html")
     # Each writer is imported when it is needed, since matplotlib and HDF5 are slow to load.
     if suffix == ".csv" and isinstance(found, Comparison):
         write_rows(comparison_table(found, about), path, overwrite=overwrite)
@@ -110,7 +110,7 @@ def export(
 
 def export_plot(
     sample: Sample,
-    kept: StoredResult[Any] | None,
+    stored: StoredResult[Any] | None,
     which: str,
     path: FilePath,
     *,
@@ -120,27 +120,27 @@ def export_plot(
     """Write one plot at journal size, and its numbers. `options` are those of `write_plot`."""
     from napari_ddm.export.single_plot import write_plot
 
-    result = _one(_result(sample, kept, model))
+    result = _one(_result(sample, stored, model))
     return write_plot(result, which, path, subject=subject(sample), **options)
 
 
-def copy_text(sample: Sample, kept: StoredResult[Any] | None, model: str | None = None) -> str:
+def copy_text(sample: Sample, stored: StoredResult[Any] | None, model: str | None = None) -> str:
     """Return the table of a result for the clipboard, with the sample's name above it."""
-    found, about = _result(sample, kept, model), subject(sample)
+    found, about = _result(sample, stored, model), subject(sample)
     if isinstance(found, Comparison):
         return as_text([[about.label], *comparison_table(found), [found.verdict]])
     return as_text(readable_rows(found, about))
 
 
-def script_text(sample: Sample, kept: StoredResult[Any] | None, model: str | None = None) -> str:
+def script_text(sample: Sample, stored: StoredResult[Any] | None, model: str | None = None) -> str:
     """Return the Python script that repeats a result on this computer, for the clipboard."""
     from napari_ddm.export.script import python_script
 
-    return python_script(_located(_one(_result(sample, kept, model)), sample), absolute=True)
+    return python_script(_located(_one(_result(sample, stored, model)), sample), absolute=True)
 
 
-def methods_text(sample: Sample, kept: StoredResult[Any] | None, model: str | None = None) -> str:
+def methods_text(sample: Sample, stored: StoredResult[Any] | None, model: str | None = None) -> str:
     """Return the paragraph on a result for a paper's methods."""
     from napari_ddm.export.methods import methods
 
-    return methods(_one(_result(sample, kept, model)))
+    return methods(_one(_result(sample, stored, model)))

@@ -126,7 +126,7 @@ class Recipe:
             if len(values) not in (1, count):
                 raise DDMError(
                     f"There are {len(values)} values of the {name.replace('_', ' ')} for {count} "
-                    f"input{'s' * (count != 1)}. Give one for all, or one for each."
+                    f"input{'' if count == 1 else 's'}. Give one for all, or one for each."
                 )
             columns.append(values * (count // len(values)))
         return [dict(zip(_CALIBRATION, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -82,8 +82,8 @@ def _fit(sample: Sample) -> FitResult | None:
     """Return its current fit if that can be read, and leave it in memory only if it was there."""
     with suppress(DDMError):
         if sample.fit and sample.estimates:
-            kept = sample.fit if sample.fit.loaded else sample.fit.apart()
-            return kept.marked_value if kept else None
+            stored = sample.fit if sample.fit.loaded else sample.fit.apart()
+            return stored.marked_value if stored else None
     return None
 
 
@@ -136,7 +136,8 @@ def _samples(samples: Sequence[Sample], quantities: list[str]) -> list[str]:
     shown = [*columns.items(), *((name, cells) for name, cells in own.items() if any(cells))]
     rows = zip(*([name, *cells] for name, cells in shown), strict=True)
     is_ranged = any("[" in cell for name in [*columns][2:] for cell in columns[name])
-    key = markup.aside(f"Values ± one standard deviation. {BRACKETS_MEAN * is_ranged}".strip())
+    brackets = f" {BRACKETS_MEAN}" if is_ranged else ""
+    key = markup.aside(f"Values ± one standard deviation.{brackets}")
     return ["<h2>Samples</h2>", markup.table(rows), *key, *_reasons(samples)]
 
 
@@ -162,7 +163,7 @@ def _reasons(samples: Sequence[Sample]) -> list[str]:
             kinds.setdefault(kind, []).append((sample.name, text))
     items = [
         f"<li><strong>{escape(kind)}</strong> ({escape(and_more([name for name, _ in own], 12))}). "
-        f"{'In the first: ' * (len({text for _, text in own}) > 1)}{escape(own[0][1])}</li>"
+        f"{'In the first: ' if len({text for _, text in own}) > 1 else ''}{escape(own[0][1])}</li>"
         for kind, own in kinds.items()
     ]
     return ["<ul>", *items, "</ul>"] if items else []
@@ -185,7 +186,7 @@ def _methods(samples: Sequence[Sample], plots: Sequence[DotPlot]) -> list[str]:
     text = methods(kinds[0][0]) if kinds[0][1] == len(samples) == 1 else shared_methods(kinds)
     left = Counter(each.left_out for each in samples if each.left_out)
     excluded = listing(f"{count} ({why})" for why, count in left.items())
-    omitted = [f"Of {len(samples)} samples, we left out {excluded}."] * bool(left)
+    omitted = [f"Of {len(samples)} samples, we left out {excluded}."] if left else []
     said = " ".join([text, *omitted, *_statistical_methods(plots)])
     return ["<h2>Methods, to paste</h2>", f"<p>{escape(said)}</p>"]
 
@@ -195,7 +196,8 @@ def _statistical_methods(plots: Sequence[DotPlot]) -> list[str]:
         return []
     first = plots[0]
     tests = listing(dict.fromkeys(x.test for plot in plots for x in plot.differences if x.test))
-    corrected = ", with Holm's correction within each quantity"
+    is_corrected = any(plot.is_corrected for plot in plots)
+    corrected = ", with Holm's correction within each quantity" if is_corrected else ""
     curves = [each for plot in plots for each in plot.curves.values() if not each.why_not]
     intervals = listing(dict.fromkeys(each.method.split(";")[0] for each in curves))
     sentences = {
@@ -203,8 +205,9 @@ def _statistical_methods(plots: Sequence[DotPlot]) -> list[str]:
         "Values that were not determined or not usable were left out.": any(
             plot.left_out for plot in plots
         ),
-        f"Conditions were compared with the control by a two-sided {tests}"
-        f"{corrected * any(plot.is_corrected for plot in plots)}.": bool(tests),
+        f"Conditions were compared with the control by a two-sided {tests}{corrected}.": bool(
+            tests
+        ),
         "Two factors were compared by analysis of variance.": any(p.effects for p in plots),
         "A four-parameter Hill curve was fitted by least squares; the interval of its EC50 is "
         f"{intervals}.": bool(curves),

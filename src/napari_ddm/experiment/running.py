@@ -65,6 +65,6 @@ def _unless_late(change: Callable[[Sample], Sample], sample: Sample) -> Sample:
         return bool(old and old is not found and new.outdated(found) and not sample.outdated(old))
 
     pairs: list[Any] = [(sample.fit, new.fit), (sample.comparison, new.comparison)]
-    pairs += [(a.kept, b.kept) for a, b in zip(sample.inputs, new.inputs, strict=True)]
+    pairs += [(a.stored, b.stored) for a, b in zip(sample.inputs, new.inputs, strict=True)]
     pairs += [(a, b) for a in sample.scans for b in new.scans if a.plan and a.plan == b.plan]
     return sample if any(is_loss(*pair) for pair in pairs) else new

@@ -164,20 +164,20 @@ class Sample:
         model = (plan.model or self.recipe.model_name) if KINDS[plan.kind].has_model else None
         return self._basis([scanned] if scanned else [], model)
 
-    def outdated(self, kept: StoredResult[Any] | None) -> str:
+    def outdated(self, stored: StoredResult[Any] | None) -> str:
         """Return why one of its results no longer matches the sample, or "" if it does."""
-        if kept is None:
+        if stored is None:
             return ""
         for each in self.inputs:
-            if kept is each.kept:
-                return _changes(kept, each.dicf_basis(self.recipe.dicf), [each]) or each.problem
-        if kept.plan is not None:
-            scanned = [each for each in self.inputs if each.id == kept.plan.input_id]
-            return _changes(kept, self.scan_basis(kept.plan), scanned)
-        if kept in self.scans:
+            if stored is each.stored:
+                return _changes(stored, each.dicf_basis(self.recipe.dicf), [each]) or each.problem
+        if stored.plan is not None:
+            scanned = [each for each in self.inputs if each.id == stored.plan.input_id]
+            return _changes(stored, self.scan_basis(stored.plan), scanned)
+        if stored in self.scans:
             return ""  # it came from a file, without anything that could change
-        now = self.fit_basis if kept.ranking is None else self.comparison_basis
-        return _changes(kept, now, self.inputs)
+        now = self.fit_basis if stored.ranking is None else self.comparison_basis
+        return _changes(stored, now, self.inputs)
 
     def stamped(self) -> "Sample":
         """Return it after a quick look at whether its movies' files are there, and the same."""
@@ -189,23 +189,23 @@ class Sample:
                 inputs.append(each)
         return self if inputs == [*self.inputs] else replace(self, inputs=tuple(inputs))
 
-    def current(self, kept: StoredResult[Value] | None) -> Value:
+    def current(self, stored: StoredResult[Value] | None) -> Value:
         """Return the value of one of its results, unless that is missing or out of date."""
-        if kept is None:
+        if stored is None:
             raise DDMError(f"{self.name} has no such result yet. Measure it first.")
-        if reason := self.outdated(kept):
+        if reason := self.outdated(stored):
             raise DDMError(f"This result of {self.name} is out of date. {reason} Measure it again.")
-        value: Any = next((each.dicf for each in self.inputs if each.kept is kept), None)
-        return kept.value if value is None else value
+        value: Any = next((each.dicf for each in self.inputs if each.stored is stored), None)
+        return stored.value if value is None else value
 
     def has_dicf(self, one: Input) -> bool:
         """Return whether this input's DICF is current."""
-        return one.kept is not None and not self.outdated(one.kept)
+        return one.stored is not None and not self.outdated(one.stored)
 
     @property
     def dicfs(self) -> list[DICF]:
         """The current DICF of each input."""
-        return [self.current(each.kept) for each in self.inputs]
+        return [self.current(each.stored) for each in self.inputs]
 
     @cached_property
     def lacks(self) -> tuple[str, ...]:
@@ -245,9 +245,9 @@ class Sample:
     def problem(self) -> str:
         """Why it needs input, is out of date or has failed, or had better be measured again."""
         state, problem = self._standing
-        if state is not State.MEASURED or not (worn := self.worn):
+        if state is not State.MEASURED or not (obsolete := self.obsolete):
             return problem
-        return sentences([worn.remark, self._failed or "Measure it again."])
+        return sentences([obsolete.remark, self._failed or "Measure it again."])
 
     def without_folders(self, text: str) -> str:
         """Return a message about it as it may be passed on: with files' names, and no folders."""
@@ -261,10 +261,10 @@ class Sample:
         return self.failure[0] if self.failure and self.failure[1] == self.fit_basis else ""
 
     @property
-    def worn(self) -> StoredResult[Any] | None:
+    def obsolete(self) -> StoredResult[Any] | None:
         """Its fit if that has a `remark`, or else a DICF whose file is lost."""
-        dicfs = (each.kept for each in self.inputs if each.kept and each.kept.is_lost)
-        return next((kept for kept in (self.fit, *dicfs) if kept and kept.remark), None)
+        dicfs = (each.stored for each in self.inputs if each.stored and each.stored.is_lost)
+        return next((stored for stored in (self.fit, *dicfs) if stored and stored.remark), None)
 
     @property
     def is_provisional(self) -> bool:
@@ -301,16 +301,16 @@ class Sample:
             return "left out"
         if self.answer is None:
             return self.state.value
-        if worn := self.worn:
-            return "file lost" if worn.is_lost else f"by version {worn.version}"
+        if obsolete := self.obsolete:
+            return "file lost" if obsolete.is_lost else f"by version {obsolete.version}"
         return "provisional" if self.is_provisional else self.answer.grade.value
 
     @property
     def results(self) -> list[StoredResult[Any]]:
         """All that it keeps."""
-        dicfs = (each.kept for each in self.inputs)
-        own = [kept for kept in (*dicfs, self.fit, self.comparison, *self.scans) if kept]
-        return own + [kept for part, _ in self.parts for kept in part.results]
+        dicfs = (each.stored for each in self.inputs)
+        own = [stored for stored in (*dicfs, self.fit, self.comparison, *self.scans) if stored]
+        return own + [stored for part, _ in self.parts for stored in part.results]
 
     def detached(self) -> "Sample":
         """Return it without the open files and the rescaled DICFs that measuring leaves in it."""
@@ -325,7 +325,7 @@ class Sample:
         return replace(
             self,
             inputs=tuple(
-                replace(each, kept=None) if each.kept in results and each.has_movie else each
+                replace(each, stored=None) if each.stored in results and each.has_movie else each
                 for each in self.inputs
             ),
             fit=None if self.fit in results else self.fit,
@@ -342,10 +342,10 @@ def stamped(samples: Sequence[Sample]) -> list[Sample]:
     return [each.stamped() for each in samples]
 
 
-def _changes(kept: StoredResult[Any], now: Basis, inputs: Sequence[Input]) -> str:
-    if kept.basis == now:
+def _changes(stored: StoredResult[Any], now: Basis, inputs: Sequence[Input]) -> str:
+    if stored.basis == now:
         return ""
-    then, now = (_left_to_files(each, inputs) for each in (kept.basis, now))
+    then, now = (_left_to_files(each, inputs) for each in (stored.basis, now))
     return what_changed(then, now, [each.own_calibration for each in inputs])
 
 

@@ -313,9 +313,9 @@ class SampleList:
         """Delete all the results of samples, but for DICFs that could not be computed again."""
         self.update(ids, lambda sample: sample.without(sample.results))
 
-    def delete_result(self, sample_id: str, kept: StoredResult[Any]) -> None:
+    def delete_result(self, sample_id: str, stored: StoredResult[Any]) -> None:
         """Delete one result."""
-        self.update(sample_id, lambda sample: sample.without([kept]))
+        self.update(sample_id, lambda sample: sample.without([stored]))
 
     def merge(self, ids: Ids) -> Sample:
         """Make one sample of several, such as two magnifications, on the settings of the first."""

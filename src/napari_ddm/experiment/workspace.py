@@ -65,7 +65,7 @@ class Workspace(SampleList):
     ) -> None:
         """Do what the samples lack, by default all. One that fails says why, and stops nothing."""
         ids, wanted, hooks = self._ids(ids), set(steps_until(until)), hooks or Hooks()
-        due = {s.id: s for s in map(self.get, ids) if s and (wanted & {*s.lacks} or s.worn)}
+        due = {s.id: s for s in map(self.get, ids) if s and (wanted & {*s.lacks} or s.obsolete)}
         with self._running("measure", [*due.values()], job) as run:
             weights = {key: 1.0 if key in due else _WEIGHT_OF_A_LOOK for key in ids}
             with self._queue(weights, run.job) as queue:

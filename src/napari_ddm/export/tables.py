@@ -179,9 +179,9 @@ def _dicf_rows(dicf: DICF) -> list[Sequence[Any]]:
 def _fit_rows(fit: FitResult) -> list[Sequence[Any]]:
     truth = fit.truth
     header = ["parameter", "value", "error", "unit", "status", "jackknife_error"]
-    rows: list[Sequence[Any]] = [
-        header + ["truth"] * bool(truth) + ["note", "model_low", "model_high"]
-    ]
+    if truth:
+        header.append("truth")
+    rows: list[Sequence[Any]] = [[*header, "note", "model_low", "model_high"]]
     for name, p in Measurement.of(fit).numbers.items():
         jackknife = p.jackknife_error if p.determined else ""
         true = [truth.get(name, "")] if truth else []

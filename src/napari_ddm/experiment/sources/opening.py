@@ -216,8 +216,8 @@ def _calibrations(files: Sequence[Sequence[Input]], recipe: Recipe) -> list[dict
 
 def _check_nothing_is_ignored(one: Input, choices: dict[str, Any], recipe: Recipe) -> None:
     """Refuse settings for movies that a finished DICF was not made with, and can't follow now."""
-    assert one.kept is not None
-    dicf = one.kept.value
+    assert one.stored is not None
+    dicf = one.stored.value
     made_with = {
         **dicf.source.get("options", {}),
         **(dicf.source.get("selections") or [{}])[-1],

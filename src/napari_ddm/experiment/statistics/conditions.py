@@ -206,7 +206,7 @@ class Conditions:
         )
         for column in (each for each in rest if each not in same):
             at_one_x = not along_x or (are_steps and column == GROUP)
-            if self.differ(column, self.cells([by] * at_one_x + split)):
+            if self.differ(column, self.cells([by, *split] if at_one_x else split)):
                 split.append(column)
         return split
 
@@ -215,7 +215,7 @@ class Conditions:
         places = all(
             (each.inputs and each.inputs[0].place) or well_of(each) for each in self.samples
         )
-        usual = [GROUP, START, ELAPSED] + [POSITION] * places
+        usual = [GROUP, START, ELAPSED, POSITION] if places else [GROUP, START, ELAPSED]
         return [
             name
             for name in (*self.numbers, *self.words)
@@ -237,7 +237,7 @@ def _rounds(samples: Sequence[Sample]) -> dict[tuple[str, str], float]:
     found, period = dict[tuple[str, str], float](), median(pauses)
     for column in (START, ELAPSED):
         timed = sorted(
-            (_burst(each), each.variables[START] - own[0] * (column == ELAPSED), each.id)
+            (_burst(each), each.variables[START] - (own[0] if column == ELAPSED else 0), each.id)
             for course, own in zip(courses.values(), starts, strict=True)
             for each in course
         )

@@ -164,9 +164,11 @@ class _Comparison:
         return [math.inf if level is None else float(level) for level in levels]
 
     def _series_of(self, sample: Sample) -> str:
-        columns = self._split or [GROUP] * (self._along_x and len(self._known.cells([GROUP])) == 1)
+        columns = self._split
+        if not columns and self._along_x and len(self._known.cells([GROUP])) == 1:
+            columns = [GROUP]
         name = ", ".join(self._known.label(sample, column) for column in columns)
-        return name or NO_GROUP * self._along_x
+        return name or (NO_GROUP if self._along_x else "")
 
     def _share_controls(self, members: dict[str, list[Sample]]) -> None:
         """Make a series that has only the dose 0, such as a vehicle, the 0 of those without one."""
@@ -392,7 +394,8 @@ class _Comparison:
             *cautions.unlike_fits(self._counted),
             *cautions.flawed_design(self._known, cells, self._day),
         ]
-        said += ["Where the control has no value, there is no test."] * self._lacks_control
+        if self._lacks_control:
+            said.append("Where the control has no value, there is no test.")
         if unsorted and len(groups) > 1:
             is_partial = any(each.culture for each in self._counted)
             said.insert(0, cautions.unknown_cultures(self._without_culture, suggested, is_partial))

@@ -214,11 +214,12 @@ class DotPlot:
         """Each EC50 or why there is none, and the analysis of variance."""
         sentences, unit = [], heading_unit(self.by)
         for name, curve in self.curves.items():
-            whose = f" of {name}" * (len(self.curves) > 1)
+            whose = f" of {name}" if len(self.curves) > 1 else ""
             if curve.why_not:
                 alike = [n for n, other in self.curves.items() if other.why_not == curve.why_not]
-                whose = f" of {listing(alike)}" * (len(alike) < len(self.curves))
-                sentences += [f"There is no EC50{whose}: {curve.why_not}."] * (name == alike[0])
+                whose = f" of {listing(alike)}" if len(alike) < len(self.curves) else ""
+                if name == alike[0]:
+                    sentences.append(f"There is no EC50{whose}: {curve.why_not}.")
                 continue
             ec50, low, high = (
                 f"{float(f'{v:.3g}'):g}" for v in (curve.ec50, curve.low, curve.high)
@@ -230,7 +231,7 @@ class DotPlot:
         effects = "; ".join(
             f"{x.name} F{x.freedom} = {x.f:.3g}, {p_phrase(x.p)}" for x in self.effects
         )
-        return sentences + [f"Two-way ANOVA: {effects}."] * bool(effects)
+        return [*sentences, f"Two-way ANOVA: {effects}."] if effects else sentences
 
     @property
     def method(self) -> str:
@@ -240,13 +241,13 @@ class DotPlot:
             return ""
         span = " to ".join(map(str, dict.fromkeys([counts[0], counts[-1]])))
         movies = len({each.sample_id for each in self.points})
-        sentences = [f"n = {span} {self.replicate}{'s' * (counts != [1])} per condition"]
+        sentences = [f"n = {span} {self.replicate}{'' if counts == [1] else 's'} per condition"]
         averaged = any(group.movies > group.count for group in self.groups)
         sentences[0] += f", each the mean of its movies ({movies} in all)." if averaged else "."
         if tests := listing(dict.fromkeys(each.test for each in self.differences if each.test)):
             count = sum(bool(each.test) for each in self.differences)
             corrected = f", with Holm's correction of p for {count} comparisons"
-            sentences.append(f"Two-sided {tests}{corrected * self.is_corrected}.")
+            sentences.append(f"Two-sided {tests}{corrected if self.is_corrected else ''}.")
         if len(self.told) < len(self.differences):
             sentences.append(f"A test needs two or more {self.replicate}s in each condition.")
         return " ".join(sentences)

@@ -29,6 +29,7 @@ from napari_ddm.text.units import heading_unit
 
 ENDINGS = ("", "_error", "_model_low", "_model_high")
 """Of the columns of each quantity."""
+_OF_POINTS = ("sample", "error", "model_low", "model_high", "culture")
 _INTERVAL = [f"ci{100 * CONFIDENCE:.0f}_{end}" for end in ("low", "high")]
 
 
@@ -167,10 +168,13 @@ def statistics_tables(plot: DotPlot) -> list[list[list[str]]]:
 def plot_rows(plots: Sequence[DotPlot], *, points: bool = True) -> list[list[Any]]:
     """Return a header, then the samples, means and differences of plots against one variable."""
     against = plots[0].against if plots else None
-    own = ["error", "model_low", "model_high"] if points else []
-    keys = ["row", "quantity", "unit", "group", *["sample"] * points, *["x"] * bool(against)]
-    keys += ["value", *own, *_INTERVAL, "sd", "n", "left_out", "reference", "p_welch", "note"]
-    keys += ["test", "p", "p_holm", "movies", *["culture"] * points]
+    keys = ["row", "quantity", "unit", "group", "sample", "x", "value", "error", "model_low"]
+    keys += ["model_high", *_INTERVAL, "sd", "n", "left_out", "reference", "p_welch", "note"]
+    keys += ["test", "p", "p_holm", "movies", "culture"]
+    if not points:
+        keys = [key for key in keys if key not in _OF_POINTS]
+    if not against:
+        keys.remove("x")
     rows: list[list[Any]] = [[against if key == "x" else key for key in keys]]
     for plot in plots:
         for cells in _plot_cells(plot):

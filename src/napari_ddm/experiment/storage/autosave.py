@@ -74,7 +74,7 @@ class Autosave:
                     raise DDMError(_explained(error)) from error
                 raise
             if old is not None and old.path != store.path:
-                left = any(kept.is_lost for each in samples for kept in each.results)
+                left = any(stored.is_lost for each in samples for stored in each.results)
                 if self.is_untitled and old.revision and not left:
                     give_up(old)
                 old.lock.release()
@@ -125,8 +125,8 @@ class Autosave:
     def _write(self) -> None:
         if self.store is None:
             return
-        samples, kept = self._current(), self.is_edited or self.store.revision
-        if not self.is_untitled or any(kept or each.results or each.group for each in samples):
+        samples, is_wanted = self._current(), self.is_edited or self.store.revision
+        if not self.is_untitled or any(is_wanted or each.results or each.group for each in samples):
             self._own_store().write(samples, self._style())
             self._announce()
         elif self.store.revision:
@@ -136,16 +136,16 @@ class Autosave:
     def _look(self) -> Sequence[Sample]:
         """Return the samples, after a look at the files of their results."""
         samples = self._current()
-        for kept in (kept for each in samples for kept in each.results if kept.files):
-            kept.look()
+        for stored in (stored for each in samples for stored in each.results if stored.files):
+            stored.look()
         return samples
 
     def _judge(self) -> bool:
         """Bring `error` up to date, and return whether it has changed."""
         before, store = self.error, self.store
-        lost = [(s, kept) for s in self._current() for kept in s.results if kept.is_lost]
+        lost = [(s, stored) for s in self._current() for stored in s.results if stored.is_lost]
         is_gone = bool(store is not None and store.revision and not os.path.lexists(store.path))
-        rescuable = store is not None and any(kept.loaded for _, kept in lost)
+        rescuable = store is not None and any(stored.loaded for _, stored in lost)
         self.is_at_risk = bool(self._failure) or is_gone or rescuable
         if self._failure:
             self.error = f"The experiment is not saved. {self._failure}"
@@ -153,7 +153,7 @@ class Autosave:
             self.error = f"The experiment is not saved: {store.path} is gone. Save it again."
         elif store is not None and lost:
             names = dict.fromkeys(sample.name for sample, _ in lost)
-            again = "Save it again" if all(kept.loaded for _, kept in lost) else ""
+            again = "Save it again" if all(stored.loaded for _, stored in lost) else ""
             self.error = (
                 f"Not all of the experiment is saved: results of {and_more([*names])} are "
                 f"missing or damaged in {lost[0][1].files[0].parent}. "
@@ -212,8 +212,10 @@ class Autosave:
         """Return whether results that were out of reach at the last write can be fetched now."""
         if (store := self.store) is None or not store.is_writer:
             return False
-        results = (kept for each in self._current() for kept in each.results if not kept.is_lost)
-        return any(file.parent != store.results for kept in results for file in kept.files)
+        results = (
+            stored for each in self._current() for stored in each.results if not stored.is_lost
+        )
+        return any(file.parent != store.results for stored in results for file in stored.files)
 
     def _is_amiss(self) -> bool:
         assert self.store is not None

@@ -22,7 +22,7 @@ from napari_ddm.messages.warning import NamedWarning, restored_warnings, warning
 from napari_ddm.movie.movie import Movie
 
 Record = dict[str, Any]
-_KEPT = ("basis", "assumptions", "complete", "plan", "ranking", "version")
+_STORED = ("basis", "assumptions", "complete", "plan", "ranking", "version")
 _INPUT = ("name", "id", "finished", *CHOICES, "stamp")
 _SAMPLE = ("name", "id", "group", "variables")
 # Format 1 lacks these.
@@ -40,26 +40,26 @@ def _all_but(value: Any, left_out: str) -> Record:
 def sample_record(sample: Sample, folder: Path) -> Record:
     """Return the record for an experiment in `folder`, whose results have been written."""
 
-    def kept(result: StoredResult[Any] | None) -> Record | None:
+    def stored(result: StoredResult[Any] | None) -> Record | None:
         if result is None:
             return None
         estimates = {name: _estimate_record(each) for name, each in result.estimates.items()}
         near = (f.relative_to(folder) if f.is_relative_to(folder) else f for f in result.files)
         about = {"files": [file.as_posix() for file in near], "estimates": estimates}
-        return _some(result, _KEPT) | about | _warnings_record(result.warnings)
+        return _some(result, _STORED) | about | _warnings_record(result.warnings)
 
     inputs = [
         _some(each, (*_INPUT, "place"))
         | _place_record(each, folder)
-        | {"header": each.header and _facts_record(each.header), "dicf": kept(each.kept)}
+        | {"header": each.header and _facts_record(each.header), "dicf": stored(each.stored)}
         for each in sample.inputs
     ]
     return _some(sample, (*_SAMPLE, *_SINCE_2, "failure")) | {
         "settings": _some(sample.recipe, ("model", "dicf", "fit")),
         "inputs": inputs,
-        "fit": kept(sample.fit),
-        "comparison": kept(sample.comparison),
-        "scans": [kept(scan) for scan in sample.scans],
+        "fit": stored(sample.fit),
+        "comparison": stored(sample.comparison),
+        "scans": [stored(scan) for scan in sample.scans],
         "parts": [[sample_record(part, folder), count] for part, count in sample.parts],
     }
 
@@ -110,10 +110,10 @@ def sample_from(record: Record, folder: Path, find: Callable[[str], Path]) -> Sa
     `find` says where a result's file is now.
     """
 
-    def kept(entry: Record | None) -> Any:
+    def stored(entry: Record | None) -> Any:
         if entry is None:
             return None
-        own: Record = {name: entry[name] for name in _KEPT}
+        own: Record = {name: entry[name] for name in _STORED}
         own["warnings"] = _with_warnings(entry)["warnings"]
         own["plan"] = own["plan"] and ScanPlan(**own["plan"])
         estimates = {name: _estimate(each) for name, each in entry["estimates"].items()}
@@ -124,13 +124,13 @@ def sample_from(record: Record, folder: Path, find: Callable[[str], Path]) -> Sa
     if dicf.scratch and not Path(dicf.scratch).is_dir():  # it was saved on another computer
         dicf = replace(dicf, scratch=None)
     return Sample(
-        tuple(_input(each, kept(each["dicf"]), folder) for each in record["inputs"]),
+        tuple(_input(each, stored(each["dicf"]), folder) for each in record["inputs"]),
         **{name: record[name] for name in _SAMPLE},
         **{name: record.get(name, copy(absent)) for name, absent in _SINCE_2.items()},
         recipe=Recipe(settings["model"], dicf=dicf, fit=FitSettings(**settings["fit"])),
-        fit=kept(record["fit"]),
-        comparison=kept(record["comparison"]),
-        scans=tuple(map(kept, record["scans"])),
+        fit=stored(record["fit"]),
+        comparison=stored(record["comparison"]),
+        scans=tuple(map(stored, record["scans"])),
         failure=record["failure"] and tuple(record["failure"]),
         parts=tuple((sample_from(part, folder, find), n) for part, n in record.get("parts", ())),
     )
@@ -146,11 +146,11 @@ def _estimate(record: Record) -> Estimate:
     return Estimate(**_tupled(record) | own)
 
 
-def _input(record: Record, kept: Any, folder: Path) -> Input:
+def _input(record: Record, stored: Any, folder: Path) -> Input:
     header = record["header"] and MovieFacts(**_tupled(_with_warnings(record["header"])))
     own = _tupled({name: record[name] for name in _INPUT})
     own["stamp"] = Stamp(**record["stamp"])
-    one = Input(**own, header=header, kept=kept, place=tuple(record.get("place", ())))
+    one = Input(**own, header=header, stored=stored, place=tuple(record.get("place", ())))
     if "simulation" in record:
         from napari_ddm.simulation.simulate import simulate
 

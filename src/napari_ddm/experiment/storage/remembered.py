@@ -37,7 +37,8 @@ class Remembered:
 
     def _get(self, key: str, kind: type) -> Any:
         # Up to version 0.2, all was in the one file.
-        for path in [*[self._habits] * (key != "calibrations"), self._calibrations]:
+        own = [] if key == "calibrations" else [self._habits]
+        for path in [*own, self._calibrations]:
             with suppress(DDMError):
                 if isinstance(value := (_read(path) or {}).get(key), kind):
                     return value

@@ -127,37 +127,37 @@ class Store:
             self.claim()
             here, find = _names_in(self.results), self._finder()
             for sample in samples:
-                for kept in sample.results:
-                    inside = (f.parent == self.results and f.name in here for f in kept.files)
-                    if kept.is_lost or not (kept.files and all(inside)):
-                        self._bring(kept, sample.name, find)
+                for stored in sample.results:
+                    inside = (f.parent == self.results and f.name in here for f in stored.files)
+                    if stored.is_lost or not (stored.files and all(inside)):
+                        self._bring(stored, sample.name, find)
 
-    def _bring(self, kept: StoredResult[Any], name: str, find: Callable[[Path], Path]) -> None:
-        if kept.files:
-            kept.files = tuple(map(find, kept.files))
-            kept.look()
-        if kept.files and not kept.is_lost:
-            files = tuple(self.results / file.name for file in kept.files)
-            for source, file in zip(kept.files, files, strict=True):
+    def _bring(self, stored: StoredResult[Any], name: str, find: Callable[[Path], Path]) -> None:
+        if stored.files:
+            stored.files = tuple(map(find, stored.files))
+            stored.look()
+        if stored.files and not stored.is_lost:
+            files = tuple(self.results / file.name for file in stored.files)
+            for source, file in zip(stored.files, files, strict=True):
                 if source != file:
                     prepare_folder(self.results)
                     copy_file(source, file)
-            kept.saved_as(files)
-        elif kept.loaded:
+            stored.saved_as(files)
+        elif stored.loaded:
             prepare_folder(self.results)
-            value, stem = kept.marked_value, re.sub(r"[^\w-]+", "_", name)[:_LONGEST_NAME]
+            value, stem = stored.marked_value, re.sub(r"[^\w-]+", "_", name)[:_LONGEST_NAME]
             parts = list(value.results.values()) if isinstance(value, Comparison) else [value]
             files = tuple(self.results / f"{stem}-{new_id()}{netcdf.SUFFIX}" for _ in parts)
             for part, file in zip(parts, files, strict=True):
                 netcdf.save(part, file)
-            kept.saved_as(files)
+            stored.saved_as(files)
 
     def write(self, samples: Sequence[Sample], style: Style | None = None) -> None:
         """Write the samples, after their results."""
         with self._writing:
             self.style = style or self.style
             self.write_results(samples)
-            keys = [(each, *(kept.files for kept in each.results)) for each in samples]
+            keys = [(each, *(stored.files for stored in each.results)) for each in samples]
             self._texts = {
                 key: self._texts.get(key) or json.dumps(sample_record(each, self.path.parent))
                 for key, each in zip(keys, samples, strict=True)

@@ -100,7 +100,7 @@ class AnswerView(ResultView):
     def draw(self) -> None:
         shown, theme = self.announce(), self.session.theme
         fit, answer = shown.value, Measurement.of(shown.value).answer
-        stale = bool(shown.sample.outdated(shown.kept) or self.session.mistake)
+        stale = bool(shown.sample.outdated(shown.stored) or self.session.mistake)
         coming = not stale and shown.sample.is_provisional
         colour = theme.of_grade(answer.grade)
         headline = f"{_SIGNS[answer.grade]} {answer.headline}"

@@ -44,7 +44,7 @@ class DatasetView(ResultView):
         sample, movie, dataset = self.session.sample, self.session.movie, self.dataset()
         if not (sample and movie and dataset):
             return None
-        return Shown(sample, None if self.preview() else movie.kept, dataset.dicf)
+        return Shown(sample, None if self.preview() else movie.stored, dataset.dicf)
 
     def k_range(self) -> Range | None:
         """Return the range of k that the user has chosen."""

@@ -28,10 +28,10 @@ from napari_ddm.gui.widgets import fields
 
 @dataclass(frozen=True, eq=False)
 class Shown:
-    """A result on the screen. `model` picks a fit from a comparison; a preview is not `kept`."""
+    """A result on the screen. `model` picks a fit from a comparison; a preview is not `stored`."""
 
     sample: Sample
-    kept: StoredResult[Any] | None
+    stored: StoredResult[Any] | None
     value: Any
     model: str | None = None
 
@@ -39,9 +39,9 @@ class Shown:
 def result_offers(shown: Shown, plot: dict[str, Any] | None) -> list[Offer]:
     """Return what can be done with a DICF, fit or scan, and with the `plot` that shows it."""
     sample, value, refusal = shown.sample, shown.value, ""
-    if shown.kept is None:
+    if shown.stored is None:
         refusal = "This is only a preview. Wait for the whole DICF."
-    elif reason := sample.outdated(shown.kept):
+    elif reason := sample.outdated(shown.stored):
         refusal = f"This result of {sample.name} is out of date. {reason} Measure it again."
     fit = isinstance(value, FitResult)
     what = value.model if fit else "dicf" if isinstance(value, DICF) else value.kind
@@ -49,7 +49,7 @@ def result_offers(shown: Shown, plot: dict[str, Any] | None) -> list[Offer]:
 
     def publishing(name: str, *arguments: Any, **options: Any) -> Callable[..., Any]:
         return deferred(
-            "publishing", name, sample, shown.kept, *arguments, model=shown.model, **options
+            "publishing", name, sample, shown.stored, *arguments, model=shown.model, **options
         )
 
     export, offers = publishing("export"), []

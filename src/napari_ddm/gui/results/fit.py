@@ -43,11 +43,11 @@ class FitTab(ResultView):
 
     def shown(self) -> Shown | None:
         sample, rival = self.session.sample, self.session.rival
-        kept = sample and (sample.comparison if rival else sample.fit)
-        if sample is None or not (kept and kept.loaded):
+        stored = sample and (sample.comparison if rival else sample.fit)
+        if sample is None or not (stored and stored.loaded):
             return None
-        value: Any = kept.value
-        return Shown(sample, kept, value.results[rival] if rival else value, rival)
+        value: Any = stored.value
+        return Shown(sample, stored, value.results[rival] if rival else value, rival)
 
     def introduce(self) -> Shown:
         """Name the fit, offer the others, and return it."""
@@ -113,8 +113,8 @@ class FitView(FitTab):
         if self._drawn != (drawn := (result, session.trial, choices)):
             self._drawn = drawn
             self._draw_curves(result)
-        outdated = bool(shown.sample.outdated(shown.kept) or session.mistake)
-        coming = not (outdated or shown.model or (shown.kept and shown.kept.complete))
+        outdated = bool(shown.sample.outdated(shown.stored) or session.mistake)
+        coming = not (outdated or shown.model or (shown.stored and shown.stored.complete))
         if self._tabled != (tabled := (result, outdated, coming, session.theme.text)):
             self._tabled = tabled
             self._fill_table(result, outdated)

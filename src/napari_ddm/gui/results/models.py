@@ -38,8 +38,8 @@ class ModelsView(ResultView):
         self.table.itemSelectionChanged.connect(self._choose)
 
     def _comparison(self) -> Comparison | None:
-        kept = self.session.sample and self.session.sample.comparison
-        return kept.value if kept and kept.loaded else None
+        stored = self.session.sample and self.session.sample.comparison
+        return stored.value if stored and stored.loaded else None
 
     def shown(self) -> Shown | None:
         sample, found = self.session.sample, self._comparison()

@@ -55,14 +55,14 @@ class ScanView(ResultView):
 
     def _scans(self) -> list[StoredResult[Scan]]:
         sample = self.session.sample
-        return [kept for kept in sample.scans if kept.loaded] if sample else []
+        return [stored for stored in sample.scans if stored.loaded] if sample else []
 
     def shown(self) -> Shown | None:
         sample, scans = self.session.sample, self._scans()
         if sample is None or not scans:
             return None
-        kept = self._picked if self._picked and self._picked in scans else scans[-1]
-        return Shown(sample, kept, kept.value)
+        stored = self._picked if self._picked and self._picked in scans else scans[-1]
+        return Shown(sample, stored, stored.value)
 
     def plot_options(self) -> dict[str, Any]:
         return {"which": "series", "quantity": self.quantity.value}
@@ -81,9 +81,9 @@ class ScanView(ResultView):
 
     def _list(self) -> None:
         scans, shown = self._scans(), self.shown()
-        if shown and shown.kept and self._listed != (listed := (scans, shown.kept)):
+        if shown and shown.stored and self._listed != (listed := (scans, shown.stored)):
             self._listed = listed
-            fields.refill(self.picker, scans.index(shown.kept))
+            fields.refill(self.picker, scans.index(shown.stored))
             fields.refill(self.quantity, self.quantity.value)
 
     def show_newest(self) -> None:
@@ -97,19 +97,19 @@ class ScanView(ResultView):
         shown = self.shown()
         if (
             shown
-            and shown.kept
+            and shown.stored
             and dialogs.confirm(self, f"Delete this scan of {shown.sample.name}?")
         ):
-            self.session.experiment.delete_result(shown.sample.id, shown.kept)
+            self.session.experiment.delete_result(shown.sample.id, shown.stored)
 
     def _movie(self, kind: str) -> Input | None:
         """Return the movie of a current scan of this kind, if it is open and among the layers."""
         shown = self.shown()
-        if not (shown and shown.kept and shown.kept.plan) or shown.value.kind != kind:
+        if not (shown and shown.stored and shown.stored.plan) or shown.value.kind != kind:
             return None
-        movie = shown.sample.input(shown.kept.plan.input_id)
+        movie = shown.sample.input(shown.stored.plan.input_id)
         at_hand = movie and movie.header and movie.header.movie and self._layers.linked(movie)
-        return movie if at_hand and not shown.sample.outdated(shown.kept) else None
+        return movie if at_hand and not shown.sample.outdated(shown.stored) else None
 
     def _add_map(self) -> None:
         shown, movie, name = self.shown(), self._movie("tiles"), self.quantity.value
@@ -117,7 +117,7 @@ class ScanView(ResultView):
             if shown and movie and name:
                 geometry = tile_geometry(shown.value, movie.open(), self._layers.place(movie))
                 data = map_layer(shown.value, name, geometry)
-                self._layers.add_overlay(movie, data, shown.kept).colorbar.visible = True
+                self._layers.add_overlay(movie, data, shown.stored).colorbar.visible = True
 
     def _clock(self) -> tuple[int, np.ndarray, np.ndarray] | None:
         """Return the slider's axis, and each frame's position on it and time in the scan."""

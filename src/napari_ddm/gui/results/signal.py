@@ -70,8 +70,8 @@ class SignalView(DatasetView):
     def draw(self) -> None:
         dataset, ring = self.introduce()
         theme, k, chosen = self.session.theme, dataset.dicf.k, self.k_range()
-        kept = self.preview() is None
-        own = theme.colour(self.session.index) if kept else theme.text
+        is_whole = self.preview() is None
+        own = theme.colour(self.session.index) if is_whole else theme.text
         shown = [*self.others(), (dataset, own)] if dataset.decays else []
         movies = [(each.dicf, each.decays, colour) for each, colour in shown if each.decays]
         levels, ratio = signal_and_noise(movies, theme)
@@ -87,7 +87,7 @@ class SignalView(DatasetView):
         shade.setAlpha(40)
         self._placing = True
         for band in [] if self._dragging() else self.bands:
-            band.setVisible(kept)
+            band.setVisible(is_whole)
             band.setBounds(np.log10(whole))
             band.setRegion(np.log10([low, high]))
             band.setBrush(shade)
@@ -96,7 +96,7 @@ class SignalView(DatasetView):
                 line.setPen(own, width=2)
                 line.setHoverPen(theme.text, width=3)
         self._placing = False
-        self.automatic.enabled = kept and chosen is not None
+        self.automatic.enabled = is_whole and chosen is not None
         if dataset.decays is None:
             self.about.say("There are too few lags to tell signal from noise.", "warning")
         elif chosen is None and automatic is None:
@@ -104,4 +104,4 @@ class SignalView(DatasetView):
         else:
             how = "chosen by you" if chosen else "read off the data"
             text = f"Fit k from {low:.3g} to {high:.3g} rad/µm, {how}. Drag to change."
-            self.about.say(text if kept else "", "hint")
+            self.about.say(text if is_whole else "", "hint")

@@ -111,12 +111,12 @@ class ResultView(View):
         assert shown is not None
         self.title.say(shown.sample.name + (f": {detail}" if detail else ""))
         self.title.setToolTip(fields.plain_tip(self.title.text()))
-        if reason := shown.sample.outdated(shown.kept):
+        if reason := shown.sample.outdated(shown.stored):
             self.notice.say(f"Out of date. {reason}")
         elif self.session.mistake:
             self.notice.say(f"This is without the text that was rejected. {self.session.mistake}")
         else:
-            remark = shown.kept.remark if shown.kept else ""
+            remark = shown.stored.remark if shown.stored else ""
             left_out = "It is left out of comparisons." if shown.sample.left_out else ""
             self.notice.say((remark and f"{remark} Measure it again.") or left_out)
         return shown

@@ -102,8 +102,8 @@ class AxesForm(QWidget):
     def _choose_index(self, axis: str, text: str) -> None:
         def change(opening: dict[str, Any]) -> dict[str, Any]:
             # Another recording has axes of its own.
-            kept = {} if axis == "image" else opening.get("axes", {})
-            axes = {name: index for name, index in kept.items() if name != axis}
+            before = {} if axis == "image" else opening.get("axes", {})
+            axes = {name: index for name, index in before.items() if name != axis}
             index = {} if text == _ASK else {axis: int(text.partition(":")[0])}
             return opening | {"axes": axes | index}
 

@@ -48,18 +48,18 @@ class ParameterForm(fields.Fold):
 
     def _fill(self) -> None:
         session, sample = self._session, self._session.sample
-        recipe, kept = session.settings, sample.fit if sample else None
-        if self._subject != (subject := (session.ids, kept, recipe.model_name, session.rival)):
+        recipe, stored = session.settings, sample.fit if sample else None
+        if self._subject != (subject := (session.ids, stored, recipe.model_name, session.rival)):
             self._subject, self._tried = subject, {}
             self._trying.cancel()
             if session.trial is not None:
                 session.show_trial(None)
         self.reset.enabled = self.restart.enabled = bool(self._tried)
-        outdated = bool(sample and sample.outdated(kept))
+        outdated = bool(sample and sample.outdated(stored))
         self.notice.say("The values that are not fixed are out of date." if outdated else "")
         if not self.toggle.isChecked():
             return
-        model, fitted = model_of(recipe), kept.estimates if kept else {}
+        model, fitted = model_of(recipe), stored.estimates if stored else {}
         parameters = model.parameters if model else ()
         held = {p.name: self._held_at(p) for p in parameters}
         values = {name: each.value for name, each in fitted.items() if math.isfinite(each.value)}

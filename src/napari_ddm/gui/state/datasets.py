@@ -34,7 +34,7 @@ class Dataset:
 
 
 def _key(movie: Input) -> tuple[object, ...]:
-    return (movie.kept, movie.calibration)
+    return (movie.stored, movie.calibration)
 
 
 class Datasets:
@@ -50,19 +50,19 @@ class Datasets:
     def ready(self, sample: Sample) -> bool:
         """Return whether all results of `sample` can be drawn without waiting."""
         results = (sample.fit, sample.comparison, *sample.scans)
-        return all(kept is None or kept.loaded or kept.is_lost for kept in results) and all(
-            x.kept is None or self.get(x) or (x.kept.is_lost and not x.kept.loaded)
+        return all(stored is None or stored.loaded or stored.is_lost for stored in results) and all(
+            x.stored is None or self.get(x) or (x.stored.is_lost and not x.stored.loaded)
             for x in sample.inputs
         )
 
     def load(self, sample: Sample) -> None:
         """Make `sample` ready, in a worker. What can't be read is then known to be lost."""
-        dicfs = (movie.kept for movie in sample.inputs)
-        for kept in filter(None, (sample.fit, sample.comparison, *sample.scans, *dicfs)):
+        dicfs = (movie.stored for movie in sample.inputs)
+        for stored in filter(None, (sample.fit, sample.comparison, *sample.scans, *dicfs)):
             with suppress(DDMError):
-                _ = kept.value
+                _ = stored.value
         self._held = {
             _key(movie): self.get(movie) or Dataset.of(movie.dicf)
             for movie in sample.inputs
-            if movie.kept and movie.kept.loaded and movie.dicf is not None
+            if movie.stored and movie.stored.loaded and movie.dicf is not None
         }

@@ -50,7 +50,8 @@ def measure_quietly(session: Session, ids: Sequence[str], until: str = "ranges")
         left = [
             each
             for each in samples
-            if each.state in (State.NEEDS_INPUT, State.FAILED) or (until != "dicf" and each.worn)
+            if each.state in (State.NEEDS_INPUT, State.FAILED)
+            or (until != "dicf" and each.obsolete)
         ]
         if len(samples) == 1 and left:
             session.say(left[0].problem, True)

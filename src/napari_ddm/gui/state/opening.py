@@ -116,7 +116,7 @@ def _open_foreign(session: Session, path: Path, answers: dict[str, str]) -> None
 def _first_tab(sample: Sample) -> str:
     if sample.fit or sample.scans:
         return "result" if sample.fit else "scan"
-    return "dicf" if sample.inputs[0].kept else "samples"
+    return "dicf" if sample.inputs[0].stored else "samples"
 
 
 def may_leave(session: Session) -> bool:

@@ -240,7 +240,7 @@ class Session:
 
     def _loaded(self, _: None) -> None:
         self.shown_changed.emit()
-        if self.sample and any(kept.is_lost for kept in self.sample.results):
+        if self.sample and any(stored.is_lost for stored in self.sample.results):
             self.samples_changed.emit()
 
     def inspect(self, ids: Sequence[str] | None) -> None:
@@ -318,7 +318,7 @@ class Session:
         self.trial_changed.emit()
 
     def show_preview(self, preview: tuple[str, Dataset] | None) -> None:
-        """Plot a DICF that is not kept, or with None go back to the kept one."""
+        """Plot a DICF that is not stored, or with None go back to the stored one."""
         if preview is not self.preview:
             self.preview = preview
             self.shown_changed.emit()
