@@ -1,3 +1,5 @@
+import gc
+import weakref
 import errno
 import json
 import os
@@ -177,6 +179,26 @@ def test_a_batch_carries_on_in_the_folder_of_an_earlier_release(batch):
     before = saved()
     assert batch(f"movies/beads1.tif --out {old}")["beads1.tif"]["status"] == "done"
     assert before.items() < saved().items()
+
+
+def test_a_summary_of_version_0_3_is_kept_while_its_movies_are_away(batch, summary):
+    shutil.copytree(Path(__file__).parents[1] / "experiment/formats/batch-0.3", "out")
+    batch("movies/beads1.tif --out out")
+    assert (list(summary()), list(summary("out/earlier"))) == (["beads1.tif"], ["a.tif", "b.tif"])
+
+
+def test_a_batch_holds_no_finished_dicf_in_memory(batch, monkeypatch):
+    dicfs, alive = [], []
+
+    def compute(*arguments, **options):
+        gc.collect()
+        alive.append(sum(each() is not None for each in dicfs))
+        dicfs.append(weakref.ref((dicf := ddm.compute_dicf(*arguments, **options)).g))
+        return dicf
+
+    monkeypatch.setattr(measuring, "compute_dicf", compute)
+    batch()
+    assert max(alive) <= 1 and len(alive) == 4
 
 
 def test_a_group_is_fitted_jointly_and_gets_a_report(batch):

@@ -114,3 +114,14 @@ def test_the_documented_example_is_valid_and_shows_every_key(path):
         (keys["fit"], ddm.FitSettings),
     ):
         assert set(shown) == {field.name for field in fields(kind)}
+
+
+@pytest.mark.parametrize("version", ["0.1", "0.2", "0.3"])
+def test_the_settings_file_of_each_release_keeps_every_value(version, path):
+    old = Path(__file__).parent / "formats" / f"settings-{version}.toml"
+    write_recipe(recipe := read_recipe(old), path)
+    recipe.check_model()
+    then, now = (tomllib.loads(each.read_text("utf-8")) for each in (old, path))
+    assert {"model", "dicf", "fit"} <= then.keys()
+    for key, value in then.items():
+        assert value.items() <= now[key].items() if key in ("dicf", "fit") else value == now[key]

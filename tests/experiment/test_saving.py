@@ -1,3 +1,4 @@
+from napari_ddm.experiment.design import Style
 import errno
 import json
 import os
@@ -229,6 +230,31 @@ def test_a_batch_folder_of_version_0_2_opens_with_its_groups_and_warnings():
     assert (done.name, done.group, done.variables) == ("flowing.tif", "wt", {"time (min)": 5})
     assert done.estimates["diffusivity"].determined and codes(done) == ["general"] * 2
     assert failed.group == "mut" and "no pixel size" in failed.problem
+
+
+def test_a_batch_of_version_0_3_opens_whole_with_the_fits_of_its_preset():
+    opened = Workspace.open(FORMATS / "batch-0.3")
+    assert [(s.name, s.group, s.left_out) for s in opened.samples] == [
+        ("a.tif", "wt", ""),
+        ("b.tif", "wt", "bubble"),
+    ]
+    for sample in opened.samples:
+        assert sample.state == State.MEASURED and sample.recipe.fit.preset == "e-coli"
+        found, fit = sample.measurement, sample.measurement.fit
+        speed = found.numbers["speed"]
+        assert speed.value == fit.parameters["speed"].value == pytest.approx(20, rel=0.02)
+        assert (found.verdict, fit.verdict, speed.method) == ("good", "good", "ddm")
+        assert found.warnings == fit.warnings and fit.curves and fit.optimum
+        assert sample.dicfs[0].recording.shape == (300, 64, 64)
+
+
+def test_an_experiment_of_version_0_3_keeps_its_style_and_the_parts_of_a_sample(tmp_path):
+    folder = shutil.copytree(FORMATS / "batch-0.3", tmp_path / "copy")
+    opened = Workspace.open(folder / "combined.ddm.json")
+    assert opened.style == Style(("wt",), {"wt": "#0072b2"}, {"speed": (0, None)})
+    parts = opened.split(opened.samples[0].id)
+    opened.close()
+    assert [each.current(each.fit).dicfs[0].name for each in parts] == ["a.tif", "b.tif"]
 
 
 def test_an_old_summary_takes_no_result_from_outside_its_folder(tmp_path):
