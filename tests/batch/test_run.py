@@ -1,11 +1,11 @@
-import gc
-import weakref
 import errno
+import gc
 import json
 import os
 import shutil
 import subprocess
 import sys
+import weakref
 from pathlib import Path
 
 import numpy as np

@@ -104,6 +104,7 @@ def test_progress_rises_to_one_and_cancel_stops_it(calm):
         ("calm.tif", {"preset": "ecoli"}, "e-coli"),
         ("calm.tif", {"model": "diffusion", "fixed": {"speed": 1}}, "parameter 'speed'"),
         (["calm.tif", "./calm.tif"], {}, "given twice"),
+        ("calm.tif", {"model": "e-coli"}, "Give it as preset='e-coli'"),
         ([], {}, "no movie"),
         (None, {}, "movie"),
         ("plate.ddm.json", {}, "Experiment.open"),

@@ -90,7 +90,7 @@ def test_a_cell_that_saves_can_be_run_again_but_replaces_nothing_unasked(two):
 
 def test_a_sample_that_fails_warns_and_stops_no_other():
     with pytest.warns(UserWarning, match="1 of 2 samples .* the keyword pixel_size"):
-        experiment = ddm.Experiment.from_files(["bare.npy", "calm.tif"], model="diffusion")
+        experiment = ddm.Experiment.from_files("bare.npy", "calm.tif", model="diffusion")
     with pytest.warns(UserWarning, match="1 of 2 samples cannot be measured: bare.npy"):
         experiment.measure()
     assert experiment.table()["status"].tolist() == ["needs input", "measured"]
@@ -177,6 +177,9 @@ def test_load_says_how_to_open_an_experiment(two):
         (lambda _: ddm.Experiment.from_files(["calm.tif", "shet.csv"]), "shet.csv does not exist"),
         (lambda _: ddm.Experiment.from_files([np.zeros((9, 9, 9))]), "to ddm.measure"),
         (lambda _: ddm.Experiment.from_files("calm.tif", model="swim"), "swimmers"),
+        (lambda _: ddm.Experiment.from_files("calm.tif", model=object()), "by its name"),
+        (lambda _: ddm.measure("sheet.csv"), "Experiment.from_files"),
+        (lambda _: of([measured("", 1, dose=0)]).compare(by="dose", control=0), "lowest dose"),
         (lambda _: ddm.Experiment.open("a.ddm.nc"), "ddm.load"),
         (lambda _: ddm.Experiment.open("calm.tif"), r"\.ddm\.json"),
         (lambda two: two.compare(), "Measure them first"),

@@ -1,4 +1,3 @@
-from napari_ddm.experiment.design import Style
 import errno
 import json
 import os
@@ -12,6 +11,7 @@ import pytest
 
 import napari_ddm as ddm
 from napari_ddm.experiment import inputs
+from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State

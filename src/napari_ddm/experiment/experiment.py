@@ -59,20 +59,22 @@ class Experiment:
 
     @classmethod
     def from_files(
-        cls, files: FilePath | Iterable[FilePath], settings: Any = None, **options: Any
+        cls, *files: FilePath | Iterable[FilePath], settings: Any = None, **options: Any
     ) -> "Experiment":
         """Return a sample for each movie, well and burst. Only the files' headers are read.
 
         Whatever had to be assumed, or can't be read, is told as a Python warning.
 
         Args:
-            files: Movies, folders, patterns with *, saved results and sample sheets. Without a
-                sheet, samples get the groups that their names plainly show.
+            files: Movies, folders, patterns with *, saved results and sample sheets, or lists of
+                them. Without a sheet, samples get the groups that their names plainly show.
             settings: As for `measure`.
             options: `model` and the other keywords of `measure`. A sheet's cells overrule them,
                 and a saved fit keeps its own.
         """
         recipe, paths, notes = recipe_of(settings, options), _paths(files), list[str]()
+        if not isinstance(recipe.model, str | None):
+            raise DDMError("An experiment takes a model by its name. Give your own to ddm.measure.")
         recipe.check_model()
         workspace = Workspace()
         samples = workspace.add(open_samples(paths, recipe, note=notes.append))
@@ -138,7 +140,7 @@ class Experiment:
             paired: Whether to pair by day or culture, where both sides have the same.
         """
         samples = self._samples()
-        known, wanted = Conditions(samples), [by] if isinstance(by, str) else list(by or ())
+        known, wanted = Conditions(samples), _listed(by or ())
         if len(wanted) > 2:
             raise DDMError("by names more than two columns. Leave some out.")
         first, second, *_ = (*map(known.column, wanted), None, None)
@@ -197,10 +199,10 @@ class Experiment:
         if sample.measurement is None:
             why = in_keywords(sample.problem) or "Call measure() first."
             raise DDMError(f"{name} has no current result. {why}")
-        if sample.is_provisional:
-            said = [PROVISIONAL.saying(NO_RANGES), *sample.warnings]
-            return replace(sample.measurement, warnings=said)
-        return sample.measurement
+        said = [PROVISIONAL.saying(NO_RANGES)] if sample.is_provisional else []
+        # Copies, which the caller may change.
+        numbers, said = dict(sample.estimates), [*said, *sample.warnings]
+        return replace(sample.measurement, numbers=numbers, warnings=said)
 
     def _ipython_key_completions_(self) -> list[str]:
         return list(self)
@@ -218,15 +220,19 @@ class Experiment:
         return f"<p><b>{escape(standings(samples))}</b></p>{shown.to_html(max_rows=20, na_rep='')}"
 
 
+def _listed(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
 def _path(path: Any) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise DDMError(f"{path!r:.60} is no path. Give the name of a file.")
     return Path(path).expanduser()
 
 
-def _paths(files: Any) -> list[Path]:
+def _paths(files: Iterable[Any]) -> list[Path]:
     """Return the files that were named, having refused any that can't be meant."""
-    listed = list(files) if isinstance(files, Iterable) and not isinstance(files, str) else [files]
+    listed = [file for each in files for file in _listed(each)]
     if not listed:
         raise DDMError("No file was named. Give movies, folders or sample sheets.")
     if not all(isinstance(each, str | os.PathLike) for each in listed):

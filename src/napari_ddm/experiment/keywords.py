@@ -19,12 +19,15 @@ from napari_ddm.experiment.recipe import (
 )
 from napari_ddm.fitting.settings import FIT_SETTINGS, FitSettings
 from napari_ddm.messages.message import Mention, worded
+from napari_ddm.models.presets import PRESETS
 
 
 def recipe_of(settings: Any, keywords: Mapping[str, Any]) -> Recipe:
     """Return a settings file, `FitSettings`, `DICFSettings` or the defaults, under `keywords`."""
     for name in keywords:
         _check_keyword(name)
+    if isinstance(model := keywords.get("model"), str) and model in PRESETS:
+        raise DDMError(f"{model!r} is a preset, not a model. Give it as preset={model!r}.")
     recipe = _base(settings)
     if keywords.get("preset") is not None and isinstance(settings, str | os.PathLike):
         # As the flag does, it overrules the file's model and geometry too.

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.experiment.keywords import in_keywords, recipe_of
 from napari_ddm.experiment.measuring import SampleWork
 from napari_ddm.experiment.sources.opening import sample_of_origins
+from napari_ddm.experiment.sources.sheets.sheet import is_sheet
 from napari_ddm.export.netcdf import refuse_experiment
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.measurement import Measurement
@@ -62,6 +64,8 @@ def measure(
 
 def _origins(movies: Any) -> list[Any]:
     """Return each movie of the sample. A list of single frames is one movie."""
+    if isinstance(movies, Iterator):
+        movies = list(movies)
     if not isinstance(movies, list | tuple):
         movies = [movies]
     elif not movies:
@@ -75,6 +79,8 @@ def _origins(movies: Any) -> list[Any]:
                 raise DDMError("No file was named. Give a movie or a folder of frames.")
             movie = Path(movie).expanduser().resolve()
             refuse_experiment(movie)
+            if is_sheet(movie):
+                raise DDMError(f"{movie.name} is a sample sheet. Give it to Experiment.from_files.")
         elif movie is None:
             raise DDMError("None is no movie. Give a path, a movie, an array, a layer or a DICF.")
         elif isinstance(movie, Measurement):

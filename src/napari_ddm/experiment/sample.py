@@ -277,7 +277,7 @@ class Sample:
         if (fit := self.fit) is None or "fit" in self.lacks:
             return None
         model, read = self.recipe.model_name, partial(getattr, fit, "value")
-        return Measurement(model, dict(fit.estimates), [*fit.warnings], fit.assumptions, read)
+        return Measurement(model, fit.estimates, [*fit.warnings], fit.assumptions, read)
 
     @property
     def estimates(self) -> dict[str, Estimate]:

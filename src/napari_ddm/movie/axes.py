@@ -169,7 +169,9 @@ def question(
         mention = Mention(f"axes={axes}", "axes", axes)
         said.append(Message("Choose an index for each, counting from 0, such as ", mention, "."))
     if example.keys() & {"image", *PLACES}:
-        said.append("The panel and `batch` measure them all, each as a sample of its own.")
+        said.append(
+            "The panel, `batch` and ddm.Experiment measure them all, each as a sample of its own."
+        )
     if cut.needed and not cut.is_time:
         also = "also " if example else ""
         said.append(

@@ -60,7 +60,9 @@ class GroupComparison:
         return write_dot_plot(self._dots, path, self._choices.style, overwrite=overwrite)
 
     def __str__(self) -> str:
-        return f"{self.table.to_string(index=False, na_rep='')}\n{self.caption}"
+        shown = self.table[["condition", "n", "mean", "ci_low", "ci_high", "difference", "p"]]
+        table = shown.to_string(index=False, na_rep="", float_format="{:.4g}".format)
+        return f"{table}\n{self.caption}"
 
     def __repr__(self) -> str:
         dots = self._dots

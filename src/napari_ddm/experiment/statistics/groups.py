@@ -137,7 +137,12 @@ class _Comparison:
         labels = [] if self._along_x else [known.label(each, by) for each in samples]
         if (reference := choices.reference) is not None:
             groups = [known.label(each, GROUP) for each in samples]
-            check_choice("group", reference, dict.fromkeys([*(labels or members), *groups]))
+            names = dict.fromkeys([*(labels or members), *groups])
+            if self._along_x and list(names) == [NO_GROUP] and reference != NO_GROUP:
+                raise DDMError(
+                    f"The control is the lowest {by}, as there are no groups. Name none."
+                )
+            check_choice("group", reference, names)
         # A group that is divided by further columns leads with its first part.
         within = (each for each in samples if reference and known.label(each, GROUP) == reference)
         parts = [self._series_of(x) if self._along_x else known.label(x, by) for x in within]
