@@ -53,7 +53,7 @@ def test_a_mistake_is_named(line, message, cli, table):
     assert message in cli("scan", line, table, code=2).err
 
 
-def test_the_msd_of_diffusion_is_4_d_tau_and_its_files_and_script_follow(cli, table):
+def test_the_msd_of_diffusion_is_4_d_tau_and_its_files_and_script_follow(cli, table, monkeypatch):
     content = cli("scan msd", table, "--probe-radius 0.5 --temperature 20 --out . --json").json
     tau, msd = (
         np.array(v, float)
@@ -63,17 +63,21 @@ def test_the_msd_of_diffusion_is_4_d_tau_and_its_files_and_script_follow(cli, ta
     stokes = 1.380649e-23 * 293.15 / (6 * np.pi * 0.5e-6 * 0.4e-12) * 1e3
     assert content["derived"]["viscosity"]["value"] == pytest.approx(stokes, rel=0.03)
     assert "overall_viscosity" in Path("beads-msd.csv").read_text("utf-8")
-    scope = {}
-    exec(python_script(ddm.load("beads-msd.ddm.nc")), scope)
+    script = python_script(ddm.load("beads-msd.ddm.nc"))
+    monkeypatch.chdir(table.parent)
+    exec(script, scope := {})
     np.testing.assert_allclose(scope["result"].parameters["msd"].value, msd)
 
 
-def test_the_distribution_of_speeds_has_its_files_and_a_script_that_repeats_it(cli, cells):
+def test_the_distribution_of_speeds_has_its_files_and_a_script_that_repeats_it(
+    cli, cells, monkeypatch
+):
     content = cli("scan speeds", cells, "--motile-speed 8 --out . --json").json
     speed, share = content["axes"]["speed"]["values"], content["parameters"]["share"]["value"]
     assert np.dot(speed, share) == pytest.approx(25, rel=0.15)
     (saved,) = Path().glob("*-speeds.ddm.nc")
     assert "above 8 µm/s" in ddm.load(saved).assumptions
-    scope = {}
-    exec(python_script(ddm.load(saved)), scope)
+    script = python_script(ddm.load(saved))
+    monkeypatch.chdir(cells.parent)
+    exec(script, scope := {})
     np.testing.assert_allclose(scope["result"].parameters["share"].value, share, atol=1e-6)

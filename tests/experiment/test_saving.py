@@ -11,7 +11,6 @@ import pytest
 
 import napari_ddm as ddm
 from napari_ddm.experiment import inputs
-from napari_ddm.experiment.design import Style
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample, State
@@ -20,6 +19,7 @@ from napari_ddm.experiment.statistics.table import sample_rows, table_text
 from napari_ddm.experiment.storage.remembered import Remembered
 from napari_ddm.experiment.storage.unsaved import earlier_experiments
 from napari_ddm.experiment.stored_result import ScanPlan
+from napari_ddm.experiment.style import Style
 from napari_ddm.experiment.workspace import Workspace
 
 from warned import codes, warned
