@@ -81,7 +81,7 @@ def opening(answer: Answer) -> list[str]:
     numbers = "".join(
         f'<div class="{each.grade.name.lower()}">{escape(each.estimate.label)} '
         f"<strong>{escape(each.with_unit)}</strong> "
-        f"<small>{escape(each.other_assumptions)}</small></div>"
+        f"<small>{escape('; '.join(each.asides))}</small></div>"
         for each in answer.numbers
     )
     return [

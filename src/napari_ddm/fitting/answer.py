@@ -14,6 +14,8 @@ from napari_ddm.models.catalogue import MODELS
 from napari_ddm.text.phrases import in_a_sentence, listing
 
 RANGE_LABEL = "under other assumptions"
+FREE_TO_MOVE = "of the cells that are free to move"
+"""What never moves cancels in g, and the still image can't tell a stuck cell from dirt."""
 _MOTILE = "motile_fraction"
 _MOST_OF_PARTICLES = 3
 
@@ -68,10 +70,14 @@ class MainNumber:
         return _with_unit(str(self.estimate), self.estimate.unit)
 
     @property
-    def other_assumptions(self) -> str:
-        """Its model range with a label, or nothing."""
-        span = self.estimate.shown_range
-        return span and f"{_with_unit(span, self.estimate.unit)} {RANGE_LABEL}"
+    def asides(self) -> list[str]:
+        """What is said beside it: which cells it counts, and its model range."""
+        p, asides = self.estimate, []
+        if self.name == _MOTILE and p.remark.startswith(FREE_TO_MOVE):
+            asides.append(FREE_TO_MOVE)
+        if p.shown_range:
+            asides.append(f"{_with_unit(p.shown_range, p.unit)} {RANGE_LABEL}")
+        return asides
 
 
 def _with_unit(text: str, unit: str) -> str:
@@ -140,15 +146,8 @@ class Answer:
         """Return it as text."""
         shown, alike = [], all(each.grade is self.grade for each in self.numbers)
         for each in self.numbers:
-            aside = "; ".join(
-                filter(
-                    None,
-                    [
-                        each.other_assumptions,
-                        "" if alike or each.grade is Grade.GOOD else each.grade.value,
-                    ],
-                )
-            )
+            marked = [] if alike or each.grade is Grade.GOOD else [each.grade.value]
+            aside = "; ".join([*each.asides, *marked])
             shown.append(
                 f"{in_a_sentence(each.estimate.label)} {each.with_unit}{aside and f' ({aside})'}"
             )

@@ -57,9 +57,10 @@ def fitted_result(
     )
     assumed = [assumptions(model, settings, cost.space.form)]
     motile = tables[0].get("motile_fraction")
-    if motile and not motile.fixed and (remark := counted_cells(cost.space)):
+    if motile and not motile.fixed:
+        remark = counted_cells(cost.space.motile_speed)
         tables[0]["motile_fraction"] = replace(motile, remark=remark)
-        assumed.append(f"The motile fraction {remark}")
+        assumed.append(f"The motile fraction is {remark}")
     if cost.space.form and (speed := tables[1]["mean_speed"]).determined:
         assumed.append(other_geometry(model, speed))
     return replace(

@@ -1,6 +1,7 @@
 """Says in one plain sentence what a fit took for granted."""
 
-from napari_ddm.fitting.coordinates import STUCK, Coordinates, Form
+from napari_ddm.fitting.answer import FREE_TO_MOVE
+from napari_ddm.fitting.coordinates import Form
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.model import Model
@@ -70,9 +71,7 @@ def other_geometry(model: Model, mean_speed: Estimate) -> str:
     return f"If the cells swim in {where} instead, their mean speed is {speed:.3g} µm/s."
 
 
-def counted_cells(space: Coordinates) -> str:
-    """Return a few words on which cells a motile fraction counts, if a speed decides that."""
-    if not (space.form or space.motile_speed):
-        return ""
-    stuck = "includes" if STUCK in space.names else "leaves out"
-    return f"counts cells above {space.motile_speed:g} µm/s, of a total that {stuck} stuck ones."
+def counted_cells(motile_speed: float) -> str:
+    """Return a few words on which cells a motile fraction counts."""
+    above = f" Motile cells swim above {motile_speed:g} µm/s." if motile_speed else ""
+    return f"{FREE_TO_MOVE}; stuck ones are left out.{above}"

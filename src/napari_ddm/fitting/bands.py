@@ -31,7 +31,6 @@ class Bands:
         motile_offset: How far the motile fraction of those cells lies from the culture's.
         loss: The rate in 1/s at which cells appear and vanish.
         power: The g of frames that have nothing in common, (band,), where it is known.
-        power_error: The relative error of the cells' part of that.
         whitening: Where it replaces the `weights`, the matrices (band, tau, tau) that make each
             band's residuals independent and of variance 1.
         expected: With those, the χ² that noise alone gives each band.
@@ -57,7 +56,6 @@ class Bands:
     motile_offset: float = 0.0
     loss: float = 0.0
     power: np.ndarray | None = None
-    power_error: np.ndarray | None = None
     whitening: np.ndarray | None = None
     expected: np.ndarray | None = None
     sampled: np.ndarray | None = None
@@ -82,7 +80,7 @@ class Bands:
     def take(self, rows: slice | np.ndarray) -> "Bands":
         """Return some of the bands."""
         names = ("k", "nodes", "g", "weights", "scatter", "half_time", "modes", "known_noise")
-        per_band = (*names, "power", "power_error", "whitening", "expected")
+        per_band = (*names, "power", "whitening", "expected")
         taken = {name: x[rows] for name in per_band if (x := getattr(self, name)) is not None}
         stacks = ("left_out", "sampled", "allowed")
         taken |= {name: x[:, rows] for name in stacks if (x := getattr(self, name)) is not None}

@@ -15,7 +15,6 @@ from napari_ddm.models.solvers.speed_classes import RUNG, Speeds, share_name
 SCHULZ = ("speed", "speed_sd")
 OF_MOTILE_CELLS = (*SCHULZ, "motile_fraction")
 """These are quoted for the cells above the motile speed, whatever the distribution."""
-STUCK = "share of stuck cells"
 SLOWEST_STROKE = 2.0
 """In Hz. A slower swing is the path itself, as it is to a tracker."""
 _ON_BOUND = 2e-3
@@ -55,7 +54,6 @@ class Form:
         rungs: The classes of speed that the movie can tell apart.
         free_speeds: Whether their shares replace the Schulz distribution.
         absent: The parameters of traits that are left out.
-        stuck: Whether the static image counts cells that never move.
         fading: Whether cells may leave the focus although they swim in a plane.
     """
 
@@ -63,7 +61,6 @@ class Form:
     rungs: range
     free_speeds: bool = False
     absent: tuple[str, ...] = ()
-    stuck: bool = False
     fading: bool = False
 
 
@@ -78,7 +75,7 @@ class Coordinates:
       the same in several movies, the difference would end up in the diffusivity.
 
     With a `form`, the weights allow for the latter. The vector then also holds the rate at which
-    each movie loses cells, and any shares of stuck cells and of speed classes.
+    each movie loses cells, and any shares of speed classes.
 
     A change in a `costly` coordinate has the gait solved anew, which takes most of a fit's time.
     """
@@ -155,7 +152,6 @@ class Coordinates:
         limits |= {f"offset {index}": (-0.2, 0.2) for index in self.cells}
         if self.form:
             limits |= {f"loss {each.index}": (0.0, _MOST_LOSS) for each in bands}
-            limits |= {STUCK: (0.0, 0.99)} if self.form.stuck else {}
         return limits
 
     def _scaled(self, numbers: np.ndarray) -> np.ndarray:
@@ -204,7 +200,7 @@ class Coordinates:
         values = self.values(point)
         if (self.form or self.motile_speed) and values.get("speed") and "speed_sd" in values:
             share, *moments = Speeds.of(named).faster_than(self.motile_speed)
-            motile = values["motile_fraction"] * share * (1 - named.get(STUCK, 0.0))
+            motile = values["motile_fraction"] * share
             values |= dict(zip(SCHULZ, moments, strict=True), motile_fraction=motile)
         return values | self.fixed
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import j0, stdtrit
 
 from napari_ddm.fitting.bands import Bands
-from napari_ddm.fitting.coordinates import STUCK, Coordinates, Form
-from napari_ddm.fitting.levels import band_levels, band_misses
+from napari_ddm.fitting.coordinates import Coordinates, Form
+from napari_ddm.fitting.levels import band_misses
 from napari_ddm.fitting.result import Curves
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job
@@ -112,7 +112,7 @@ class Cost:
         return misses.reshape(*misses.shape[:-2], bands.g.size)
 
     def residuals(self, point: np.ndarray, **changed: float) -> np.ndarray:
-        """Return the bands' weighted residuals, then those of priors, static image and `ways`."""
+        """Return the bands' weighted residuals, then those of priors and `ways`."""
         return self.residuals_of(point, self.isfs(point, **changed))
 
     def residuals_of(self, point: np.ndarray, isfs: Sequence[np.ndarray]) -> np.ndarray:
@@ -120,9 +120,6 @@ class Cost:
         pairs = list(zip(self.bands, isfs, strict=True))
         own = np.concatenate([self.band_residuals(b, f, b.g) for b, f in pairs], axis=-1)
         others = [self.space.priors(point)]
-        if STUCK in self.space.names:
-            stuck = point[..., [self.space.names.index(STUCK)]]
-            others += [_static_residuals(b, f, stuck) for b, f in pairs if b.power is not None]
         if self.ways is not None:
             others.append(-own @ self._deviations.T)
             own = own + others[-1] @ self.ways.T
@@ -214,13 +211,6 @@ def measure_misfit(cost: Cost, point: np.ndarray) -> tuple[float, float]:
         else:
             noise += np.sum((bands.weights * bands.scatter[:, None]) ** 2)
     return float(np.sqrt(cost.total(point) / rise)), float(np.sqrt(noise / rise))
-
-
-def _static_residuals(bands: Bands, f: np.ndarray, stuck: np.ndarray) -> np.ndarray:
-    """Compare the images' power, where it is trusted, with A / (1 − stuck) + B."""
-    (amplitude, noise), power = band_levels(bands, f, bands.g), np.asarray(bands.power)
-    moving = amplitude / (power - noise)
-    return ((moving / (1 - stuck) - 1) / bands.power_error)[..., np.isfinite(power)]
 
 
 def clearly_worse(costs: np.ndarray, best: np.ndarray, by: float = _LEAST_EXCESS) -> np.ndarray:

@@ -111,19 +111,21 @@ def test_few_cells_widen_the_error_but_leave_the_speed_determined(free_fit):
     assert speed.sampling_error > 2 * free_fit.derived["mean_speed"].sampling_error
 
 
-@pytest.mark.parametrize("still", ["cells", "dust"])
-def test_what_lies_still_is_counted_only_if_it_looks_like_the_cells(still):
-    swimmers = ddm.simulate(**STRAIGHT | {"diffusivity": 1, "cells": 300})
-    other = STRAIGHT | {"cells": 300, "frames": 1, "seed": 1, "shot_noise": False, "read_noise": 0}
-    other |= {"spot_sigma": 4, "cell_signal": -20_000} if still == "dust" else {}
-    frames = np.asarray(swimmers.data) + np.asarray(ddm.simulate(**other).data)
+@pytest.mark.parametrize("still", ["cells", "dust", "uneven pixels"])
+def test_what_lies_still_is_left_out_of_the_motile_fraction(still):
+    frames = np.asarray(ddm.simulate(**STRAIGHT | {"diffusivity": 1, "cells": 300}).data)
+    if still == "uneven pixels":
+        frames = frames * np.random.default_rng(1).normal(1, 0.03, frames.shape[1:])
+    else:
+        other = {"cells": 300, "frames": 1, "seed": 1, "shot_noise": False, "read_noise": 0}
+        other |= {"spot_sigma": 4, "cell_signal": -20_000} if still == "dust" else {}
+        frames = frames + np.asarray(ddm.simulate(**STRAIGHT | other).data)
     result = ddm.fit(
         ddm.compute_dicf(ddm.open_movie(frames, 1, 0.03)), preset="sperm", ranges=False
     )
     motile = result.parameters["motile_fraction"]
-    assert motile.determined
-    assert motile.value == pytest.approx(0.35 if still == "cells" else 0.7, abs=0.1)
-    assert ("includes stuck" if still == "cells" else "leaves out stuck") in motile.remark
+    assert motile.determined and motile.value == pytest.approx(0.7, abs=0.1)
+    assert "% (of the cells that are free to move" in " ".join(result.answer.lines())
 
 
 def test_cells_that_cross_a_thin_focus_are_not_taken_to_swim_in_a_plane():

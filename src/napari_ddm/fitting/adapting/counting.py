@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from napari_ddm.fitting.adapting.weighing import Candidate
-from napari_ddm.fitting.coordinates import SCHULZ, STUCK
+from napari_ddm.fitting.coordinates import SCHULZ
 from napari_ddm.models.swimmers.traits import BEAT, HELIX
 
 # How much the cells of most cultures differ in speed, in diffusivity and in their strokes.
@@ -28,7 +28,7 @@ def of_counted_cells(found: Candidate, sampled: np.ndarray) -> np.ndarray:
     However well a movie shows its own cells, it gives the culture no better than a list of them.
     """
     space, named, cells = found.cost.space, found.named, found.cells
-    swimming, stuck = named["motile_fraction"], named.get(STUCK, 0.0)
+    swimming = named["motile_fraction"]
     swimmers, both = max(1.0, cells * swimming), swimming * (1 - swimming)
     spread = max(named["speed_sd"] / max(named["speed"], 1e-9), 1e-3)
     directions = _directions(found, swimmers)
@@ -37,7 +37,6 @@ def of_counted_cells(found: Candidate, sampled: np.ndarray) -> np.ndarray:
     variances = {name: max(listed[name] - weighed.get(name, 0.0), 0.0) for name in SCHULZ}
     variances["speed_sd"] += min(_OF_SQUARED_SPREAD / (4 * spread**4 * directions), 1.0)
     variances |= {
-        STUCK: stuck * (1 - stuck) ** 2 / cells,
         # Even if all in view are of one kind, one in so many may be of the other.
         "motile_fraction": (both + 1 / cells) / cells + (_UNLIKE * both) ** 2,
         "diffusivity": _USUAL_SPREAD**2 / (cells * max(1 - swimming, _FEWEST_RESTING)),

@@ -1,8 +1,7 @@
 """Finds the form of a preset's model that the data need.
 
 It starts from Schulz speeds, which are quick to solve, and asks in turn: is the preset's trait
-needed once the speeds are free, does anything swim, would Schulz speeds do after all, and does the
-static image show stuck cells?
+needed once the speeds are free, does anything swim, and would Schulz speeds do after all?
 """
 
 from collections.abc import Iterator
@@ -13,9 +12,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from napari_ddm.fitting.adapting.forms import Forms
-from napari_ddm.fitting.adapting.static_image import with_trusted_power
 from napari_ddm.fitting.adapting.weighing import SHARE_OF_MISFIT, Candidate
-from napari_ddm.fitting.coordinates import SCHULZ, SLOWEST_STROKE, STUCK
+from napari_ddm.fitting.coordinates import SCHULZ, SLOWEST_STROKE
 from napari_ddm.fitting.cost import measure_misfit
 from napari_ddm.fitting.k_choice.decays import is_counted
 from napari_ddm.fitting.optimisers import Optimum, after_one_step, labelled, short_step
@@ -67,7 +65,6 @@ def find_form(forms: Forms, earlier: Values | None = None) -> tuple[Candidate, O
     forms.job.report(0.9, _STAGE)
     if search:
         found = _round_unless_rods_are_evident(forms, forms.refined(found))
-    found = _with_stuck_cells(forms, found)
     if not np.array_equal(point := labelled(found.cost, found.point), found.point):
         found = Candidate(found.cost, point)
     return found, Optimum(found.point, True, 1, 1, swims=True)
@@ -203,18 +200,6 @@ def _round_unless_rods_are_evident(forms: Forms, found: Candidate) -> Candidate:
         return found
     simpler = forms.in_form(found, absent=(*found.form.absent, "cell_length")).settled()
     return found if _halves_residuals(found, simpler) else forms.refined(simpler)
-
-
-def _with_stuck_cells(forms: Forms, found: Candidate) -> Candidate:
-    """Return `found` with the static image, if that can be trusted."""
-    pairs = map(with_trusted_power, found.cost.bands, found.isfs)
-    bands, shares = zip(*pairs, strict=True)
-    if not any(shares) or "motile_fraction" in found.cost.space.fixed:
-        return found
-    moving, swimming = float(np.median(list(filter(None, shares)))), found.named["motile_fraction"]
-    start = {STUCK: max(0.0, 1 - moving), "motile_fraction": swimming * max(1.0, moving)}
-    near = replace(found, cost=replace(found.cost, bands=list(bands)))
-    return forms.in_form(near, start, stuck=True).settled()
 
 
 def _halves_residuals(richer: Candidate, simpler: Candidate) -> bool:

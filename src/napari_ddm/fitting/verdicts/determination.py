@@ -9,7 +9,7 @@ from operator import itemgetter
 import numpy as np
 
 from napari_ddm.fitting.bands import longest_seen, longest_wavelength
-from napari_ddm.fitting.coordinates import OF_MOTILE_CELLS, STUCK
+from napari_ddm.fitting.coordinates import OF_MOTILE_CELLS
 from napari_ddm.fitting.cost import STEP, Cost, measure_misfit
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.uncertainty import Uncertainty
@@ -196,8 +196,7 @@ def _tumbles_within_a_frame(seen: FitEvidence) -> _Findings:
 
 def _non_motile_cells_stand_still(seen: FitEvidence, loose: _Findings) -> _Findings:
     """Until non-motile cells decorrelate, the data fix only (1 − α) D / α."""
-    counted = STUCK in seen.cost.space.names
-    if counted or not loose.get("diffusivity") or "motile_fraction" not in seen.names:
+    if not loose.get("diffusivity") or "motile_fraction" not in seen.names:
         return {}
     lowest = seen.values["diffusivity"] * np.exp(-seen.error(seen.direction("diffusivity")))
     if lowest * max(bands.k[-1] ** 2 * bands.tau[-1] for bands in seen.cost.bands) >= 1:

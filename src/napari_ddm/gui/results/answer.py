@@ -154,13 +154,13 @@ class AnswerView(ResultView):
         label = p.label if number.grade is Grade.GOOD else f"{_SIGNS[number.grade]} {p.label}"
         if number.name in truth:
             label += f" (truly {truth[number.name] * (100 if p.unit == '%' else 1):.3g})"
-        rest, span = html.escape(f"{plus}{error} {p.unit}"), html.escape(number.other_assumptions)
-        tile = (
+        rest = html.escape(f"{plus}{error} {p.unit}")
+        asides = (f'<div style="font-size: 11px">{html.escape(x)}</div>' for x in number.asides)
+        return (
             f"<div>{html.escape(label)}</div>"
             f'<div style="color: {colour}; font-size: 15px; {struck}">{bound} '
-            f'<b style="font-size: 26px">{value}</b>{rest}</div>'
+            f'<b style="font-size: 26px">{value}</b>{rest}</div>{"".join(asides)}'
         )
-        return f'{tile}<div style="font-size: 11px">{span}</div>' if span else tile
 
     def _draw_plots(self, fit: FitResult, grade: Grade) -> None:
         theme = self.session.theme
