@@ -15,7 +15,7 @@ from napari_ddm.fitting.coordinates import OF_MOTILE_CELLS, Coordinates
 from napari_ddm.fitting.cost import Cost, model_isfs
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.k_choice.selection import Selection
-from napari_ddm.fitting.levels import levels
+from napari_ddm.fitting.levels import band_levels, levels
 from napari_ddm.fitting.optimisers import Optimum
 from napari_ddm.fitting.result import Curves, FitResult
 from napari_ddm.fitting.settings import FitSettings
@@ -206,6 +206,9 @@ def _curves(
     bands: Bands | Curves, f: np.ndarray, amplitudes: str, known_noise: np.ndarray | None
 ) -> Curves:
     amplitude, noise = levels(f, bands.g, bands.weights, amplitudes, known_noise)
+    if isinstance(bands, Bands) and bands.whitening is not None:
+        amplitude, noise = band_levels(bands, f, bands.g)
+        bands = replace(bands, weights=1 / np.linalg.norm(np.linalg.inv(bands.whitening), axis=-1))
     shared = {field.name for field in fields(Curves)} & {field.name for field in fields(Bands)}
     kept = {name: getattr(bands, name) for name in shared}
     return Curves(model=f, amplitude=amplitude, noise=noise, **kept)

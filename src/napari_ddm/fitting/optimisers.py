@@ -53,8 +53,10 @@ def descend(cost: Cost, start: np.ndarray, tolerance: float = 1e-6) -> tuple[np.
     return found.x, found.status > 0
 
 
-def settle(cost: Cost, at: Tangent, tolerance: float, goal: float = math.inf) -> Tangent:
-    """Return the nearest minimum, by steps that gain more than this share of the cost.
+def settle(
+    cost: Cost, at: Tangent, tolerance: float, goal: float = math.inf
+) -> tuple[Tangent, bool]:
+    """Return the nearest minimum, to this share of the cost, and whether it was reached.
 
     The costly derivatives are computed anew only where they mislead, and at the end. Where it only
     matters whether the cost comes down to a `goal`, the descent is given up once that is hopeless.
@@ -67,7 +69,7 @@ def settle(cost: Cost, at: Tangent, tolerance: float, goal: float = math.inf) ->
         if gain > max(tolerance * (here + 1), _HOPELESS * (here - goal)):
             share = (here - cost.total(point)) / gain
         elif fresh:
-            break
+            return at, True
         if share < 0.3 and fresh:
             reach = np.abs(step.x).max() / 2
         elif share > 0.7:
@@ -75,7 +77,7 @@ def settle(cost: Cost, at: Tangent, tolerance: float, goal: float = math.inf) ->
         if share > 0 or not fresh:
             at = cost.tangent(point if share > 0 else at.point, at if share > 0.3 else None)
             residuals, jacobian = cost.linearised(at)
-    return at
+    return at, False
 
 
 def simplex(

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import napari_ddm as ddm
+from napari_ddm.fitting import optimisers
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
 
 from warned import codes
@@ -32,6 +33,13 @@ def test_a_wobble_neither_biases_nor_voids_the_run_time(wobbling):
     assert_right(result, wobbling.truth)
     assert "misfit" not in codes(result)
     assert len(result.parameters["tau_run"].jackknife) == len(result.k)
+
+
+def test_a_fit_that_runs_out_of_steps_says_so(wobbling, monkeypatch):
+    whole = ddm.fit(wobbling, preset="e-coli", ranges=False)
+    assert "not-converged" not in codes(whole) and whole.starts > 1
+    monkeypatch.setattr(optimisers, "_MOST_STEPS", 1)
+    assert "not-converged" in codes(ddm.fit(wobbling, preset="e-coli", ranges=False))
 
 
 def test_a_table_gives_the_run_time_only_with_its_number_of_frames(wobbling, tmp_path):

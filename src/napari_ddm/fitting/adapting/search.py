@@ -49,16 +49,17 @@ def find_form(forms: Forms, earlier: Values | None = None) -> tuple[Candidate, O
     """
     forms.job.report(0, _STAGE)
     if earlier:
-        found = forms.refined(forms.resumed(earlier, widened=True).settled())
+        found, starts, agreed = forms.refined(forms.resumed(earlier, widened=True).settled()), 1, 1
     else:
-        found = _first_fit(forms, forms.first()[: None if earlier is None else 1])
+        first = forms.first()[: None if earlier is None else 1]
+        (found, agreed), starts = _first_fit(forms, first), len(first)
     search = earlier is None or (not earlier and found.unexplained > 0)
     forms.job.report(0.2, _STAGE)
     if search:
         found = _widest_form(forms, found)
     forms.job.report(0.6, _STAGE)
     if not _swims(forms, found):
-        return found, Optimum(found.point, True, 1, 1, swims=False)
+        return found, Optimum(found.point, found.converged, starts, agreed, swims=False)
     found = _without_phantoms(forms, found)
     if search and forms.known.schulz:
         found = _schulz_unless_rejected(forms, found)
@@ -66,18 +67,20 @@ def find_form(forms: Forms, earlier: Values | None = None) -> tuple[Candidate, O
     if search:
         found = _round_unless_rods_are_evident(forms, forms.refined(found))
     if not np.array_equal(point := labelled(found.cost, found.point), found.point):
-        found = Candidate(found.cost, point)
-    return found, Optimum(found.point, True, 1, 1, swims=True)
+        found = Candidate(found.cost, point).settled()
+    return found, Optimum(found.point, found.converged, starts, agreed, swims=True)
 
 
-def _first_fit(forms: Forms, starts: list[Candidate]) -> Candidate:
-    """Return the fit from the best of `starts`, with any trait that the user asked for."""
-    best = min((each.rough().roughly_settled() for each in starts), key=lambda end: end.chi_squared)
+def _first_fit(forms: Forms, starts: list[Candidate]) -> tuple[Candidate, int]:
+    """Return the best fit, with any trait asked for, and how many of the `starts` reach it."""
+    ends = [each.rough().roughly_settled() for each in starts]
+    best = min(ends, key=lambda end: end.chi_squared)
+    agreed = sum(end.chi_squared < 1.01 * best.chi_squared + 1 for end in ends)
     found = Candidate(starts[0].cost, best.point).reweighed(forms.selection.dicfs).roughly_settled()
     free = {p.name for p in found.cost.space.free if len(p.trials) > 1}
     for trait in (each for each in _TRAITS if free & {*each}):
         found = Candidate(found.cost, _best_trial(forms, found, trait).point).settled()
-    return found
+    return found, agreed
 
 
 def _swims(forms: Forms, found: Candidate) -> bool:

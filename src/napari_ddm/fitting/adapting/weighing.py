@@ -40,6 +40,7 @@ class Candidate:
     cost: Cost
     point: np.ndarray
     near: Tangent | None = None
+    converged: bool = False
 
     @property
     def _is_at_tangent(self) -> bool:
@@ -109,8 +110,8 @@ class Candidate:
 
     def settled(self, goal: float = math.inf, tolerance: float = _TOLERANCE) -> "Candidate":
         """Return it at the nearest minimum, unless that is plainly above a `goal` for χ²."""
-        found = settle(self.cost, self.tangent, tolerance, goal)
-        return Candidate(self.cost, found.point, found)
+        found, converged = settle(self.cost, self.tangent, tolerance, goal)
+        return Candidate(self.cost, found.point, found, converged)
 
     def rough(self) -> "Candidate":
         """Return a cheap likeness with a few bands, for telling starting points apart."""

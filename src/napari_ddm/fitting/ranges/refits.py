@@ -50,7 +50,7 @@ class Refitter:
         cost = Cost.of(model, settings, bands, self.job)
         space = cost.space
         start = near.tangent.point if near.tangent else space.vector(near.values)
-        found = settle(cost, cost.tangent(start, near.tangent), _TOLERANCE)
+        found = settle(cost, cost.tangent(start, near.tangent), _TOLERANCE)[0]
         residuals, jacobian = cost.linearised(found)
         step = short_step(cost, found.point, jacobian, residuals).x
         point, residuals = found.point + step, residuals + jacobian @ step

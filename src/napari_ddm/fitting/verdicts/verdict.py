@@ -104,7 +104,7 @@ def judge(
     missed = misfit_warnings(cost.model.name, misfit, noise) if seen.beyond_noise != 0 else []
     warnings += differences or missed
     warnings += straightness_warnings(cost) + reason_warnings(cost.model, settings, reasons)
-    if not optimum.converged and not reasons:
+    if not optimum.converged and cost.model.parameters[0].name not in reasons:
         warnings.append(NOT_CONVERGED("The fit stopped before it converged."))
     warnings += _swap_warnings(cost.model, settings) + table_warnings(selection)
     bounds = lower_bounds(seen, reasons), upper_bounds(seen, reasons)
