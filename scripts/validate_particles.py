@@ -1,30 +1,26 @@
 """Check the analyses of particles on simulated and real beads.
 
-    python scripts/validate_particles.py FOLDER [--only sizes single rheology causes real]
+    python scripts/validate_particles.py FOLDER [--seed N] [--only CHECK ...]
 
 DICFs are kept in FOLDER, so a second run only fits. It takes about ten minutes on one core.
 "real" needs the test data; see docs/development.md.
 """
 
-import argparse
-import os
 from itertools import pairwise
-from pathlib import Path
 
 import av
 import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
+from validate_cells import DATA, main
 
 import napari_ddm as ddm
 from napari_ddm.models.particles.probes import MSDS
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
 
-DATA = Path(os.environ.get("NAPARI_DDM_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 FILMING = BRIGHT_FIELD_CAMERA | {"pixel_size": 0.3, "frame_interval": 0.02, "depth_of_field": 40}
 FILMING |= {"size": 256, "frames": 4000, "cells": 4000}
 SMALL = {"size": 128, "frames": 1000, "cells": 1000}
-SEEDS = range(3)
 # k_B T at 20 °C in J, the viscosity of water in Pa s, and D in µm²/s of a sphere of 1 µm.
 KT, WATER = 1.380649e-23 * 293.15, 1.002e-3
 BEAD = 1e18 * KT / (3 * np.pi * WATER)
@@ -48,8 +44,8 @@ def off(estimate, truth):
     return f"{estimate.value / truth - 1:+.1%}" if estimate.determined else "not determined"
 
 
-def sizes(folder):
-    for seed in SEEDS:
+def sizes(folder, first):
+    for seed in range(100 * first, 100 * first + 3):
         dicf = filmed(folder, "diffusion", diffusivity=BEAD, seed=seed)
         print("diameter", off(ddm.fit(dicf, preset="beads").derived["diameter"], 1))
         dicf = filmed(
@@ -72,9 +68,9 @@ def sizes(folder):
         )
 
 
-def single(folder):
+def single(folder, first):
     mixtures, warned, errors = 0, 0, []
-    for seed in range(20):
+    for seed in range(100 * first, 100 * first + 20):
         dicf = filmed(folder, "diffusion", diffusivity=BEAD, seed=seed, **SMALL)
         spread = ddm.fit(dicf, "diffusion-polydisperse").parameters["diffusivity_sd"]
         pair = ddm.fit(dicf, "diffusion-two-sizes").parameters.values()
@@ -88,9 +84,9 @@ def single(folder):
     print(f"diameter {miss.mean():+.1%} ± {miss.std():.1%}; quoted error {error.mean():.1%}")
 
 
-def rheology(folder):
+def rheology(folder, first):
     for model, values in PROBES.items():
-        for seed in SEEDS:
+        for seed in range(100 * first, 100 * first + 3):
             dicf = filmed(folder, model, seed=seed, **values)
             scan = ddm.msd(dicf)
             tau = scan.axes["tau"]
@@ -135,9 +131,9 @@ def compressed(movie, path):
     return ddm.open_movie(path, movie.pixel_size, movie.frame_interval)
 
 
-def causes(folder):
+def causes(folder, first):
     """Show each candidate cause of an uneven D(k) on its own, ring by ring and in the fit."""
-    plain = {"diffusivity": 0.4, "frames": 1000}
+    plain = {"diffusivity": 0.4, "frames": 1000} | ({"seed": 100 * first} if first else {})
     cases = {
         "none": ("diffusion", {}),
         "exposure of a whole frame": ("diffusion", {"exposure": 0.02}),
@@ -195,7 +191,7 @@ def tracked_diffusivity(movie, longest=4):
     return np.polyfit(tau, [np.mean(each) for each in squares], 1)[0] / 4
 
 
-def real(folder):
+def real(folder, first):
     confocal = ddm.open_movie(DATA / "confocal-beads" / "frames", 0.123, 0.043)
     water = ddm.open_movie(DATA / "bulk-water" / "bulk-water.mov", 1 / 2.85, 1 / 24)
     dicfs = {"PyDDM": ddm.load(next((DATA / "pyddm").glob("*.nc")))}
@@ -212,11 +208,4 @@ def real(folder):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (sizes, single, rheology, causes, real)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
-    arguments = parser.parse_args()
-    arguments.folder.mkdir(parents=True, exist_ok=True)
-    for name in arguments.only:
-        parts[name](arguments.folder)
+    main(__doc__, sizes, single, rheology, causes, real)

@@ -94,7 +94,10 @@ def run(args: argparse.Namespace) -> int:
 def _fits(recipe: Recipe, models: list[str]) -> list[str]:
     """Return the presets and models whose solvers will be needed."""
     declared = [find_model(name) for name in models]
-    fits = [str(recipe.fit.preset) if recipe.fit.adapts(each) else each.name for each in declared]
+    preset = recipe.fit.chosen_preset()
+    fits = [
+        str(preset.name) if preset and preset.model == each.name else each.name for each in declared
+    ]
     # The model ranges of any other swimmers try rods that turn as E. coli do.
     return fits + ["e-coli"] * any(each.gait and each.name in fits for each in declared)
 

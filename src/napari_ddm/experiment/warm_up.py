@@ -35,16 +35,15 @@ def compile_all() -> Iterator[object]:
 
 def _compile_fits(names: Sequence[str]) -> Iterator[object]:
     """Evaluate what the fits of these presets and models need."""
+    from napari_ddm.fitting.covariance import summed_over_starts
+
     for name in names:
         preset = name if name in PRESETS else None
         sample = simulation_settings(None if preset else name, {"preset": preset})
         model, usual = sample.declared(), sample.truth()
         yield isf(model, [0.1, 1.0], [0.01, 1.0], **usual)
-        if preset and model.gait:
-            from napari_ddm.fitting.adapting.covariance import summed_over_starts
-
-            yield summed_over_starts(np.zeros(5), np.ones(1, np.int64), 2)
-        elif "speed_sd" in usual:  # a single speed has solvers of its own
+        yield summed_over_starts(np.zeros(5), np.ones(1, np.int64), 2)
+        if not preset and "speed_sd" in usual:  # a single speed has solvers of its own
             yield isf(model, [0.1, 1.0], [0.01, 1.0], **usual | {"speed_sd": 0.0})
 
 

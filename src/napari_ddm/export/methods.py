@@ -111,7 +111,7 @@ def _fit_sentences(fit: FitResult, shared: bool = False) -> list[str]:
     first = min(curves.tau[0] for curves in fit.curves)
     last = max(curves.tau[-1] for curves in fit.curves)
     how = "Nelder–Mead minimisation" if settings.method == "nelder-mead" else "least squares"
-    if fit.optimum and any(map(is_counted, fit.dicfs)):
+    if not settings.follows_paper and any(map(is_counted, fit.dicfs)):
         how += ", weighted by its covariance between lags,"
     levels = "fitted for each k" if settings.amplitudes == "fitted" else "read from its plateaus"
     if settings.noise == "fitted":

@@ -2,25 +2,24 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import fields, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from operator import itemgetter
 
 import numpy as np
 
 from napari_ddm.fitting.assumptions import assumptions, counted_cells, other_geometry
-from napari_ddm.fitting.bands import Bands
+from napari_ddm.fitting.bands import solve_levels
 from napari_ddm.fitting.conditions import as_measured, conditions
 from napari_ddm.fitting.coordinates import OF_MOTILE_CELLS, Coordinates
-from napari_ddm.fitting.cost import Cost, model_isfs
+from napari_ddm.fitting.cost import model_isfs
 from napari_ddm.fitting.estimate import Estimate
-from napari_ddm.fitting.k_choice.selection import Selection
-from napari_ddm.fitting.levels import band_levels, levels
-from napari_ddm.fitting.optimisers import Optimum
+from napari_ddm.fitting.minimise import Solution
+from napari_ddm.fitting.model_choice import Optimum
+from napari_ddm.fitting.problem import Problem
 from napari_ddm.fitting.result import Curves, FitResult
-from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.verdicts.data import data_warnings
-from napari_ddm.fitting.verdicts.determination import FitEvidence, Reasons
+from napari_ddm.fitting.verdicts.determination import Evidence, Reasons
 from napari_ddm.fitting.verdicts.verdict import Verdict
 from napari_ddm.messages.catalogue import WARNING_KINDS
 from napari_ddm.messages.warning import GENERAL, NamedWarning
@@ -31,67 +30,51 @@ from napari_ddm.models.solvers.speed_classes import is_share
 Tables = tuple[dict[str, Estimate], dict[str, Estimate]]
 
 
-def unfitted_result(cost: Cost, selection: Selection, settings: FitSettings) -> FitResult:
+def unfitted_result(problem: Problem) -> FitResult:
     """Return the result of data that have nothing to fit."""
-    tables = _blank_estimates(cost.model, cost.space, "there is no signal above noise.")
+    model, settings, selection = problem.model, problem.settings, problem.selection
+    space = Coordinates(model, settings)
+    tables = _blank_estimates(model, space, "there is no signal above noise.")
     warnings = [*data_warnings(selection, settings), *selection.warnings]
-    assumed = [assumptions(cost.model, settings)]
-    return _result(cost.model, tables, warnings, selection, settings, assumed)
+    return _result(problem, tables, warnings, [assumptions(model, settings)])
 
 
-def fitted_result(
-    seen: FitEvidence,
-    optimum: Optimum,
-    verdict: Verdict,
-    selection: Selection,
-    settings: FitSettings,
-) -> FitResult:
+def fitted_result(seen: Evidence, optimum: Optimum, verdict: Verdict) -> FitResult:
     """Return the result of an optimum."""
-    cost, point, model = seen.cost, seen.point, seen.cost.model
     if verdict.diffusion is not None:
-        return _without_swimming(cost, verdict.diffusion, verdict, settings)
-    tables = _bounded(_fitted_estimates(seen, verdict.reasons), verdict)
-    curves = tuple(
-        _curves(bands, f, settings.amplitudes, bands.known_noise)
-        for bands, f in zip(cost.space.adjusted(point, cost.bands), cost.isfs(point), strict=True)
-    )
-    assumed = [assumptions(model, settings, cost.space.form)]
-    motile = tables[0].get("motile_fraction")
-    if motile and not motile.fixed:
-        remark = counted_cells(cost.space.motile_speed)
-        tables[0]["motile_fraction"] = replace(motile, remark=remark)
+        return _bounded(_without_swimming(seen, verdict.diffusion, verdict), verdict)
+    problem, space, model = seen.problem, seen.cost.space, seen.cost.model
+    parameters, derived = tables = _fitted_estimates(seen, verdict.reasons)
+    assumed = [assumptions(model, problem.settings, space.variant)]
+    if model.swims and not (motile := parameters["motile_fraction"]).fixed:
+        remark = counted_cells(space.motile_speed)
+        parameters["motile_fraction"] = replace(motile, remark=remark)
         assumed.append(f"The motile fraction is {remark}")
-    if cost.space.form and (speed := tables[1]["mean_speed"]).determined:
+    if (speed := derived.get("mean_speed")) and speed.determined:
         assumed.append(other_geometry(model, speed))
     return replace(
-        _result(model, tables, verdict.warnings, selection, settings, assumed),
-        curves=curves,
+        _bounded(_result(problem, tables, verdict.warnings, assumed), verdict),
+        curves=tuple(_curves(seen.solution)),
         misfit=verdict.misfit,
         starts=optimum.starts,
         starts_agreed=optimum.starts_agreed,
-        optimum=cost.space.named(point) if cost.space.form else {},
+        optimum=seen.solution.named,
     )
 
 
-def _bounded(tables: Tables, verdict: Verdict) -> Tables:
-    def bounded(table: dict[str, Estimate]) -> dict[str, Estimate]:
-        least, most = verdict.at_least, verdict.at_most
-        return {
-            name: replace(p, at_least=least.get(name, -math.inf), at_most=most.get(name, math.inf))
-            for name, p in table.items()
-        }
-
-    return bounded(tables[0]), bounded(tables[1])
+def _bounded(result: FitResult, verdict: Verdict) -> FitResult:
+    least, most = verdict.at_least, verdict.at_most
+    return result.with_each(
+        lambda name, p: replace(
+            p, at_least=least.get(name, -math.inf), at_most=most.get(name, math.inf)
+        )
+    )
 
 
 def _result(
-    model: Model,
-    tables: Tables,
-    warnings: list[NamedWarning],
-    selection: Selection,
-    settings: FitSettings,
-    assumed: list[str],
+    problem: Problem, tables: Tables, warnings: list[NamedWarning], assumed: list[str]
 ) -> FitResult:
+    model, settings, selection = problem.model, problem.settings, problem.selection
     assumed = [*assumed, conditions(model, settings)]
     assumed += [f"Corrected for {each}." for each in selection.corrections]
     result = FitResult(
@@ -100,12 +83,10 @@ def _result(
     return with_affected(replace(result, assumptions=" ".join(filter(None, assumed))), model)
 
 
-def _without_swimming(
-    cost: Cost, diffusion: FitResult, verdict: Verdict, settings: FitSettings
-) -> FitResult:
+def _without_swimming(seen: Evidence, diffusion: FitResult, verdict: Verdict) -> FitResult:
     """Report the diffusivity alone, since short runs could otherwise take any part of it."""
-    blank = _blank_estimates(cost.model, cost.space, "no swimming was found.")
-    parameters, derived = _bounded(blank, verdict)
+    cost = seen.cost
+    parameters, derived = _blank_estimates(cost.model, cost.space, "no swimming was found.")
     if "motile_fraction" not in cost.space.fixed:
         parameters["motile_fraction"] = replace(parameters["motile_fraction"], value=0.0)
     result = replace(
@@ -114,7 +95,8 @@ def _without_swimming(
         parameters=parameters | diffusion.parameters,
         derived=derived,
         warnings=verdict.warnings,
-        settings=settings,
+        settings=seen.problem.settings,
+        optimum={},
         assumptions=assumptions(DIFFUSION, diffusion.settings),
     )
     return with_affected(result, cost.model)
@@ -122,9 +104,7 @@ def _without_swimming(
 
 def with_affected(result: FitResult, model: Model) -> FitResult:
     """Return `result` with its warnings naming those of its own quantities that they affect."""
-    units = {
-        name: p.unit for name, p in (result.parameters | result.derived).items() if not p.fixed
-    }
+    units = {name: p.unit for name, p in result.estimates.items() if not p.fixed}
 
     def affected(warning: NamedWarning) -> tuple[str, ...]:
         pattern = WARNING_KINDS.get(warning.code, GENERAL).reach.units
@@ -139,7 +119,7 @@ def with_affected(result: FitResult, model: Model) -> FitResult:
 
 def _with_fixed(model: Model, space: Coordinates, free: dict[str, Estimate]) -> dict[str, Estimate]:
     """Add the fixed parameters and those left out to the `free` ones, in the model's order."""
-    absent = map(model.parameter, space.form.absent if space.form else ())
+    absent = map(model.parameter, space.variant.absent)
     free = free | {p.name: _blank(p, "the data do not need it.") for p in absent}
     return {
         p.name: free.get(p.name)
@@ -159,7 +139,7 @@ def _blank_estimates(model: Model, space: Coordinates, reason: str) -> Tables:
     return _with_fixed(model, space, free), {d.name: _blank(d, reason) for d in model.derived}
 
 
-def _fitted_estimates(seen: FitEvidence, reasons: Reasons) -> Tables:
+def _fitted_estimates(seen: Evidence, reasons: Reasons) -> Tables:
     """Return the parameters and derived quantities, with errors carried through their gradients."""
     model, space = seen.cost.model, seen.cost.space
     uncertainty, values = seen.uncertainty, seen.values
@@ -170,21 +150,17 @@ def _fitted_estimates(seen: FitEvidence, reasons: Reasons) -> Tables:
     def estimate(
         declared: Parameter | Derived, formula: Callable[[Values], float], reason: str
     ) -> Estimate:
-        value, gradient = formula(values), seen.gradient(formula)
-        over_k, over_time, from_cells = (
-            math.sqrt(abs(gradient @ covariance @ gradient))
-            for covariance in (uncertainty.over_k, uncertainty.over_time, uncertainty.from_cells)
-        )
+        value, errors = formula(values), uncertainty.of(seen.gradient(formula))
         return Estimate(
             value=float(value),
-            error=math.sqrt(abs(gradient @ uncertainty.total @ gradient)),
+            error=math.hypot(*errors),
             unit=declared.unit,
             determined=not reason,
             label=declared.label,
             reason=str(reason),
-            jackknife_error=over_k,
-            time_error=over_time,
-            sampling_error=from_cells,
+            jackknife_error=errors.jackknife,
+            time_error=errors.time,
+            sampling_error=errors.sampling,
             jackknife=np.array([formula(each) for each in refits]),
         )
 
@@ -202,36 +178,38 @@ def _fitted_estimates(seen: FitEvidence, reasons: Reasons) -> Tables:
     return _with_fixed(model, space, free), derived
 
 
-def _curves(
-    bands: Bands | Curves, f: np.ndarray, amplitudes: str, known_noise: np.ndarray | None
-) -> Curves:
-    amplitude, noise = levels(f, bands.g, bands.weights, amplitudes, known_noise)
-    if isinstance(bands, Bands) and bands.whitening is not None:
-        amplitude, noise = band_levels(bands, f, bands.g)
-        bands = replace(bands, weights=1 / np.linalg.norm(np.linalg.inv(bands.whitening), axis=-1))
-    shared = {field.name for field in fields(Curves)} & {field.name for field in fields(Bands)}
-    kept = {name: getattr(bands, name) for name in shared}
-    return Curves(model=f, amplitude=amplitude, noise=noise, **kept)
+def _curves(found: Solution) -> Iterator[Curves]:
+    cost, isfs = found.cost, found.isfs
+    sets = cost.space.adjusted(found.point, cost.bands)
+    for b, f, (amplitude, noise, _) in zip(sets, isfs, cost.levels(isfs), strict=True):
+        weights = b.whitening
+        if weights.ndim > 2:
+            weights = 1 / np.linalg.norm(np.linalg.inv(weights), axis=-1)
+        yield Curves(
+            b.index, b.k, b.tau, b.g, f, amplitude, noise, b.nodes, weights, b.drift, loss=b.loss
+        )
 
 
 def curves_for(result: FitResult, changed: Mapping[str, float]) -> tuple[Curves, ...]:
-    """Return the curves of `result` with some parameters `changed`, and A and B solved anew."""
+    """Return the curves of `result` with some parameters `changed`, and A and B following them."""
     if not result.curves:
         return ()
     settings = result.settings
     model = as_measured(settings.choose_model(result.model), settings, result.dicfs)
     fitted = {name: p.value for name, p in result.parameters.items() if np.isfinite(p.value)}
-    usual = {p.name: p.default for p in model.parameters}
+    usual, shares = {p.name: p.default for p in model.parameters}, {}
     if not changed.keys() & OF_MOTILE_CELLS:
         fitted |= {name: value for name, value in result.optimum.items() if name in usual}
         shares = {name: value for name, value in result.optimum.items() if is_share(name)}
-    else:
-        shares = {}
     values = model.complete(usual | fitted | dict(changed)) | shares
-    isfs = model_isfs(model, values, result.curves)
-    return tuple(
-        _curves(
-            curves, f, settings.amplitudes, None if settings.noise == "fitted" else curves.noise
-        )
-        for curves, f in zip(result.curves, isfs, strict=True)
-    )
+
+    def redrawn(curves: Curves, f: np.ndarray) -> Curves:
+        if settings.amplitudes == "plateaus":
+            return replace(curves, model=f)
+        # To the fitted curve rather than to g, so that no change gives the fit's own A and B.
+        fitted = curves.amplitude[:, None] * (1 - curves.model) + curves.noise[:, None]
+        noise, weights = None if settings.noise == "fitted" else curves.noise, curves.weights
+        levels = solve_levels(weights * (1 - f), weights, weights * fitted, noise)
+        return replace(curves, model=f, amplitude=levels.amplitude, noise=levels.noise)
+
+    return tuple(map(redrawn, result.curves, model_isfs(model, values, result.curves)))

@@ -1,7 +1,7 @@
 """Says in one plain sentence what a fit took for granted."""
 
 from napari_ddm.fitting.answer import FREE_TO_MOVE
-from napari_ddm.fitting.coordinates import Form
+from napari_ddm.fitting.coordinates import Variant
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.model import Model
@@ -31,10 +31,10 @@ _TRAITS = {
 }
 
 
-def assumptions(model: Model, settings: FitSettings, form: Form | None = None) -> str:
-    """Return what fitting `model` with these settings, in any `form`, assumes, in one sentence."""
+def assumptions(model: Model, settings: FitSettings, variant: Variant | None = None) -> str:
+    """Return in one sentence what fitting `model`, or a `variant` of it, assumes."""
     settings, preset = settings.with_preset(model), settings.chosen_preset()
-    left_out = form.absent if form else ()
+    left_out = variant.absent if variant else ()
     motion = model.description.split(";")[0].rstrip(".")
     motion = motion[:1].lower() + motion[1:] if not motion.startswith("Brownian") else motion
     clauses = [part.strip(" .") for part in model.description.split(";")[1:]]
@@ -57,9 +57,9 @@ def assumptions(model: Model, settings: FitSettings, form: Form | None = None) -
         sentence += " in a plane" if model.geometry == "2d" else " in three dimensions"
     if details := [detail for detail in details if detail]:
         sentence += f", with {listing(details)}"
-    if form and form.free_speeds:
+    if variant and variant.free_speeds:
         clauses.append("the speeds may have any distribution")
-    elif form:
+    elif variant and model.swims:
         clauses.append("the speeds have a Schulz distribution")
     return "; ".join([sentence, *clauses]) + "."
 

@@ -2,11 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import j0
 
 from napari_ddm.models.model import Guess
+
+NUMBERS_PER_BAND = 4
+"""Lags are so correlated that, under diagonal weights, a band holds about this many numbers."""
+
+
+class Levels(NamedTuple):
+    """A and B of each band, and the whitened residuals A(1 − f) + B − g, (…, band, tau)."""
+
+    amplitude: np.ndarray
+    noise: np.ndarray
+    residuals: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,49 +30,51 @@ class Bands:
         index: Which of the fit's DICFs they come from.
         k: Each band's mean wave number in rad/µm.
         nodes: Two k per band, at which the mean of the model's f equals its mean over the band.
-        unknown_depth: Whether they come from a movie whose depth of field was not given.
-        drift: The speed of the whole sample in µm/s.
         tau: Lags in s.
         g: (band, tau).
-        weights: What a residual of g is multiplied by, (band, tau).
+        weights: 1 / the scatter of g, (band, tau), which needs no model.
         scatter: The statistical noise of g, (band,).
         half_time: The lag in s at which g has risen half way, (band,).
         left_out: g without each stretch of the movie in turn, (block, band, tau).
-        cells: The effective number of cells in view, where known.
         modes: The Fourier modes in each band; for a table, a number in proportion to them.
-        known_noise: B of each band, where it is not to be fitted.
+        whitening: Makes each band's residuals independent and of variance 1: the inverse Cholesky
+            factor of its covariance, (band, tau, tau), or the diagonal of that, (band, tau).
+        dof: The χ² that noise alone gives each band.
+        counted: Whether the covariance of g is to be had, from its numbers of frames and modes.
+        unknown_depth: Whether they come from a movie whose depth of field was not given.
+        drift: The speed of the whole sample in µm/s.
+        cells: The effective number of cells in view, where known.
+        known_amplitude, known_noise: A and B of each band, where they are not to be fitted.
         motile_offset: How far the motile fraction of those cells lies from the culture's.
         loss: The rate in 1/s at which cells appear and vanish.
         power: The g of frames that have nothing in common, (band,), where it is known.
-        whitening: Where it replaces the `weights`, the matrices (band, tau, tau) that make each
-            band's residuals independent and of variance 1.
-        expected: With those, the χ² that noise alone gives each band.
-        sampled: How g changes, (way, band, tau), when the cells in view differ from the culture by
-            one standard deviation, in each of several independent ways.
-        allowed: The same for what the model leaves out.
+        sampling, wobble: Noise that all bands share, as curves of g (term, band, tau) whose
+            amplitudes have variance 1.
     """
 
     index: int
     k: np.ndarray
     nodes: np.ndarray
-    unknown_depth: bool
-    drift: float
     tau: np.ndarray
     g: np.ndarray
     weights: np.ndarray
     scatter: np.ndarray
     half_time: np.ndarray
     left_out: np.ndarray
-    cells: float | None
     modes: np.ndarray
+    whitening: np.ndarray
+    dof: np.ndarray
+    counted: bool
+    unknown_depth: bool
+    drift: float
+    cells: float | None
+    known_amplitude: np.ndarray | None = None
     known_noise: np.ndarray | None = None
     motile_offset: float = 0.0
     loss: float = 0.0
     power: np.ndarray | None = None
-    whitening: np.ndarray | None = None
-    expected: np.ndarray | None = None
-    sampled: np.ndarray | None = None
-    allowed: np.ndarray | None = None
+    sampling: np.ndarray | None = None
+    wobble: np.ndarray | None = None
 
     @property
     def speckle(self) -> np.ndarray:
@@ -70,21 +85,63 @@ class Bands:
         """Return the number of cells behind A, with those that move too little to be counted."""
         return (self.cells or np.inf) / float(np.clip(np.median(1 - f[:, -1]), 0.05, 1))
 
-    def weighted(self, g: np.ndarray) -> np.ndarray:
+    def diagonal(self) -> "Bands":
+        """Return them under the `weights` alone, as if the lags were a few independent numbers."""
+        whitening = self.weights * np.sqrt(NUMBERS_PER_BAND / len(self.tau))
+        return replace(self, whitening=whitening, dof=np.full(len(self.k), float(NUMBERS_PER_BAND)))
+
+    def whitened(self, g: np.ndarray) -> np.ndarray:
         """Return `g` (…, band, tau) in units of its noise."""
-        if self.whitening is None:
-            return self.weights * g
+        if self.whitening.ndim == 2:
+            return self.whitening * g
         columns = g.reshape(-1, *self.g.shape).transpose(1, 2, 0)
         return (self.whitening @ columns).transpose(2, 0, 1).reshape(g.shape)
 
+    @cached_property
+    def _whitened(self) -> np.ndarray:
+        return self.whitened(np.array([np.ones_like(self.g), self.g]))
+
+    def levels(self, f: np.ndarray, g: np.ndarray | None = None) -> Levels:
+        """Solve g = A(1 − f) + B for A and B, which are linear. `f` or `g` may be a stack."""
+        flat, own = self._whitened
+        data = own if g is None else self.whitened(g)
+        return solve_levels(
+            self.whitened(1 - f), flat, data, self.known_noise, self.known_amplitude
+        )
+
     def take(self, rows: slice | np.ndarray) -> "Bands":
         """Return some of the bands."""
-        names = ("k", "nodes", "g", "weights", "scatter", "half_time", "modes", "known_noise")
-        per_band = (*names, "power", "whitening", "expected")
+        names = ("k", "nodes", "g", "weights", "scatter", "half_time", "modes", "whitening", "dof")
+        per_band = (*names, "known_amplitude", "known_noise", "power")
         taken = {name: x[rows] for name in per_band if (x := getattr(self, name)) is not None}
-        stacks = ("left_out", "sampled", "allowed")
+        stacks = ("left_out", "sampling", "wobble")
         taken |= {name: x[:, rows] for name in stacks if (x := getattr(self, name)) is not None}
         return replace(self, **taken)
+
+
+def solve_levels(
+    rise: np.ndarray,
+    flat: np.ndarray,
+    g: np.ndarray,
+    noise: np.ndarray | None = None,
+    amplitude: np.ndarray | None = None,
+) -> Levels:
+    """Fit `g` by A × `rise` + B × `flat`, all weighted alike, unless B, or both, are given."""
+    if noise is None:
+        size = np.vecdot(flat, flat)
+        along = flat / size[..., None]
+        across = rise - np.vecdot(along, rise)[..., None] * flat
+        amplitude = np.vecdot(across, g) / (np.vecdot(across, across) + 1e-20 * size)
+        noise = np.vecdot(along, g - amplitude[..., None] * rise)
+    elif amplitude is None:
+        amplitude = np.vecdot(rise, g - noise[:, None] * flat) / (np.vecdot(rise, rise) + 1e-300)
+    return Levels(amplitude, noise, amplitude[..., None] * rise + noise[..., None] * flat - g)
+
+
+def most_by_noise(sets: Sequence[Bands]) -> float:
+    """Return the χ² that noise alone gives the bands at two standard deviations."""
+    dof = sum(each.dof.sum() for each in sets)
+    return float(dof + 2 * np.sqrt(2 * dof))
 
 
 def longest_wavelength(sets: Sequence[Bands]) -> float:

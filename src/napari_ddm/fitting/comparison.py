@@ -9,15 +9,19 @@ import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.fitting.cost import clearly_worse
-from napari_ddm.fitting.fit import as_dicfs, fit_model, with_ranges
-from napari_ddm.fitting.k_choice.choice import choose_k
-from napari_ddm.fitting.k_choice.selection import Selection, merged, select
+from napari_ddm.fitting.conditions import as_measured
+from napari_ddm.fitting.cost import model_isfs
+from napari_ddm.fitting.fit import as_dicfs, fit_model, posed, with_ranges
+from napari_ddm.fitting.k_choice.selection import Selection, merged
+from napari_ddm.fitting.model_choice import least_gain
+from napari_ddm.fitting.problem import Problem
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.fitting.verdicts.misfit import measure_misfit
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.models.catalogue import find_model
 from napari_ddm.models.model import Model
+from napari_ddm.models.particles.diffusion import DIFFUSION
 from napari_ddm.models.particles.mixtures import USUAL_PARTICLE_MODELS
 from napari_ddm.settings import with_options
 from napari_ddm.text.phrases import listing
@@ -27,14 +31,14 @@ USUAL_MODELS = ("run-tumble-intrinsic", "run-tumble-population", "swimmers", "di
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Fits of several models, ranked on the same bands of k.
+    """Fits of several models, ranked by their χ² on the same data.
 
     Attributes:
         results: By model name, the closest fit first. Each is what `fit` gives for that model.
         indistinguishable: The models that fit as well as the closest, that one included.
         best: Of those, the closest among the ones with the fewest parameters; None without signal.
         verdict: The same in a sentence.
-        misfits: Each model's misfit on the shared bands. Its result may use other k.
+        misfits: That of each result on the same bands; particles are fitted to k of their own.
     """
 
     results: dict[str, FitResult]
@@ -44,7 +48,7 @@ class Comparison:
     misfits: dict[str, float] = field(default_factory=dict)
 
     def misfit(self, model: str) -> float:
-        """Return the misfit by which `model` was ranked."""
+        """Return the misfit of `model` on the bands on which it was ranked."""
         return self.misfits.get(model, self.results[model].misfit)
 
 
@@ -68,8 +72,8 @@ def compare(
 ) -> Comparison:
     """Fit each of `models` to the same data. Other arguments are as for `fit`.
 
-    By default they are the preset's own and its usual rivals. A model is ruled out when its
-    residuals are larger consistently across the bands of k. Only the best one gets model ranges.
+    By default they are the preset's own and its usual rivals. A model is ruled out when its χ²
+    exceeds the closest one's by more than chance and misfit could. Only the best gets model ranges.
 
     Examples:
         >>> import napari_ddm as ddm
@@ -78,13 +82,9 @@ def compare(
         'swimmers fits these data clearly better than diffusion.'
     """
     settings, job = with_options(FitSettings, settings, options), Job(progress, cancel)
-    listed = (
-        [models]
-        if isinstance(models, str)
-        else usual_models(settings)
-        if models is None
-        else models
-    )
+    if models is None:
+        models = usual_models(settings)
+    listed = [models] if isinstance(models, str) else models
     declared = {model.name: model for model in map(settings.choose_model, listed)}
     if len(declared) < 2:
         raise DDMError("There is nothing to compare. Give two or more different models.")
@@ -93,54 +93,69 @@ def compare(
         raise DDMError(f"None of these models has a parameter {name!r}. Check its spelling.")
     data, count = as_dicfs(dicfs), len(declared) + bool(ranges)
     steps = (job.part(done / count, (done + 1) / count) for done in range(count))
-    # Of particles the most flexible model chooses the k, so that a mixture is not taken for an
-    # uneven D(k). Any other model chooses the same as all its like.
-    chooser = max(declared.values(), key=lambda model: (not model.particles, len(model.parameters)))
-    chooses = settings.for_model(chooser)
-    shared = choose_k(data, chooser, chooses, job) if chooser.particles else select(data, chooses)
-    on_shared, results = {}, {}
-    for name, model in declared.items():
-        own, step, quiet = settings.for_model(model), next(steps), Job(cancel=cancel)
-        if (model.particles and model is not chooser) or own.adapts(model):
-            chosen = choose_k(data, model, own, step)
-            results[name] = fit_model(chosen, model, own, step, ranges=False)
-            common = _in_focus_of(chosen, shared, own)
-            on_shared[name] = fit_model(common, model, own, quiet, ranges=False)
-        else:
-            on_shared[name] = results[name] = fit_model(shared, model, own, step, ranges=False)
-    if not shared.can_be_fitted:
+    results = {
+        name: fit_model(data, model, settings.for_model(model), next(steps), ranges=False)
+        for name, model in declared.items()
+    }
+    if not any(each.curves for each in results.values()):
         return Comparison(results, tuple(results), None, "There is no signal to compare models on.")
 
-    ranked, alike, best = _rank(on_shared)
+    quiet = Job(cancel=cancel)
+    problems = {n: posed(data, declared[n], each.settings, quiet) for n, each in results.items()}
+    ranked, alike, misfits = _ranked(results, problems)
+    best = min(alike, key=lambda name: _freedom(results[name]))
     if ranges:
-        results[best] = with_ranges(results[best], next(steps), declared[best])
-    return Comparison(
-        {name: results[name] for name in ranked},
-        alike,
-        best,
-        _verdict(ranked, alike),
-        {name: on_shared[name].misfit for name in ranked},
-    )
+        chosen = problems[best]
+        results[best] = with_ranges(results[best], next(steps), chosen.declared, chosen.selection)
+    in_order = {name: results[name] for name in ranked}
+    return Comparison(in_order, alike, best, _verdict(ranked, alike), misfits)
 
 
-def _in_focus_of(own: Selection, shared: Selection, settings: FitSettings) -> Selection:
-    """Return the `shared` bands with any depth of field that a model has found on its `own`.
+def _freedom(result: FitResult) -> int:
+    return sum(not p.fixed for p in result.parameters.values())
 
-    A flexible model takes up a thin focus in its parameters, and would otherwise win by that alone.
+
+def _ranked(
+    results: dict[str, FitResult], problems: dict[str, Problem]
+) -> tuple[list[str], tuple[str, ...], dict[str, float]]:
+    """Return the names, closest fit first; those that fit as well; and each one's misfit.
+
+    The very fits that are reported are weighed, all with the bands and the covariance of one: the
+    closest of any that found swimming, or else the most flexible of particles, which does not take
+    a mixture for an uneven D(k).
     """
-    depths = tuple(mine or its for mine, its in zip(own.depths, shared.depths, strict=True))
-    return merged(
-        shared.dicfs, shared.decays, shared.rings, replace(settings, depth_of_field=depths)
-    )
+
+    def preference(name: str) -> tuple[bool, float]:
+        particles = problems[name].declared.particles
+        return particles, -_freedom(results[name]) if particles else results[name].misfit
+
+    if not (fitted := [name for name, result in results.items() if result.optimum]):
+        return list(results), tuple(results), {}
+    common = problems[chosen := min(fitted, key=preference)]
+    found = common.reweighted(common.resumed(results[chosen].optimum))
+    isfs = {name: _isfs(results[name], problems[name], common.selection) for name in results}
+    costs = {n: float(np.sum(found.cost.residuals(found.point, f) ** 2)) for n, f in isfs.items()}
+    ranked = sorted(costs, key=costs.__getitem__)
+    unexplained = max(0.0, found.unexplained + costs[ranked[0]] - found.chi_squared)
+    # No model need be a case of another, so they differ in all their parameters.
+    most = costs[ranked[0]] + least_gain(_freedom(results[ranked[0]]), unexplained)
+    misfits = {name: measure_misfit(found.cost.bands, f)[0] for name, f in isfs.items()}
+    return ranked, tuple(name for name in ranked if costs[name] <= most), misfits
 
 
-def _rank(results: dict[str, FitResult]) -> tuple[list[str], tuple[str, ...], str]:
-    """Return the names, closest fit first; those that fit as well; and the simplest of those."""
-    costs = {name: _band_costs(result) for name, result in results.items()}
-    ranked = sorted(results, key=lambda name: costs[name].sum())
-    alike = tuple(name for name in ranked if not clearly_worse(costs[name], costs[ranked[0]]))
-    best = min(alike, key=lambda name: sum(not p.fixed for p in results[name].parameters.values()))
-    return ranked, alike, best
+def _isfs(result: FitResult, problem: Problem, common: Selection) -> list[np.ndarray]:
+    """Return the f that `result` reports on the `common` bands, with its own depth of field."""
+    if not result.curves:
+        return [np.ones_like(each.g) for each in common.bands]
+    if not result.optimum:  # it found no swimming
+        model = as_measured(DIFFUSION, problem.settings, common.dicfs)
+        return model_isfs(
+            model, {"diffusivity": result.parameters["diffusivity"].value}, common.bands
+        )
+    focus = replace(problem.settings, depth_of_field=tuple(problem.selection.depths))
+    bands = merged(common.dicfs, common.decays, common.rings, focus).bands
+    own = problem.resumed(result.optimum)
+    return replace(own.cost, bands=bands).isfs(own.point)
 
 
 def _verdict(ranked: list[str], alike: tuple[str, ...]) -> str:
@@ -149,12 +164,3 @@ def _verdict(ranked: list[str], alike: tuple[str, ...]) -> str:
         return f"{alike[0]} fits these data clearly better than {rest}."
     worse = f" They fit clearly better than {rest}." if rest else ""
     return f"{listing(alike)} are indistinguishable on these data.{worse}"
-
-
-def _band_costs(result: FitResult) -> np.ndarray:
-    """Return each band's mean squared weighted residual."""
-    residuals = [
-        c.weights * (c.amplitude[:, None] * (1 - c.model) + c.noise[:, None] - c.g)
-        for c in result.curves
-    ]
-    return np.concatenate([np.mean(each**2, axis=1) for each in residuals])

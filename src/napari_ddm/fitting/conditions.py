@@ -59,7 +59,8 @@ def _stokes_einstein(model: Model, settings: FitSettings) -> list[Derived]:
     product = stokes_einstein(settings.celsius())
 
     def inverse(name: str, label: str, unit: str, factor: float, of: str) -> Derived:
-        label += f" (at {settings.celsius():g} °C)" * (settings.temperature is None)
+        if settings.temperature is None:
+            label += f" (at {settings.celsius():g} °C)"
         about = "By the Stokes-Einstein relation."
         return Derived(name, label, unit, about, lambda v: factor / max(v[of], 1e-300), (of,))
 

@@ -1,4 +1,4 @@
-"""The coordinates in which an optimiser moves: the free parameters, most as logarithms."""
+"""The coordinates in which the minimiser moves: the free parameters, most as logarithms."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from napari_ddm.errors import UNBOUNDED, DDMError
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.model import Model
-from napari_ddm.models.presets import Preset
+from napari_ddm.models.presets import NO_PRESET, Preset
 from napari_ddm.models.solvers.speed_classes import RUNG, Speeds, share_name
 
 SCHULZ = ("speed", "speed_sd")
@@ -18,11 +18,8 @@ OF_MOTILE_CELLS = (*SCHULZ, "motile_fraction")
 SLOWEST_STROKE = 2.0
 """In Hz. A slower swing is the path itself, as it is to a tracker."""
 _ON_BOUND = 2e-3
-_MOTILE_SPREAD = 0.3
 # In units of the movie's lowest k².
-_FIRST_DEFOCUS, _MOST_DEFOCUS = 0.05, 2.0
-# A form is fitted from rings whose k² is up to this many times lower.
-_LOWER_RINGS = 9
+_FIRST_DEFOCUS, _MOST_DEFOCUS = 0.05, 18.0
 # In 1/s: cells that stay for less than this can't be followed by any means.
 _MOST_LOSS = 5.0
 # Only the edges of the focus lose cells, at about this rate, unless the data insist on more.
@@ -46,38 +43,31 @@ _FLOORS = {
 
 
 @dataclass(frozen=True)
-class Form:
-    """The form that a preset's model takes in one fit.
+class Variant:
+    """A model with or without each of its optional terms.
 
     Attributes:
-        known: What is known of the organism.
-        rungs: The classes of speed that the movie can tell apart.
+        preset: The priors.
+        classes: The classes of speed that the movie can tell apart.
         free_speeds: Whether their shares replace the Schulz distribution.
         absent: The parameters of traits that are left out.
-        fading: Whether cells may leave the focus although they swim in a plane.
     """
 
-    known: Preset
-    rungs: range
+    preset: Preset = NO_PRESET
+    classes: range = range(0)
     free_speeds: bool = False
     absent: tuple[str, ...] = ()
-    fading: bool = False
 
 
 class Coordinates:
-    """Maps between named values and a bounded vector.
+    """Maps between named values and a bounded vector, and holds the priors on it.
 
-    The vector holds the `free` parameters, then nuisances for the movies among `bands`:
-
-    - Swimmers also fade by crossing the depth of field, which adds a constant to k². Ignored, that
-      makes speed_sd and tau_run a few percent too high, so it is fitted where the depth is unknown.
-    - The N cells in one movie have a motile fraction about 0.3/√N off the culture's. Forced to be
-      the same in several movies, the difference would end up in the diffusivity.
-
-    With a `form`, the weights allow for the latter. The vector then also holds the rate at which
-    each movie loses cells, and any shares of speed classes.
+    The vector has the `free` parameters, two nuisances for each movie of swimmers among `bands`,
+    and any shares of speed classes. The nuisances are what crossing a focus of unknown depth adds
+    to k², and the rate at which cells appear and vanish. Either would otherwise pass for turns.
 
     A change in a `costly` coordinate has the gait solved anew, which takes most of a fit's time.
+    One that is `unscaled` is a parameter with neither a logarithm nor narrow bounds.
     """
 
     def __init__(
@@ -85,74 +75,70 @@ class Coordinates:
         model: Model,
         settings: FitSettings,
         bands: Sequence[Bands] = (),
-        form: Form | None = None,
+        variant: Variant | None = None,
     ) -> None:
-        self.form, self.motile_speed = form, settings.motile_above(model)
+        self.variant = variant = variant or Variant()
+        self.motile_speed, preset = settings.motile_above(model), variant.preset
         asked = {*settings.free, *settings.bounds}
         settings = settings.with_preset(model)
         for name in (*settings.free, *settings.bounds):
             model.parameter(name)
+        for name, value in settings.start.items():
+            model.parameter(name).check(value)
         self.fixed = {name: model.parameter(name).check(v) for name, v in settings.fixed.items()}
-        self.start = {name: model.parameter(name).check(v) for name, v in settings.start.items()}
         if both := set(settings.free) & set(self.fixed):
             raise DDMError(f"{both.pop()} is both fixed and free. Choose one.")
         self.quoted = [
             p
             for p in model.parameters
-            if p.name not in (*self.fixed, *(form.absent if form else ()))
+            if p.name not in (*self.fixed, *variant.absent)
             and (not p.optional or p.name in settings.free)
         ]
-        self.classes = [share_name(rung) for rung in form.rungs] if form else []
-        self.has_shares = bool(form and form.free_speeds)
+        self.classes = list(map(share_name, variant.classes))
+        self.has_shares = variant.free_speeds
         self.free = [p for p in self.quoted if not (self.has_shares and p.name in SCHULZ)]
         self.bounded = set(settings.bounds)
         self._held = {p.name: p.default for p in model.parameters} | self.fixed
-        self.usual = {
-            p.name: form.known.usual[p.name]
-            for p in self.free
-            if form and p.name in form.known.usual.keys() - asked
+        unasked = [p.name for p in self.free if p.name not in asked]
+        self.usual = {name: preset.usual[name] for name in unasked if name in preset.usual}
+        self._runs = {
+            name: preset.usual_runs[name] for name in unasked if name in preset.usual_runs
         }
-        runs = form.known.usual_runs if form else {}
-        self._runs = {p.name: runs[p.name] for p in self.free if p.name in runs.keys() - asked}
         limits = {}
         for p in self.free:
             low, high = settings.bounds.get(p.name, p.bounds)
             high = p.bounds[1] if high == UNBOUNDED else high
             if p.log and low == 0:
                 low = min(p.bounds[0], high / 10)
-            if form and p.name in self.usual and p.name in form.known.incidental:
+            if p.name in self.usual and p.name in preset.incidental:
                 mean, deviation = self.usual[p.name]
                 high = min(high, mean + _MOST_DEVIATIONS * deviation)
-            if form and p.name in {*form.known.if_needed[1:2]} - asked:
+            if p.name in unasked and p.name in preset.if_needed[1:2]:
                 low = SLOWEST_STROKE
             limits[p.name] = (p.check(low), p.check(high))
         limits |= self._nuisances(model, bands)
-        limits |= dict.fromkeys(self.classes * self.has_shares, (0.0, 2.0))
-        self.names = list(limits)
-        logs = {p.name for p in self.free if p.log}
-        self.log = np.array([name in logs for name in limits], bool)
-        self._floor = np.array([_FLOORS.get(name, 0.0) if form else 0.0 for name in limits])
+        first_share = len(limits)
+        if self.has_shares:
+            limits |= dict.fromkeys(self.classes, (0.0, 2.0))
+        self.names, self.shares = list(limits), slice(first_share, len(limits))
+        self.log = np.isin(self.names, [p.name for p in self.free if p.log])
+        self._floor = np.array([_FLOORS.get(name, 0.0) if model.swims else 0.0 for name in limits])
         self._limits = np.reshape(list(limits.values()), (-1, 2)).T
         self.low, self.high = (self._scaled(side) for side in self._limits)
+        self.unscaled = ~self.log & (self.high - self.low > 2)
+        self.unscaled[len(self.free) :] = False
         anew = {*model.run_times, *model.turn_times, "rotational_diffusivity", "circling_radius"}
         self._losses = [n for n, name in enumerate(limits) if name.startswith("loss ")]
         self.costly = anew & {*limits}
-        self.shares = slice(len(limits) - len(self.classes) * self.has_shares, len(limits))
 
     def _nuisances(self, model: Model, bands: Sequence[Bands]) -> dict[str, tuple[float, float]]:
-        swims = any(p.swimming for p in self.free)
-        # One band can't tell a constant added to k² from a speed.
-        leaves = swims and sum(len(each.k) for each in bands) > 1
-        leaves &= model.geometry == "3d" or bool(self.form and self.form.fading)
+        # One band can't tell either from a speed.
+        if not model.swims or sum(len(each.k) for each in bands) < 2:
+            bands = ()
+        leaves = model.geometry == "3d" or self.fixed.get("motile_fraction") == 0
         self._lowest_k = {each.index: each.k[0] for each in bands if leaves and each.unknown_depth}
-        offsets = swims and len(bands) > 1 and self.form is None
-        self.cells = {each.index: each.cells for each in bands if offsets and each.cells}
-        most = _MOST_DEFOCUS * (_LOWER_RINGS if self.form else 1)
-        limits = {defocus_name(index): (0.0, most) for index in self._lowest_k}
-        limits |= {f"offset {index}": (-0.2, 0.2) for index in self.cells}
-        if self.form:
-            limits |= {f"loss {each.index}": (0.0, _MOST_LOSS) for each in bands}
-        return limits
+        limits = {_defocus_name(index): (0.0, _MOST_DEFOCUS) for index in self._lowest_k}
+        return limits | {f"loss {each.index}": (0.0, _MOST_LOSS) for each in bands if each.counted}
 
     def _scaled(self, numbers: np.ndarray) -> np.ndarray:
         return np.where(self.log, np.log(np.where(self.log, numbers + self._floor, 1)), numbers)
@@ -161,21 +147,21 @@ class Coordinates:
         """Return the point for `values`, moved inside the bounds; missing ones take defaults."""
         first = {p.name: (*p.trials, p.default or 0.1)[0] for p in self.free}
         first |= {name: mean for name, (mean, _) in self.usual.items() if mean}
-        first |= {defocus_name(index): _FIRST_DEFOCUS for index in self._lowest_k}
+        first |= {_defocus_name(index): _FIRST_DEFOCUS for index in self._lowest_k}
         if self.has_shares and not any(map(values.get, self.classes)):
             first |= self.class_shares(self._held | dict(values))
         numbers = [values.get(name, first.get(name, 0.0)) for name in self.names]
-        margin = 0.0 if self.form else 0.01 * np.minimum(1, self.high - self.low)
-        point = self._scaled(np.clip(numbers, *self._limits))
-        return np.clip(point, self.low + margin, self.high - margin)
+        return np.clip(self._scaled(np.clip(numbers, *self._limits)), self.low, self.high)
 
     def class_shares(self, values: Mapping[str, float]) -> dict[str, float]:
         """Return the swimming cells' share in each class of speed, be they Schulz or not."""
+        if not self.classes:
+            return {}
         if any(map(values.get, self.classes)):
             shares = np.array([values.get(name, 0.0) for name in self.classes])
         else:
-            rungs = np.array(self.form.rungs if self.form else ())
-            shares = Speeds.of(values).binned(np.r_[0, np.exp(RUNG * (rungs[1:] - 0.5)), np.inf])
+            classes = np.array(self.variant.classes)
+            shares = Speeds.of(values).binned(np.r_[0, np.exp(RUNG * (classes[1:] - 0.5)), np.inf])
         return dict(zip(self.classes, (shares / shares.sum()).tolist(), strict=True))
 
     def moved(self, point: np.ndarray, values: Mapping[str, float]) -> np.ndarray:
@@ -198,7 +184,7 @@ class Coordinates:
         """Return the parameters as they are quoted: those of the cells that count as motile."""
         named = self.named(point)
         values = self.values(point)
-        if (self.form or self.motile_speed) and values.get("speed") and "speed_sd" in values:
+        if (self.has_shares or self.motile_speed) and values.get("speed") and "speed_sd" in values:
             share, *moments = Speeds.of(named).faster_than(self.motile_speed)
             motile = values["motile_fraction"] * share
             values |= dict(zip(SCHULZ, moments, strict=True), motile_fraction=motile)
@@ -207,12 +193,11 @@ class Coordinates:
     def adjusted(self, point: np.ndarray, bands: Sequence[Bands]) -> list[Bands]:
         """Return `bands` with the nuisances at `point`."""
         named = self.named(point)
-        defocus = {index: named[defocus_name(index)] * k**2 for index, k in self._lowest_k.items()}
+        defocus = {index: named[_defocus_name(index)] * k**2 for index, k in self._lowest_k.items()}
         return [
             replace(
                 each,
                 nodes=self._defocused(each.nodes, defocus.get(each.index, 0.0)),
-                motile_offset=named.get(f"offset {each.index}", 0.0),
                 loss=named.get(f"loss {each.index}", 0.0),
             )
             for each in bands
@@ -221,7 +206,7 @@ class Coordinates:
     def _defocused(self, nodes: np.ndarray, added: float) -> np.ndarray:
         """The constant is the mean of a k_z². Sharp weights also see its variance, 2⟨k_z²⟩²."""
         squares = nodes**2 + added
-        if self.form and added and nodes.shape[1] == 2:
+        if added and nodes.shape[1] == 2:
             middle = squares.mean(axis=1, keepdims=True)
             half = np.hypot(squares[:, 1:] - middle, np.sqrt(2) * added)
             squares = middle + np.minimum(half, 0.8 * middle) * [-1, 1]
@@ -229,10 +214,10 @@ class Coordinates:
 
     def priors(self, point: np.ndarray) -> np.ndarray:
         """Return how far each `point` lies from what is known beforehand, in deviations."""
-        known = {f"offset {i}": (0.0, _MOTILE_SPREAD / np.sqrt(n)) for i, n in self.cells.items()}
-        known |= self.usual
-        means, widths = np.reshape(list(known.values()), (-1, 2)).T
-        found = (self._numbers(point)[..., list(map(self.names.index, known))] - means) / widths
+        means, widths = np.reshape(list(self.usual.values()), (-1, 2)).T
+        found = (
+            self._numbers(point)[..., list(map(self.names.index, self.usual))] - means
+        ) / widths
         # That is Cauchy's distribution, which gives way to any clear evidence.
         losses = np.sqrt(2 * np.log1p((point[..., self._losses] / _USUAL_LOSS) ** 2))
         found = np.concatenate([found, self.unusual_runs(point), losses], axis=-1)
@@ -262,6 +247,6 @@ class Coordinates:
         return {p.name for p, on in zip(self.free, near, strict=False) if on}
 
 
-def defocus_name(index: int) -> str:
+def _defocus_name(index: int) -> str:
     """Return the name of the coordinate that a movie's depth of field adds to k²."""
     return f"defocus {index}"

@@ -1,27 +1,29 @@
-"""The residuals of g = A(k)[1 − f(k, τ)] + B(k), with A and B solved for at every step."""
+"""χ² of g = A(k)[1 − f(k, τ)] + B(k) by generalised least squares: the cost of every fit.
 
-from collections.abc import Sequence
+Each band's residuals are whitened by its covariance between lags. A, B and the amplitudes of the
+noise that all bands share are linear, and are solved for at every step.
+"""
+
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import j0, stdtrit
+from scipy.special import j0
 
-from napari_ddm.fitting.bands import Bands
-from napari_ddm.fitting.coordinates import Coordinates, Form
-from napari_ddm.fitting.levels import band_misses
+from napari_ddm.fitting.bands import Bands, Levels
+from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.result import Curves
-from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job
 from napari_ddm.models.model import Model, Values
 from napari_ddm.models.solvers.speed_classes import EACH_CLASS
 
 STEP = 1e-4
+"""Of finite differences."""
 # A derivative changes about as much when f moves by 1 as when a coordinate moves by this.
 _CHANGE_OF_F = 10.0
-_CONFIDENCE = 0.995
-# No data resolve mean squared weighted residuals below this, nor a mean change below that.
-_FLOOR, _LEAST_EXCESS = 1e-2, 0.05
+# Blur and the window may carry A this far above the power of the images.
+_POWER_ACCURACY = 0.1
 
 
 def model_isfs(model: Model, values: Values, sets: Sequence[Bands | Curves]) -> list[np.ndarray]:
@@ -46,14 +48,14 @@ def model_isfs(model: Model, values: Values, sets: Sequence[Bands | Curves]) -> 
 
 
 @dataclass(frozen=True, eq=False)
-class Tangent:
+class Derivatives:
     """A model's ISFs at a point, with their derivatives. These hold under any weights.
 
     Attributes:
         names: The coordinates of `point`.
         isfs: f (band, tau) of each DICF.
         slopes: Its derivatives (coordinate, band, tau).
-        age: How far away the costly ones among them were taken, in the units of the point.
+        age: How far from the point any that were reused were taken, in its units.
     """
 
     point: np.ndarray
@@ -64,35 +66,37 @@ class Tangent:
 
 
 @dataclass(frozen=True, eq=False)
-class Cost:
-    """The weighted residuals of `model` on `bands`, as a function of a point of `space`.
+class SharedNoise:
+    """The part of the covariance that joins all bands, as terms with amplitudes of variance 1.
 
     Attributes:
-        ways: How the bands' residuals change with each of several independent, unknown deviations
-            of size 1, (residual, way). Like A and B, those are solved for at every step.
-        sampled: How many of those, the last ones, come from the cells in view being a sample.
+        curves: What each term adds to the g of each DICF, (term, band, tau).
+        basis: What it adds to the residuals, (residual, term).
+        sampling: How many of the terms, the last ones, come from the cells in view being a sample.
     """
+
+    curves: list[np.ndarray]
+    basis: np.ndarray
+    sampling: int
+
+    @cached_property
+    def _response(self) -> np.ndarray:
+        return self.basis @ np.linalg.inv(self.basis.T @ self.basis + np.eye(self.basis.shape[1]))
+
+    def amplitudes(self, residuals: np.ndarray) -> np.ndarray:
+        """Return the likeliest amplitudes, given the residuals without them."""
+        return -residuals @ self._response
+
+
+@dataclass(frozen=True, eq=False)
+class Cost:
+    """The residuals of `model` on `bands`, as a function of a point of `space`."""
 
     model: Model
     space: Coordinates
     bands: list[Bands]
-    amplitudes: str
     job: Job
-    ways: np.ndarray | None = None
-    sampled: int = 0
-
-    @classmethod
-    def of(
-        cls,
-        model: Model,
-        settings: FitSettings,
-        bands: list[Bands],
-        job: Job,
-        form: Form | None = None,
-    ) -> "Cost":
-        """Return the cost of a model as measured, in the parameters that `settings` leave free."""
-        space = Coordinates(model, settings, bands, form)
-        return cls(model, space, bands, settings.amplitudes, job)
+    shared: SharedNoise | None = None
 
     @property
     def band_of_residual(self) -> np.ndarray:
@@ -106,38 +110,38 @@ class Cost:
         values = self.space.values(point) | changed
         return model_isfs(self.model, values, self.space.adjusted(point, self.bands))
 
-    def band_residuals(self, bands: Bands, f: np.ndarray, g: np.ndarray) -> np.ndarray:
-        """Return the weighted residuals of `g` (…, band, tau), flattened over band and tau."""
-        misses = band_misses(bands, f, g, self.amplitudes)
-        return misses.reshape(*misses.shape[:-2], bands.g.size)
+    def residuals(self, point: np.ndarray, isfs: Sequence[np.ndarray]) -> np.ndarray:
+        """Return the residuals whose squares add up to χ², at a point or at a stack of points.
 
-    def residuals(self, point: np.ndarray, **changed: float) -> np.ndarray:
-        """Return the bands' weighted residuals, then those of priors and `ways`."""
-        return self.residuals_of(point, self.isfs(point, **changed))
+        They are those of g, then of the priors, of the images' power, and of the shared noise.
+        """
+        levels = list(map(Bands.levels, self.bands, isfs))
+        of_g, others = _flattened(levels), [self.space.priors(point)]
+        if "motile_fraction" in self.space.names:
+            others += [_above_power(*each) for each in zip(self.bands, levels, strict=True)]
+        if self.shared:
+            others.append(amplitudes := self.shared.amplitudes(of_g))
+            of_g = of_g + amplitudes @ self.shared.basis.T
+        return np.concatenate([of_g, *others], axis=-1)
 
-    def residuals_of(self, point: np.ndarray, isfs: Sequence[np.ndarray]) -> np.ndarray:
-        """Return the residuals at a point whose `isfs` are known, or at a stack of such."""
-        pairs = list(zip(self.bands, isfs, strict=True))
-        own = np.concatenate([self.band_residuals(b, f, b.g) for b, f in pairs], axis=-1)
-        others = [self.space.priors(point)]
-        if self.ways is not None:
-            others.append(-own @ self._deviations.T)
-            own = own + others[-1] @ self.ways.T
-        return np.concatenate([own, *others], axis=-1)
-
-    @cached_property
-    def _deviations(self) -> np.ndarray:
-        ways = np.asarray(self.ways)
-        return np.linalg.inv(ways.T @ ways + np.eye(ways.shape[1])) @ ways.T
-
-    def total(self, point: np.ndarray) -> float:
+    def chi_squared(self, point: np.ndarray) -> float:
         """Return the sum of the squared residuals."""
-        return float(np.sum(self.residuals(point) ** 2))
+        return float(np.sum(self.residuals(point, self.isfs(point)) ** 2))
 
-    def tangent(self, point: np.ndarray, near: Tangent | None = None) -> Tangent:
-        """Return the ISFs and their derivatives, with the costly ones taken from `near`."""
+    def levels(self, isfs: Sequence[np.ndarray]) -> list[Levels]:
+        """Return the A and B of each DICF that are behind χ²."""
+        levels = list(map(Bands.levels, self.bands, isfs))
+        if not self.shared:
+            return levels
+        amplitudes = self.shared.amplitudes(_flattened(levels))
+        each = zip(self.bands, isfs, self.shared.curves, strict=True)
+        return [b.levels(f, b.g + np.tensordot(amplitudes, curves, 1)) for b, f, curves in each]
+
+    def derivatives(
+        self, point: np.ndarray, near: Derivatives | None = None, reused: Collection[str] = ()
+    ) -> Derivatives:
+        """Return the ISFs and their derivatives, taking those that are `reused` from `near`."""
         space, isfs, age = self.space, self.isfs(point), 0.0
-        kept = space.costly if near and space.costly <= {*near.names} else set()
         slopes = [np.empty((len(point), *f.shape)) for f in isfs]
 
         def fill(rows: int | slice, moved: list[np.ndarray], step: float) -> None:
@@ -149,76 +153,52 @@ class Cost:
         # The cheap ones come first, while the solvers still hold what they share with the point.
         singly = enumerate(space.names[: space.shares.start])
         for row, name in sorted(singly, key=lambda each: each[1] in space.costly):
-            if near and name in kept:
+            if near and name in reused and name in near.names:
                 there = near.names.index(name)
                 for slope, old, f, before in zip(slopes, near.slopes, isfs, near.isfs, strict=True):
                     slope[row] = old[there]
-                    moved = (
-                        abs(point[row] - near.point[there]),
-                        _CHANGE_OF_F * abs(f - before).max(),
-                    )
-                    age = max(age, near.age + max(moved))
+                    moved = abs(point[row] - near.point[there])
+                    age = max(age, near.age + max(moved, _CHANGE_OF_F * abs(f - before).max()))
             else:
                 step = self._steps(point)[row]
                 fill(row, self.isfs(point + step * (np.arange(len(point)) == row)), step)
-        return Tangent(point, space.names, isfs, slopes, age)
+        return Derivatives(point, space.names, isfs, slopes, age)
 
     def _steps(self, point: np.ndarray) -> np.ndarray:
         return np.where(point + STEP > self.space.high, -STEP, STEP)
 
-    def linearised(self, at: Tangent) -> tuple[np.ndarray, np.ndarray]:
+    def linearised(self, at: Derivatives) -> tuple[np.ndarray, np.ndarray]:
         """Return the residuals and their Jacobian."""
         steps = self._steps(at.point)
         moves = np.vstack([np.zeros(len(steps)), np.diag(steps)])
         isfs = [f + np.tensordot(moves, s, 1) for f, s in zip(at.isfs, at.slopes, strict=True)]
-        found = self.residuals_of(at.point + moves, isfs)
+        found = self.residuals(at.point + moves, isfs)
         return found[0], (found[1:] - found[0]).T / steps
 
-    def jacobian(self, point: np.ndarray) -> np.ndarray:
-        """Return d residuals / d point, by differences that stay within the bounds."""
-        return self.linearised(self.tangent(point))[1]
-
     def thinned(self, keep: int) -> "Cost":
-        """Return a cheap likeness with about `keep` bands, for telling starting points apart."""
+        """Return a cheap likeness with about `keep` bands and no shared noise."""
         stride = max(1, round(sum(len(each.k) for each in self.bands) / keep))
-        if stride == 1:
-            return self
         kept = [
             each.take(slice((len(each.k) - 1) % stride // 2, None, stride)) for each in self.bands
         ]
-        single = [replace(each, nodes=each.nodes.mean(axis=1, keepdims=True)) for each in kept]
-        return replace(self, bands=single, ways=None, sampled=0)
-
-    def without(self, band: int) -> "Cost":
-        """Return the cost with one band, counted through all DICFs, left out."""
-        firsts = np.cumsum([0] + [len(each.k) for each in self.bands])
-        kept = [
-            each.take(np.arange(first, first + len(each.k)) != band)
-            for first, each in zip(firsts, self.bands, strict=False)
-        ]
-        return replace(self, bands=[each for each in kept if len(each.k)])
+        if stride > 1:
+            kept = [replace(each, nodes=each.nodes.mean(axis=1, keepdims=True)) for each in kept]
+        return replace(self, bands=kept, shared=None)
 
 
-def measure_misfit(cost: Cost, point: np.ndarray) -> tuple[float, float]:
-    """Return the root mean square of measured minus model ISF, and of the noise in it."""
-    # Under plain weights the residuals are those that a plot shows.
-    plain = [replace(each, whitening=None) for each in cost.bands]
-    cost, rise, noise = replace(cost, bands=plain, ways=None), 0.0, 0.0
-    for bands, f in zip(cost.bands, cost.isfs(point), strict=True):
-        rise += np.sum((bands.weights * np.ptp(bands.g, axis=1)[:, None]) ** 2)
-        if blocks := len(bands.left_out):
-            noise += (blocks - 1) * cost.band_residuals(bands, f, bands.left_out).var(axis=0).sum()
-        else:
-            noise += np.sum((bands.weights * bands.scatter[:, None]) ** 2)
-    return float(np.sqrt(cost.total(point) / rise)), float(np.sqrt(noise / rise))
+def _flattened(levels: Sequence[Levels]) -> np.ndarray:
+    stacks = (each.residuals for each in levels)
+    return np.concatenate([each.reshape(*each.shape[:-2], -1) for each in stacks], axis=-1)
 
 
-def clearly_worse(costs: np.ndarray, best: np.ndarray, by: float = _LEAST_EXCESS) -> np.ndarray:
-    """Return whether `costs` (…, band) are consistently above `best`, on average by exp(`by`).
+def _above_power(bands: Bands, levels: Levels) -> np.ndarray:
+    """Return how far A + B exceeds the power of the images, which no sample's can.
 
-    Both are each band's mean squared weighted residual. Lags are too strongly correlated for χ² or
-    an information criterion, so the bands of k are the observations of a paired t-test.
+    Any number of cells that never move would otherwise fit as well as none. Dirt only adds to the
+    power, so it is a limit on the cells, and no count of them.
     """
-    excess, bands = np.log((costs + _FLOOR) / (best + _FLOOR)), len(best)
-    margin = stdtrit(bands - 1, _CONFIDENCE) * excess.std(axis=-1, ddof=1) / np.sqrt(bands)
-    return excess.mean(axis=-1) > np.maximum(margin, by)
+    if bands.power is None:
+        return levels.amplitude[..., :0]
+    signal = np.maximum(bands.power - bands.g[:, 0], np.ptp(bands.g, axis=1))
+    excess = np.maximum(levels.amplitude + levels.noise - bands.g[:, 0] - signal, 0)
+    return excess / (signal * np.hypot(bands.speckle, _POWER_ACCURACY))

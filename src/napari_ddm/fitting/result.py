@@ -1,7 +1,8 @@
 """The `FitResult` type."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Curves:
         amplitude: A(k).
         noise: B(k).
         nodes: The two k per band at which the model is evaluated.
-        weights: What each residual of g was multiplied by.
+        weights: 1 / the standard error of each point of g, by the covariance that the fit used.
         drift: The speed of the whole sample in µm/s, which `model` includes.
         motile_offset: How far the motile fraction in this movie lies from the fitted one.
         loss: The rate in 1/s at which cells appear and vanish, which `model` includes.
@@ -94,9 +95,20 @@ class FitResult(Displayable):
         object.__setattr__(self, "warnings", as_named(self.warnings))
 
     @property
+    def estimates(self) -> dict[str, Estimate]:
+        """The `parameters` and then the `derived` quantities."""
+        return self.parameters | self.derived
+
+    def with_each(self, change: Callable[[str, Estimate], Estimate]) -> "FitResult":
+        """Return it with each estimate replaced by `change(name, estimate)`."""
+        parameters = {name: change(name, p) for name, p in self.parameters.items()}
+        derived = {name: change(name, p) for name, p in self.derived.items()}
+        return replace(self, parameters=parameters, derived=derived)
+
+    @property
     def answer(self) -> Answer:
         """The verdict with its reasons, and the main numbers, as the panel shows them."""
-        return Answer.of(self.model, self.parameters | self.derived, self.warnings)
+        return Answer.of(self.model, self.estimates, self.warnings)
 
     @property
     def verdict(self) -> str:

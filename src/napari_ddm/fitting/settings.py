@@ -10,7 +10,7 @@ from napari_ddm.errors import DDMError, check_choice, check_number, check_range
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS, find_model
 from napari_ddm.models.model import GEOMETRIES, GEOMETRY_LABELS, Model
 from napari_ddm.models.particles.solvents import SOLVENTS
-from napari_ddm.models.presets import PRESET_LABELS, Preset, find_preset
+from napari_ddm.models.presets import NO_PRESET, PRESET_LABELS, Preset, find_preset
 from napari_ddm.settings import Setting, declare, documented, settings_of
 
 METHODS = ("least-squares", "nelder-mead")
@@ -63,8 +63,8 @@ class FitSettings:
     method: str = declare(
         METHODS[0],
         "Method",
-        "Nelder-Mead with full refits for the jackknife is the paper's protocol. It reaches the "
-        "same optimum, far more slowly.",
+        "Nelder-Mead with plain weights, and full refits for the jackknife, is the paper's "
+        "protocol. It is far slower, and gets less out of a movie.",
         "choice",
         choices=METHODS,
     )
@@ -212,7 +212,7 @@ class FitSettings:
         liquid = "a liquid" if self.viscosity else self.solvent.replace("-", " ")
         text = f"in {liquid} at {self.celsius():g} °C ({self.solvent_viscosity():.4g} mPa s)"
         unknown = "; the temperature was not given, and each °C is about 3%"
-        return text + unknown * (self.temperature is None)
+        return text + unknown if self.temperature is None else text
 
     def probes(self) -> str:
         """Return words such as "probes of radius 0.5 µm at 22 °C"."""
@@ -222,8 +222,6 @@ class FitSettings:
         """Return the preset, if there is one."""
         return None if self.preset is None else find_preset(self.preset)
 
-    known = chosen_preset  # its name in version 0.2
-
     def choose_model(self, model: str | Model | None, default: str = DEFAULT_MODEL) -> Model:
         """Return `model`, else the preset's, else `default`, in the geometry that is to be used."""
         preset = self.chosen_preset()
@@ -231,21 +229,21 @@ class FitSettings:
             model = preset.model if preset else default
         return find_model(model).in_geometry(self.geometry or (preset and preset.geometry) or None)
 
-    def adapts(self, model: Model) -> bool:
-        """Return whether `model` is a preset's own, and takes the form that the data need.
+    @property
+    def follows_paper(self) -> bool:
+        """Whether any part of the paper's protocol is asked for."""
+        return (self.method, self.amplitudes) != (METHODS[0], AMPLITUDES[0])
 
-        Any other model, and any under the paper's protocol, is fitted just as it is declared.
-        """
-        preset = self.chosen_preset()
-        own = preset is not None and preset.model == model.name and model.gait is not None
-        return own and (self.method, self.amplitudes) == (METHODS[0], AMPLITUDES[0])
+    def priors(self, model: Model) -> Preset:
+        """Return what is known of the sample beforehand, as far as `model` has a use for it."""
+        preset = self.chosen_preset() or NO_PRESET
+        if self.follows_paper or not model.swims:
+            return replace(NO_PRESET, name=preset.name, spans=preset.spans)
+        return preset
 
     def motile_above(self, model: Model) -> float:
         """Return the speed in µm/s above which a cell of `model` counts as motile."""
-        preset = self.chosen_preset()
-        if self.motile_speed is not None:
-            return self.motile_speed
-        return preset.motile_speed if preset and self.adapts(model) else 0.0
+        return self.priors(model).motile_speed if self.motile_speed is None else self.motile_speed
 
     def with_preset(self, model: Model) -> "FitSettings":
         """Return these settings with what the preset fixes and frees in `model`, unless given."""
@@ -254,7 +252,7 @@ class FitSettings:
         names = {p.name for p in model.parameters} - {*self.fixed, *self.free}
         if (self.geometry or preset.geometry) == "3d":
             names.discard("circling_radius")
-        loose = preset.usual if self.adapts(model) else {}
+        loose = self.priors(model).usual
         optional = {p.name for p in model.parameters if p.optional} & names
         free = tuple(name for name in dict.fromkeys((*preset.free, *loose)) if name in optional)
         fixed = {name: value for name, value in preset.fixed.items() if name in names - {*free}}

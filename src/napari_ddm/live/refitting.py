@@ -9,7 +9,7 @@ from napari_ddm.fitting.fit import fit_model
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
 
-# A search for a frequency, a radius or a form takes seconds, so it is made only so often.
+# A search for a frequency, a radius or optional terms takes seconds, so it is made only so often.
 _SEARCH_EVERY = 10
 
 
@@ -18,7 +18,7 @@ class Follower:
 
     def __init__(self, recipe: Recipe) -> None:
         self._model, self._settings = recipe.fit.choose_model(recipe.model), recipe.fit
-        self._known: dict[str, float] = {}
+        self._earlier: dict[str, float] = {}
         self._fits = 0
 
     def warm_up(self) -> None:
@@ -29,14 +29,7 @@ class Follower:
     def __call__(self, dicf: DICF, job: Job) -> FitResult:
         """Return the fit, without model ranges."""
         model, settings = self._model, self._settings
-        result = fit_model([dicf], model, settings, job, ranges=False, warm_start=self._known)
+        result = fit_model([dicf], model, settings, job, ranges=False, warm_start=self._earlier)
         self._fits += 1
-        if settings.adapts(model):
-            self._known = result.optimum if self._fits % _SEARCH_EVERY else {}
-            return result
-        self._known = {name: p.value for name, p in result.parameters.items() if p.determined}
-        if self._fits % _SEARCH_EVERY:
-            searched = (p.name for p in self._model.parameters if len(p.trials) > 1)
-            found = {name: result.parameters.get(name) for name in searched}
-            self._known |= {n: p.value for n, p in found.items() if p and np.isfinite(p.value)}
+        self._earlier = result.optimum if self._fits % _SEARCH_EVERY else {}
         return result

@@ -1,7 +1,7 @@
 """What a model declares. Forms, flags, tables, the fitter and the simulator are built from it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -215,12 +215,24 @@ class Model:
         return {**values, **{d.name: d.formula(values) for d in self.derived}}
 
     @property
+    def swims(self) -> bool:
+        """Whether it is of cells with a speed and a motile fraction."""
+        return any(p.swimming for p in self.parameters)
+
+    @property
     def speed_elsewhere(self) -> float:
         """The factor on a speed if the cells swim in the other geometry.
 
         The camera sees the shadow of a path in space, which on average is π/4 of its length.
         """
         return math.pi / 4 if self.geometry == "3d" else 4 / math.pi
+
+    def allows_traits(self, values: Values, free: Collection[str]) -> bool:
+        """Return whether the parameters that are `ideal_only` are all held at their defaults."""
+        shapes = (p for p in self.parameters if p.ideal_only)
+        return all(
+            p.name not in free and values.get(p.name, p.default) == p.default for p in shapes
+        )
 
     def parameter(self, name: str) -> Parameter:
         """Return the parameter called `name`."""

@@ -22,8 +22,8 @@ class Preset:
         spans: How far a `fixed` value may be off, for the model ranges.
         typical: For the simulator, the parameters of a usual sample and how it is filmed.
         sized: Whether a diameter is given even without a temperature.
-        usual: The mean and the standard deviation of parameters that a movie may not pin down. The
-            preset's own model fits them, held by that.
+        usual: The mean and the standard deviation of parameters that a movie may not pin down. They
+            are fitted, with that as their prior.
         usual_runs: Likewise for run times, each to within a factor of about three.
         if_needed: A trait's parameters among `free`, left out unless the data need it.
         motile_speed: The speed in µm/s above which a cell counts as motile.
@@ -70,6 +70,8 @@ _BEAT, _SWAY = (tuple(p.name for p in stroke) for stroke in (BEAT, HELIX))
 # From cells that swim straight to those that turn several times in a second.
 _TURNING = {"rotational_diffusivity": (0.0, 3.0)}
 
+NO_PRESET = Preset("", "", "", "", motile_speed=0.0, wobbles=True)
+"""A model by name has no priors and no optional terms, but its cells may wobble."""
 ANY_SWIMMERS = Preset("", "", "", "swimmers", usual=_TURNING)
 """What `speed_distribution` assumes without a preset."""
 PRESETS = {

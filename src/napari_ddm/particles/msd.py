@@ -11,7 +11,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.conditions import checked_exposure
 from napari_ddm.fitting.coordinates import Coordinates
-from napari_ddm.fitting.cost import Cost, measure_misfit
+from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.k_choice.decays import (
     FEWEST_RINGS,
     longest_stretch,
@@ -23,7 +23,7 @@ from napari_ddm.fitting.k_choice.flat_range import judge_flatness
 from napari_ddm.fitting.k_choice.selection import merged
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.verdicts.data import data_warnings
-from napari_ddm.fitting.verdicts.misfit import is_visible, misses_by_far
+from napari_ddm.fitting.verdicts.misfit import is_visible, measure_misfit, misses_by_far
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.messages.message import sentences
 from napari_ddm.messages.of_scans import MSD_UNDETERMINED, NOT_THERMAL, RINGS_DISAGREE
@@ -105,7 +105,7 @@ def measure(dicf: DICF, settings: FitSettings, job: Job) -> Measured:
     """Return the MSD of `dicf`, corrected for the exposure."""
     check_dicf(dicf, "The mean squared displacement")
     job.report(0, "Measuring displacements")
-    seen, (k_range,) = read_decays(dicf, settings.tau_range, particles=True), settings.k_ranges(1)
+    seen, (k_range,) = read_decays(dicf, settings.tau_range, low_rings=True), settings.k_ranges(1)
     asked = seen.sound if k_range is None else rings_within(dicf, k_range)
     rings = asked & seen.signal
     selection = merged([dicf], [seen], [rings], settings)
@@ -193,9 +193,9 @@ def _disagreement(
     def isf(k: np.ndarray, tau: np.ndarray, values: Values) -> np.ndarray:
         return gaussian_isf(k, np.exp(found.log_msd.value), found.defocus)
 
-    model = Model("MSD", "", (), isf, lambda guess: [])
-    cost = Cost(model, Coordinates(model, FitSettings()), [bands], "fitted", job)
-    misfit, noise = measure_misfit(cost, np.empty(0))
+    model = Model("MSD", "", (), isf, lambda guess: [{}])
+    cost = Cost(model, Coordinates(model, FitSettings()), [bands], job)
+    misfit, noise = measure_misfit([bands], cost.isfs(np.empty(0)))
     if is_visible(misfit, noise):
         how = f"they miss a common one by {misfit:.1%} of the ISF, where noise explains {noise:.1%}"
     elif not judge_flatness(cost, None).flat:

@@ -10,14 +10,13 @@ from scipy.optimize import nnls
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.fitting.bands import Bands
+from napari_ddm.fitting.bands import NUMBERS_PER_BAND, Bands
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.cost import model_isfs
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.fit import fit_model
 from napari_ddm.fitting.k_choice.choice import choose_k
 from napari_ddm.fitting.k_choice.selection import Selection
-from napari_ddm.fitting.levels import levels
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.verdicts.data import data_warnings
@@ -34,9 +33,9 @@ from napari_ddm.settings import with_options
 _SIZES_PER_DECADE = 20
 # The sizes reach this factor to either side of the mean, if the lags can see them.
 _REACH = 30.0
-# Lags are so correlated that a band holds about four independent numbers. CONTIN smooths until the
-# cost has risen by what the distribution's own few degrees of freedom gained from noise.
-_NUMBERS_PER_BAND, _DEGREES_OF_FREEDOM = 4, 3
+# CONTIN smooths until the cost has risen by what the distribution's own few degrees of freedom
+# gained from noise.
+_DEGREES_OF_FREEDOM = 3
 _SMOOTHINGS = np.geomspace(1e-5, 1, 21)
 # Peaks are separate if the valley between them is below this share of the lower one.
 _VALLEY = 0.5
@@ -158,7 +157,7 @@ def _invert(bands: Bands, isfs: np.ndarray, start: np.ndarray, job: Job) -> Curv
 
     def linearised(f: np.ndarray, g: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the residuals near `f` as a matrix and a target, with A and B solved for."""
-        amplitude, noise = levels(f, g, bands.weights, "fitted", bands.known_noise)
+        amplitude, noise, _ = bands.levels(f, g)
         free = [1 - f] + [np.ones_like(f)] * (bands.known_noise is None)
         basis = np.linalg.qr(bands.weights[..., None] * np.stack(free, axis=-1))[0]
         columns = np.dstack([amplitude[:, None, None] * (1 - isfs), g - noise[:, None]])
@@ -181,14 +180,14 @@ def _invert(bands: Bands, isfs: np.ndarray, start: np.ndarray, job: Job) -> Curv
         penalties = _SMOOTHINGS * np.linalg.norm(columns, axis=0).max()
         tried = [solve(matrix, penalty) for penalty in penalties]
         costs = np.sum((tried @ matrix.T) ** 2, axis=1)
-        allowed = costs[0] * (1 + _DEGREES_OF_FREEDOM / (_NUMBERS_PER_BAND * len(bands.k)))
+        allowed = costs[0] * (1 + _DEGREES_OF_FREEDOM / (NUMBERS_PER_BAND * len(bands.k)))
         chosen = np.flatnonzero(costs <= allowed)[-1]
         f = isfs @ tried[chosen]
     penalty = penalties[chosen]
     samples = [[solve(linearised(f, g)[0], penalty) for g in bands.left_out], []]
     for band in range(len(bands.k)):
         g = bands.g.copy()
-        amplitude, noise = levels(f, g, bands.weights, "fitted", bands.known_noise)
+        amplitude, noise, _ = bands.levels(f, g)
         g[band] = amplitude[band] * (1 - f[band]) + noise[band]
         samples[1].append(solve(linearised(f, g)[0], penalty))
     return Curve(tried[chosen], tuple(np.array(each) for each in samples if each))

@@ -9,7 +9,6 @@ from napari_ddm.errors import DDMError
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.cost import model_isfs
 from napari_ddm.fitting.estimate import Estimate
-from napari_ddm.fitting.levels import levels
 from napari_ddm.models.model import Derived, Model, Values
 
 FROZEN = "The plateau counts all that stands still in the image, so dirt and uneven light raise it."
@@ -24,7 +23,7 @@ def check_power(dicf: DICF) -> None:
         )
 
 
-def plateau(model: Model, band: Bands, amplitudes: str) -> Derived:
+def plateau(model: Model, band: Bands) -> Derived:
     """Declare f(k, ∞) of one band: 1 − A / (power − B).
 
     g alone can't give it, since what stands still cancels in every difference of frames.
@@ -33,7 +32,7 @@ def plateau(model: Model, band: Bands, amplitudes: str) -> Derived:
 
     def frozen(values: Values) -> float:
         (f,) = model_isfs(model, values, [band])
-        amplitude, noise = levels(f, band.g, band.weights, amplitudes, band.known_noise)
+        amplitude, noise, _ = band.levels(f)
         return float(1 - amplitude[0] / (power - noise[0]))
 
     return Derived("plateau", "Plateau of the ISF", "", FROZEN, frozen, ())

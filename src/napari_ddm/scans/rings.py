@@ -9,10 +9,9 @@ import numpy as np
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.fitting.assumptions import assumptions
-from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.estimate import Estimate
-from napari_ddm.fitting.fit import fit_model
+from napari_ddm.fitting.fit import fit_model, posed
 from napari_ddm.fitting.k_choice.decays import beyond_the_lags
 from napari_ddm.fitting.k_choice.selection import Selection, select
 from napari_ddm.fitting.settings import FitSettings
@@ -109,8 +108,8 @@ def _fit_band(
     (bands,) = band.bands
     derived = [_decay_rate(model, bands.k[0], bands.tau), *radius]
     if model.arrests:
-        measured = as_measured(model, settings, band.dicfs)
-        derived.append(plateau(measured, bands, settings.amplitudes))
+        problem = posed(band, model, settings, job)
+        derived.append(plateau(problem.model, problem.selection.bands[0]))
     result = fit_model(band, replace(model, derived=tuple(derived)), settings, job, ranges=False)
     found = result.parameters | {each.name: result.derived[each.name] for each in derived}
     if model.arrests:

@@ -11,7 +11,6 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.fitting.coordinates import SCHULZ
 from napari_ddm.fitting.fit import fit_model
-from napari_ddm.fitting.k_choice.choice import select_for_adapting
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.messages.message import sentences
@@ -52,15 +51,16 @@ def speed_distribution(
     """
     settings, job = with_options(FitSettings, settings, options), Job(progress, cancel)
     check_dicf(dicf, "A distribution of speeds")
-    known = settings.chosen_preset() or ANY_SWIMMERS
-    model = settings.choose_model(known.model)
+    preset = settings.chosen_preset() or ANY_SWIMMERS
+    model = settings.choose_model(preset.model)
     if model.particles:
         raise DDMError(
-            f"The {known.name} preset is for particles, which don't swim. Choose another."
+            f"The {preset.name} preset is for particles, which don't swim. Choose another."
         )
-    own = _with_free_speeds(settings.for_model(model), known)
-    selection = select_for_adapting([dicf], own, replace(known, schulz=False))
-    fit = partial(fit_model, selection, settings=own, ranges=False)
+    own = _with_free_speeds(settings.for_model(model), preset)
+    fit = partial(
+        fit_model, [dicf], settings=own, ranges=False, preset=replace(preset, schulz=False)
+    )
     result = fit(model, job=job.part(0, 0.7))
     if not (rungs_of(result.optimum) and result.derived["mean_speed"].determined):
         raise DDMError(
@@ -90,14 +90,14 @@ def speed_distribution(
     )
 
 
-def _with_free_speeds(settings: FitSettings, known: Preset) -> FitSettings:
-    """Return `settings` less all that would keep the speeds Schulz, with what `known` frees."""
+def _with_free_speeds(settings: FitSettings, preset: Preset) -> FitSettings:
+    """Return `settings` less all that would keep the speeds Schulz, with what `preset` frees."""
     barred = {*SCHULZ, "circling_radius"}
     fixed = {name: value for name, value in settings.fixed.items() if name not in barred}
     bounds = {name: pair for name, pair in settings.bounds.items() if name not in barred}
-    loose = () if settings.preset else known.usual
+    loose = () if settings.preset else preset.usual
     free = tuple(n for n in dict.fromkeys((*settings.free, *loose)) if n not in {*barred, *fixed})
-    least = known.motile_speed if settings.motile_speed is None else settings.motile_speed
+    least = preset.motile_speed if settings.motile_speed is None else settings.motile_speed
     plain = FitSettings()
     return replace(
         settings,

@@ -91,7 +91,7 @@ class Forecast:
         for _ in range(trials):
             tried = float(np.clip(guess, min(least, most), most))
             result = self.result(round(tried / interval))
-            found = (result.parameters | result.derived)[name]
+            found = result.estimates[name]
             scaled = seconds_needed(found, tried, wanted) if found.error > 0 else math.inf
             if found.determined and scaled < _CLOSE * tried:
                 enough, guess = max(tried, scaled), max(scaled, tried / _LONGEST_STEP)
@@ -125,9 +125,8 @@ def with_advice(
     if warning is None:
         return result
     scene = Scene.of(result)
-    values = {p.name: p.default for p in model.parameters}
-    known = result.optimum or {n: p.value for n, p in result.parameters.items()}
-    values |= {n: value for n, value in known.items() if n in values or is_share(n)}
+    names = {p.name for p in model.parameters}
+    values = {n: value for n, value in result.optimum.items() if n in names or is_share(n)}
     estimate = result.parameters[name]
     seconds = dicf.recording.shape[0] * scene.frame_interval
     guess = seconds_needed(estimate, seconds, WANTED_ERROR)

@@ -7,15 +7,10 @@ import numpy as np
 from napari_ddm.dicf.dicf import DICF, Recording
 from napari_ddm.dicf.settings import DICFSettings, log_spaced_lags
 from napari_ddm.dicf.windows import window_efficiency
-from napari_ddm.fitting.adapting.covariance import of_one_mode
-from napari_ddm.fitting.k_choice.decays import window_of
-from napari_ddm.fitting.k_choice.selection import band_of_ring
+from napari_ddm.fitting.k_choice.decays import EXPECTATION, window_of
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.models.model import Model, Values
 
-_KIND = "expectation"
-# The scatter of so many stretches gives an error to within a tenth.
-_STRETCHES = 48
 # What the focus adds to k² stands out in this many of the lowest bands.
 _LOW_BANDS = 3
 
@@ -67,30 +62,21 @@ class Scene:
         )
 
     def dicf(self, model: Model, values: Values, frames: int) -> DICF:
-        """Return the mean DICF of such movies. Its stretches scatter as those of a real one do.
+        """Return the mean DICF of such movies.
 
         The window costs independent modes and cells, and its other effects are taken as corrected.
         """
         lags, efficiency = log_spaced_lags(frames), window_efficiency(self.window)
         f = model.isf(self.decay_k, lags * self.frame_interval, values)
         g = self.amplitude[:, None] * (1 - f) + self.noise[:, None]
-        # Neighbouring rings share the covariance of the middle one.
-        band = band_of_ring(self.k)
-        middle = np.array([int(np.median(np.flatnonzero(band == n))) for n in np.unique(band)])
-        shared = of_one_mode(lags, frames, f[middle], self.amplitude[middle], self.noise[middle])
-        variances, curves = np.linalg.eigh(shared)
-        roots = (curves * np.sqrt(np.maximum(variances, 0))[:, None])[band]
-        size = g[:, -1] / g[middle[band], -1] * np.sqrt(2 * _STRETCHES / (efficiency * self.modes))
-        draws = np.random.default_rng(0).standard_normal((*g.shape, _STRETCHES))
-        apart = size[:, None, None] * roots @ (draws - draws.mean(axis=-1, keepdims=True))
         return DICF(
             self.k,
             lags * self.frame_interval,
             g,
             name="the planned movie",
             modes=efficiency * self.modes,
-            block_g=g + np.moveaxis(apart, -1, 0),
-            block_pairs=np.tile((frames - lags) / _STRETCHES, (_STRETCHES, 1)),
+            block_g=g[None],
+            block_pairs=(frames - lags)[None],
             recording=Recording(
                 (frames, *self.frame),
                 self.pixel_size,
@@ -98,11 +84,6 @@ class Scene:
                 self.cells and efficiency * self.cells,
             ),
             settings=DICFSettings(window="none"),
-            source={"kind": _KIND},
+            source={"kind": EXPECTATION},
             power=self.amplitude + self.noise,
         )
-
-
-def is_expectation(dicf: DICF) -> bool:
-    """Return whether `dicf` is a scene's, and so free of noise."""
-    return dicf.source.get("kind") == _KIND

@@ -7,17 +7,12 @@ from functools import partial
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.dicf.settings import log_spaced_lags
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.k_choice.decays import (
     FEWEST_RINGS,
-    choose_rings,
-    is_counted,
-    longest_stretch,
     noise_warnings,
-    read_decays,
 )
 from napari_ddm.fitting.k_choice.flat_range import Flatness, judge_flatness
 from napari_ddm.fitting.k_choice.selection import Selection, band_of_ring, merged, select
@@ -27,64 +22,25 @@ from napari_ddm.messages.of_fits import DIFFUSIVITY_NOWHERE_FLAT, DIFFUSIVITY_UN
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.models.model import Model, Values
 from napari_ddm.models.particles.diffusion import hydrodynamic_radius
-from napari_ddm.models.presets import Preset
 from napari_ddm.text.phrases import detail
 
 # At this share of the volume, crowding alone lowers D at high k by a third. The count of particles
 # is too rough for a finer test.
 _PACKED = 0.2
-# It takes this factor in k to tell swimming from diffusion and fading, whatever the cells' size.
-_LEAST_SPAN = 6.0
-_MOST_LAGS = 60
 
 
 def choose_k(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job: Job) -> Selection:
     """Return the bands of `dicfs` to which `model` is fitted."""
-    if model.particles:
-        return _select_flat(dicfs, model, settings, job)
-    preset = settings.chosen_preset()
-    if preset and settings.adapts(model):
-        return select_for_adapting(dicfs, settings, preset)
-    return select(dicfs, settings)
+    selection = select(dicfs, settings, model)
+    return _where_flat(selection, model, settings, job) if model.particles else selection
 
 
-def select_for_adapting(dicfs: Sequence[DICF], settings: FitSettings, known: Preset) -> Selection:
-    """Choose all rings with a signal, up to where half a wavelength spans a cell.
-
-    Under weights from the covariance, a ring whose decay the lags only partly see does no harm.
-    A table lacks those, and has the rings of any other fit.
-    """
-    count, decays = len(dicfs), []
-    k_ranges = settings.k_ranges(count)
-    for dicf, k_range in zip(dicfs, k_ranges, strict=True):
-        seen = read_decays(dicf, settings.tau_range, particles=is_counted(dicf))
-        sound = seen.sound
-        if is_counted(dicf) and k_range is None and (usable := sound & seen.signal).any():
-            highest = max(np.pi / known.cell_size, _LEAST_SPAN * dicf.k[usable][0])
-            sound = sound & (dicf.k <= highest)
-        decays.append(replace(seen, sound=sound, lags=_thinned(seen.lags)))
-    rings = choose_rings(dicfs, decays, k_ranges)
-    for index, seen in enumerate(decays):
-        usable = seen.sound & seen.signal
-        if is_counted(dicfs[index]) and k_ranges[index] is None and rings[index].any():
-            rings[index] = longest_stretch(usable) & usable
-    return replace(merged(dicfs, decays, rings, settings), known=known)
-
-
-def _thinned(lags: np.ndarray) -> np.ndarray:
-    """Keep at most `_MOST_LAGS` of the lags, as a covariance takes time as their square."""
-    places = np.flatnonzero(lags)
-    if len(places) <= _MOST_LAGS:
-        return lags
-    return np.isin(np.arange(len(lags)), places[log_spaced_lags(2 * len(places), _MOST_LAGS) - 1])
-
-
-def _select_flat(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job: Job) -> Selection:
-    """Choose the rings in which the particles follow `model` with the same parameters.
+def _where_flat(wide: Selection, model: Model, settings: FitSettings, job: Job) -> Selection:
+    """Keep the rings in which the particles follow `model` with the same parameters.
 
     A range of k or a depth of field that the user gave is left as it is.
     """
-    wide = select(dicfs, settings, particles=True)
+    dicfs = wide.dicfs
     model, count = as_measured(model, settings, dicfs), len(dicfs)
     space, depths = Coordinates(model, settings), settings.depths(count)
     decays, rings, notes = list(wide.decays), list(wide.rings), []
@@ -92,7 +48,7 @@ def _select_flat(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job
     for bands in wide.bands:
         index, dicf = bands.index, dicfs[bands.index]
         chosen = settings.k_ranges(count)[index] is None
-        cost = Cost(model, space, [bands], settings.amplitudes, job)
+        cost = Cost(model, space, [bands], job)
         credible = partial(_has_room, dicf, settings) if chosen and not depths[index] else None
         seen = judge_flatness(cost, credible)
         band = np.full(len(dicf.k), -1)
@@ -114,11 +70,11 @@ def _select_flat(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job
     def bands_of(these: list[np.ndarray], depths: list[float | None]) -> Selection:
         return merged(dicfs, decays, these, replace(settings, depth_of_field=tuple(depths)))
 
-    variants = [bands_of(low, depths), bands_of(high, depths)] if notes else []
+    alternatives = [bands_of(low, depths), bands_of(high, depths)] if notes else []
     if corrections:
-        variants.append(wide)
+        alternatives.append(wide)
     if best_depths != depths:
-        variants.append(bands_of(wide.rings, best_depths))
+        alternatives.append(bands_of(wide.rings, best_depths))
     return replace(
         bands_of(rings, depths),
         warnings=(
@@ -126,7 +82,7 @@ def _select_flat(dicfs: Sequence[DICF], model: Model, settings: FitSettings, job
             *(each for dicf in dicfs for each in noise_warnings(dicf, settings.noise)),
         ),
         corrections=tuple(corrections),
-        variants=tuple(variants),
+        alternatives=tuple(alternatives),
     )
 
 

@@ -14,10 +14,11 @@ from napari_ddm.messages.warning import NamedWarning
 
 FEWEST_RINGS = 3
 FEWEST_LAGS = 6
-# Below these rings the frame's size distorts the decay. For Gaussian steps that is corrected
-# to second order, so particles can use lower rings than swimmers.
+EXPECTATION = "expectation"
+# Below these rings the frame's size distorts the decay. A global fit corrects that to second
+# order, for Gaussian steps or under the covariance of g, and can then use lower rings.
 _LOWEST_RING = 12
-_LOWEST_RING_OF_PARTICLES = 4
+_LOWEST_CORRECTED_RING = 4
 # Higher rings alias.
 _SHARE_OF_NYQUIST = 0.7
 # The lags resolve a decay that takes this many to get half way, and does so this often in a movie.
@@ -42,7 +43,8 @@ class Decays:
         too_fast: Whether the decay is half over within the first few lags.
         too_slow: Whether g is far from its plateau at the last lag.
         sound: Whether the ring is clear of the frame's size and of the pixels' aliasing.
-        particles: Whether the rings were judged for particles rather than swimmers.
+        low_rings: Whether those reach down to where the window must be corrected to second order.
+        partly: Whether a fit may use rings whose decay the lags only partly see.
     """
 
     lags: np.ndarray
@@ -53,7 +55,8 @@ class Decays:
     too_fast: np.ndarray
     too_slow: np.ndarray
     sound: np.ndarray
-    particles: bool = False
+    low_rings: bool = False
+    partly: bool = False
 
 
 def is_counted(dicf: DICF) -> bool:
@@ -61,12 +64,17 @@ def is_counted(dicf: DICF) -> bool:
     return dicf.modes is not None and dicf.block_pairs is not None
 
 
+def is_expectation(dicf: DICF) -> bool:
+    """Return whether `dicf` is that of a planned movie, and so free of noise."""
+    return dicf.source.get("kind") == EXPECTATION
+
+
 def window_of(dicf: DICF) -> str:
     """Return the name of the window that the frames were multiplied by, if that is known."""
     return dicf.settings.window if dicf.settings else "none"
 
 
-def read_decays(dicf: DICF, tau_range: Range | None = None, *, particles: bool = False) -> Decays:
+def read_decays(dicf: DICF, tau_range: Range | None = None, *, low_rings: bool = False) -> Decays:
     """Look at each ring of `dicf` over the lags within `tau_range`."""
     low, high = tau_range or (0.0, np.inf)
     lags = (dicf.tau > 0) & (dicf.tau >= low * (1 - 1e-9)) & (dicf.tau <= high * (1 + 1e-9))
@@ -96,20 +104,20 @@ def read_decays(dicf: DICF, tau_range: Range | None = None, *, particles: bool =
         signal=signal,
         too_fast=too_fast,
         too_slow=too_slow,
-        sound=_sound_rings(dicf, particles),
-        particles=particles,
+        sound=_sound_rings(dicf, low_rings),
+        low_rings=low_rings,
     )
 
 
-def _sound_rings(dicf: DICF, particles: bool) -> np.ndarray:
-    lowest = _LOWEST_RING_OF_PARTICLES if particles else _LOWEST_RING
+def _sound_rings(dicf: DICF, low_rings: bool) -> np.ndarray:
+    lowest = _LOWEST_CORRECTED_RING if low_rings else _LOWEST_RING
     if dicf.recording is not None:
         side, pixel_size = min(dicf.recording.shape[1:]), dicf.recording.pixel_size
         ring = dicf.k * side * pixel_size / (2 * np.pi)
         return (ring > min(lowest, side / 32 + 2) - 0.5) & (ring < _SHARE_OF_NYQUIST * side / 2)
     # Many evenly spaced k are a table of all of a frame's rings.
     spacing = np.diff(dicf.k)
-    if len(spacing) >= (30 if particles else 100) and np.std(spacing) < 0.1 * spacing.mean():
+    if len(spacing) >= (30 if low_rings else 100) and np.std(spacing) < 0.1 * spacing.mean():
         return dicf.k > (lowest - 0.5) * spacing.mean()
     return np.ones(len(dicf.k), bool)
 
@@ -194,7 +202,7 @@ def choose_rings(
             continue
         usable = seen.signal & seen.sound
         rings = longest_stretch(usable & ~seen.too_fast & ~seen.too_slow) & usable
-        if rings.sum() < FEWEST_RINGS:
+        if seen.partly or rings.sum() < FEWEST_RINGS:
             rings = longest_stretch(usable) & usable
         chosen.append(rings if rings.sum() >= FEWEST_RINGS else np.zeros_like(rings))
 

@@ -12,11 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtrc
 
-from napari_ddm.fitting.bands import Bands, defocus, drift_factor
+from napari_ddm.fitting.bands import Bands, defocus, drift_factor, read_guess
 from napari_ddm.fitting.cost import Cost, model_isfs
 from napari_ddm.fitting.k_choice.decays import FEWEST_RINGS, longest_stretch
-from napari_ddm.fitting.optimisers import optimise
-from napari_ddm.jobs import Job
+from napari_ddm.fitting.minimise import Solution, lowest, minimise
 from napari_ddm.models.model import Values
 
 # No band gives D, or the shape of its decay, to better than this, however long the movie.
@@ -64,7 +63,8 @@ def judge_flatness(cost: Cost, may_correct: Callable[[float, Values], bool] | No
     it, the focus is not considered.
     """
     (bands,) = cost.bands
-    values = cost.space.values(optimise(cost, "least-squares", Job(cancel=cost.job.cancel)).point)
+    starts = [cost.space.vector(each) for each in cost.model.starts(read_guess(cost.bands))]
+    values = cost.space.values(lowest(minimise(Solution(cost, each)) for each in starts)[0].point)
     log_rate, error = _log_rates(cost, values)
     rate, everything = np.exp(log_rate), np.ones(len(log_rate), bool)
     if len(rate) <= FEWEST_RINGS:
@@ -114,9 +114,7 @@ def _log_rates(cost: Cost, values: Values) -> tuple[np.ndarray, np.ndarray]:
     (bands,) = cost.bands
 
     def residuals(log_rate: np.ndarray, g: np.ndarray) -> np.ndarray:
-        return cost.band_residuals(bands, _faster(cost, values, bands, log_rate), g).reshape(
-            g.shape
-        )
+        return bands.levels(_faster(cost, values, bands, log_rate), g).residuals
 
     log_rate, step = np.zeros(len(bands.k)), 1e-3
     for _ in range(10):
@@ -131,7 +129,7 @@ def _log_rates(cost: Cost, values: Values) -> tuple[np.ndarray, np.ndarray]:
     else:
         error = _ERROR_OVER_RESIDUALS * np.sqrt(np.mean(here**2, 1) * np.vecdot(response, response))
     # A band that decays only a little hardly feels its rate, so the least flaw would set it.
-    flaw = _SHAPE_ACCURACY * np.ptp(bands.g, axis=1) * np.vecdot(np.abs(response), bands.weights)
+    flaw = _SHAPE_ACCURACY * np.ptp(bands.g, axis=1) * np.vecdot(np.abs(response), bands.whitening)
     return log_rate, np.sqrt(error**2 + flaw**2 + _BAND_ACCURACY**2)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
+from napari_ddm.dicf.settings import log_spaced_lags
 from napari_ddm.dicf.windows import window_blur, window_efficiency
 from napari_ddm.fitting.bands import Bands, defocus
 from napari_ddm.fitting.k_choice.decays import (
@@ -20,7 +21,7 @@ from napari_ddm.fitting.k_choice.decays import (
 )
 from napari_ddm.fitting.settings import FitSettings, Range
 from napari_ddm.messages.warning import NamedWarning
-from napari_ddm.models.presets import Preset
+from napari_ddm.models.model import Model
 
 _WIDEST_BAND = 0.18
 _FEWEST_BANDS = 14
@@ -29,6 +30,9 @@ _MODEL_ACCURACY = 0.003
 # Fewer rings give a slope of A(k) that is mostly noise, and the correction is of first order only.
 _RINGS_FOR_SLOPE = 6
 _MOST_LEAKAGE = 0.25
+# It takes this factor in k to tell swimming from diffusion and fading, whatever the cells' size.
+_LEAST_SPAN = 6.0
+_MOST_LAGS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +43,8 @@ class Selection:
         depths: The depth of field that each DICF's bands allow for, or None.
         warnings: What a user should know of the choice.
         corrections: What the bands were corrected for unasked.
-        variants: Other choices that could be defended, over which the model range spans.
+        alternatives: Other choices that could be defended, over which the model range spans.
         alone: Whether it is one band, fitted by itself.
-        known: If it is for a model that adapts to the data, what is known of the organism.
     """
 
     dicfs: tuple[DICF, ...]
@@ -51,9 +54,8 @@ class Selection:
     depths: list[float | None]
     warnings: tuple[NamedWarning, ...] = ()
     corrections: tuple[str, ...] = ()
-    variants: tuple["Selection", ...] = ()
+    alternatives: tuple["Selection", ...] = ()
     alone: bool = False
-    known: Preset | None = None
 
     @property
     def can_be_fitted(self) -> bool:
@@ -65,6 +67,13 @@ class Selection:
         """The chosen range of each DICF in rad/µm, or None."""
         return tuple(map(span_of, self.dicfs, self.rings))
 
+    @property
+    def codec(self) -> str | None:
+        """Any lossy compression. One band has none, which would hide how it differs from others."""
+        recordings = [self.dicfs[bands.index].recording for bands in self.bands]
+        lossy = (each.lossy for each in recordings if each and each.lossy)
+        return None if self.alone else next(lossy, None)
+
     def each_band(self) -> list["Selection"]:
         """Return each band as a selection of its own."""
         return [
@@ -74,12 +83,34 @@ class Selection:
         ]
 
 
-def select(dicfs: Sequence[DICF], settings: FitSettings, *, particles: bool = False) -> Selection:
-    """Choose the rings of `dicfs` and merge them into bands."""
-    decays = [read_decays(dicf, settings.tau_range, particles=particles) for dicf in dicfs]
-    return merged(
-        dicfs, decays, choose_rings(dicfs, decays, settings.k_ranges(len(dicfs))), settings
-    )
+def select(dicfs: Sequence[DICF], settings: FitSettings, model: Model | None = None) -> Selection:
+    """Choose the rings of `dicfs` whose whole decay the lags span, and merge them into bands.
+
+    Under its covariance, a ring of swimmers whose decay is only partly seen does no harm. So for a
+    `model` of those, all rings with a signal are used, up to where half a wavelength spans a cell.
+    """
+    k_ranges, decays = settings.k_ranges(len(dicfs)), []
+    for dicf, k_range in zip(dicfs, k_ranges, strict=True):
+        weighed = model is not None and is_counted(dicf) and not settings.follows_paper
+        partly = bool(weighed and model and model.swims)
+        seen = read_decays(
+            dicf, settings.tau_range, low_rings=partly or bool(model and model.particles)
+        )
+        if model and partly and k_range is None and (usable := seen.sound & seen.signal).any():
+            highest = max(np.pi / settings.priors(model).cell_size, _LEAST_SPAN * dicf.k[usable][0])
+            seen = replace(seen, sound=seen.sound & (dicf.k <= highest))
+        decays.append(
+            replace(seen, lags=_thinned(seen.lags) if weighed else seen.lags, partly=partly)
+        )
+    return merged(dicfs, decays, choose_rings(dicfs, decays, k_ranges), settings)
+
+
+def _thinned(lags: np.ndarray) -> np.ndarray:
+    """Keep at most `_MOST_LAGS` of the lags, as a covariance takes time as their square."""
+    places = np.flatnonzero(lags)
+    if len(places) <= _MOST_LAGS:
+        return lags
+    return np.isin(np.arange(len(lags)), places[log_spaced_lags(2 * len(places), _MOST_LAGS) - 1])
 
 
 def merged(
@@ -88,7 +119,7 @@ def merged(
     """Merge the given `rings` of each DICF into bands."""
     depths = settings.depths(len(dicfs))
     bands = [
-        _merge(index, dicf, decays[index], rings[index], depths[index], settings.noise)
+        _merge(index, dicf, decays[index], rings[index], depths[index], settings)
         for index, dicf in enumerate(dicfs)
         if rings[index].any()
     ]
@@ -123,7 +154,7 @@ def _leakage(dicf: DICF, seen: Decays, k: np.ndarray) -> np.ndarray:
     for band, centre in enumerate(k):
         distance = np.where(rings, np.abs(np.log(dicf.k.clip(1e-30) / centre)), np.inf)
         near = distance < _WIDEST_BAND
-        if seen.particles:
+        if seen.low_rings:
             near[np.argsort(distance)[:_RINGS_FOR_SLOPE]] = True
         if (near := near & rings).sum() >= _RINGS_FOR_SLOPE:
             slope[band] = np.polyfit(np.log(dicf.k[near]), np.log(top[near]), 1)[0]
@@ -131,8 +162,14 @@ def _leakage(dicf: DICF, seen: Decays, k: np.ndarray) -> np.ndarray:
 
 
 def _merge(
-    index: int, dicf: DICF, seen: Decays, rings: np.ndarray, depth: float | None, noise: str | float
+    index: int,
+    dicf: DICF,
+    seen: Decays,
+    rings: np.ndarray,
+    depth: float | None,
+    settings: FitSettings,
 ) -> Bands:
+    noise = settings.noise
     k, g, tau = dicf.k[rings], dicf.g[rings][:, seen.lags], dicf.tau[seen.lags]
     band = band_of_ring(k)
     modes = k if dicf.modes is None else dicf.modes[rings]
@@ -145,7 +182,7 @@ def _merge(
 
     # Half of the window's ⟨q²⟩ lies along k and widens the band. In the low rings that particles
     # use, that would pass for a spread of sizes.
-    along = np.minimum(_blur(dicf) / 2, centre**2 / 4) * seen.particles
+    along = np.minimum(_blur(dicf) / 2, centre**2 / 4) * seen.low_rings
     nodes = centre[:, None] + np.outer(np.sqrt(variance + along), [-1, 1])
     squares = nodes**2 + (_leakage(dicf, seen, centre) - along)[:, None]
     nodes = np.sqrt(np.maximum(squares, nodes**2 / 4))
@@ -174,6 +211,9 @@ def _merge(
         tau=tau,
         g=g,
         weights=lag_weights / sigma[:, None],
+        whitening=np.empty(0),
+        dof=np.empty(0),
+        counted=is_counted(dicf) and not settings.follows_paper,
         scatter=scatter,
         half_time=share @ seen.half_time[rings],
         left_out=left_out,
@@ -181,4 +221,4 @@ def _merge(
         modes=np.bincount(band, modes),
         power=None if dicf.power is None else mean @ dicf.power[rings],
         known_noise=None if noise == "fitted" else np.full(len(centre), noise_level(dicf, noise)),
-    )
+    ).diagonal()

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.fitting.cost import STEP, Cost, model_isfs
-from napari_ddm.fitting.uncertainty import inverse_curvature
+from napari_ddm.fitting.cost import STEP, model_isfs
+from napari_ddm.fitting.errors import inverse_curvature
+from napari_ddm.fitting.minimise import Solution
 from napari_ddm.messages.of_fits import MOVIES_DIFFER
 from napari_ddm.messages.warning import NamedWarning
 
@@ -14,60 +15,47 @@ from napari_ddm.messages.warning import NamedWarning
 _NOTICEABLE = (0.05, 0.12)
 _SIGMAS = 5.0
 _USUAL_ROD = 2.5
+# The motile fraction of n cells lies about this over √n from their culture's.
+_MOTILE_SPREAD = 0.3
 
 
-def disagreement(
-    cost: Cost, point: np.ndarray, dicfs: tuple[DICF, ...]
-) -> tuple[list[NamedWarning], bool]:
+def disagreement(found: Solution, dicfs: tuple[DICF, ...]) -> tuple[list[NamedWarning], bool]:
     """Return warnings for movies that differ from the rest, and whether one differs by far.
 
     Each movie in turn gets its own length scale and motile fraction, in one linearised refit.
     """
+    cost, space = found.cost, found.cost.space
     if len(cost.bands) < 2:
         return [], False
-    jacobian = cost.jacobian(point)
-    warnings, by_far = _differences(cost, point, jacobian, dicfs)
-    if warnings and (rod := _rod_direction(cost, point)) is not None:
-        # Rods slow the decay at high k alone, as if the more magnified movie were slower.
-        return _differences(cost, point, np.c_[jacobian, rod], dicfs)
+    warnings, by_far = _differences(found, found.jacobian, dicfs)
+    # Rods slow the decay at high k alone, as if the more magnified movie were slower.
+    as_points = found.named.get("cell_length") == 0 and "cell_length" not in space.fixed
+    if warnings and as_points and cost.model.allows_traits(found.named, space.names):
+        rods = cost.residuals(found.point, cost.isfs(found.point, cell_length=_USUAL_ROD))
+        return _differences(found, np.c_[found.jacobian, rods - found.residuals], dicfs)
     return warnings, by_far
 
 
-def _rod_direction(cost: Cost, point: np.ndarray) -> np.ndarray | None:
-    """Return how the residuals would change for rods, where the fit took the cells for points."""
-    values, given = (
-        cost.space.values(point),
-        {*cost.space.fixed, *(p.name for p in cost.space.free)},
-    )
-    shapes = values.get("run_shape", 1), values.get("tumble_shape", 1)
-    if "cell_length" not in values.keys() - given or shapes != (1, 1):
-        return None
-    return cost.residuals(point, cell_length=_USUAL_ROD) - cost.residuals(point)
-
-
 def _differences(
-    cost: Cost, point: np.ndarray, jacobian: np.ndarray, dicfs: tuple[DICF, ...]
+    found: Solution, jacobian: np.ndarray, dicfs: tuple[DICF, ...]
 ) -> tuple[list[NamedWarning], bool]:
+    cost, point, isfs, residuals = found.cost, found.point, found.isfs, found.residuals
     values, sets = cost.space.values(point), cost.space.adjusted(point, cost.bands)
-    isfs = cost.isfs(point)
-    residuals, warnings, worst = cost.residuals_of(point, isfs), [], 0.0
-    for place, bands in list(enumerate(sets))[len(sets) == 2 :]:
+    warnings, worst = [], 0.0
+    for place, bands in list(enumerate(sets))[1 if len(sets) == 2 else 0 :]:
         changed = [replace(bands, nodes=bands.nodes * (1 + 10 * STEP))]
         if "motile_fraction" in values:
-            changed.append(replace(bands, motile_offset=bands.motile_offset + 10 * STEP))
+            changed.append(replace(bands, motile_offset=10 * STEP))
         before, *after = model_isfs(cost.model, values, [bands, *changed])
         moved = [
-            cost.residuals_of(point, [*isfs[:place], isfs[place] + f - before, *isfs[place + 1 :]])
+            cost.residuals(point, [*isfs[:place], isfs[place] + f - before, *isfs[place + 1 :]])
             for f in after
         ]
-        own = np.transpose(moved - residuals) / (10 * STEP)
-        wider = np.c_[own, jacobian]
+        wider = np.c_[np.transpose(moved - residuals) / (10 * STEP), jacobian]
         inverse = inverse_curvature(wider)[: len(changed)]
-        shifts = -inverse @ wider.T @ residuals
-        # The weights make the residuals' scale 1 or less, unless the model is wrong.
-        errors = np.sqrt(np.abs(np.diag(inverse)) * max(1, np.mean(residuals**2)))
-        if bands.cells and not cost.sampled:  # whose χ² would know of the few cells
-            errors = np.hypot(errors, 0.3 / np.sqrt(bands.cells))
+        shifts, errors = -inverse @ wider.T @ residuals, np.sqrt(np.abs(np.diag(inverse)))
+        if bands.cells and not (cost.shared and cost.shared.sampling):
+            errors = np.hypot(errors, _MOTILE_SPREAD / np.sqrt(bands.cells))
         for shift, error, least, what in zip(
             shifts, errors, _NOTICEABLE, ("motion", "motile fraction"), strict=False
         ):

@@ -2,7 +2,11 @@
 
 import numpy as np
 
-from napari_ddm.fitting.k_choice.decays import FEWEST_RINGS, is_counted, rings_within
+from napari_ddm.fitting.k_choice.decays import (
+    FEWEST_RINGS,
+    is_counted,
+    rings_within,
+)
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.messages.message import Mention
@@ -24,10 +28,10 @@ def data_warnings(selection: Selection, settings: FitSettings) -> list[NamedWarn
     """Return what is wrong with each movie: its own warnings, no signal, too slow or too short."""
     warnings: list[NamedWarning] = []
     k_ranges = settings.k_ranges(len(selection.dicfs))
-    # Weights from the covariance make use of whichever rings the lags do resolve.
-    most = _NEARLY_ALL if selection.known else 0.5
     for dicf, seen, k_range in zip(selection.dicfs, selection.decays, k_ranges, strict=True):
         warnings += dicf.warnings
+        # Weights from the covariance make use of whichever rings the lags do resolve.
+        most = _NEARLY_ALL if seen.partly else 0.5
         asked = seen.sound if k_range is None else rings_within(dicf, k_range)
         usable, tau = asked & seen.signal, dicf.tau[seen.lags]
         # What g has above the camera's white noise at the first lag, against its later rise.
@@ -62,7 +66,7 @@ def data_warnings(selection: Selection, settings: FitSettings) -> list[NamedWarn
                     severity="caution",
                 )
             )
-        elif seen.too_slow[usable].mean() > 0.5 and not selection.known:
+        elif seen.too_slow[usable].mean() > 0.5 and not seen.partly:
             below = dicf.k[usable & seen.too_slow].max()
             warnings.append(
                 MOVIE_TOO_SHORT(
@@ -84,9 +88,8 @@ def unresolved_decay(selection: Selection) -> NamedWarning | None:
     """Return why the lags can't measure any of the chosen rings' decay, or nothing if they can."""
     chosen = list(zip(selection.decays, selection.rings, strict=True))
     fast = np.concatenate([seen.too_fast[rings] for seen, rings in chosen])
-    slow = np.concatenate([seen.too_slow[rings] for seen, rings in chosen])
-    # Cells at rest make any decay look slow. With a calibrated χ², the errors show if it is.
-    slow &= not selection.known
+    # Cells at rest make any decay look slow. Under the covariance of g, the errors show if it is.
+    slow = np.concatenate([seen.too_slow[rings] & (not seen.partly) for seen, rings in chosen])
     if np.mean(fast | slow) < _NEARLY_ALL:
         return None
     if fast.sum() > slow.sum():
@@ -95,17 +98,18 @@ def unresolved_decay(selection: Selection) -> NamedWarning | None:
 
 
 def table_warnings(selection: Selection) -> list[NamedWarning]:
-    """Warn of DICFs that come without the stretches of time that honest errors need."""
+    """Warn of tables whose errors can't follow from the covariance of g."""
+    frames = Mention("frames= of ddm.load", "answers", {"frames": "N"})
     warnings = []
     for dicf in (selection.dicfs[each.index] for each in selection.bands if not len(each.left_out)):
-        weighed = selection.known and is_counted(dicf)
+        if dicf.recording and is_counted(dicf):
+            continue
         warning = ERRORS_OPTIMISTIC(
             f"The errors from {dicf.name} are optimistic, perhaps "
-            f"{'twofold' if weighed else 'fivefold'}: it holds one average, which hides the noise "
-            "that all its curves share."
+            f"{'twofold' if is_counted(dicf) else 'fivefold'}: it holds one average, which hides "
+            "the noise that all its curves share."
         )
-        if selection.known and not weighed:
-            frames = Mention("frames= of ddm.load", "answers", {"frames": "N"})
+        if not is_counted(dicf):
             more = " A fit gets more out of it with its number of frames (", frames, ")."
             warning = warning.changed(warning, *more)
         warnings.append(warning)

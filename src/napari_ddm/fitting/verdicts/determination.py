@@ -10,10 +10,12 @@ import numpy as np
 
 from napari_ddm.fitting.bands import longest_seen, longest_wavelength
 from napari_ddm.fitting.coordinates import OF_MOTILE_CELLS
-from napari_ddm.fitting.cost import STEP, Cost, measure_misfit
+from napari_ddm.fitting.cost import STEP, Cost
+from napari_ddm.fitting.errors import Uncertainty
+from napari_ddm.fitting.minimise import Solution
+from napari_ddm.fitting.problem import Problem
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.uncertainty import Uncertainty
-from napari_ddm.fitting.verdicts.misfit import misses_by_far
+from napari_ddm.fitting.verdicts.misfit import measure_misfit, misses_by_far
 from napari_ddm.fitting.verdicts.motion import unseen_share
 from napari_ddm.messages.of_estimates import (
     AT_BOUND,
@@ -25,7 +27,7 @@ from napari_ddm.messages.of_estimates import (
     RUNS_BEYOND_VIEW,
     RUNS_TOO_SHORT,
     SLOWER_THAN_MOTILE,
-    SPEED_UNCERTAIN,
+    SPOILED_BY_COMPRESSION,
     TUMBLES_TOO_SHORT,
 )
 from napari_ddm.messages.warning import NamedWarning
@@ -40,8 +42,6 @@ LARGEST_RELATIVE_ERROR = 0.25
 LARGEST_FRACTION_ERROR = 0.12
 # How far, in the logarithm, misfit that noise does not explain may be able to push a parameter.
 _MOST_SLACK, _SLACK_OF_DETAILS = 1.5, 0.5
-# Per residual, a misfit of 3e-5 in f: the models' own accuracy.
-_SOLVER_MISFIT = 1e-4
 # An error above this share of a parameter's usual deviation owes too much to that knowledge.
 _MOST_OF_USUAL = 0.4
 # A time that changes by less than this power of any fitted parameter follows from the held ones.
@@ -49,6 +49,16 @@ _MOSTLY_ASSUMED = 0.25
 # Below this share of the moving cells, those above the motile speed are the tail of a slower class.
 _FEWEST_MOTILE = 0.02
 
+# These are read from fine details of the decay, which compression made wrong by a third to tenfold.
+_FINE_IN_SWIMMERS = (
+    "diffusivity",
+    "speed_sd",
+    "tau_tumble",
+    "cell_length",
+    BEAT[0].name,
+    HELIX[0].name,
+)
+_FINE_IN_PARTICLES = ("diffusivity_sd", "fast_fraction")
 _WANDER = ("rotational_diffusivity",)
 
 Reasons = dict[str, NamedWarning]
@@ -56,22 +66,27 @@ _Findings = Mapping[str, NamedWarning | None]
 
 
 @dataclass(frozen=True, eq=False)
-class FitEvidence:
-    """An optimum with its errors, as the verdicts see it.
+class Evidence:
+    """The solution of a problem with its errors, as the verdicts see it."""
 
-    Attributes:
-        beyond_noise: Where χ² is calibrated, the part of it that noise does not explain.
-    """
-
-    cost: Cost
-    point: np.ndarray
+    problem: Problem
+    solution: Solution
     uncertainty: Uncertainty
-    beyond_noise: float | None = None
+
+    @property
+    def cost(self) -> Cost:
+        """That of the solution."""
+        return self.solution.cost
+
+    @property
+    def point(self) -> np.ndarray:
+        """Its minimum."""
+        return self.solution.point
 
     @cached_property
     def misfit(self) -> tuple[float, float]:
         """The root mean square of measured minus model ISF, and of the noise in it."""
-        return measure_misfit(self.cost, self.point)
+        return measure_misfit(self.cost.bands, self.solution.isfs)
 
     @cached_property
     def values(self) -> dict[str, float]:
@@ -83,24 +98,9 @@ class FitEvidence:
         """Those of the parameters that were fitted."""
         return [p.name for p in self.cost.space.quoted]
 
-    @cached_property
-    def unexplained(self) -> float:
-        """The norm of the weighted residuals beyond noise, which could push any parameter."""
-        if self.beyond_noise is not None:
-            return math.sqrt(self.beyond_noise)
-        share = max(0, 1 - (self.misfit[1] / (self.misfit[0] + 1e-30)) ** 2)
-        floor = _SOLVER_MISFIT * (len(self.cost.band_of_residual) + len(self.cost.space.cells))
-        return float(np.sqrt(share * self.cost.total(self.point) + floor))
-
     def error(self, gradient: np.ndarray) -> float:
-        """Return the error by which the quantity with this `gradient` is judged.
-
-        A form describes the cells in view, so their being few widens its errors but voids nothing.
-        """
-        covariance = self.uncertainty.total
-        if self.cost.space.form:
-            covariance = covariance - self.uncertainty.from_cells
-        return float(np.sqrt(abs(gradient @ covariance @ gradient)))
+        """Return how well the quantity with this `gradient` is measured for the cells in view."""
+        return self.uncertainty.of(gradient).in_view
 
     @cached_property
     def _nearby(self) -> list[dict[str, float]]:
@@ -119,7 +119,7 @@ class FitEvidence:
     def slack(self, gradient: np.ndarray) -> float:
         """Return how far the misfit could push the quantity with this `gradient`, at worst."""
         leverage = np.sqrt(abs(gradient @ self.uncertainty.inverse_curvature @ gradient))
-        return float(leverage * self.unexplained)
+        return float(leverage * math.sqrt(self.solution.unexplained))
 
     def looseness(
         self, gradient: np.ndarray, largest: float, remedy: str, *, detail: bool = True
@@ -130,7 +130,7 @@ class FitEvidence:
         """
         if not self.error(gradient) < largest:
             return ERROR_TOO_LARGE("the error is too large.", remedy=remedy)
-        most = _SLACK_OF_DETAILS if detail and self.cost.space.form else _MOST_SLACK
+        most = _SLACK_OF_DETAILS if detail else _MOST_SLACK
         if self.slack(gradient) > most:
             return POORLY_CONSTRAINED("very different values fit almost as well.", remedy=remedy)
         return None
@@ -148,24 +148,19 @@ class FitEvidence:
         """The longest wavelength fitted, in µm."""
         return longest_wavelength(self.cost.bands)
 
-    @property
-    def first_lag(self) -> float:
-        """The shortest lag fitted, in s."""
-        return min(bands.tau[0] for bands in self.cost.bands)
 
-
-def _loose(seen: FitEvidence) -> _Findings:
+def _loose(seen: Evidence) -> _Findings:
     found: dict[str, NamedWarning | None] = {}
     space = seen.cost.space
     # That all cells swim is an answer, where the errors show how far off it may be.
-    stuck = space.on_bound(seen.point) - ({"motile_fraction"} if space.form else set())
+    on_bound = space.on_bound(seen.point) - {"motile_fraction"}
     for p in space.quoted:
         scale = max(1, (p.bounds[1] - p.bounds[0]) / 2)
         largest = LARGEST_RELATIVE_ERROR if p.log else LARGEST_FRACTION_ERROR * scale
         if p.name in space.usual:
             own = _MOST_OF_USUAL * space.usual[p.name][1]
             largest = min(largest, own / seen.values[p.name] if p.log else own)
-        if p.name in stuck:
+        if p.name in on_bound:
             found[p.name] = AT_BOUND(
                 f"the fit ran into its bound of {seen.values[p.name]:.3g}.", remedy=p.remedy
             )
@@ -174,12 +169,12 @@ def _loose(seen: FitEvidence) -> _Findings:
                 seen.direction(p.name),
                 largest,
                 p.remedy,
-                detail=p.name not in OF_MOTILE_CELLS,
+                detail=seen.cost.model.swims and p.name not in OF_MOTILE_CELLS,
             )
     return found
 
 
-def _runs_beyond_view(seen: FitEvidence, loose: _Findings) -> _Findings:
+def _runs_beyond_view(seen: Evidence, loose: _Findings) -> _Findings:
     """The view must hold a run even at two errors, or only those that came out short would pass."""
     found = {}
     for name in seen.cost.model.run_times:
@@ -188,13 +183,13 @@ def _runs_beyond_view(seen: FitEvidence, loose: _Findings) -> _Findings:
     return found
 
 
-def _tumbles_within_a_frame(seen: FitEvidence) -> _Findings:
-    if seen.values.get("tau_tumble", np.inf) >= seen.first_lag:
+def _tumbles_within_a_frame(seen: Evidence) -> _Findings:
+    if seen.values.get("tau_tumble", np.inf) >= seen.problem.first_lag:
         return {}
     return {"tau_tumble": TUMBLES_TOO_SHORT("tumbles are shorter than a frame.")}
 
 
-def _non_motile_cells_stand_still(seen: FitEvidence, loose: _Findings) -> _Findings:
+def _non_motile_cells_stand_still(seen: Evidence, loose: _Findings) -> _Findings:
     """Until non-motile cells decorrelate, the data fix only (1 − α) D / α."""
     if not loose.get("diffusivity") or "motile_fraction" not in seen.names:
         return {}
@@ -214,20 +209,20 @@ def _hinges(model: Model) -> dict[str, tuple[str, ...]]:
     return strokes | dict.fromkeys(model.turn_times, model.run_times)
 
 
-def _beat_between_frames(seen: FitEvidence) -> _Findings:
+def _beat_between_frames(seen: Evidence) -> _Findings:
     """Beyond half the frame rate, a beat looks like a slower one."""
-    form, found = seen.cost.space.form, dict[str, NamedWarning]()
+    preset, found = seen.problem.preset, dict[str, NamedWarning]()
     for size, frequency, spread in (BEAT, HELIX):
-        fast = 3 * seen.values.get(frequency.name, 0.0) * seen.first_lag >= 1
+        fast = 3 * seen.values.get(frequency.name, 0.0) * seen.problem.first_lag >= 1
         # The organism's own beat may be what shows as the slower one.
-        fast |= bool(form and not form.known.resolves(frequency.name, seen.first_lag))
+        fast |= not preset.resolves(frequency.name, seen.problem.first_lag)
         if seen.values.get(size.name) and fast:
             names = (size.name, frequency.name, spread.name)
             found |= dict.fromkeys(names, BEAT_TOO_FAST("a beat lasts under three frames."))
     return found
 
 
-def _none_fast_enough(seen: FitEvidence) -> _Findings:
+def _none_fast_enough(seen: Evidence) -> _Findings:
     space = seen.cost.space
     if not (space.motile_speed and seen.values.get("speed") and "speed_sd" in seen.values):
         return {}
@@ -238,26 +233,27 @@ def _none_fast_enough(seen: FitEvidence) -> _Findings:
     return dict.fromkeys(OF_MOTILE_CELLS, SLOWER_THAN_MOTILE(finding))
 
 
-def _speed_too_uncertain(seen: FitEvidence, loose: _Findings) -> NamedWarning | None:
-    """Without a calibrated χ², a loose speed is the one sign that no other error can be trusted."""
-    if seen.cost.space.form or not (loose.get("speed") or _none_fast_enough(seen)):
-        return None
-    remedy = seen.cost.model.parameter("speed").remedy
-    return SPEED_UNCERTAIN("the speed is too uncertain.", remedy=remedy)
+def _spoiled_by_compression(seen: Evidence) -> _Findings:
+    if (codec := seen.problem.selection.codec) is None:
+        return {}
+    reason = SPOILED_BY_COMPRESSION(
+        f"lossy compression ({codec}) changes fine detail between frames."
+    )
+    return dict.fromkeys(_FINE_IN_SWIMMERS if seen.cost.model.swims else _FINE_IN_PARTICLES, reason)
 
 
-def _runs_too_short(seen: FitEvidence) -> NamedWarning | None:
+def _runs_too_short(seen: Evidence) -> NamedWarning | None:
     """Runs that span no wavelength, or no few frames, look like diffusion."""
     if "speed" not in seen.names:
         return None
     k_max = max(bands.k.max() for bands in seen.cost.bands)
     longest = max((seen.values[name] for name in seen.cost.model.run_times), default=np.inf)
-    if min(k_max * seen.values["speed"], 1 / seen.first_lag) * longest >= np.pi:
+    if min(k_max * seen.values["speed"], 1 / seen.problem.first_lag) * longest >= np.pi:
         return None
     return RUNS_TOO_SHORT("runs are too short for these pixels and this frame rate.")
 
 
-def undetermined(seen: FitEvidence, for_all: NamedWarning | None) -> Reasons:
+def undetermined(seen: Evidence, for_all: NamedWarning | None) -> Reasons:
     """Return the free parameters and derived run times that are not determined, with reasons.
 
     Any one reason suffices, and none withdraws another. A limit of the recording is named before
@@ -269,7 +265,8 @@ def undetermined(seen: FitEvidence, for_all: NamedWarning | None) -> Reasons:
         return dict.fromkeys(seen.names, for_all)
     loose = _loose(seen)
     findings = (
-        dict.fromkeys(seen.names, _runs_too_short(seen) or _speed_too_uncertain(seen, loose)),
+        dict.fromkeys(seen.names, _runs_too_short(seen)),
+        _spoiled_by_compression(seen),
         _none_fast_enough(seen),
         _beat_between_frames(seen),
         _non_motile_cells_stand_still(seen, loose),
@@ -285,13 +282,13 @@ def undetermined(seen: FitEvidence, for_all: NamedWarning | None) -> Reasons:
     return reasons | _derived_times(seen)
 
 
-def _derived_times(seen: FitEvidence) -> Reasons:
+def _derived_times(seen: Evidence) -> Reasons:
     """Judge a time like the persistence time on its own: it can be known when run times are not."""
     model, reasons = seen.cost.model, {}
     endless = seen.cost.space.on_bound(seen.point) & {*(model.run_times or _WANDER)}
     for d in (each for each in model.derived if each.run_time):
         gradient = _log_gradient(seen, d)
-        assumed = seen.cost.space.form and np.abs(gradient).max() < _MOSTLY_ASSUMED
+        assumed = np.abs(gradient).max() < _MOSTLY_ASSUMED
         reasons[d.name] = seen.beyond_view(d.formula(seen.values)) or (
             AT_BOUND("runs seem to have no end.", remedy=RUN_TIME_REMEDY)
             if endless or assumed
@@ -300,11 +297,11 @@ def _derived_times(seen: FitEvidence) -> Reasons:
     return {name: why for name, why in reasons.items() if why}
 
 
-def _log_gradient(seen: FitEvidence, derived: Derived) -> np.ndarray:
+def _log_gradient(seen: Evidence, derived: Derived) -> np.ndarray:
     return seen.gradient(lambda values: math.log(max(derived.formula(values), 1e-300)))
 
 
-def upper_bounds(seen: FitEvidence, reasons: Reasons) -> dict[str, float]:
+def upper_bounds(seen: Evidence, reasons: Reasons) -> dict[str, float]:
     """Return how many cells are motile at most, where none in view is fast enough to count."""
     if (
         "motile_fraction" not in reasons
@@ -316,12 +313,13 @@ def upper_bounds(seen: FitEvidence, reasons: Reasons) -> dict[str, float]:
     }
 
 
-def lower_bounds(seen: FitEvidence, reasons: Reasons) -> dict[str, float]:
+def lower_bounds(seen: Evidence, reasons: Reasons) -> dict[str, float]:
     """Return how long cells keep their velocity at least, where the data give only that.
 
-    Its inverse is a rate, whose error holds even at 0. No bound exceeds the view or the lags.
+    Its inverse is a rate, whose error holds even at 0. No bound exceeds the view or the lags. A
+    table without its number of frames gives none, as its errors are not known well enough.
     """
-    if not seen.cost.space.form or "speed" in reasons:
+    if "speed" in reasons or not all(each.counted for each in seen.cost.bands):
         return {}
     bounds = {}
     for d in (each for each in seen.cost.model.derived if each.run_time and each.name in reasons):

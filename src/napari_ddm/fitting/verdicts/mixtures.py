@@ -4,13 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_ddm.fitting.conditions import as_measured
-from napari_ddm.fitting.coordinates import Coordinates
-from napari_ddm.fitting.optimisers import optimise
-from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.uncertainty import estimate_uncertainty
-from napari_ddm.fitting.verdicts.determination import FitEvidence, Reasons
-from napari_ddm.jobs import Job
+from napari_ddm.fitting.errors import estimate_errors
+from napari_ddm.fitting.minimise import Solution, lowest, minimise
+from napari_ddm.fitting.model_choice import least_gain
+from napari_ddm.fitting.verdicts.determination import Evidence, Reasons
 from napari_ddm.messages.of_estimates import LIKE_BROAD_SIZES, LIKE_ONE_SIZE
 from napari_ddm.models.catalogue import find_model
 
@@ -19,44 +16,35 @@ from napari_ddm.models.catalogue import find_model
 _LEAST_INDEX, _SIGMAS = 0.01, 3.0
 # Two sizes closer than this factor look like any narrow distribution, and so does a smaller share.
 _LEAST_RATIO, _LEAST_SHARE = 1.8, 0.03
-# Two sizes must leave this much less of the cost than one broad distribution to be told from it.
-_CLEARLY_BETTER, _FAR_BETTER = 0.8, 0.25
 _SINGLE = LIKE_ONE_SIZE("the data can't tell this sample from a single size.")
 _BROAD = LIKE_BROAD_SIZES("the data can't tell two sizes from one broad distribution.")
 
 
-def mixture_reasons(seen: FitEvidence, settings: FitSettings) -> Reasons:
+def mixture_reasons(seen: Evidence) -> Reasons:
     """Return the parameters of a mixture that a simpler sample would explain as well, and why."""
-    cost, values, mixture = seen.cost, seen.values, seen.cost.model
+    found, values, mixture = seen.solution, seen.values, seen.cost.model
     if mixture.spread and (width := mixture.spread[1]) in seen.names:
         return {} if _is_spread(seen) else {width: _SINGLE}
     if not (
         mixture.simpler and (two := mixture.two_sizes) and {two.slow, two.fast} & {*seen.names}
     ):
         return {}
-    plain, quiet = FitSettings(exposure=settings.exposure), Job(cancel=cost.job.cancel)
-    model = as_measured(find_model(mixture.simpler), plain, ())
-    broad = replace(cost, model=model, space=Coordinates(model, plain))
-    best = optimise(broad, "least-squares", quiet).point
-    own, rival = cost.total(seen.point), broad.total(best)
+    settings = replace(seen.problem.settings, fixed={}, free=(), bounds={}, start={})
+    problem = replace(seen.problem, declared=find_model(mixture.simpler), settings=settings)
+    cost = problem.cost(found.cost.space.variant, found.cost.bands)
+    broad = lowest(minimise(Solution(cost, each.point)) for each in problem.starts())[0]
     share = two.fast_share(np.concatenate([bands.k for bands in cost.bands]), values)
     distinct = values[two.fast] > _LEAST_RATIO * values[two.slow]
     distinct &= np.minimum(share, 1 - share).max() > _LEAST_SHARE
-    # Where the large particles fade with k, each ring may show one size, but not the same.
-    if distinct and values[two.fading] > 0 and own < _FAR_BETTER * rival:
+    least = least_gain(len(found.point) - len(broad.point), found.unexplained)
+    if distinct and broad.chi_squared - found.chi_squared > least:
         return {}
-    uncertainty = estimate_uncertainty(broad, best, "least-squares", quiet)
-    if not _is_spread(FitEvidence(broad, best, uncertainty)):
-        return dict.fromkeys(seen.names, _SINGLE)
-    if not distinct or own > _CLEARLY_BETTER * rival:
-        return dict.fromkeys(seen.names, _BROAD)
-    return {}
+    spread = _is_spread(Evidence(problem, broad, estimate_errors(broad, problem.selection)))
+    return dict.fromkeys(seen.names, _BROAD if spread else _SINGLE)
 
 
-def _is_spread(seen: FitEvidence) -> bool:
+def _is_spread(seen: Evidence) -> bool:
     assert seen.cost.model.spread is not None
     mean, width = seen.cost.model.spread
-    index = (seen.values[width] / seen.values[mean]) ** 2
-    gradient = np.zeros(len(seen.point))
-    gradient[: len(seen.names)] = [2 * index * (1 if name == width else -1) for name in seen.names]
-    return index > _LEAST_INDEX + _SIGMAS * seen.error(gradient)
+    error = seen.error(seen.gradient(lambda values: (values[width] / values[mean]) ** 2))
+    return (seen.values[width] / seen.values[mean]) ** 2 > _LEAST_INDEX + _SIGMAS * error

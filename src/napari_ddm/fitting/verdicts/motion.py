@@ -5,18 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_ddm.fitting.adapting.covariance import NUMBERS_PER_BAND
 from napari_ddm.fitting.cost import STEP, Cost, model_isfs
+from napari_ddm.fitting.errors import inverse_curvature
 from napari_ddm.fitting.k_choice.decays import FEWEST_RINGS
 from napari_ddm.fitting.k_choice.selection import Selection
-from napari_ddm.fitting.levels import levels
-from napari_ddm.fitting.result import FitResult
-from napari_ddm.fitting.uncertainty import inverse_curvature
-from napari_ddm.fitting.verdicts.misfit import VISIBLE_MISFIT
+from napari_ddm.fitting.minimise import ROUGH, Solution, minimise
+from napari_ddm.fitting.problem import Problem
 from napari_ddm.messages.message import aside
 from napari_ddm.messages.of_fits import TURNS_IGNORED
 from napari_ddm.messages.warning import NamedWarning
-from napari_ddm.models.model import Values
 from napari_ddm.models.presets import ANY_SWIMMERS
 from napari_ddm.models.swimmers.straight import SWIMMERS
 
@@ -34,8 +31,9 @@ _SHORTEST_DIFFUSIVE_TAIL = 1.5
 _LAGS_IN_A_TAIL = 2.5
 
 
-def shows_swimming(cost: Cost, values: Values) -> bool:
+def shows_swimming(found: Solution) -> bool:
     """Return whether 1 − f of the fitted model grows faster than the lag, as no diffusion can."""
+    cost, values = found.cost, found.cost.space.values(found.point)
     isfs = model_isfs(cost.model, values, [replace(bands, drift=0.0) for bands in cost.bands])
     for bands, f in zip(cost.bands, isfs, strict=True):
         rise = (1 - f) / np.maximum(1 - f[:, -1:], 1e-12)
@@ -47,47 +45,29 @@ def shows_swimming(cost: Cost, values: Values) -> bool:
     return False
 
 
-def needs_swimming(misfit: float, misfit_of_diffusion: float, speed_determined: bool) -> bool:
-    """Return whether diffusion leaves more to explain than the small flaws of any real movie."""
-    halves_residuals = misfit_of_diffusion > 2 * misfit
-    explains_much = misfit_of_diffusion**2 - misfit**2 > (2 * VISIBLE_MISFIT) ** 2
-    return sum((halves_residuals, explains_much, speed_determined)) >= 2
+def most_motile(problem: Problem, found: Solution) -> tuple[float, float, float]:
+    """Return the share of swimmers that the data rule out, and between which speeds.
 
-
-def most_motile(diffusion: FitResult, geometry: str, motile_speed: float) -> tuple[float, ...]:
-    """Return the share of swimmers that a fit of diffusion rules out, and between which speeds.
-
-    At each speed, a few straight swimmers are added to that fit linearly. The bound is two errors
-    above the largest share so found, and never below what the count of cells could show.
+    At each speed, a few straight swimmers are added linearly to the fit without any. The bound is
+    two errors above the largest share so found, and never below what the count of cells could show.
     """
-    slowest, curves = motile_speed or ANY_SWIMMERS.motile_speed, diffusion.curves
-    fastest = max((1 / (each.k[0] * each.tau[0]) for each in curves), default=0.0)
+    slowest = found.cost.space.motile_speed or ANY_SWIMMERS.motile_speed
+    fastest = max(1 / (each.k[0] * each.tau[0]) for each in found.cost.bands)
     if fastest <= slowest:
         return 1.0, slowest, fastest
-    model = SWIMMERS.in_geometry(geometry)
-    usual = {p.name: p.default for p in model.parameters} | {"motile_fraction": 1.0}
-    usual["diffusivity"] = diffusion.parameters["diffusivity"].value
-
-    def residuals(share: float, speed: float, faster: float = 1.0) -> np.ndarray:
-        cells = {"speed": speed, "speed_sd": speed / 4, "motile_fraction": share}
-        values = usual | cells | {"diffusivity": faster * usual["diffusivity"]}
-        found = []
-        for each, f in zip(curves, model_isfs(model, values, curves), strict=True):
-            amplitude, noise = levels(f, each.g, each.weights, "fitted")
-            found.append(each.weights * (amplitude[:, None] * (1 - f) + noise[:, None] - each.g))
-        return np.concatenate([each.ravel() for each in found])
-
-    here, most = residuals(0, 1), 0.0
-    variance = max(here @ here, len(here)) / (NUMBERS_PER_BAND * len(diffusion.k))
+    rest = minimise(problem.reweighted(minimise(problem.at_rest(found), ROUGH)))
+    cost, point, model = rest.cost, rest.point, SWIMMERS.in_geometry(problem.declared.geometry)
+    cells = {p.name: p.default for p in model.parameters} | {"motile_fraction": 1.0}
+    cells["diffusivity"], most = rest.named["diffusivity"], 0.0
     for speed in np.geomspace(slowest, fastest, 8):
-        moved = np.array([residuals(STEP, speed), residuals(0, 1, 1 + STEP)])
-        inverse = inverse_curvature(slopes := (moved - here).T / STEP)
-        share = -(inverse @ slopes.T @ here)[0]
-        most = max(most, max(share, 0) + 2 * np.sqrt(variance * inverse[0, 0]))
-    unseen = unseen_share(
-        each.recording.cells if each.recording else None for each in diffusion.dicfs
-    )
-    return float(max(most, unseen)), slowest, fastest
+        cells |= {"speed": speed, "speed_sd": speed / 4}
+        swimming = model_isfs(model, cells, cost.space.adjusted(point, cost.bands))
+        mixed = [f + STEP * (each - f) for f, each in zip(rest.isfs, swimming, strict=True)]
+        slopes = np.c_[(cost.residuals(point, mixed) - rest.residuals) / STEP, rest.jacobian]
+        inverse = inverse_curvature(slopes)[0]
+        share = -inverse @ slopes.T @ rest.residuals
+        most = max(most, max(share, 0) + 2 * np.sqrt(rest.inflation * inverse[0]))
+    return float(max(most, unseen_share(each.cells for each in cost.bands))), slowest, fastest
 
 
 def unseen_share(counts: Iterable[float | None]) -> float:
@@ -120,11 +100,13 @@ def not_diffusion(selection: Selection) -> str:
     return ""
 
 
-def straightness_warnings(cost: Cost) -> list[NamedWarning]:
+def straightness_warnings(cost: Cost, whole: Selection) -> list[NamedWarning]:
     """Warn if a model without turns is fitted over times in which bacteria usually do turn."""
-    half_time = np.median(np.concatenate([bands.half_time for bands in cost.bands]))
-    swims = any(p.name == "speed" for p in cost.space.free) and not cost.space.form
-    if not swims or cost.model.run_times or half_time < _SURELY_STRAIGHT:
+    free = {p.name for p in cost.space.quoted}
+    if "speed" not in free or cost.model.run_times or "rotational_diffusivity" in free:
+        return []
+    half_time = np.median(np.concatenate([each.half_time for each in whole.bands or cost.bands]))
+    if half_time < _SURELY_STRAIGHT:
         return []
     return [
         TURNS_IGNORED.saying(

@@ -2,19 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache, partial
 
-from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.k_choice.decays import beyond_the_lags
 from napari_ddm.fitting.k_choice.selection import Selection, select
-from napari_ddm.fitting.optimisers import Optimum
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.verdicts.agreement import disagreement
-from napari_ddm.fitting.verdicts.compression import compression_reasons
 from napari_ddm.fitting.verdicts.data import data_warnings, table_warnings, unresolved_decay
 from napari_ddm.fitting.verdicts.determination import (
-    FitEvidence,
+    Evidence,
     Reasons,
     lower_bounds,
     reason_warnings,
@@ -25,7 +21,6 @@ from napari_ddm.fitting.verdicts.misfit import misfit_warnings, misses_by_far
 from napari_ddm.fitting.verdicts.mixtures import mixture_reasons
 from napari_ddm.fitting.verdicts.motion import (
     most_motile,
-    needs_swimming,
     not_diffusion,
     shows_swimming,
     straightness_warnings,
@@ -63,81 +58,75 @@ class Verdict:
     at_most: dict[str, float] = field(default_factory=dict)
 
 
-def judge(
-    seen: FitEvidence,
-    optimum: Optimum,
-    selection: Selection,
-    settings: FitSettings,
-    fit_diffusion: Callable[[Selection], FitResult],
-) -> Verdict:
-    """Return the verdict on an optimum. `fit_diffusion` fits bands without swimming."""
-    cost, (misfit, noise) = seen.cost, seen.misfit
+def judge(seen: Evidence, swims: bool, fit_diffusion: Callable[[Selection], FitResult]) -> Verdict:
+    """Return the verdict on an optimum, which `swims` if that fits better than diffusion."""
+    found, model, (misfit, noise) = seen.solution, seen.cost.model, seen.misfit
+    selection, settings = seen.problem.selection, seen.problem.settings
     if selection.alone:
         return Verdict(_band_reasons(seen), [], misfit)
-    differences, by_far = disagreement(cost, seen.point, selection.dicfs)
+    differences, by_far = disagreement(found, selection.dicfs)
     # What tells diffusion from other motion needs bands whose whole decay is seen.
-    whole = select(selection.dicfs, settings) if selection.known else selection
+    partly = any(each.partly for each in selection.decays)
+    whole = select(selection.dicfs, settings) if partly else selection
     directed = not_diffusion(whole)
     for_all = unresolved_decay(selection)
     if by_far:
         for_all = for_all or MOVIES_DISAGREE("the movies disagree.")
-    if directed and cost.model.brownian:
+    if directed and model.brownian:
         for_all = for_all or NOT_DIFFUSION(f"this is not diffusion: {directed}.")
     reasons = undetermined(seen, for_all)
     if not for_all and not misses_by_far(misfit, noise):
-        reasons |= mixture_reasons(seen, settings) | compression_reasons(selection, cost.space)
-    if not for_all and any(p.swimming for p in cost.space.free):
-        plain = cache(partial(fit_diffusion, whole))
-        swims = optimum.swims
-        if swims is None:
-            swims = needs_swimming(misfit, plain().misfit, "speed" not in reasons)
-        elif "speed" in reasons:
-            swims &= reasons["speed"].code != RUNS_TOO_SHORT.code
-        if not (swims and shows_swimming(cost, cost.space.values(seen.point))):
-            if not directed and not misses_by_far(plain().misfit, noise):
-                return _without_swimming(cost, plain())
-            if selection.known or not misses_by_far(plain().misfit, noise):
+        reasons |= mixture_reasons(seen)
+    if not for_all and any(p.swimming for p in seen.cost.space.free):
+        too_short = "speed" in reasons and reasons["speed"].code == RUNS_TOO_SHORT.code
+        if too_short or not (swims and shows_swimming(found)):
+            if directed:
                 reasons = dict.fromkeys(seen.names, _no_model(directed))
+            elif not misses_by_far((diffusion := fit_diffusion(whole)).misfit, noise):
+                return _without_swimming(seen, diffusion)
+            elif not (settings.bounds or settings.fixed):  # which would be the likelier cause
+                reasons = dict.fromkeys(seen.names, _no_model(""))
 
     warnings = data_warnings(selection, settings)
-    # A calibrated χ² knows of noise that the residuals alone don't show, such as that of few cells.
-    missed = misfit_warnings(cost.model.name, misfit, noise) if seen.beyond_noise != 0 else []
-    warnings += differences or missed
-    warnings += straightness_warnings(cost) + reason_warnings(cost.model, settings, reasons)
-    if not optimum.converged and cost.model.parameters[0].name not in reasons:
+    # χ² knows of noise that the residuals alone don't show, such as that of few cells.
+    warnings += differences or (
+        misfit_warnings(model.name, misfit, noise) if found.unexplained else []
+    )
+    warnings += straightness_warnings(seen.cost, whole) + reason_warnings(model, settings, reasons)
+    if not found.converged and model.parameters[0].name not in reasons:
         warnings.append(NOT_CONVERGED("The fit stopped before it converged."))
-    warnings += _swap_warnings(cost.model, settings) + table_warnings(selection)
+    warnings += _swap_warnings(model, settings) + table_warnings(selection)
     bounds = lower_bounds(seen, reasons), upper_bounds(seen, reasons)
     return Verdict(reasons, [*warnings, *selection.warnings], misfit, None, *bounds)
 
 
-def _without_swimming(cost: Cost, diffusion: FitResult) -> Verdict:
+def _without_swimming(seen: Evidence, diffusion: FitResult) -> Verdict:
     """Say that nothing swims, and how many swimmers the data would have shown."""
-    most, slowest, fastest = most_motile(diffusion, cost.model.geometry, cost.space.motile_speed)
-    known = most < 1
-    bound = f"Fewer than {most:.1%} of the cells swim at {slowest:g} to {fastest:.0f} µm/s. "
+    (most, slowest, fastest), bound, at_most = most_motile(seen.problem, seen.solution), "", {}
+    if most < 1:
+        bound = f"Fewer than {most:.1%} of the cells swim at {slowest:g} to {fastest:.0f} µm/s. "
+        at_most["motile_fraction"] = most
     warning = NO_SWIMMING(
         f"No swimming was found: diffusion alone describes the motion about as well. "
-        f"{bound * known}Runs that are over within a few frames could be missed.",
-        affects=tuple(p.name for p in cost.space.quoted if p.swimming),
+        f"{bound}Runs that are over within a few frames could be missed.",
+        affects=tuple(p.name for p in seen.cost.space.quoted if p.swimming),
     )
-    at_most = {"motile_fraction": most} if known else {}
     return Verdict({}, [warning, *diffusion.warnings], diffusion.misfit, diffusion, at_most=at_most)
 
 
-def _band_reasons(seen: FitEvidence) -> Reasons:
+def _band_reasons(seen: Evidence) -> Reasons:
     """Judge one band, which can show no law in k and is too little to weigh another model on."""
     (band,) = seen.cost.bands
     (fast,), (slow,) = beyond_the_lags(band.half_time, band.tau)
     missed = (DECAY_TOO_FAST if fast else DECAY_TOO_SLOW)("the lags miss the decay.")
     reasons = undetermined(seen, missed if fast or slow else None)
-    if "speed" in seen.values and not shows_swimming(seen.cost, seen.values):
+    if seen.cost.model.swims and not shows_swimming(seen.solution):
         reasons |= dict.fromkeys(seen.names, NO_SWIMMING("no swimming was found."))
     return reasons
 
 
 def _no_model(directed: str) -> NamedWarning:
-    because = f": {directed}" * bool(directed)
+    because = f": {directed}" if directed else ""
     return NO_MODEL_FITS(
         f"no model fits. Neither swimming nor diffusion describes the motion{because}. Dense, "
         "swarming and flowing samples are like that."

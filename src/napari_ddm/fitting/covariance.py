@@ -16,28 +16,23 @@ import scipy.fft
 from napari_ddm.compiled import kernel
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.dicf.windows import window_efficiency
-from napari_ddm.fitting.bands import Bands
-from napari_ddm.fitting.k_choice.decays import is_counted, window_of
+from napari_ddm.fitting.bands import Bands, most_by_noise
+from napari_ddm.fitting.k_choice.decays import window_of
 
 # No model gives a point of g to better than this share of itself, nor than that share of A.
 _RELATIVE_ACCURACY, _ABSOLUTE_ACCURACY = 3e-4, 2e-5
 # Up to this share of k², the correction for a thin focus hardly depends on its shape.
 _MOST_CORRECTION = 0.15
-NUMBERS_PER_BAND = 4
-"""Lags are so correlated that, under plain weights, a band holds about this many numbers."""
 
 
-def whitened(
-    bands: Bands, dicf: DICF, f: np.ndarray, amplitude: np.ndarray, noise: np.ndarray
-) -> Bands:
-    """Return `bands` weighted by the covariance that g has if it is A (1 − f) + B.
+def with_covariance(bands: Bands, dicf: DICF, f: np.ndarray) -> Bands:
+    """Return `bands` whitened by the covariance that g has if it is A (1 − f) + B.
 
-    A table without its number of frames keeps its plain weights.
+    A table without its number of frames has only the diagonal, from the scatter of its points.
     """
-    count = len(bands.tau)
-    if not is_counted(dicf):
-        diagonal = bands.weights[..., None] * np.eye(count) * np.sqrt(NUMBERS_PER_BAND / count)
-        return replace(bands, whitening=diagonal, expected=np.full(len(f), float(NUMBERS_PER_BAND)))
+    if not bands.counted:
+        return bands.diagonal()
+    (amplitude, noise, _), count = bands.levels(f), len(bands.tau)
     assert dicf.block_pairs is not None
     interval = dicf.recording.frame_interval if dicf.recording else dicf.tau[0]
     interval = bands.tau[0] / max(1, round(bands.tau[0] / interval))
@@ -54,20 +49,39 @@ def whitened(
     covariance /= (bands.modes / 2 * window_efficiency(window_of(dicf)))[:, None, None]
     diagonal += (_RELATIVE_ACCURACY * g) ** 2 + (_ABSOLUTE_ACCURACY * amplitude[:, None]) ** 2
     whitening = np.linalg.inv(np.linalg.cholesky(covariance))
-    return replace(bands, whitening=whitening, expected=np.full(len(f), count - 2.0))
+    return replace(bands, whitening=whitening, dof=np.full(len(f), count - 2.0))
 
 
-def allowing_for(bands: Bands, residuals: np.ndarray, nodes: np.ndarray) -> Bands:
-    """Return whitened `bands` with the variance of each raised to its `residuals`, if larger.
+def allowing_for_misfit(bands: Bands, residuals: np.ndarray, nodes: np.ndarray) -> Bands:
+    """Return `bands` with the variance of each raised to that of its `residuals`, if larger.
 
     What a model misses is then allowed for as if it were noise. Bands also fade out where a thin
     focus has moved their `nodes` far, as the focus's unknown shape then decides the decay.
     """
-    whitening, expected = np.asarray(bands.whitening), np.asarray(bands.expected)
-    excess = np.maximum(np.sum(residuals.reshape(bands.g.shape) ** 2, axis=1) / expected, 1)
+    numbers = len(bands.tau) - 2 if bands.counted else bands.dof
+    excess = np.maximum(np.sum(residuals**2, axis=1) / numbers, 1)
     excess *= 1 + ((np.mean(nodes**2, axis=1) / bands.k**2 - 1) / _MOST_CORRECTION) ** 4
-    return replace(
-        bands, whitening=whitening / np.sqrt(excess)[:, None, None], expected=expected / excess
+    return replace(bands, whitening=(bands.whitening.T / np.sqrt(excess)).T, dof=bands.dof / excess)
+
+
+def towards_plain_weights(bands: Bands, residuals: np.ndarray) -> tuple[Bands, np.ndarray]:
+    """Add as much of the plain weights' variance as brings χ² down to that of noise.
+
+    That is Paule and Mandel's estimate of a random effect. The covariance alone trusts the finest
+    wiggles of a curve most, and so does badly with a model that misses them.
+    """
+    most = most_by_noise([bands])
+    if not bands.counted or np.sum(residuals**2) <= most:
+        return bands, residuals
+    scaled = bands.whitening / bands.weights[:, None]
+    sizes, axes = np.linalg.eigh(scaled @ scaled.mT)
+    along = np.vecdot(axes.mT, residuals[:, None])
+    shrunk = 1 / (1 + np.geomspace(1e-9, 1e3, 121)[:, None, None] * np.maximum(sizes, 0))
+    costs = np.sum(along**2 * shrunk, axis=(1, 2))
+    kept = shrunk[np.argmax(costs <= max(most, costs[-1]))]
+    whitening = np.sqrt(kept)[..., None] * axes.mT @ bands.whitening
+    return replace(bands, whitening=whitening, dof=bands.dof * kept.mean(axis=1)), along * np.sqrt(
+        kept
     )
 
 

@@ -26,7 +26,7 @@ _ORDER, _DIRECTIONS = 12.0, 4
 
 
 def wobble_curves(model: Model, values: Values, bands: Bands) -> list[np.ndarray]:
-    """Return the ways (way, band, tau) in which f may change per r²/2, in families.
+    """Return the curves (term, band, tau) by which f may change per r²/2, in families.
 
     The first is the lasting blur. The others oscillate, and the data decide how large each is.
     """
@@ -49,7 +49,7 @@ def wobble_curves(model: Model, values: Values, bands: Bands) -> list[np.ndarray
 
 
 def _oscillations(tau: np.ndarray, lifetime: float, harmonic: int = 1) -> np.ndarray:
-    """Return the principal curves (way, 1, tau) of a c(τ) with a random spectrum."""
+    """Return the principal curves (term, 1, tau) of a c(τ) with a random spectrum."""
 
     def mean_cosine(t: np.ndarray) -> np.ndarray:
         t = harmonic * t

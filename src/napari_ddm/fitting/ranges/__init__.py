@@ -1,1 +1,0 @@
-"""How far each estimate depends on what the fit assumed: its `model_range`."""
