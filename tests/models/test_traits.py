@@ -4,7 +4,7 @@ from scipy import special, stats
 
 import napari_ddm as ddm
 from napari_ddm.models.catalogue import find_model
-from napari_ddm.models.solvers.speed_classes import RUNG, WIDTH, share_name
+from napari_ddm.models.solvers.speed_classes import SPACING, WIDTH, share_name
 from napari_ddm.simulation.settings import SimulationSettings
 
 POPULATION, INTRINSIC = "run-tumble-population", "run-tumble-intrinsic"
@@ -167,7 +167,7 @@ def test_classes_of_speed_give_the_mean_of_their_own_isfs(geometry, traits):
     model, shares = find_model("run-tumble-population").in_geometry(geometry), {16: 1, 17: 0, 18: 3}
     cells = {"tau_run": 1, "tau_tumble": 0.15, "diffusivity": 0.3, "motile_fraction": 0.8} | traits
     k, tau = np.geomspace(0.05, 1.4, 5), np.geomspace(0.01, 5, 20)
-    speeds = np.exp(RUNG * np.array(list(shares)))
+    speeds = np.exp(SPACING * np.array(list(shares)))
     own = [ddm.isf(model, k, tau, speed=v, speed_sd=WIDTH * v, **cells) for v in speeds]
     values = model.complete(cells | {"speed": 1, "speed_sd": 1})
     mixed = model.isf(k, tau, values | {share_name(n): share for n, share in shares.items()})

@@ -7,10 +7,9 @@ from html import escape
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export.results import Result, encoded
 from napari_ddm.export.tables import (
-    MODEL_RANGE,
-    MODEL_RANGE_MEANS,
     NOT_DETERMINED,
     estimate_table,
+    legend,
     parameter_table,
     scan_table,
 )
@@ -124,5 +123,5 @@ def values(result: Result) -> list[str]:
 
 def _estimates(rows: list[list[str]]) -> list[str]:
     noted = any(row[-1] for row in rows[1:])
-    key = aside(MODEL_RANGE_MEANS) if MODEL_RANGE in rows[0] else []
+    key = aside(" ".join(legend(rows[0])))
     return [table(row if noted else row[:-1] for row in rows), *key]

@@ -19,7 +19,7 @@ PAPER = "Zhao, Kurzthaler et al., Phys. Rev. E 109, 014612 (2024)"
 _DICF = "differential image correlation function g(k, τ)"
 _ERROR_PARTS = {
     "jackknife_error": "a jackknife over k",
-    "time_error": "a jackknife over stretches of the movie",
+    "time_error": "the curvature of χ² with the noise that stretches of the movie show",
     "sampling_error": "the sampling error of the finite number of cells in view",
 }
 
@@ -136,8 +136,7 @@ def _fit_sentences(fit: FitResult, shared: bool = False) -> list[str]:
     if drifts := [f"{curves.drift:.2g}" for curves in fit.curves if curves.drift and not shared]:
         sentences.append(f"A uniform drift of {listing(drifts)} µm/s was allowed for.")
     known = [p for p in (fit.parameters | fit.derived).values() if p.determined]
-    sources = _ERROR_PARTS | ({"time_error": "the curvature of χ²"} if fit.optimum else {})
-    parts = [text for key, text in sources.items() if any(getattr(p, key) > 0 for p in known)]
+    parts = [text for key, text in _ERROR_PARTS.items() if any(getattr(p, key) > 0 for p in known)]
     if parts:
         sentences.append(f"Errors are one standard deviation, from {listing(parts)}.")
     sentences += [each for each in fit.warnings if each.code == PROVISIONAL.code]

@@ -23,6 +23,11 @@ if TYPE_CHECKING:
     from napari_ddm.fitting.comparison import Comparison
 
 NOT_DETERMINED = "not determined"
+IN_VIEW = "Cells in view"
+IN_VIEW_MEANS = (
+    "The error is for the culture. The cells in view are measured better than that, where shown: "
+    "the rest comes from their being so few."
+)
 MODEL_RANGE = "Model range"
 MODEL_RANGE_MEANS = (
     "The model range spans the values under other assumptions that the data allow. It is shown "
@@ -31,6 +36,12 @@ MODEL_RANGE_MEANS = (
 BRACKETS_MEAN = "In brackets: where a value lies under other assumptions that the data allow."
 # Where a spreadsheet would start a formula; with a decimal comma, it splits lines at semicolons.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
+
+
+def legend(header: Sequence[str]) -> list[str]:
+    """Return what the optional columns in the `header` of an `estimate_table` mean."""
+    meanings = {IN_VIEW: IN_VIEW_MEANS, MODEL_RANGE: MODEL_RANGE_MEANS}
+    return [text for column, text in meanings.items() if column in header]
 
 
 def parameter_table(fit: FitResult) -> list[list[str]]:
@@ -46,17 +57,18 @@ def with_range(estimate: Estimate) -> str:
 def estimate_table(
     estimates: Mapping[str, Estimate], truth: Mapping[str, float] | None = None
 ) -> list[list[str]]:
-    """Return a header, then label, value ± error, any model range, unit, any truth, and a note."""
+    """Return a header, then label, value ± error, unit and note, and what more any row has."""
     listed = estimates.values()
     columns = {
         "Parameter": [p.label or name for name, p in estimates.items()],
         "Value ± error": [str(p) for p in listed],
+        IN_VIEW: [p.shown_in_view for p in listed],
         MODEL_RANGE: [p.shown_range for p in listed],
         "Unit": [p.unit for p in listed],
         "Truth": [f"{truth[name]:.4g}" if truth and name in truth else "" for name in estimates],
         "Note": [p.note for p in listed],
     }
-    for optional in (MODEL_RANGE, "Truth"):
+    for optional in (IN_VIEW, MODEL_RANGE, "Truth"):
         if not any(columns[optional]):
             del columns[optional]
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]

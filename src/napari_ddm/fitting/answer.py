@@ -14,6 +14,7 @@ from napari_ddm.models.catalogue import MODELS
 from napari_ddm.text.phrases import in_a_sentence, listing
 
 RANGE_LABEL = "under other assumptions"
+IN_VIEW_LABEL = "for the cells in view"
 FREE_TO_MOVE = "of the cells that are free to move"
 """What never moves cancels in g, and the still image can't tell a stuck cell from dirt."""
 _MOTILE = "motile_fraction"
@@ -71,10 +72,12 @@ class MainNumber:
 
     @property
     def asides(self) -> list[str]:
-        """What is said beside it: which cells it counts, and its model range."""
+        """What is said beside it: which cells it counts, its error for those, and its range."""
         p, asides = self.estimate, []
         if self.name == _MOTILE and p.remark.startswith(FREE_TO_MOVE):
             asides.append(FREE_TO_MOVE)
+        if p.shown_in_view:
+            asides.append(f"{_with_unit(p.shown_in_view, p.unit)} {IN_VIEW_LABEL}")
         if p.shown_range:
             asides.append(f"{_with_unit(p.shown_range, p.unit)} {RANGE_LABEL}")
         return asides
@@ -85,7 +88,8 @@ def _with_unit(text: str, unit: str) -> str:
 
 
 def _in_per_cent(p: Estimate) -> Estimate:
-    scaled = {name: 100 * getattr(p, name) for name in ("value", "error", "at_least", "at_most")}
+    names = ("value", "error", "sampling_error", "at_least", "at_most")
+    scaled = {name: 100 * getattr(p, name) for name in names}
     span = p.model_range and (100 * p.model_range[0], 100 * p.model_range[1])
     return replace(p, **scaled, model_range=span, unit="%", label="Motile")
 

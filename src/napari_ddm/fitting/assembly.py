@@ -19,7 +19,7 @@ from napari_ddm.fitting.model_choice import Optimum
 from napari_ddm.fitting.problem import Problem
 from napari_ddm.fitting.result import Curves, FitResult
 from napari_ddm.fitting.verdicts.data import data_warnings
-from napari_ddm.fitting.verdicts.determination import Evidence, Reasons
+from napari_ddm.fitting.verdicts.determination import Evidence, Reasons, unless_too_uncertain
 from napari_ddm.fitting.verdicts.verdict import Verdict
 from napari_ddm.messages.catalogue import WARNING_KINDS
 from napari_ddm.messages.warning import GENERAL, NamedWarning
@@ -174,7 +174,7 @@ def _fitted_estimates(seen: Evidence, reasons: Reasons) -> Tables:
             derived[d.name] = Estimate(d.formula(values), 0.0, d.unit, False, d.label, fixed=True)
         else:
             reason = next((reasons[name] for name in (*d.needs, d.name) if name in reasons), "")
-            derived[d.name] = estimate(d, d.formula, reason)
+            derived[d.name] = unless_too_uncertain(estimate(d, d.formula, reason))
     return _with_fixed(model, space, free), derived
 
 

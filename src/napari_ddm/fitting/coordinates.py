@@ -10,7 +10,7 @@ from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.model import Model
 from napari_ddm.models.presets import NO_PRESET, Preset
-from napari_ddm.models.solvers.speed_classes import RUNG, Speeds, share_name
+from napari_ddm.models.solvers.speed_classes import SPACING, Speeds, share_name
 
 SCHULZ = ("speed", "speed_sd")
 OF_MOTILE_CELLS = (*SCHULZ, "motile_fraction")
@@ -161,7 +161,9 @@ class Coordinates:
             shares = np.array([values.get(name, 0.0) for name in self.classes])
         else:
             classes = np.array(self.variant.classes)
-            shares = Speeds.of(values).binned(np.r_[0, np.exp(RUNG * (classes[1:] - 0.5)), np.inf])
+            shares = Speeds.of(values).binned(
+                np.r_[0, np.exp(SPACING * (classes[1:] - 0.5)), np.inf]
+            )
         return dict(zip(self.classes, (shares / shares.sum()).tolist(), strict=True))
 
     def moved(self, point: np.ndarray, values: Mapping[str, float]) -> np.ndarray:
@@ -237,8 +239,8 @@ class Coordinates:
         """Return how `point` changes with the logarithm of a factor on all speeds."""
         change = np.isin(self.names, SCHULZ).astype(float)
         if self.has_shares:
-            # Cells come up from the class below, and none goes beyond the ladder's ends.
-            change[self.shares] = -np.diff(np.r_[0, point[self.shares][1:], 0]) / RUNG
+            # Cells come up from the class below, and none goes beyond the first or last.
+            change[self.shares] = -np.diff(np.r_[0, point[self.shares][1:], 0]) / SPACING
         return change
 
     def on_bound(self, point: np.ndarray) -> set[str]:

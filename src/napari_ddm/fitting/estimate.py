@@ -7,6 +7,9 @@ import numpy as np
 
 from napari_ddm.text.phrases import rounded, with_error
 
+# An error is itself not known to better than this factor.
+_NOTICEABLE = 1.2
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -17,14 +20,14 @@ class Estimate:
         error: One standard deviation, and the one to quote: the three below in quadrature,
             and an allowance for lossy video.
         unit: Empty for a pure number.
-        determined: Whether the data constrain it. Do not quote a value that is not.
+        determined: Whether the data constrain it, which takes an `error_in_view` below 25%, or 0.12
+            for a fraction. Do not quote a value that is not.
         label: Its name for people.
         fixed: Whether it was held at `value` rather than fitted; it is then not `determined`.
         reason: Why it is not determined, and what to do about it.
         jackknife_error: The paper's leave-one-k-out jackknife.
-        time_error: From the movie's noise: by the curvature of χ² for a preset's swimmers, and
-            otherwise by a jackknife over stretches of the movie.
-        sampling_error: From the finite number of cells in view.
+        time_error: From the noise of a movie of this length.
+        sampling_error: How well so few cells as are in view stand for their culture.
         jackknife: The estimate with each of `FitResult.k` left out in turn.
         model_range: Its (low, high) over the reasonable variants of the model that the data can't
             rule out and the user has not fixed; None where no variant applies.
@@ -59,6 +62,17 @@ class Estimate:
             known = (f"{side} than {x:.2g}" for side, x in bounds if math.isfinite(x))
             return next(known, "not determined")
         return with_error(self.value, self.error)
+
+    @property
+    def error_in_view(self) -> float:
+        """How well the cells in view are measured: the `error` less its `sampling_error`."""
+        return math.sqrt(max(self.error**2 - np.nan_to_num(self.sampling_error) ** 2, 0))
+
+    @property
+    def shown_in_view(self) -> str:
+        """The `error_in_view` as text, or nothing where it is nearly all of the error."""
+        apart = self.determined and self.error > _NOTICEABLE * self.error_in_view
+        return f"± {rounded(self.error_in_view, self.error_in_view)}" if apart else ""
 
     @property
     def note(self) -> str:

@@ -23,7 +23,7 @@ from napari_ddm.fitting.wobble import wobble_curves
 from napari_ddm.jobs import Job
 from napari_ddm.models.model import Model, Values
 from napari_ddm.models.presets import ANY_SWIMMERS, Preset
-from napari_ddm.models.solvers.speed_classes import is_share, rungs_between, rungs_of
+from napari_ddm.models.solvers.speed_classes import classes_between, classes_of, is_share
 
 # The classes start at this share of the least motile speed, so that cells which only creep or drift
 # have their own. They end where the lowest k turns by this phase in a frame, or at this many times
@@ -92,7 +92,7 @@ class Problem:
         absent = self.optional if self.optional and not optimum[self.optional[0]] else ()
         if "cell_length" in self._traits and not optimum["cell_length"]:
             absent += ("cell_length",)
-        used = rungs_of(optimum)
+        used = classes_of(optimum)
         variant = Variant(self.preset, used if used and not widened else self._classes, bool(used))
         return self._at(replace(variant, absent=absent), self.selection.bands, optimum)
 
@@ -204,7 +204,7 @@ class Problem:
         usual = max(read_guess(bands).speed, self.preset.typical.get("speed", _USUAL_SPEED))
         resolved = max(_MOST_PHASE / (each.k[0] * each.tau[0]) for each in bands)
         fastest = min(resolved, _FASTEST * usual)
-        return rungs_between(min(_SLOWEST * least, fastest / _LEAST_SPAN), fastest)
+        return classes_between(min(_SLOWEST * least, fastest / _LEAST_SPAN), fastest)
 
 
 def _as_schulz(found: Solution) -> dict[str, float]:

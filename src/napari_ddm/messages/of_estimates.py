@@ -54,13 +54,6 @@ GROSS_MISFIT = WarningKind(
     ),
     THOSE_NAMED,
 )
-SPEED_UNCERTAIN = WarningKind(
-    "speed-uncertain",
-    "problem",
-    "The speed is too uncertain",
-    "Record at a higher frame rate, or fit coarser detail too.",
-    THOSE_NAMED,
-)
 RUNS_TOO_SHORT = WarningKind(
     "runs-too-short",
     "problem",

@@ -10,7 +10,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.messages.of_fits import NO_SWIMMING
 from napari_ddm.models.catalogue import MODELS
-from napari_ddm.models.solvers.speed_classes import Speeds, rungs_of
+from napari_ddm.models.solvers.speed_classes import Speeds, classes_of
 from napari_ddm.movie.movie import Movie
 from napari_ddm.simulation.settings import simulation_settings
 from napari_ddm.simulation.simulate import simulate
@@ -42,7 +42,7 @@ def _motion(fit: FitResult) -> tuple[str, dict[str, Any]]:
         for p in model.parameters
         if math.isfinite(found.get(p.name, math.nan))
     }
-    if model.gait and rungs_of(fit.optimum):
+    if model.gait and classes_of(fit.optimum):
         speeds = Speeds.of(fit.optimum)
         places = np.searchsorted(np.cumsum(speeds.shares), (np.arange(_SPEEDS) + 0.5) / _SPEEDS)
         values = {name: v for name, v in values.items() if name not in ("speed", "speed_sd")}

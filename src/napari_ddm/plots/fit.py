@@ -7,7 +7,7 @@ import numpy as np
 from napari_ddm.fitting.coordinates import SCHULZ
 from napari_ddm.fitting.result import Curves, FitResult
 from napari_ddm.models.catalogue import MODELS
-from napari_ddm.models.solvers.speed_classes import Speeds, rungs_of
+from napari_ddm.models.solvers.speed_classes import Speeds, classes_of
 from napari_ddm.plots.dicf import LEVELS_LABEL, TAU_LABEL
 from napari_ddm.plots.palette import Palette
 from napari_ddm.plots.sketch import MEDIUM, SMALL, THICK, THIN, Sketch
@@ -101,7 +101,7 @@ def speeds(fit: FitResult, palette: Palette) -> Sketch | None:
     edges, model = fitted.even_edges(), MODELS.get(fit.model)
     least = fit.settings.motile_above(model) if model and fit.optimum else 0.0
     shares = fitted.binned(np.maximum(edges, least))
-    shape = "any shape allowed" if rungs_of(fit.optimum) else "one peak assumed"
+    shape = "any shape allowed" if classes_of(fit.optimum) else "one peak assumed"
     sketch = Sketch("Speed (µm/s)", "% of motile cells", title=f"Fitted speeds, {shape}")
     per_cent = 100 * shares / shares.sum()
     sketch.add("columns", np.arange(len(edges)) * edges[1], per_cent, palette.colour(0))

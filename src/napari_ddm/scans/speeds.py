@@ -17,7 +17,7 @@ from napari_ddm.messages.message import sentences
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.models.model import Derived, Values
 from napari_ddm.models.presets import ANY_SWIMMERS, Preset
-from napari_ddm.models.solvers.speed_classes import LEFT_OVER, Speeds, rungs_of
+from napari_ddm.models.solvers.speed_classes import LEFT_OVER, Speeds, classes_of
 from napari_ddm.scans.record import as_scan, check_dicf
 from napari_ddm.scans.scan import Scan, Series
 from napari_ddm.settings import with_options
@@ -62,7 +62,7 @@ def speed_distribution(
         fit_model, [dicf], settings=own, ranges=False, preset=replace(preset, schulz=False)
     )
     result = fit(model, job=job.part(0, 0.7))
-    if not (rungs_of(result.optimum) and result.derived["mean_speed"].determined):
+    if not (classes_of(result.optimum) and result.derived["mean_speed"].determined):
         raise DDMError(
             sentences([f"{dicf.name} gives no distribution of speeds.", *result.warnings])
         )

@@ -220,7 +220,7 @@ def choose_rings(
 
 
 def suggest_k_ranges(dicfs: Sequence[DICF]) -> list[Range | None]:
-    """Return the k range that `fit` would choose for each DICF; None where there is no signal."""
+    """Return the k range of each DICF in which the lags span the decay, or None without signal."""
     chosen = choose_rings(dicfs, [read_decays(dicf) for dicf in dicfs], [None] * len(dicfs))
     return list(map(span_of, dicfs, chosen))
 

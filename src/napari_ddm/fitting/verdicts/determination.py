@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import itemgetter
 
@@ -12,6 +12,7 @@ from napari_ddm.fitting.bands import longest_seen, longest_wavelength
 from napari_ddm.fitting.coordinates import OF_MOTILE_CELLS
 from napari_ddm.fitting.cost import STEP, Cost
 from napari_ddm.fitting.errors import Uncertainty
+from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.minimise import Solution
 from napari_ddm.fitting.problem import Problem
 from napari_ddm.fitting.settings import FitSettings
@@ -140,7 +141,7 @@ class Evidence:
         if self.values["speed"] * duration <= self.view:
             return None
         return RUNS_BEYOND_VIEW(
-            f"a run is longer than the coarsest detail that was fitted ({self.view:.3g} µm)."
+            f"a run may be longer than the coarsest detail that was fitted ({self.view:.3g} µm)."
         )
 
     @property
@@ -295,6 +296,13 @@ def _derived_times(seen: Evidence) -> Reasons:
             else seen.looseness(gradient, LARGEST_RELATIVE_ERROR, RUN_TIME_REMEDY)
         )
     return {name: why for name, why in reasons.items() if why}
+
+
+def unless_too_uncertain(derived: Estimate) -> Estimate:
+    """Return a derived quantity as not determined if its own error is too large."""
+    if derived.determined and derived.error_in_view > LARGEST_RELATIVE_ERROR * abs(derived.value):
+        return replace(derived, determined=False, reason="the error is too large.")
+    return derived
 
 
 def _log_gradient(seen: Evidence, derived: Derived) -> np.ndarray:

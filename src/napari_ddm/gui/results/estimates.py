@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from napari_ddm.export.tables import BRACKETS_MEAN, with_range
-from napari_ddm.fitting.answer import doubts, grade_of
+from napari_ddm.fitting.answer import IN_VIEW_LABEL, doubts, grade_of
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.gui.widgets.theme import Theme
@@ -23,7 +23,13 @@ def estimate_cell(
     if estimate is None:
         return "", "", ""
     own = doubts(name, warnings) if estimate.determined else []
-    tips = [*(f"{x.headline}." for x in own), estimate.note, estimate.shown_range and BRACKETS_MEAN]
+    in_view = estimate.shown_in_view and f"{estimate.shown_in_view} {IN_VIEW_LABEL}."
+    tips = [
+        *(f"{x.headline}." for x in own),
+        estimate.note,
+        in_view,
+        estimate.shown_range and BRACKETS_MEAN,
+    ]
     colour = theme.of_grade(grade_of(name, warnings)) if own else ""
     text = f"{with_range(estimate)} ⚠" if own else with_range(estimate)
     return text, " ".join(filter(None, tips)), colour

@@ -17,7 +17,7 @@ class Dataset:
 
     Attributes:
         decays: A(k) and B(k) without a model; None if there are too few lags.
-        suggested: The k range that a fit would choose.
+        suggested: The k range in which the lags span the decay.
     """
 
     dicf: DICF

@@ -1,4 +1,4 @@
-"""Any distribution of speeds, as shares of narrow Schulz classes on one ladder.
+"""Any distribution of speeds, as shares of narrow Schulz classes, evenly spaced in ln(speed).
 
 While each cell keeps its speed, the ISF is the mean of the classes' own, weighted by their shares.
 """
@@ -16,7 +16,7 @@ from napari_ddm.models.solvers.speeds import schulz_order
 WIDTH = 0.1
 """The relative spread within a class. Hardly any real population is narrower."""
 ORDER = WIDTH**-2
-RUNG = 1.5 * WIDTH
+SPACING = 1.5 * WIDTH
 """The step in ln(speed) between classes. A peak that falls between two is then widened to 12.5%."""
 # An order that stands for a single speed.
 _ONE_SPEED = 1e12
@@ -29,9 +29,9 @@ EACH_CLASS = "added to each class in turn"
 """Among a model's values, this asks for a stack of ISFs: each with one share raised by so much."""
 
 
-def share_name(rung: int) -> str:
-    """Return the name, among a model's values, of the share that swims at exp(`rung` × `RUNG`)."""
-    return f"{_SHARE}{rung}"
+def share_name(number: int) -> str:
+    """Return the name, among a model's values, of the share that swims at exp(`number` × `SPACING`)."""
+    return f"{_SHARE}{number}"
 
 
 def is_share(name: str) -> bool:
@@ -39,15 +39,17 @@ def is_share(name: str) -> bool:
     return name.startswith(_SHARE)
 
 
-def rungs_of(values: Values) -> range:
+def classes_of(values: Values) -> range:
     """Return the classes whose shares are among `values`."""
-    rungs = [int(name.removeprefix(_SHARE)) for name in values if is_share(name)]
-    return range(min(rungs), max(rungs) + 1) if rungs else range(0)
+    classes = [int(name.removeprefix(_SHARE)) for name in values if is_share(name)]
+    return range(min(classes), max(classes) + 1) if classes else range(0)
 
 
-def rungs_between(slowest: float, fastest: float) -> range:
+def classes_between(slowest: float, fastest: float) -> range:
     """Return the classes that span these speeds in µm/s."""
-    return range(math.floor(math.log(slowest) / RUNG), math.ceil(math.log(fastest) / RUNG) + 1)
+    return range(
+        math.floor(math.log(slowest) / SPACING), math.ceil(math.log(fastest) / SPACING) + 1
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +63,10 @@ class Speeds:
     @classmethod
     def of(cls, values: Values) -> "Speeds":
         """Return the classes among `values`, or else their one Schulz distribution."""
-        if rungs := rungs_of(values):
+        if classes := classes_of(values):
             return cls(
-                np.exp(RUNG * np.array(rungs)), np.array([values[share_name(n)] for n in rungs])
+                np.exp(SPACING * np.array(classes)),
+                np.array([values[share_name(n)] for n in classes]),
             )
         order = min(schulz_order(values["speed"], values["speed_sd"]), _ONE_SPEED)
         return cls(np.array([values["speed"]]), np.ones(1), order)
