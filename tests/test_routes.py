@@ -128,8 +128,10 @@ def test_live_agrees_within_its_error(job):
 
 @pytest.mark.parametrize("job", ["beads in a thin focus"], indirect=True)
 def test_the_beads_preset_compares_particles_and_finds_one_size_in_a_thin_focus(job, monkeypatch):
-    calls, ranges = [], fitting.particle_ranges
-    monkeypatch.setattr(fitting, "particle_ranges", lambda *args: calls.append(1) or ranges(*args))
+    calls, ranges = [], fitting.with_model_ranges
+    monkeypatch.setattr(
+        fitting, "with_model_ranges", lambda *args: calls.append(1) or ranges(*args)
+    )
     sample = Sample.of([Input.of(job.fit.dicfs[0])], Recipe(fit=ddm.FitSettings(preset="beads")))
     for compare in (
         lambda: ddm.compare(job.fit.dicfs, preset="beads"),

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+from napari_ddm.answer import Answer
 from napari_ddm.displayable import Displayable
-from napari_ddm.fitting.answer import Answer
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.messages.warning import NamedWarning
@@ -32,8 +32,7 @@ class Measurement(Displayable):
     @classmethod
     def of(cls, fit: FitResult) -> "Measurement":
         """Return the measurement that a fit gives, such as one from `load`."""
-        numbers = fit.parameters | fit.derived
-        return cls(fit.model, numbers, list(fit.warnings), fit.assumptions, fit)
+        return cls(fit.model, fit.estimates, list(fit.warnings), fit.assumptions, fit)
 
     @property
     def fit(self) -> FitResult:

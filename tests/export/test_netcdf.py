@@ -9,8 +9,8 @@ import xarray as xr
 
 import napari_ddm as ddm
 from napari_ddm.export.netcdf import FORMAT_VERSION
-from napari_ddm.fitting.assembly import curves_for
 from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.plots.preview import curves_for
 
 FIXTURES = Path(__file__).parent / "formats"
 

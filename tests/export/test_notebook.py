@@ -12,9 +12,10 @@ def test_every_result_has_a_table(result):
 
 
 def test_a_fits_table_has_its_range_assumptions_and_warnings_as_text(fit):
-    speed = replace(fit.parameters["speed"], value=20.0, error=0.5, model_range=(18.0, 24.0))
+    known = {"value": 20.0, "error": 0.5, "sampling_error": 0.4, "model_range": (18.0, 24.0)}
+    speed = replace(fit.parameters["speed"], **known)
     page = notebook.html(replace(fit, parameters={"speed": speed}, warnings=["<b>drifts"]))
-    assert "<td>20.00 ± 0.50</td><td>18.0–24.0</td>" in page
+    assert "<td>20.00 ± 0.50</td><td>± 0.30</td><td>18.0–24.0</td>" in page
     assert fit.assumptions in page and "&lt;b&gt;drifts" in page
 
 

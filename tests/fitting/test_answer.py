@@ -7,8 +7,9 @@ import pytest
 from scipy import stats
 
 import napari_ddm as ddm
-from napari_ddm.fitting.answer import Answer, Grade
+from napari_ddm.answer import Answer
 from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.fitting.grade import Grade
 from napari_ddm.messages.catalogue import SECTIONS
 from napari_ddm.messages.of_calibration import INTERVAL_UNCONFIRMED
 from napari_ddm.messages.of_estimates import ERROR_TOO_LARGE, RUNS_TOO_SHORT
@@ -80,7 +81,10 @@ def test_swimming_that_the_camera_was_too_slow_for_is_blamed_on_the_camera():
 
 def test_particles_open_with_their_diameter(exact_dicf):
     fit = ddm.fit(exact_dicf("diffusion", {"diffusivity": 0.43}, noise=0.002), preset="beads")
-    assert [each.name for each in fit.answer.numbers] == ["diameter", "diffusivity"]
+    assert [each.name for each in ddm.Measurement.of(fit).answer.numbers] == [
+        "diameter",
+        "diffusivity",
+    ]
     assert speeds(fit, PAPER) is None
 
 

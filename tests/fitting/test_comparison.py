@@ -31,3 +31,13 @@ def test_settings_reach_only_the_models_that_have_the_parameter(exact_dicf):
     assert results["swimmers"].parameters["speed"].fixed
     with pytest.raises(ddm.DDMError, match="'sped'"):
         ddm.compare(dicf, models, fixed={"sped": 20})
+
+
+def test_each_model_is_reported_as_fit_gives_it_and_ranked_by_that():
+    dicf = ddm.compute_dicf(ddm.simulate(preset="e-coli", size=128, frames=600, spot_sigma=1))
+    comparison = ddm.compare(dicf, preset="e-coli", ranges=False)
+    for model, result in comparison.results.items():
+        alone = ddm.fit(dicf, model, preset="e-coli", ranges=False)
+        assert str(result) == str(alone) and result.misfit == alone.misfit
+    assert comparison.best == "run-tumble-population"
+    assert list(comparison.results)[-2:] == ["swimmers", "diffusion"]

@@ -46,9 +46,13 @@ def test_slow_frame_rate_is_named(frame_interval):
     assert warned(result, "frame-rate-too-slow") and determined(result) == set()
 
 
-def test_short_movie_is_named():
+def test_a_short_movie_gives_only_a_speed_and_its_table_is_called_too_short():
     result = analyse(ddm.simulate(size=256, frames=40))
-    assert warned(result, "movie-too-short") and determined(result) == set()
+    speed, (dicf,) = result.parameters["speed"], result.dicfs
+    assert speed.determined and abs(speed.value - 17) < 2 * speed.error
+    assert not determined(result) & {"tau_run", "diffusivity", "motile_fraction"}
+    table = ddm.fit(ddm.DICF(dicf.k, dicf.tau, dicf.g), ranges=False)
+    assert warned(table, "movie-too-short") and determined(table) == set()
 
 
 def test_wrong_model_is_named():

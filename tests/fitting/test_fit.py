@@ -5,7 +5,7 @@ import pytest
 
 import napari_ddm as ddm
 from napari_ddm.dicf.dicf import Recording
-from napari_ddm.fitting.assembly import curves_for
+from napari_ddm.plots.preview import curves_for
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
 from napari_ddm.text.phrases import with_error
 

@@ -8,7 +8,7 @@ from napari_ddm.cli.flags import add_flag, given_flags, number
 from napari_ddm.cli.results import add_json_argument, estimates_json, warnings_json
 from napari_ddm.cli.simulate import add_sample_arguments, sample_options
 from napari_ddm.errors import DDMError, check_number
-from napari_ddm.fitting.forecast.lengths import WANTED_ERROR
+from napari_ddm.fitting.advice import WANTED_ERROR
 from napari_ddm.planning.optics import as_in_a_lab
 from napari_ddm.planning.plan import PLAN_SETTINGS, plan
 

@@ -19,6 +19,7 @@ from napari_ddm.export.atomic import check_free, prepare_folder
 from napari_ddm.export.netcdf import SUFFIX
 from napari_ddm.export.results import Result, title
 from napari_ddm.export.tables import (
+    IN_VIEW,
     MODEL_RANGE,
     estimate_table,
     scan_table,
@@ -40,6 +41,7 @@ _ESTIMATE_KEYS = (
     "model_range",
     "at_least",
     "at_most",
+    "error_in_view",
 )
 
 
@@ -133,10 +135,14 @@ def show(result: Result, as_json: bool = False) -> None:
 
 
 def _print_estimates(estimates: dict[str, Estimate], truth: dict[str, float]) -> None:
-    # The notes repeat the warnings, which follow. Scripts read this table, so ranges stand apart.
+    # The notes repeat the warnings, which follow. Scripts read this table, so the rest is apart.
     rows = estimate_table(estimates, truth)
-    columns = [i for i, heading in enumerate(rows[0][:-1]) if heading != MODEL_RANGE]
+    apart = (IN_VIEW, MODEL_RANGE)
+    columns = [i for i, heading in enumerate(rows[0][:-1]) if heading not in apart]
     console.print_table([row[i] for i in columns] for row in rows)
+    if few := [p for p in estimates.values() if p.shown_in_view]:
+        print("\nErrors for the cells in view alone, rather than for their culture:")
+        console.print_table([f"- {p.label}", f"{p.shown_in_view} {p.unit}"] for p in few)
     if ranged := [p for p in estimates.values() if p.shown_range]:
         print("\nModel ranges, under other assumptions that the data allow:")
         console.print_table([f"- {p.label}", f"{p.shown_range} {p.unit}"] for p in ranged)

@@ -28,7 +28,7 @@ from napari_ddm.export.journal import journal_bytes
 from napari_ddm.export.methods import methods, shared_methods
 from napari_ddm.export.report import at_a_glance
 from napari_ddm.export.tables import BRACKETS_MEAN, with_range, write_rows
-from napari_ddm.fitting.answer import Grade, grade_of
+from napari_ddm.fitting.grade import Grade, grade_of
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.text.phrases import and_more, listing, with_unit
 

@@ -6,6 +6,7 @@ from enum import Enum
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
+from napari_ddm.answer import Answer
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.design import CULTURE
@@ -14,7 +15,6 @@ from napari_ddm.experiment.movie_facts import CALIBRATION
 from napari_ddm.experiment.provenance import Basis, basis, joined, what_changed
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
-from napari_ddm.fitting.answer import Answer
 from napari_ddm.fitting.comparison import Comparison
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.result import FitResult

@@ -42,7 +42,7 @@ def _compile_fits(names: Sequence[str]) -> Iterator[object]:
         sample = simulation_settings(None if preset else name, {"preset": preset})
         model, usual = sample.declared(), sample.truth()
         yield isf(model, [0.1, 1.0], [0.01, 1.0], **usual)
-        yield summed_over_starts(np.zeros(5), np.ones(1, np.int64), 2)
+        yield summed_over_starts(np.zeros(5, "f4"), np.ones(1, np.int64), 2)
         if not preset and "speed_sd" in usual:  # a single speed has solvers of its own
             yield isf(model, [0.1, 1.0], [0.01, 1.0], **usual | {"speed_sd": 0.0})
 

@@ -4,6 +4,7 @@ import base64
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from napari_ddm.answer import Answer
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.export.results import Result, encoded
 from napari_ddm.export.tables import (
@@ -13,7 +14,7 @@ from napari_ddm.export.tables import (
     parameter_table,
     scan_table,
 )
-from napari_ddm.fitting.answer import Answer, Grade
+from napari_ddm.fitting.grade import Grade
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.scans.scan import Scan
 

@@ -24,7 +24,7 @@ _UNITS = {"k_range": "rad/µm", "tau_range": "s", "depth_of_field": "µm", "lags
 _FOR_PARTICLES = {"temperature": "°C", "viscosity": "mPa s", "probe_radius": "µm", "exposure": "s"}
 _ERRORS = (
     "Errors are one standard deviation, and the ones to quote. They combine the parts below: the "
-    "jackknife over k, a jackknife over stretches of the movie, and the finite number of cells."
+    "jackknife over k, the noise of a movie of this length, and the finite number of cells."
 )
 
 
@@ -77,7 +77,7 @@ def _values(result: Result) -> list[str]:
         if p.determined
     ]
     if budget:
-        header = ["Error of", "Jackknife over k", "Jackknife over time", "Number of cells"]
+        header = ["Error of", "Jackknife over k", "Noise over time", "Number of cells"]
         parts += [*markup.aside(_ERRORS), markup.table([header, *budget])]
     return parts
 

@@ -2,17 +2,15 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from operator import itemgetter
 
 import numpy as np
 
 from napari_ddm.fitting.assumptions import assumptions, counted_cells, other_geometry
-from napari_ddm.fitting.bands import solve_levels
-from napari_ddm.fitting.conditions import as_measured, conditions
-from napari_ddm.fitting.coordinates import OF_MOTILE_CELLS, Coordinates
-from napari_ddm.fitting.cost import model_isfs
+from napari_ddm.fitting.conditions import conditions
+from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.minimise import Solution
 from napari_ddm.fitting.model_choice import Optimum
@@ -25,7 +23,6 @@ from napari_ddm.messages.catalogue import WARNING_KINDS
 from napari_ddm.messages.warning import GENERAL, NamedWarning
 from napari_ddm.models.model import Derived, Model, Parameter, Values
 from napari_ddm.models.particles.diffusion import DIFFUSION
-from napari_ddm.models.solvers.speed_classes import is_share
 
 Tables = tuple[dict[str, Estimate], dict[str, Estimate]]
 
@@ -179,37 +176,12 @@ def _fitted_estimates(seen: Evidence, reasons: Reasons) -> Tables:
 
 
 def _curves(found: Solution) -> Iterator[Curves]:
-    cost, isfs = found.cost, found.isfs
-    sets = cost.space.adjusted(found.point, cost.bands)
-    for b, f, (amplitude, noise, _) in zip(sets, isfs, cost.levels(isfs), strict=True):
-        weights = b.whitening
-        if weights.ndim > 2:
-            weights = 1 / np.linalg.norm(np.linalg.inv(weights), axis=-1)
-        yield Curves(
-            b.index, b.k, b.tau, b.g, f, amplitude, noise, b.nodes, weights, b.drift, loss=b.loss
-        )
-
-
-def curves_for(result: FitResult, changed: Mapping[str, float]) -> tuple[Curves, ...]:
-    """Return the curves of `result` with some parameters `changed`, and A and B following them."""
-    if not result.curves:
-        return ()
-    settings = result.settings
-    model = as_measured(settings.choose_model(result.model), settings, result.dicfs)
-    fitted = {name: p.value for name, p in result.parameters.items() if np.isfinite(p.value)}
-    usual, shares = {p.name: p.default for p in model.parameters}, {}
-    if not changed.keys() & OF_MOTILE_CELLS:
-        fitted |= {name: value for name, value in result.optimum.items() if name in usual}
-        shares = {name: value for name, value in result.optimum.items() if is_share(name)}
-    values = model.complete(usual | fitted | dict(changed)) | shares
-
-    def redrawn(curves: Curves, f: np.ndarray) -> Curves:
-        if settings.amplitudes == "plateaus":
-            return replace(curves, model=f)
-        # To the fitted curve rather than to g, so that no change gives the fit's own A and B.
-        fitted = curves.amplitude[:, None] * (1 - curves.model) + curves.noise[:, None]
-        noise, weights = None if settings.noise == "fitted" else curves.noise, curves.weights
-        levels = solve_levels(weights * (1 - f), weights, weights * fitted, noise)
-        return replace(curves, model=f, amplitude=levels.amplitude, noise=levels.noise)
-
-    return tuple(map(redrawn, result.curves, model_isfs(model, values, result.curves)))
+    cost, levels = found.cost, found.cost.levels(found.isfs)
+    for n, b in enumerate(cost.space.adjusted(found.point, cost.bands)):
+        # A row of the Cholesky factor adds up to the variance of its point.
+        diagonal = b.whitening.ndim == 2
+        variance = b.whitening**-2 if diagonal else np.sum(np.linalg.inv(b.whitening) ** 2, axis=-1)
+        if cost.shared:
+            variance += np.sum(cost.shared.curves[n] ** 2, axis=0)
+        fitted = found.isfs[n], levels[n].amplitude, levels[n].noise, b.nodes
+        yield Curves(b.index, b.k, b.tau, b.g, *fitted, variance**-0.5, b.drift, 0.0, b.loss)

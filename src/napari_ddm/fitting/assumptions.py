@@ -1,12 +1,13 @@
 """Says in one plain sentence what a fit took for granted."""
 
-from napari_ddm.fitting.answer import FREE_TO_MOVE
 from napari_ddm.fitting.coordinates import Variant
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.model import Model
 from napari_ddm.text.phrases import listing
 
+FREE_TO_MOVE = "of the cells that are free to move"
+"""What never moves cancels in g, and the still image can't tell a stuck cell from dirt."""
 # For each trait: how it reads when it is absent, held at a value, and fitted.
 _TRAITS = {
     "cell_length": ("round cells", "rods {:g} µm long", "rods of fitted length"),

@@ -48,7 +48,8 @@ class Bands:
         motile_offset: How far the motile fraction of those cells lies from the culture's.
         loss: The rate in 1/s at which cells appear and vanish.
         power: The g of frames that have nothing in common, (band,), where it is known.
-        sampling, wobble: Noise that all bands share, as curves of g (term, band, tau) whose
+        nyquist: The k of the Nyquist limit and the signal that is left there, where known.
+        sampling, artefacts: Noise that all bands share, as curves of g (term, band, tau) whose
             amplitudes have variance 1.
     """
 
@@ -73,8 +74,9 @@ class Bands:
     motile_offset: float = 0.0
     loss: float = 0.0
     power: np.ndarray | None = None
+    nyquist: tuple[float, float] | None = None
     sampling: np.ndarray | None = None
-    wobble: np.ndarray | None = None
+    artefacts: np.ndarray | None = None
 
     @property
     def speckle(self) -> np.ndarray:
@@ -109,12 +111,12 @@ class Bands:
             self.whitened(1 - f), flat, data, self.known_noise, self.known_amplitude
         )
 
-    def take(self, rows: slice | np.ndarray) -> "Bands":
+    def take(self, rows: slice | np.ndarray | list[int]) -> "Bands":
         """Return some of the bands."""
         names = ("k", "nodes", "g", "weights", "scatter", "half_time", "modes", "whitening", "dof")
         per_band = (*names, "known_amplitude", "known_noise", "power")
         taken = {name: x[rows] for name in per_band if (x := getattr(self, name)) is not None}
-        stacks = ("left_out", "sampling", "wobble")
+        stacks = ("left_out", "sampling", "artefacts")
         taken |= {name: x[:, rows] for name in stacks if (x := getattr(self, name)) is not None}
         return replace(self, **taken)
 

@@ -80,12 +80,12 @@ class SharedNoise:
     sampling: int
 
     @cached_property
-    def _response(self) -> np.ndarray:
-        return self.basis @ np.linalg.inv(self.basis.T @ self.basis + np.eye(self.basis.shape[1]))
+    def _covariance(self) -> np.ndarray:
+        return np.linalg.inv(self.basis.T @ self.basis + np.eye(self.basis.shape[1]))
 
     def amplitudes(self, residuals: np.ndarray) -> np.ndarray:
         """Return the likeliest amplitudes, given the residuals without them."""
-        return -residuals @ self._response
+        return -(residuals @ self.basis) @ self._covariance
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,8 +197,8 @@ def _above_power(bands: Bands, levels: Levels) -> np.ndarray:
     Any number of cells that never move would otherwise fit as well as none. Dirt only adds to the
     power, so it is a limit on the cells, and no count of them.
     """
-    if bands.power is None:
-        return levels.amplitude[..., :0]
+    if bands.power is None or bands.known_amplitude is not None:
+        return levels.residuals[..., :0, 0]
     signal = np.maximum(bands.power - bands.g[:, 0], np.ptp(bands.g, axis=1))
     excess = np.maximum(levels.amplitude + levels.noise - bands.g[:, 0] - signal, 0)
     return excess / (signal * np.hypot(bands.speckle, _POWER_ACCURACY))

@@ -45,7 +45,8 @@ def of_counted_cells(found: Solution, sampled: np.ndarray) -> np.ndarray:
     variances["diffusivity"] = _USUAL_SPREAD**2 / (cells * max(1 - swimming, _FEWEST_RESTING))
     for size, frequency, spread in (BEAT, HELIX):
         variances[size.name] = _USUAL_SPREAD**2 / swimmers
-        variances[frequency.name] = (named[spread.name] / named[frequency.name]) ** 2 / swimmers
+        if named[frequency.name]:
+            variances[frequency.name] = (named[spread.name] / named[frequency.name]) ** 2 / swimmers
         variances[spread.name] = 0.5 / swimmers
     covariance, shares = _diagonal(found, variances), found.point[space.shares]
     multinomial = np.diag(shares) * shares.sum() - np.outer(shares, shares)
@@ -68,7 +69,8 @@ def of_counted_events(found: Solution) -> np.ndarray:
         directions = _swimmers(found) * max(1.0, _seconds(found) / (2 * persistence))
     variances = dict.fromkeys((*model.run_times, "tau_tumble"), 1 / _runs(found))
     variances["speed_sd"] = min(_OF_SQUARED_SPREAD / (4 * _spread(found) ** 4 * directions), 1.0)
-    variances["motile_fraction"] = (_UNLIKE * swimming * (1 - swimming)) ** 2
+    if space.variant.preset.name:  # without one, cells are ideal
+        variances["motile_fraction"] = (_UNLIKE * swimming * (1 - swimming)) ** 2
     faster = space.faster(found.point)
     return _diagonal(found, variances) + _OF_SPEED / directions * np.outer(faster, faster)
 

@@ -21,6 +21,9 @@ from napari_ddm.fitting.k_choice.decays import window_of
 
 # No model gives a point of g to better than this share of itself, nor than that share of A.
 _RELATIVE_ACCURACY, _ABSOLUTE_ACCURACY = 3e-4, 2e-5
+_LEAST_SCALE = 0.05
+# More than sums in single precision can take from a variance, which must stay positive.
+_ROUNDING = 1e-4
 # Up to this share of k², the correction for a thin focus hardly depends on its shape.
 _MOST_CORRECTION = 0.15
 
@@ -48,7 +51,9 @@ def with_covariance(bands: Bands, dicf: DICF, f: np.ndarray) -> Bands:
     # k and −k are one mode.
     covariance /= (bands.modes / 2 * window_efficiency(window_of(dicf)))[:, None, None]
     diagonal += (_RELATIVE_ACCURACY * g) ** 2 + (_ABSOLUTE_ACCURACY * amplitude[:, None]) ** 2
-    whitening = np.linalg.inv(np.linalg.cholesky(covariance))
+    # A fit with B below 0 is no process, and must not make the first lags look noisier than g is.
+    scale = np.clip(1 + np.minimum(noise, 0)[:, None] / g, _LEAST_SCALE, 1)
+    whitening = np.linalg.inv(np.linalg.cholesky(covariance)) / scale[:, None]
     return replace(bands, whitening=whitening, dof=np.full(len(f), count - 2.0))
 
 
@@ -58,9 +63,11 @@ def allowing_for_misfit(bands: Bands, residuals: np.ndarray, nodes: np.ndarray) 
     What a model misses is then allowed for as if it were noise. Bands also fade out where a thin
     focus has moved their `nodes` far, as the focus's unknown shape then decides the decay.
     """
-    numbers = len(bands.tau) - 2 if bands.counted else bands.dof
-    excess = np.maximum(np.sum(residuals**2, axis=1) / numbers, 1)
-    excess *= 1 + ((np.mean(nodes**2, axis=1) / bands.k**2 - 1) / _MOST_CORRECTION) ** 4
+    excess = np.sum(residuals**2, axis=1) / (len(bands.tau) - 2)
+    if not bands.counted:  # a few numbers can't give a variance for each band
+        excess = np.sum(residuals**2) / bands.dof.sum()
+    excess = np.maximum(excess, 1)
+    excess = excess * (1 + ((np.mean(nodes**2, axis=1) / bands.k**2 - 1) / _MOST_CORRECTION) ** 4)
     return replace(bands, whitening=(bands.whitening.T / np.sqrt(excess)).T, dof=bands.dof / excess)
 
 
@@ -89,14 +96,13 @@ def of_one_mode(
     lags: np.ndarray, frames: int, f: np.ndarray, amplitude: np.ndarray, noise: np.ndarray
 ) -> np.ndarray:
     """Return the covariance (band, lag, lag) of one mode's g, given f at `lags` in frames."""
-    series = _autocovariances(lags, frames, f, amplitude, noise)
-    return np.array([summed_over_starts(each, lags, frames) for each in series])
+    series = _autocovariances(lags, frames, f, noise / amplitude).astype(np.float32)
+    found = np.array([summed_over_starts(each, lags, frames) for each in series])
+    return found * (1 + _ROUNDING * np.eye(len(lags))) * amplitude[:, None, None] ** 2
 
 
-def _autocovariances(
-    lags: np.ndarray, frames: int, f: np.ndarray, amplitude: np.ndarray, noise: np.ndarray
-) -> np.ndarray:
-    """Return each band's C(u) for u from −frames to frames, given f at `lags`."""
+def _autocovariances(lags: np.ndarray, frames: int, f: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Return each band's C(u)/A for u from −frames to frames, given f at `lags`, and B/A."""
     from scipy.interpolate import CubicSpline  # slow to load
 
     known, place = np.unique(lags, return_index=True)
@@ -106,7 +112,7 @@ def _autocovariances(
     beyond = last * np.abs(last) ** np.maximum(u / known[-1] - 1, 0)
     within = CubicSpline(np.log(known), f[:, place], axis=1)(np.log(np.clip(u, *known[[0, -1]])))
     within = 1 - (1 - within) * np.minimum(u / known[0], 1)
-    series = np.c_[np.ones(len(f)), np.where(u > known[-1], beyond, within)] * amplitude[:, None]
+    series = np.c_[np.ones(len(f)), np.where(u > known[-1], beyond, within)]
     series[:, 0] += noise
     # Interpolation can leave a spectrum below 0, which no process has.
     series = scipy.fft.idct(np.maximum(scipy.fft.dct(series / 2, 1), 0), 1)
@@ -116,13 +122,13 @@ def _autocovariances(
 @kernel
 def summed_over_starts(c: np.ndarray, lags: np.ndarray, frames: int) -> np.ndarray:
     """Return the module's formula for one C(u), given from u = −frames to frames."""
-    covariance, ramp = np.empty((len(lags), len(lags))), np.arange(1.0, frames + 1)
+    covariance, ramp = np.empty((len(lags), len(lags))), np.arange(1, frames + 1).astype(c.dtype)
     for i, a in enumerate(lags):
         for j, b in enumerate(lags[: i + 1]):
             # u runs from b + 1 − N to N − a − 1, and the terms are even about its middle.
-            count, most = 2 * frames - a - b - 1, float(frames - a)
+            count, most = 2 * frames - a - b - 1, ramp[frames - a - 1]
             both, later, earlier, same = c[a + 1 :], c[a + b + 1 :], c[1:], c[b + 1 :]
-            total, n = 0.0, count // 2
+            total, n = ramp[0] - ramp[0], count // 2
             middle = count % 2 * most * (both[n] - later[n] - earlier[n] + same[n]) ** 2
             for n in range(count // 2):
                 starts = ramp[n] if ramp[n] < most else most

@@ -18,6 +18,8 @@ from napari_ddm.models.solvers.speed_classes import WIDTH, Speeds
 # The relative error that default H.264 was measured to add, for swimmers and for particles. A codec
 # holds fine detail still and then updates it in jumps, by an amount that the DICF does not reveal.
 _COMPRESSED_SWIMMERS, _COMPRESSED_PARTICLES = 0.15, 0.1
+# The relative scatter of a variance from the 14 inner stretches of a movie.
+_NOISE_OF_EXCESS = math.sqrt(2 / 13)
 
 
 class Errors(NamedTuple):
@@ -25,13 +27,12 @@ class Errors(NamedTuple):
 
     jackknife: float
     time: float
-    compression: float
     sampling: float
 
     @property
     def in_view(self) -> float:
         """How well the cells in view are measured."""
-        return math.hypot(self.jackknife, self.time, self.compression)
+        return math.hypot(self.jackknife, self.time)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +42,9 @@ class Uncertainty:
     Attributes:
         without_k: The optimum with each band left out in turn, (band, coordinate).
         over_k: From the paper's leave-one-k-out jackknife.
-        over_stretches: From what all bands share when a stretch of a movie is left out.
-        from_noise: From the curvature of χ², raised by any misfit, and the width of speed classes.
+        over_stretches: From the jackknife over time, of all bands together and of each apart.
+        from_noise: From the curvature of χ², raised by any misfit; from speed classes and codecs.
         from_events: From counting runs and directions.
-        from_compression: From a lossy codec.
         from_cells: From the cells in view being a sample of their culture.
         inverse_curvature: (JᵀJ)⁻¹, which tells how far a change in the residuals moves the point.
     """
@@ -54,19 +54,20 @@ class Uncertainty:
     over_stretches: np.ndarray
     from_noise: np.ndarray
     from_events: np.ndarray
-    from_compression: np.ndarray
     from_cells: np.ndarray
     inverse_curvature: np.ndarray
 
     def of(self, gradient: np.ndarray) -> Errors:
         """Return the errors of the quantity with this `gradient`."""
-        covariances = self.over_k, self.from_noise, self.from_events, self.from_compression
-        over_k, noise, events, compression, cells = (
-            abs(gradient @ each @ gradient) for each in (*covariances, self.from_cells)
-        )
-        # Both estimate the noise that all bands share.
-        shared = max(events, gradient @ self.over_stretches @ gradient)
-        return Errors(*map(math.sqrt, (over_k, noise + shared, compression, cells)))
+        covariances = self.over_k, self.from_noise, self.from_events, self.from_cells
+        over_k, noise, events, cells = (abs(gradient @ each @ gradient) for each in covariances)
+        together, apart = gradient @ self.over_stretches @ gradient
+        # The jackknife over k and the curvature each take the bands for independent, though all see
+        # the same few cells. The design effect says by how much that errs, shrunk by its own noise.
+        excess = max(together / apart - 1 if apart else 0.0, _NOISE_OF_EXCESS)
+        excess -= _NOISE_OF_EXCESS**2 / excess
+        shared = 2 * excess * gradient @ self.inverse_curvature @ gradient
+        return Errors(*map(math.sqrt, (over_k, noise + max(events, shared), cells)))
 
 
 def inverse_curvature(jacobian: np.ndarray) -> np.ndarray:
@@ -111,9 +112,8 @@ def estimate_errors(
         without_k,
         over_k,
         _over_stretches(found, response[:, : len(band)]),
-        from_noise + _of_class_width(found),
+        from_noise + _of_class_width(found) + _of_compression(found, selection),
         of_counted_events(found),
-        _of_compression(found, selection),
         sampled + of_counted_cells(found, sampled),
         inverse - sampled,
     )
@@ -126,21 +126,19 @@ def _jackknife(samples: np.ndarray) -> np.ndarray:
 
 
 def _over_stretches(found: Solution, response: np.ndarray) -> np.ndarray:
-    """Return what the bands share of the jackknife over stretches of time.
+    """Return the jackknife over stretches of time, and what it would be for independent bands.
 
-    That is the noise of few cells, which all modes see alike. Each band's own is in its covariance.
     `response` is that of the optimum to each residual.
     """
-    sets, covariance = found.cost.bands, np.zeros((len(response),) * 2)
+    sets, covariances = found.cost.bands, np.zeros((2, len(response), len(response)))
     parts = np.split(response, np.cumsum([each.g.size for each in sets]), axis=1)
     for bands, f, part in zip(sets, found.isfs, parts, strict=False):
-        if blocks := len(bands.left_out):
-            residuals = bands.levels(f, bands.left_out).residuals.transpose(1, 0, 2)
+        # The first and the last stretch hold fewer pairs at some lags than at others.
+        if len(inner := bands.left_out[1:-1]) > 1:
+            residuals = bands.levels(f, inner).residuals.transpose(1, 0, 2)
             moves = residuals @ part.T.reshape(*bands.g.shape, -1)
-            # So few stretches give a variance only to within this factor.
-            own = sum(map(_jackknife, moves)) * (1 + math.sqrt(2 / (blocks - 1)))
-            covariance += _jackknife(moves.sum(axis=0)) - own
-    return covariance
+            covariances += np.array([_jackknife(moves.sum(axis=0)), sum(map(_jackknife, moves))])
+    return covariances
 
 
 def _without_each_band(residuals: np.ndarray, jacobian: np.ndarray, band: np.ndarray) -> np.ndarray:

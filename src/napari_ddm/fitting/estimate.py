@@ -17,8 +17,7 @@ class Estimate:
 
     Attributes:
         value: In `unit`; NaN where the data say nothing at all.
-        error: One standard deviation, and the one to quote: the three below in quadrature,
-            and an allowance for lossy video.
+        error: One standard deviation, and the one to quote: the three below in quadrature.
         unit: Empty for a pure number.
         determined: Whether the data constrain it, which takes an `error_in_view` below 25%, or 0.12
             for a fraction. Do not quote a value that is not.
@@ -26,7 +25,7 @@ class Estimate:
         fixed: Whether it was held at `value` rather than fitted; it is then not `determined`.
         reason: Why it is not determined, and what to do about it.
         jackknife_error: The paper's leave-one-k-out jackknife.
-        time_error: From the noise of a movie of this length.
+        time_error: From the noise of a movie of this length, and from any lossy compression.
         sampling_error: How well so few cells as are in view stand for their culture.
         jackknife: The estimate with each of `FitResult.k` left out in turn.
         model_range: Its (low, high) over the reasonable variants of the model that the data can't
@@ -62,6 +61,11 @@ class Estimate:
             known = (f"{side} than {x:.2g}" for side, x in bounds if math.isfinite(x))
             return next(known, "not determined")
         return with_error(self.value, self.error)
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether it has an `at_least` or an `at_most`."""
+        return math.isfinite(self.at_least) or math.isfinite(self.at_most)
 
     @property
     def error_in_view(self) -> float:

@@ -1,18 +1,18 @@
 """The global fit of one model to one or several DICFs. Every route fits through `fit_model`."""
 
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.fitting import paper
+from napari_ddm.fitting.advice import with_advice
 from napari_ddm.fitting.assembly import fitted_result, unfitted_result, with_affected
 from napari_ddm.fitting.errors import estimate_errors
-from napari_ddm.fitting.forecast.lengths import with_advice
-from napari_ddm.fitting.k_choice.choice import choose_k
-from napari_ddm.fitting.k_choice.selection import Selection
+from napari_ddm.fitting.k_choice.flat_range import where_flat
+from napari_ddm.fitting.k_choice.selection import Selection, select
 from napari_ddm.fitting.model_choice import search
 from napari_ddm.fitting.problem import Problem
 from napari_ddm.fitting.result import FitResult
@@ -89,9 +89,7 @@ def fit_model(
     seen = Evidence(problem, found, estimate_errors(found, problem.selection, refits))
 
     # Judge.
-    verdict = judge(
-        seen, optimum.swims, partial(_refit, model=DIFFUSION, settings=settings, job=job)
-    )
+    verdict = judge(seen, optimum.swims, partial(_refit, problem, model=DIFFUSION, near={}))
     result = fitted_result(seen, optimum, verdict)
     job.report(end, "Estimating errors")
     return with_ranges(result, job.part(end, 1), model, problem.selection) if ranges else result
@@ -105,7 +103,9 @@ def posed(
     preset: Preset | None = None,
 ) -> Problem:
     """Return the problem of fitting `model`, with the k chosen unless `data` are bands already."""
-    selection = data if isinstance(data, Selection) else choose_k(data, model, settings, job)
+    selection = data if isinstance(data, Selection) else select(data, settings, model)
+    if model.particles and selection is not data:
+        selection = where_flat(selection, model, settings, job)
     if settings.amplitudes == "plateaus":
         selection = paper.with_plateaus(selection)
     return Problem(model, settings, selection, preset or settings.priors(model), job)
@@ -123,27 +123,18 @@ def with_ranges(
         model = settings.choose_model(result.model)
     if model is not None and result.optimum:
         problem = posed(selection or result.dicfs, model, settings, job)
-        result = with_model_ranges(result, problem, partial(_refit, settings=settings, job=job))
-        result = with_advice(result, problem.model, warm_fit(model, settings, job))
-        result = with_affected(result, problem.model)
+        result = with_model_ranges(result, problem, partial(_refit, problem))
+        result = with_affected(with_advice(result, model), problem.model)
     job.report(1, RANGES_STAGE)
     return result
 
 
-def warm_fit(model: Model, settings: FitSettings, job: Job) -> Callable[[DICF, Values], FitResult]:
-    """Return a function that fits a DICF from values near its optimum, as a forecast needs."""
-    quiet = Job(cancel=job.cancel)
-    return lambda dicf, near: fit_model(
-        [dicf], model, settings, quiet, ranges=False, warm_start=near
-    )
-
-
 def _refit(
-    data: Sequence[DICF] | Selection, model: Model, settings: FitSettings, job: Job
+    problem: Problem, data: Sequence[DICF] | Selection, model: Model, near: Values
 ) -> FitResult:
     """Fit another model or other bands, with those of the settings that it has a use for."""
-    own, quiet = settings.for_model(model), Job(cancel=job.cancel)
-    return fit_model(data, model, own, quiet, ranges=False, warm_start={})
+    settings, quiet = problem.settings.for_model(model), Job(cancel=problem.job.cancel)
+    return fit_model(data, model, settings, quiet, ranges=False, warm_start=near)
 
 
 def as_dicfs(dicfs: DICF | Iterable[DICF]) -> tuple[DICF, ...]:

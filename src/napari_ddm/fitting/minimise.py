@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,9 +11,10 @@ from scipy.optimize import OptimizeResult, lsq_linear
 from napari_ddm.fitting.bands import NUMBERS_PER_BAND, Bands, most_by_noise
 from napari_ddm.fitting.cost import Cost, Derivatives
 
-FINE, ROUGH = 5e-5, 5e-3
-"""The shares of χ² that a step must gain: to end far within the errors, and to compare minima."""
-_SHORT_STEP, _LONGEST_STEP, _MOST_STEPS = 0.4, 0.6, 50
+# The shares of χ² that a step must gain: to end far within the errors, and to compare minima.
+FINE = 5e-5
+ROUGH = 5e-3
+_SHORT_STEP, _LONGEST_STEP, _MOST_STEPS = 0.4, 0.6, 30
 # Derivatives that were taken within this distance are as good as new.
 _FRESH = 0.1
 # A descent whose step promises less than this share of the way to a goal will not get there.
@@ -142,6 +143,13 @@ def linear_step(
     # The triangle holds the same problem in as many rows as there are coordinates.
     triangle = np.asarray(np.linalg.qr(np.c_[jacobian, -residuals], mode="r"))
     return lsq_linear(triangle[:, :-1], triangle[:, -1], tuple(limits), "bvls")
+
+
+def under_plain_weights(found: Solution) -> Solution:
+    """Return roughly the minimum under diagonal weights, which heed only what shows in a plot."""
+    bands = [replace(each, sampling=None, artefacts=None).diagonal() for each in found.cost.bands]
+    cost = replace(found.cost, bands=bands, shared=None)
+    return minimise(Solution(cost, found.point, found.near), ROUGH, exact=False)
 
 
 def lowest(ends: Iterable[Solution]) -> tuple[Solution, int]:

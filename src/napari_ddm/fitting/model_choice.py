@@ -11,7 +11,16 @@ import numpy as np
 from scipy.special import chdtri
 
 from napari_ddm.fitting.coordinates import SCHULZ, SLOWEST_STROKE
-from napari_ddm.fitting.minimise import FINE, ROUGH, Solution, linear_step, lowest, minimise
+from napari_ddm.fitting.k_choice.decays import beyond_the_lags
+from napari_ddm.fitting.minimise import (
+    FINE,
+    ROUGH,
+    Solution,
+    linear_step,
+    lowest,
+    minimise,
+    under_plain_weights,
+)
 from napari_ddm.fitting.problem import Problem
 from napari_ddm.fitting.shared_noise import has_few_swimmers, with_shared_noise
 from napari_ddm.models.model import Values
@@ -25,7 +34,6 @@ _TO_CLAIM, _TO_REJECT_SCHULZ, _TO_TRY = 1e-4, 0.01, 0.05
 # mimic it.
 _SHARE_TO_CLAIM, _SHARE_TO_ENTER, _IF_MIMICKED = 0.5, 0.15, 3.0
 # Real beads stray from diffusion a little, in ways that up to this share of swimmers would mimic.
-# So few must fit better under plain weights too, which heed only what shows in a plot.
 _MIMICKED = 0.1
 # Misfit can pass for up to this share of the cells at a very high speed.
 _TRACE = 0.05
@@ -79,24 +87,27 @@ def search(problem: Problem, earlier: Values | None = None) -> Optimum:
         # The data's own start takes over when the sample changes suddenly.
         resumed = problem.resumed(earlier, widened=True)
         start = lowest([resumed] if resumed.cost.space.has_shares else [resumed, starts[0]])[0]
-        found, starts, agreed = _refined(problem, start, ROUGH), [start], 1
+        first = Optimum(_refined(problem, start, ROUGH), 1, 1)
     else:
-        found, agreed = _first_fit(problem, starts)
+        first = _first_fit(problem, starts)
+    found = first.solution
     anew = not problem.selection.alone and (earlier is None or (not earlier and found.unexplained))
     problem.job.report(0.2, _STAGE)
     if anew:
         found = _richest(problem, found)
     problem.job.report(0.6, _STAGE)
     if not needs_swimming(problem, found):
-        return Optimum(found, len(starts), agreed, swims=False)
+        return replace(first, solution=found, swims=False)
     found = _without_needless_classes(problem, found)
     if anew and problem.preset.schulz:
         found = _schulz_unless_rejected(problem, found)
     problem.job.report(0.9, _STAGE)
     found = minimise(problem.reweighted(found))
+    if found.unexplained:  # classes that only took up misfit are needless under its weights
+        found = _without_needless_classes(problem, found)
     if anew:
         found = _round_unless_rods_are_evident(problem, found)
-    return Optimum(labelled(found), len(starts), agreed)
+    return replace(first, solution=labelled(found))
 
 
 def _refined(problem: Problem, found: Solution, tolerance: float = FINE) -> Solution:
@@ -108,34 +119,41 @@ def _thinned(found: Solution) -> Solution:
     return with_shared_noise(Solution(found.cost.thinned(_BANDS_FOR_STARTS), found.point))
 
 
-def _first_fit(problem: Problem, starts: list[Solution]) -> tuple[Solution, int]:
-    """Return the best fit, with any trait asked for, and how many of the `starts` reach it."""
-    best, agreed = lowest(minimise(_thinned(each), ROUGH) for each in starts)
+def _first_fit(problem: Problem, starts: list[Solution]) -> Optimum:
+    """Return the best fit, with any trait asked for. Once two `starts` agree, no more are tried."""
+    ends: list[Solution] = []
+    for each in starts:
+        ends.append(minimise(_thinned(each), ROUGH))
+        best, agreed = lowest(ends)
+        # A model of the user's own may have any number of minima.
+        if agreed > 1 and (problem.declared.swims or problem.declared.particles):
+            break
     found = _refined(problem, Solution(starts[0].cost, best.point), ROUGH)
     free = {p.name for p in found.cost.space.free if len(p.trials) > 1}
     for trait in (each for each in _TRAITS if free & {*each}):
         found = minimise(Solution(found.cost, _best_trial(problem, found, trait).point))
-    return found, agreed
+    return Optimum(found, len(ends), agreed)
 
 
 def needs_swimming(problem: Problem, found: Solution) -> bool:
-    """Return whether swimming fits better than diffusion and the nuisances, where that is asked."""
+    """Return whether swimming fits better than diffusion and the nuisances, where that is asked.
+
+    Misfit can mimic a few swimmers, or any in a table or within a few frames. Those must fit better
+    under plain weights too.
+    """
     space = found.cost.space
     if problem.selection.alone or "motile_fraction" in space.fixed or not found.cost.model.swims:
         return True
     if unless_ruled_out(problem.at_rest(found), found, len(space.free)):
         return False
+    sets = found.cost.bands
     decayed = np.median(np.concatenate([1 - f[:, -1] for f in found.isfs]))
     many = space.reported(found.point)["motile_fraction"] > _MIMICKED * decayed
-    if many and all(each.counted for each in found.cost.bands):
+    too_fast = np.concatenate([beyond_the_lags(each.half_time, each.tau)[0] for each in sets])
+    if many and too_fast.mean() < 0.5 and all(each.counted for each in sets):
         return True
-    plain = minimise(_under_plain_weights(found), ROUGH)
+    plain = under_plain_weights(found)
     return not unless_ruled_out(problem.at_rest(plain), plain, len(space.free), share=_IF_MIMICKED)
-
-
-def _under_plain_weights(found: Solution) -> Solution:
-    bands = [replace(each, sampling=None, wobble=None).diagonal() for each in found.cost.bands]
-    return Solution(replace(found.cost, bands=bands, shared=None), found.point, found.near)
 
 
 def _richest(problem: Problem, schulz: Solution) -> Solution:

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
-from napari_ddm.fitting.cost import Cost
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.minimise import Solution, lowest
 from napari_ddm.fitting.model_choice import Optimum, labelled, needs_swimming
@@ -43,14 +42,14 @@ def nelder_mead(problem: Problem) -> Optimum:
 
 def refits_without_each_k(found: Solution, job: Job) -> np.ndarray:
     """Return the optimum with each band left out in turn, (band, coordinate)."""
-    cost, edges, points = found.cost, _valley(found, 3e-4), []
+    cost, edges, points = found.cost, _valley(found, 3e-4), list[np.ndarray]()
     count = sum(len(each.k) for each in cost.bands)
     for place, bands in enumerate(cost.bands):
         for row in range(len(bands.k)):
             job.report(len(points) / count, "Estimating errors")
             sets = list(cost.bands)
             sets[place] = bands.take(np.arange(len(bands.k)) != row)
-            fewer: Cost = replace(cost, bands=[each for each in sets if len(each.k)])
+            fewer = replace(cost, bands=[each for each in sets if len(each.k)])
             points.append(_simplex(Solution(fewer, found.point), edges).point)
     return np.array(points)
 

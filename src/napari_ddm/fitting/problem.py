@@ -1,7 +1,8 @@
 """One model on chosen bands: the variants that it may take, and the weights that follow from it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,12 @@ from napari_ddm.fitting.covariance import (
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.minimise import Solution
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.shared_noise import with_sample_of_cells, with_shared_noise, with_wobble
+from napari_ddm.fitting.shared_noise import (
+    aliasing_curves,
+    with_artefacts,
+    with_sample_of_cells,
+    with_shared_noise,
+)
 from napari_ddm.fitting.wobble import wobble_curves
 from napari_ddm.jobs import Job
 from napari_ddm.models.model import Model, Values
@@ -31,8 +37,8 @@ from napari_ddm.models.solvers.speed_classes import classes_between, classes_of,
 _SLOWEST, _MOST_PHASE, _FASTEST, _LEAST_SPAN = 0.25, 2.0, 6.0, 20.0
 # In µm/s, where nothing is known of the organism.
 _USUAL_SPEED = 30.0
-# Priors hold the parameters that have most minima, so with them this many starts do.
-_STARTS_WITH_PRIORS = 2
+# The covariance is costly, and hardly changes while f stays within this.
+_SAME_COVARIANCE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +50,9 @@ class Problem:
     selection: Selection
     preset: Preset
     job: Job
+    _weighted: dict[int, tuple[np.ndarray, Bands]] = field(default_factory=dict, init=False)
 
-    @property
+    @cached_property
     def model(self) -> Model:
         """The model as the camera saw it."""
         return as_measured(self.declared, self.settings, self.selection.dicfs)
@@ -75,14 +82,15 @@ class Problem:
 
     def starts(self) -> list[Solution]:
         """Return the simplest variant at each point that is read off the data, best first."""
-        starts = self.declared.starts(read_guess(self.selection.bands))
-        if self.preset.usual:
-            starts = starts[:_STARTS_WITH_PRIORS]
-        starts = [each | self._usual for each in starts]
+        starts = [
+            each | self._usual for each in self.declared.starts(read_guess(self.selection.bands))
+        ]
         if self.settings.start:
             starts.insert(0, starts[0] | self.settings.start)
-        variant = Variant(self.preset, self._classes, absent=self.optional)
-        return [self._at(variant, self.selection.bands, each) for each in starts]
+        cost = self.cost(
+            Variant(self.preset, self._classes, absent=self.optional), self.selection.bands
+        )
+        return [Solution(cost, cost.space.vector(each)) for each in starts]
 
     def resumed(self, optimum: Values, *, widened: bool = False) -> Solution:
         """Return the variant and the point of an earlier fit, as yet under diagonal weights.
@@ -104,30 +112,34 @@ class Problem:
         cost, point, isfs = found.cost, found.point, found.isfs
         if self.settings.follows_paper:
             return found
-        bands = [
-            with_covariance(each, self.selection.dicfs[each.index], f)
-            for each, f in zip(cost.bands, isfs, strict=True)
-        ]
-        shapes: list[list[np.ndarray]] = []
-        if cost.model.swims and not self.selection.alone:
+        bands = list(map(self._with_covariance, cost.bands, isfs))
+        values, swims = cost.space.reported(point), cost.model.swims and not self.selection.alone
+        if swims:
             bands = with_sample_of_cells(found, bands)
-            # A table's errors are not known well enough to tell a wobble from noise.
-            if self.preset.wobbles and all(each.counted for each in bands):
-                shapes = [wobble_curves(cost.model, cost.space.reported(point), b) for b in bands]
+        # A table's errors are not known well enough to tell a wobble from noise.
+        wobbling = swims and self.preset.wobbles and all(each.counted for each in bands)
+        for place, (each, f) in enumerate(zip(bands, isfs, strict=True)):
+            wobbles = wobble_curves(cost.model, values, each) if wobbling else []
+            bands[place] = with_artefacts(each, f, aliasing_curves(found, each), wobbles)
 
         def under(sets: list[Bands]) -> Solution:
-            sets = list(map(with_wobble, sets, isfs, shapes)) or sets
             weighted = replace(cost, bands=sets, shared=None)
             return with_shared_noise(Solution(weighted, point, found.near))
 
         parts = np.split(under(bands).residuals, np.cumsum([each.g.size for each in bands]))
-        allowing = []
-        for each, part, moved in zip(bands, parts, cost.space.adjusted(point, bands), strict=False):
-            residuals = part.reshape(each.g.shape)
+        for place, moved in enumerate(cost.space.adjusted(point, bands)):
+            each, residuals = bands[place], parts[place].reshape(moved.g.shape)
             if not searching:
                 each, residuals = towards_plain_weights(each, residuals)
-            allowing.append(allowing_for_misfit(each, residuals, moved.nodes))
-        return under(allowing)
+            bands[place] = allowing_for_misfit(each, residuals, moved.nodes)
+        return under(bands)
+
+    def _with_covariance(self, bands: Bands, f: np.ndarray) -> Bands:
+        earlier = self._weighted.get(bands.index)
+        if earlier is None or np.abs(f - earlier[0]).max() > _SAME_COVARIANCE:
+            dicf = self.selection.dicfs[bands.index]
+            self._weighted[bands.index] = f, with_covariance(bands, dicf, f)
+        return self._weighted[bands.index][1]
 
     def varied(self, near: Solution, values: Values | None = None, **changes: Any) -> Solution:
         """Return another variant under the weights of `near`, from its point or these `values`."""
@@ -188,7 +200,7 @@ class Problem:
         held = {name for name, value in given.fixed.items() if value != declared(name).default}
         return held | set(given.free) - set(self.optional)
 
-    @property
+    @cached_property
     def _classes(self) -> range:
         """The classes of speed that the movie tells apart, if the model's ISF is a sum of such."""
         model, bands = self.declared, self.selection.bands

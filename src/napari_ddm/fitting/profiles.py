@@ -11,6 +11,7 @@ from napari_ddm.fitting.problem import Problem
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.shared_noise import has_few_swimmers
 from napari_ddm.messages.of_estimates import RUNS_BEYOND_VIEW
+from napari_ddm.messages.of_fits import MISFIT
 
 # A bound lies where χ², minimised over all else, has risen as it does at two errors.
 _RISE = 4.0
@@ -25,8 +26,10 @@ def with_run_time_bounds(result: FitResult, found: Solution, problem: Problem) -
 
     No bound exceeds the view or the lags. A few swimmers give none, as their own few speeds ring
     in the ISF just as long runs do. Nor does a table without its number of frames, whose χ² has
-    no scale.
+    no scale, nor a model that visibly misses the data.
     """
+    if any(each.code == MISFIT.code for each in result.warnings):
+        return result
     if has_few_swimmers(found) or not all(each.counted for each in found.cost.bands):
         return result
     beyond = {n for w in result.warnings if w.code == RUNS_BEYOND_VIEW.code for n in w.affects}

@@ -9,8 +9,8 @@ import numpy as np
 from napari_ddm import __version__
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.displayable import Displayable
-from napari_ddm.fitting.answer import Answer
 from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.fitting.grade import graded
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.messages.warning import NamedWarning, as_named
 
@@ -106,14 +106,9 @@ class FitResult(Displayable):
         return replace(self, parameters=parameters, derived=derived)
 
     @property
-    def answer(self) -> Answer:
-        """The verdict with its reasons, and the main numbers, as the panel shows them."""
-        return Answer.of(self.model, self.estimates, self.warnings)
-
-    @property
     def verdict(self) -> str:
         """How far it can be trusted: "good", "caution" or "unusable"."""
-        return self.answer.grade.name.lower()
+        return graded(self.model, self.estimates, self.warnings)[0].name.lower()
 
     @property
     def k(self) -> np.ndarray:

@@ -20,25 +20,18 @@ from napari_ddm.fitting.profiles import with_run_time_bounds
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.verdicts.determination import reason_warnings
 from napari_ddm.messages.of_estimates import RUN_TIME_VAGUE
-from napari_ddm.messages.of_fits import (
-    DEPTH_FITS_BETTER,
-    PLANE_FITS_BETTER,
-    SIZES_DIFFER,
-    SPEED_BIASED,
-)
+from napari_ddm.messages.of_fits import DEPTH_FITS_BETTER, PLANE_FITS_BETTER, SIZES_DIFFER
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.models.catalogue import find_model
-from napari_ddm.models.model import Model
+from napari_ddm.models.model import Model, Values
 
 RANGES_STAGE = "Trying other assumptions"
 # Variants between two neighbouring refits.
 _BETWEEN = 4
-# A range holds the fitted value too, unless all variants that fit put the speed this far from it.
-_FAR_OFF = 0.05
 # A run time whose range spans more than this factor says more of the assumptions than of the cells.
 _WIDEST_RUN_TIME = 4.0
 
-Fitter = Callable[[Sequence[DICF] | Selection, Model], FitResult]
+Fitter = Callable[[Sequence[DICF] | Selection, Model, Values], FitResult]
 Variants = tuple[dict[str, Sequence[float]], list[NamedWarning]]
 """Each quantity's values under the assumptions that the data allow, and what they say of those."""
 
@@ -75,11 +68,11 @@ def with_model_ranges(result: FitResult, problem: Problem, refit: Fitter) -> Fit
 def _of_particles(result: FitResult, problem: Problem, refit: Fitter) -> Variants:
     """Particles assume a choice of k, and one size or a spread. No χ² compares different k."""
     model, selection = problem.declared, problem.selection
-    others, warnings = [refit(each, model) for each in selection.alternatives], []
+    others, warnings = [refit(each, model, result.optimum) for each in selection.alternatives], []
     if model.broader and all(p.determined for p in result.parameters.values()):
         # With its own choice of k, since one size takes a mixture for an uneven D(k).
         broader = find_model(model.broader)
-        broad = refit(selection.dicfs, broader)
+        broad = refit(selection.dicfs, broader, {})
         mean, width = (broad.parameters[name] for name in broader.spread or ())
         if mean.determined and width.determined:
             others.append(broad)
@@ -89,7 +82,7 @@ def _of_particles(result: FitResult, problem: Problem, refit: Fitter) -> Variant
             )
             warnings.append(SIZES_DIFFER(finding))
     if model.simpler and model.spread and result.parameters[model.spread[1]].reason:
-        others.append(refit(selection, find_model(model.simpler)))
+        others.append(refit(selection, find_model(model.simpler), {}))
     tables = [each.estimates for each in (result, *others)]
     names = [name for name, p in result.estimates.items() if p.determined]
     return {n: [t[n].value for t in tables if n in t and t[n].determined] for n in names}, warnings
@@ -106,7 +99,7 @@ def _held(problem: Problem, found: Solution) -> dict[str, np.ndarray]:
         span = problem.preset.spans.get(p.name, unknown)
         if span and p not in space.free and p.name not in problem.settings.fixed:
             power = 2 if p.acts_squared else 1
-            levels = np.linspace(*np.power(span, power), p.refits) ** (1 / power)
+            levels = np.linspace(span[0] ** power, span[1] ** power, p.refits) ** (1 / power)
             held[p.name] = np.unique(np.r_[levels, values[p.name]].round(6))
     return held
 
@@ -165,11 +158,8 @@ def _of_swimmers(
     costs = rows.chi_squared(tried)
     unexplained = max(0.0, found.unexplained + costs.min() - found.chi_squared)
     allowed = rows.quantities(tried[costs <= costs.min() + least_gain(len(held), unexplained)])
-
-    speed = names.index("speed")
-    if not (warnings := _against_speed(estimates["speed"], allowed[:, speed])):
-        allowed = np.vstack([allowed, own])
-    there = minimise(quickest[0].in_other_geometry(quickest[1]), ROUGH, goal=costs.min())
+    allowed, warnings = np.vstack([allowed, own]), []
+    there = minimise(quickest[0].in_other_geometry(quickest[1]), ROUGH, costs.min(), exact=False)
     row = rows.of(there)
     # Turns that are held wrongly must not decide it, so each geometry has their best effects.
     gain = costs.min() - rows.chi_squared(row + effects).min()
@@ -198,20 +188,6 @@ def _refits(
 def _interpolated(rows: np.ndarray) -> np.ndarray:
     places = np.linspace(0, len(rows) - 1, _BETWEEN * (len(rows) - 1) + 1)
     return np.maximum(0, 1 - np.abs(places[:, None] - np.arange(len(rows)))) @ rows
-
-
-def _against_speed(speed: Estimate, allowed: np.ndarray) -> list[NamedWarning]:
-    low, high = allowed.min(), allowed.max()
-    nearest = np.clip(speed.value, low, high)
-    if abs(nearest - speed.value) <= max(_FAR_OFF * speed.value, 2 * speed.error):
-        return []
-    return [
-        SPEED_BIASED(
-            f"This speed is probably too {'low' if nearest > speed.value else 'high'}: cells of "
-            f"another length or with other turns fit clearly better, and give {low:.3g} to "
-            f"{high:.3g} µm/s."
-        )
-    ]
 
 
 def _against_geometry(model: Model, speed: float) -> NamedWarning:

@@ -1,4 +1,4 @@
-"""The parts of the covariance of g that join all bands: the sample of cells, and the wobble.
+"""The parts of the covariance of g that join all bands: the sample of cells, and artefacts.
 
 Each is a few curves with unknown amplitudes of variance 1, which `Cost` solves for.
 """
@@ -13,10 +13,16 @@ from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.cost import SharedNoise
 from napari_ddm.fitting.minimise import Solution
 from napari_ddm.models.solvers.speed_classes import EACH_CLASS
+from napari_ddm.models.swimmers.straight import SWIMMERS
 
 # A class that is raised by this share leaves nothing of the others.
 _ALONE = 1e9
 _ROUNDS_FOR_SIZES = 12
+# Near the Nyquist limit, half of the signal is folded in from beyond it.
+_FOLDED = 0.5
+# A term that moves the residuals by less than this share of one deviation only costs time.
+_UNSEEN = 0.2
+_HARMONICS = np.array([1.0, 3.0])
 # Fewer swimmers than this leave most classes of speed empty, so their scatter is not Gaussian.
 _FEW_SWIMMERS = 100
 
@@ -34,7 +40,7 @@ def with_sample_of_cells(found: Solution, sets: list[Bands]) -> list[Bands]:
     covariance of g. That is a term for each class of speed, and a last for the motile fraction.
     """
     cost, point, values = found.cost, found.point, found.cost.space.values(found.point)
-    if not all(each.cells for each in sets):
+    if not (values["speed"] and all(each.cells for each in sets)):
         return sets
     swimming, shares = values["motile_fraction"], np.ones(1)
     if classes := cost.space.class_shares(values):
@@ -50,14 +56,41 @@ def with_sample_of_cells(found: Solution, sets: list[Bands]) -> list[Bands]:
     return sampled
 
 
-def with_wobble(bands: Bands, f: np.ndarray, shapes: list[np.ndarray]) -> Bands:
-    """Return `bands` allowing for as much of each family of `wobble_curves` as they show."""
-    levels = bands.levels(f)
-    blur, *families = (levels.amplitude[:, None] * each for each in shapes)
-    known = [wobble.USUAL * blur] + ([] if bands.sampling is None else [bands.sampling])
-    bases = [_basis(bands, f, each) for each in (*families, np.concatenate(known))]
-    sizes = _likeliest_sizes(levels.residuals.ravel(), bases)
-    return replace(bands, wobble=np.concatenate([known[0], *map(np.multiply, sizes, families)]))
+def aliasing_curves(found: Solution, bands: Bands) -> list[np.ndarray]:
+    """Return how much of finer detail the pixels may fold into each band, as stacks of curves.
+
+    A cell that is sharper than the pixels changes its image as it crosses one. That decays as f
+    does at the pixels' own k, and would pass for diffusion.
+    """
+    model = found.cost.model
+    if bands.nyquist is None or not (model.swims or model.particles):
+        return []
+    (k, signal), values = bands.nyquist, found.cost.space.reported(found.point)
+    if model.swims:  # over so short a way, any cell swims straight
+        model = SWIMMERS.in_geometry(model.geometry)
+        values = {p.name: p.default if p.optional else values[p.name] for p in model.parameters}
+    rise = (1 - model.isf(2 * k * _HARMONICS, bands.tau, values)) / _HARMONICS[:, None] ** 2
+    # Pixels that count all the light fold in nothing at k = 0.
+    return [_FOLDED * signal * (bands.k[:, None] / k) ** n * rise[:, None] for n in (2, 4)]
+
+
+def with_artefacts(
+    bands: Bands, f: np.ndarray, aliasing: list[np.ndarray], wobbles: list[np.ndarray]
+) -> Bands:
+    """Return `bands` allowing for `aliasing`, and for as much of any `wobbles` as they show."""
+    curves, levels = list(aliasing), bands.levels(f)
+    if wobbles:
+        blur, *families = (levels.amplitude[:, None] * each for each in wobbles)
+        curves.append(wobble.USUAL * blur)
+        known = np.concatenate(curves if bands.sampling is None else [*curves, bands.sampling])
+        bases = [_basis(bands, f, each) for each in (*families, known)]
+        curves += map(np.multiply, _likeliest_sizes(levels.residuals.ravel(), bases), families)
+    if not curves:
+        return replace(bands, artefacts=None)
+    stack = np.concatenate(curves)
+    return replace(
+        bands, artefacts=stack[np.linalg.norm(_basis(bands, f, stack), axis=0) > _UNSEEN]
+    )
 
 
 def _likeliest_sizes(residuals: np.ndarray, bases: list[np.ndarray]) -> np.ndarray:
@@ -85,15 +118,15 @@ def with_shared_noise(found: Solution) -> Solution:
     speeds describe the very cells in view, so of theirs only the differences between movies remain.
     """
     sets, free = found.cost.bands, found.cost.space.has_shares
-    if all(each.wobble is None and each.sampling is None for each in sets):
+    if all(each.artefacts is None and each.sampling is None for each in sets):
         return found
-    wobbles = _in_turn(sets, [each.wobble for each in sets])
+    artefacts = _in_turn(sets, [each.artefacts for each in sets])
     typical = (len(sets) > 1 or not free) and not has_few_swimmers(found)
     samples = _in_turn(sets, [each.sampling if typical else None for each in sets])
     for curves in filter(len, samples):
         apart = curves.reshape(len(sets), -1, *curves.shape[1:])[:, 0 if free else -1 :]
         apart -= apart.mean(axis=0)
-    both = [np.concatenate(pair) for pair in zip(wobbles, samples, strict=True)]
+    both = [np.concatenate(pair) for pair in zip(artefacts, samples, strict=True)]
     basis = np.vstack(list(map(_basis, sets, found.isfs, both)))
     shared = SharedNoise(both, basis, len(samples[0]))
     return replace(found, cost=replace(found.cost, shared=shared))

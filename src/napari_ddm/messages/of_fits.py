@@ -74,13 +74,6 @@ ORDER_UNKNOWN = WarningKind(
     Message("If you know which is longer, say so with bounds", aside("bounds"), "."),
     THOSE_NAMED,
 )
-SPEED_BIASED = WarningKind(
-    "speed-biased",
-    "caution",
-    "The speed is probably off",
-    Message("Choose the preset", aside("preset"), " for your cells, or fit the cell length."),
-    SPEED_ALONE,
-)
 PLANE_FITS_BETTER = WarningKind(
     "plane-fits-better",
     "caution",

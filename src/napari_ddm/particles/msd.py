@@ -18,6 +18,7 @@ from napari_ddm.fitting.k_choice.decays import (
     noise_warnings,
     read_decays,
     rings_within,
+    signal_at_nyquist,
 )
 from napari_ddm.fitting.k_choice.flat_range import judge_flatness
 from napari_ddm.fitting.k_choice.selection import merged
@@ -170,19 +171,11 @@ def measure(dicf: DICF, settings: FitSettings, job: Job) -> Measured:
         f"This assumes Gaussian steps, {camera}, and a noise level of {noise:.4g}, "
         f"for k from {dicf.k[rings][0]:.3g} to {dicf.k[rings][-1]:.3g} rad/µm."
     )
-    if _is_aliased(dicf, seen.amplitude):
+    if (left := signal_at_nyquist(dicf)) and left[1] > _ALIASED * seen.amplitude.max():
         extra = np.outer([-1, 1], _ALIASING_ERROR * curve.value)
         curve = Curve(curve.value, (*curve.samples, curve.value + extra))
         assumptions += " The particles look sharper than the pixels, which adds 5% to the errors."
     return Measured(tau, curve, warnings, assumptions, doubt)
-
-
-def _is_aliased(dicf: DICF, amplitude: np.ndarray) -> bool:
-    """Return whether the signal reaches the Nyquist limit, so that moving images also change."""
-    if dicf.recording is None or dicf.k[-1] < 0.9 * np.pi / dicf.recording.pixel_size:
-        return False
-    rise = np.median(dicf.g[-5:, -5:]) - np.median(dicf.g[-5:, 0])
-    return bool(rise > _ALIASED * amplitude.max())
 
 
 def _disagreement(

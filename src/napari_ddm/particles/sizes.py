@@ -14,8 +14,7 @@ from napari_ddm.fitting.bands import NUMBERS_PER_BAND, Bands
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.cost import model_isfs
 from napari_ddm.fitting.estimate import Estimate
-from napari_ddm.fitting.fit import fit_model
-from napari_ddm.fitting.k_choice.choice import choose_k
+from napari_ddm.fitting.fit import fit_model, posed
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
@@ -128,7 +127,7 @@ def size_distribution(
 def _describe(dicf: DICF, settings: FitSettings, job: Job) -> tuple[Selection, FitResult]:
     """Return bands and a fit of two sizes whose images differ, of a spread, or of one size."""
     for half, model in enumerate((TWO_SIZES, POLYDISPERSE)):
-        selection = choose_k([dicf], model, settings, job)
+        selection = posed([dicf], model, settings, job).selection
         part = job.part(half / 2, (half + 1) / 2)
         result = fit_model(selection, model, settings, part, ranges=False)
         if not result.curves:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.fitting.bands import defocus
-from napari_ddm.fitting.forecast.scene import Scene
 from napari_ddm.models.presets import ANY_SWIMMERS, find_preset
 from napari_ddm.models.solvers.directions import Directions, rod_power
+from napari_ddm.planning.scene import Scene
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA, SimulationSettings
 
 # The means of C² and C⁴ over the depth of field, for the contrast C(z) = 1 − 4z²/h².

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_choice, check_number
+from napari_ddm.fitting.advice import LONGEST_S, goal_in_words, roughly
 from napari_ddm.fitting.estimate import Estimate
-from napari_ddm.fitting.fit import warm_fit
-from napari_ddm.fitting.forecast.lengths import LONGEST_S, Forecast, goal_in_words, roughly
 from napari_ddm.fitting.k_choice.decays import FEWEST_LAGS
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.messages.warning import NamedWarning
+from napari_ddm.planning.forecast import Forecast
 from napari_ddm.planning.optics import box_volume, magnified, scene_of
 from napari_ddm.settings import Setting, by_name
 from napari_ddm.simulation.settings import (
@@ -211,7 +211,8 @@ def _assumptions(settings: SimulationSettings) -> str:
     assumed = listing([f"{density.replace('e+0', 'e').replace('e+', 'e')} per mL", optics, *cells])
     faults = [SIMULATION_SETTINGS[name] for name in _LEFT_OUT]
     given = [each.label.lower() for each in faults if getattr(settings, each.name) != each.default]
-    return f"This assumes {assumed}." + f" It leaves out the {listing(given)}." * bool(given)
+    left_out = f" It leaves out the {listing(given)}." if given else ""
+    return f"This assumes {assumed}.{left_out}"
 
 
 def _forecast(settings: SimulationSettings, job: Job) -> Forecast:
@@ -226,5 +227,5 @@ def _forecast(settings: SimulationSettings, job: Job) -> Forecast:
         and p.name not in assumed.free
         and truth[p.name] != assumed.fixed.get(p.name, p.default)
     }
-    fit = warm_fit(model, replace(usual, fixed=fixed), job)
-    return Forecast(scene_of(settings), model, truth, fit)
+    quiet = Job(cancel=job.cancel)
+    return Forecast(scene_of(settings), model, truth, replace(usual, fixed=fixed), quiet)

@@ -78,8 +78,9 @@ def fit_rings(
     k, rows = selection.bands[0].k, list[dict[str, Estimate]]()
     if declared.arrests:
         check_power(dicf)
-    for band in selection.each_band():
-        job.report(len(rows) / len(k), "Fitting ring by ring")
+    for row in range(len(k)):
+        band = replace(selection, bands=[selection.bands[0].take([row])], alone=True)
+        job.report(row / len(k), "Fitting ring by ring")
         rows.append(_fit_band(band, declared, radius, settings, Job(cancel=cancel)))
     job.report(1, "Fitting ring by ring")
     parameters = gather(rows, k.shape)

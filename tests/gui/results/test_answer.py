@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QTabBar
 
 import napari_ddm as ddm
 from napari_ddm.experiment.stored_result import StoredResult
-from napari_ddm.fitting.answer import Grade
+from napari_ddm.fitting.grade import Grade
 from napari_ddm.messages.of_calibration import INTERVAL_UNCONFIRMED
 from napari_ddm.messages.of_estimates import ERROR_TOO_LARGE
 from napari_ddm.messages.of_fits import FRAME_RATE_TOO_SLOW

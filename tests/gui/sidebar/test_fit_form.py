@@ -63,8 +63,8 @@ def test_the_curves_follow_an_edited_parameter(window, cells, parameters):
         parameters.rows.values["speed"].value = speed
     window.settle()
     (curves,) = window.session.trial
-    expected = ddm.isf("swimmers", curves.k, curves.tau, **fitted | {"speed": 40})
-    assert curves.model == pytest.approx(expected, abs=0.05)
+    isfs = [ddm.isf("swimmers", k, curves.tau, **fitted | {"speed": 40}) for k in curves.nodes.T]
+    assert curves.model == pytest.approx(sum(isfs) / 2, abs=0.02)
     assert window.drawn(view.isf, "curves")[0][1] == pytest.approx(curves.model[0])
     assert "your values" in view.key.text()
     assert (window.table(), view.notice.text()) == (table, "")

@@ -28,7 +28,7 @@ from napari_ddm.experiment.statistics.cultures import (
 from napari_ddm.experiment.statistics.hill import Hill, fit_hill
 from napari_ddm.experiment.statistics.plot import CultureMean, Difference, DotPlot, Group, Point
 from napari_ddm.experiment.style import Style
-from napari_ddm.fitting.answer import Grade, grade_of
+from napari_ddm.fitting.grade import Grade, grade_of
 from napari_ddm.messages.of_fits import NO_SWIMMING
 from napari_ddm.text.phrases import listing, with_unit
 

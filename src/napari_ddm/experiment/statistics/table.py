@@ -21,8 +21,8 @@ from napari_ddm.export.tables import (
     status,
     write_rows,
 )
-from napari_ddm.fitting.answer import main_quantities
 from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.fitting.grade import main_quantities
 from napari_ddm.text.paths import short_names
 from napari_ddm.text.phrases import listing, with_interval, with_unit
 from napari_ddm.text.units import heading_unit

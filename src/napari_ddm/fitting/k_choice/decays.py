@@ -150,6 +150,13 @@ def noise_warnings(dicf: DICF, noise: str | float) -> list[NamedWarning]:
     return []
 
 
+def signal_at_nyquist(dicf: DICF) -> tuple[float, float] | None:
+    """Return the k of the Nyquist limit and the rise of g there, if the rings reach it."""
+    if dicf.recording is None or dicf.k[-1] < 0.9 * (k := np.pi / dicf.recording.pixel_size):
+        return None
+    return k, float(np.median(dicf.g[-5:, -5:]) - np.median(dicf.g[-5:, 0]))
+
+
 def _top_rings(dicf: DICF) -> np.ndarray:
     return dicf.g[-max(1, len(dicf.k) // 10) :, dicf.tau > 0]
 
@@ -217,14 +224,3 @@ def choose_rings(
             f"The k range holds fewer than {FEWEST_RINGS} rings ({held}). Widen or move it."
         )
     return chosen
-
-
-def suggest_k_ranges(dicfs: Sequence[DICF]) -> list[Range | None]:
-    """Return the k range of each DICF in which the lags span the decay, or None without signal."""
-    chosen = choose_rings(dicfs, [read_decays(dicf) for dicf in dicfs], [None] * len(dicfs))
-    return list(map(span_of, dicfs, chosen))
-
-
-def span_of(dicf: DICF, rings: np.ndarray) -> Range | None:
-    """Return the lowest and highest k of some rings, if there are any."""
-    return (float(dicf.k[rings][0]), float(dicf.k[rings][-1])) if rings.any() else None

@@ -16,7 +16,7 @@ from napari_ddm.fitting.k_choice.decays import (
     is_counted,
     noise_level,
     read_decays,
-    span_of,
+    signal_at_nyquist,
     window_of,
 )
 from napari_ddm.fitting.settings import FitSettings, Range
@@ -65,7 +65,8 @@ class Selection:
     @property
     def k_ranges(self) -> tuple[Range | None, ...]:
         """The chosen range of each DICF in rad/µm, or None."""
-        return tuple(map(span_of, self.dicfs, self.rings))
+        chosen = (dicf.k[rings] for dicf, rings in zip(self.dicfs, self.rings, strict=True))
+        return tuple((float(k[0]), float(k[-1])) if len(k) else None for k in chosen)
 
     @property
     def codec(self) -> str | None:
@@ -73,14 +74,6 @@ class Selection:
         recordings = [self.dicfs[bands.index].recording for bands in self.bands]
         lossy = (each.lossy for each in recordings if each and each.lossy)
         return None if self.alone else next(lossy, None)
-
-    def each_band(self) -> list["Selection"]:
-        """Return each band as a selection of its own."""
-        return [
-            replace(self, bands=[bands.take(slice(row, row + 1))], alone=True)
-            for bands in self.bands
-            for row in range(len(bands.k))
-        ]
 
 
 def select(dicfs: Sequence[DICF], settings: FitSettings, model: Model | None = None) -> Selection:
@@ -219,6 +212,7 @@ def _merge(
         left_out=left_out,
         cells=cells and cells * window_efficiency(window_of(dicf)),
         modes=np.bincount(band, modes),
+        nyquist=signal_at_nyquist(dicf),
         power=None if dicf.power is None else mean @ dicf.power[rings],
         known_noise=None if noise == "fitted" else np.full(len(centre), noise_level(dicf, noise)),
     ).diagonal()

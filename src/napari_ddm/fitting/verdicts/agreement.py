@@ -7,7 +7,7 @@ import numpy as np
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.fitting.cost import STEP, model_isfs
 from napari_ddm.fitting.errors import inverse_curvature
-from napari_ddm.fitting.minimise import Solution
+from napari_ddm.fitting.minimise import Solution, under_plain_weights
 from napari_ddm.messages.of_fits import MOVIES_DIFFER
 from napari_ddm.messages.warning import NamedWarning
 
@@ -22,11 +22,13 @@ _MOTILE_SPREAD = 0.3
 def disagreement(found: Solution, dicfs: tuple[DICF, ...]) -> tuple[list[NamedWarning], bool]:
     """Return warnings for movies that differ from the rest, and whether one differs by far.
 
-    Each movie in turn gets its own length scale and motile fraction, in one linearised refit.
+    Each movie in turn gets its own length scale and motile fraction, in one linearised refit. The
+    weights are plain, as the others allow for such a difference as for any misfit.
     """
-    cost, space = found.cost, found.cost.space
-    if len(cost.bands) < 2:
+    if len(found.cost.bands) < 2:
         return [], False
+    found = under_plain_weights(found)
+    cost, space = found.cost, found.cost.space
     warnings, by_far = _differences(found, found.jacobian, dicfs)
     # Rods slow the decay at high k alone, as if the more magnified movie were slower.
     as_points = found.named.get("cell_length") == 0 and "cell_length" not in space.fixed
@@ -54,7 +56,7 @@ def _differences(
         wider = np.c_[np.transpose(moved - residuals) / (10 * STEP), jacobian]
         inverse = inverse_curvature(wider)[: len(changed)]
         shifts, errors = -inverse @ wider.T @ residuals, np.sqrt(np.abs(np.diag(inverse)))
-        if bands.cells and not (cost.shared and cost.shared.sampling):
+        if bands.cells:
             errors = np.hypot(errors, _MOTILE_SPREAD / np.sqrt(bands.cells))
         for shift, error, least, what in zip(
             shifts, errors, _NOTICEABLE, ("motion", "motile fraction"), strict=False

@@ -49,16 +49,11 @@ _MOST_OF_USUAL = 0.4
 _MOSTLY_ASSUMED = 0.25
 # Below this share of the moving cells, those above the motile speed are the tail of a slower class.
 _FEWEST_MOTILE = 0.02
-
+# Below this Dk²τ at the last lag, D would come from the first lags alone, where any flaw sets it.
+_LEAST_DECAY = 0.25
 # These are read from fine details of the decay, which compression made wrong by a third to tenfold.
-_FINE_IN_SWIMMERS = (
-    "diffusivity",
-    "speed_sd",
-    "tau_tumble",
-    "cell_length",
-    BEAT[0].name,
-    HELIX[0].name,
-)
+_STROKES = (BEAT[0].name, HELIX[0].name)
+_FINE_IN_SWIMMERS = ("diffusivity", "speed_sd", "tau_tumble", "cell_length", *_STROKES)
 _FINE_IN_PARTICLES = ("diffusivity_sd", "fast_fraction")
 _WANDER = ("rotational_diffusivity",)
 
@@ -79,11 +74,6 @@ class Evidence:
         """That of the solution."""
         return self.solution.cost
 
-    @property
-    def point(self) -> np.ndarray:
-        """Its minimum."""
-        return self.solution.point
-
     @cached_property
     def misfit(self) -> tuple[float, float]:
         """The root mean square of measured minus model ISF, and of the noise in it."""
@@ -92,7 +82,7 @@ class Evidence:
     @cached_property
     def values(self) -> dict[str, float]:
         """All the model's parameters, as they are quoted."""
-        return self.cost.space.reported(self.point)
+        return self.cost.space.reported(self.solution.point)
 
     @cached_property
     def names(self) -> list[str]:
@@ -105,7 +95,8 @@ class Evidence:
 
     @cached_property
     def _nearby(self) -> list[dict[str, float]]:
-        return [self.cost.space.reported(self.point + s) for s in STEP * np.eye(len(self.point))]
+        point = self.solution.point
+        return [self.cost.space.reported(point + step) for step in STEP * np.eye(len(point))]
 
     def gradient(self, formula: Callable[[Values], float]) -> np.ndarray:
         """Return the gradient of a function of the parameters."""
@@ -138,23 +129,18 @@ class Evidence:
 
     def beyond_view(self, duration: float) -> NamedWarning | None:
         """Return why no k sees the end of a run of this `duration`, or nothing."""
-        if self.values["speed"] * duration <= self.view:
+        if self.values["speed"] * duration <= (view := longest_wavelength(self.cost.bands)):
             return None
         return RUNS_BEYOND_VIEW(
-            f"a run may be longer than the coarsest detail that was fitted ({self.view:.3g} µm)."
+            f"a run may be longer than the coarsest detail that was fitted ({view:.3g} µm)."
         )
-
-    @property
-    def view(self) -> float:
-        """The longest wavelength fitted, in µm."""
-        return longest_wavelength(self.cost.bands)
 
 
 def _loose(seen: Evidence) -> _Findings:
     found: dict[str, NamedWarning | None] = {}
     space = seen.cost.space
     # That all cells swim is an answer, where the errors show how far off it may be.
-    on_bound = space.on_bound(seen.point) - {"motile_fraction"}
+    on_bound = space.on_bound(seen.solution.point) - {"motile_fraction"}
     for p in space.quoted:
         scale = max(1, (p.bounds[1] - p.bounds[0]) / 2)
         largest = LARGEST_RELATIVE_ERROR if p.log else LARGEST_FRACTION_ERROR * scale
@@ -192,10 +178,11 @@ def _tumbles_within_a_frame(seen: Evidence) -> _Findings:
 
 def _non_motile_cells_stand_still(seen: Evidence, loose: _Findings) -> _Findings:
     """Until non-motile cells decorrelate, the data fix only (1 − α) D / α."""
-    if not loose.get("diffusivity") or "motile_fraction" not in seen.names:
+    if "motile_fraction" not in seen.names or "diffusivity" not in seen.names:
         return {}
     lowest = seen.values["diffusivity"] * np.exp(-seen.error(seen.direction("diffusivity")))
-    if lowest * max(bands.k[-1] ** 2 * bands.tau[-1] for bands in seen.cost.bands) >= 1:
+    decay = lowest * max(bands.k[-1] ** 2 * bands.tau[-1] for bands in seen.cost.bands)
+    if decay >= (1 if loose["diffusivity"] else _LEAST_DECAY):
         return {}
     remedy = seen.cost.model.parameter("diffusivity").remedy
     reason = RESTING_CELLS_STILL(
@@ -227,20 +214,18 @@ def _none_fast_enough(seen: Evidence) -> _Findings:
     space = seen.cost.space
     if not (space.motile_speed and seen.values.get("speed") and "speed_sd" in seen.values):
         return {}
-    speeds = Speeds.of(space.values(seen.point))
+    speeds = Speeds.of(space.values(seen.solution.point))
     if speeds.moment(0, space.motile_speed) >= _FEWEST_MOTILE:
         return {}
     finding = f"the cells move at about {speeds.moment(1, 0):.2g} µm/s, which is not motile."
     return dict.fromkeys(OF_MOTILE_CELLS, SLOWER_THAN_MOTILE(finding))
 
 
-def _spoiled_by_compression(seen: Evidence) -> _Findings:
-    if (codec := seen.problem.selection.codec) is None:
-        return {}
-    reason = SPOILED_BY_COMPRESSION(
-        f"lossy compression ({codec}) changes fine detail between frames."
-    )
-    return dict.fromkeys(_FINE_IN_SWIMMERS if seen.cost.model.swims else _FINE_IN_PARTICLES, reason)
+def _spoiled_by_compression(seen: Evidence) -> Reasons:
+    codec = seen.problem.selection.codec
+    fine = _FINE_IN_SWIMMERS if seen.cost.model.swims else _FINE_IN_PARTICLES
+    why = SPOILED_BY_COMPRESSION(f"lossy compression ({codec}) changes fine detail between frames.")
+    return {name: why for name in seen.names if codec and name in fine}
 
 
 def _runs_too_short(seen: Evidence) -> NamedWarning | None:
@@ -267,7 +252,6 @@ def undetermined(seen: Evidence, for_all: NamedWarning | None) -> Reasons:
     loose = _loose(seen)
     findings = (
         dict.fromkeys(seen.names, _runs_too_short(seen)),
-        _spoiled_by_compression(seen),
         _none_fast_enough(seen),
         _beat_between_frames(seen),
         _non_motile_cells_stand_still(seen, loose),
@@ -280,13 +264,13 @@ def undetermined(seen: Evidence, for_all: NamedWarning | None) -> Reasons:
         asked = (each for each in (*hinges.get(name, ()), name) if each in seen.names)
         if why := next((found[n] for n in asked for found in findings if found.get(n)), None):
             reasons[name] = why
-    return reasons | _derived_times(seen)
+    return reasons | _spoiled_by_compression(seen) | _derived_times(seen)
 
 
 def _derived_times(seen: Evidence) -> Reasons:
     """Judge a time like the persistence time on its own: it can be known when run times are not."""
     model, reasons = seen.cost.model, {}
-    endless = seen.cost.space.on_bound(seen.point) & {*(model.run_times or _WANDER)}
+    endless = seen.cost.space.on_bound(seen.solution.point) & {*(model.run_times or _WANDER)}
     for d in (each for each in model.derived if each.run_time):
         gradient = _log_gradient(seen, d)
         assumed = np.abs(gradient).max() < _MOSTLY_ASSUMED
@@ -311,14 +295,10 @@ def _log_gradient(seen: Evidence, derived: Derived) -> np.ndarray:
 
 def upper_bounds(seen: Evidence, reasons: Reasons) -> dict[str, float]:
     """Return how many cells are motile at most, where none in view is fast enough to count."""
-    if (
-        "motile_fraction" not in reasons
-        or reasons["motile_fraction"].code != SLOWER_THAN_MOTILE.code
-    ):
+    reason = reasons.get("motile_fraction")
+    if reason is None or reason.code != SLOWER_THAN_MOTILE.code:
         return {}
-    return {
-        "motile_fraction": max(_FEWEST_MOTILE, unseen_share(each.cells for each in seen.cost.bands))
-    }
+    return {"motile_fraction": max(_FEWEST_MOTILE, unseen_share(seen.cost.bands))}
 
 
 def lower_bounds(seen: Evidence, reasons: Reasons) -> dict[str, float]:

@@ -25,9 +25,8 @@ def mixture_reasons(seen: Evidence) -> Reasons:
     found, values, mixture = seen.solution, seen.values, seen.cost.model
     if mixture.spread and (width := mixture.spread[1]) in seen.names:
         return {} if _is_spread(seen) else {width: _SINGLE}
-    if not (
-        mixture.simpler and (two := mixture.two_sizes) and {two.slow, two.fast} & {*seen.names}
-    ):
+    two = mixture.two_sizes
+    if not (mixture.simpler and two and {two.slow, two.fast} & {*seen.names}):
         return {}
     settings = replace(seen.problem.settings, fixed={}, free=(), bounds={}, start={})
     problem = replace(seen.problem, declared=find_model(mixture.simpler), settings=settings)

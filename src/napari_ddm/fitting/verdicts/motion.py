@@ -1,10 +1,11 @@
 """What kind of motion the data show: swimming, diffusion, or neither."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.cost import STEP, Cost, model_isfs
 from napari_ddm.fitting.errors import inverse_curvature
 from napari_ddm.fitting.k_choice.decays import FEWEST_RINGS
@@ -67,12 +68,12 @@ def most_motile(problem: Problem, found: Solution) -> tuple[float, float, float]
         inverse = inverse_curvature(slopes)[0]
         share = -inverse @ slopes.T @ rest.residuals
         most = max(most, max(share, 0) + 2 * np.sqrt(rest.inflation * inverse[0]))
-    return float(max(most, unseen_share(each.cells for each in cost.bands))), slowest, fastest
+    return float(max(most, unseen_share(cost.bands))), slowest, fastest
 
 
-def unseen_share(counts: Iterable[float | None]) -> float:
-    """Return the share of a culture that movies with these `counts` of cells may miss: 3/n."""
-    return 3 / sum(count or np.inf for count in counts)
+def unseen_share(sets: Sequence[Bands]) -> float:
+    """Return the share of a culture that movies of n cells may miss: 3/n."""
+    return 3 / sum(each.cells or np.inf for each in sets)
 
 
 def not_diffusion(selection: Selection) -> str:

@@ -80,12 +80,11 @@ def judge(seen: Evidence, swims: bool, fit_diffusion: Callable[[Selection], FitR
     if not for_all and any(p.swimming for p in seen.cost.space.free):
         too_short = "speed" in reasons and reasons["speed"].code == RUNS_TOO_SHORT.code
         if too_short or not (swims and shows_swimming(found)):
-            if directed:
+            if not directed and not misses_by_far((plain := fit_diffusion(whole)).misfit, noise):
+                return _without_swimming(seen, plain)
+            # Values that the user holds are the likelier cause of a gross misfit.
+            if not ((settings.bounds or settings.fixed) and misses_by_far(misfit, noise)):
                 reasons = dict.fromkeys(seen.names, _no_model(directed))
-            elif not misses_by_far((diffusion := fit_diffusion(whole)).misfit, noise):
-                return _without_swimming(seen, diffusion)
-            elif not (settings.bounds or settings.fixed):  # which would be the likelier cause
-                reasons = dict.fromkeys(seen.names, _no_model(""))
 
     warnings = data_warnings(selection, settings)
     # χ² knows of noise that the residuals alone don't show, such as that of few cells.

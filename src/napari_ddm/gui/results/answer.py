@@ -7,7 +7,8 @@ from typing import Any
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QBoxLayout
 
-from napari_ddm.fitting.answer import Grade, MainNumber
+from napari_ddm.answer import MainNumber
+from napari_ddm.fitting.grade import Grade
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.gui.results.exporting import Shown
 from napari_ddm.gui.results.twin import Twin

@@ -22,7 +22,7 @@ from napari_ddm.experiment.sample import Sample, State
 from napari_ddm.experiment.statistics.conditions import factors, variables
 from napari_ddm.experiment.statistics.table import main_of, quantities
 from napari_ddm.experiment.stored_result import NO_RANGES
-from napari_ddm.fitting.answer import Grade
+from napari_ddm.fitting.grade import Grade
 from napari_ddm.gui.results.estimates import estimate_cell
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import glossary

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from napari_ddm.experiment.recipe import Recipe
-from napari_ddm.fitting.assembly import curves_for
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.gui.state import measuring
 from napari_ddm.gui.state.session import Session
@@ -19,6 +18,7 @@ from napari_ddm.gui.widgets import fields
 from napari_ddm.gui.widgets.parameter_rows import ParameterRows
 from napari_ddm.gui.workers.runner import Task
 from napari_ddm.models.model import Parameter
+from napari_ddm.plots.preview import curves_for
 
 
 class ParameterForm(fields.Fold):

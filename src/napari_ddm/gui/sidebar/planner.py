@@ -6,7 +6,7 @@ from typing import Any
 from qtpy.QtWidgets import QWidget
 
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.fitting.forecast.lengths import WANTED_ERROR
+from napari_ddm.fitting.advice import WANTED_ERROR
 from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR
 from napari_ddm.gui.sidebar.choices import preset_field
 from napari_ddm.gui.state.session import Session

@@ -7,8 +7,9 @@ from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.sample import Sample
-from napari_ddm.fitting.k_choice.decays import Decays, read_decays, suggest_k_ranges
-from napari_ddm.fitting.settings import Range
+from napari_ddm.fitting.k_choice.decays import Decays
+from napari_ddm.fitting.k_choice.selection import select
+from napari_ddm.fitting.settings import FitSettings, Range
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +27,10 @@ class Dataset:
 
     @classmethod
     def of(cls, dicf: DICF) -> "Dataset":
-        """Decays `dicf`."""
+        """Return that of `dicf`."""
         try:
-            return cls(dicf, read_decays(dicf), suggest_k_ranges([dicf])[0])
+            chosen = select([dicf], FitSettings())
+            return cls(dicf, chosen.decays[0], chosen.k_ranges[0])
         except DDMError:
             return cls(dicf, None, None)
 

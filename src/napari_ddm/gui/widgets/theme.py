@@ -6,7 +6,7 @@ from napari.utils.theme import get_theme
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QWidget
 
-from napari_ddm.fitting.answer import Grade
+from napari_ddm.fitting.grade import Grade
 from napari_ddm.plots.palette import Palette
 
 _WARNING = {True: "#F5B942", False: "#9A4200"}  # on a dark background, and on a light one

@@ -30,7 +30,7 @@ EACH_CLASS = "added to each class in turn"
 
 
 def share_name(number: int) -> str:
-    """Return the name, among a model's values, of the share that swims at exp(`number` × `SPACING`)."""
+    """Return the name, among a model's values, of the share at exp(`number` × `SPACING`) µm/s."""
     return f"{_SHARE}{number}"
 
 

@@ -4,10 +4,10 @@ from numpy.testing import assert_allclose
 
 import napari_ddm as ddm
 from napari_ddm.experiment.recipe import Recipe
-from napari_ddm.fitting.assembly import curves_for
 from napari_ddm.fitting.fit import with_ranges
 from napari_ddm.jobs import Job
 from napari_ddm.live.refitting import Follower
+from napari_ddm.plots.preview import curves_for
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
 
 from warned import codes
@@ -29,7 +29,8 @@ def has_free_speeds(result):
 
 @pytest.fixture(scope="module")
 def two_groups():
-    return dicf_of(speeds=TWO_GROUPS, **STRAIGHT)
+    """Its resting cells move enough to be counted."""
+    return dicf_of(speeds=TWO_GROUPS, diffusivity=1, **STRAIGHT)
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +82,7 @@ def test_a_saved_fit_with_free_speeds_redraws_and_gains_the_same_ranges(free_fit
 
 def test_a_model_that_is_asked_for_by_name_keeps_schulz_speeds(two_groups):
     result = ddm.fit(two_groups, "swimmers", geometry="2d", ranges=False)
-    assert not result.optimum and "misfit" in codes(result)
+    assert not has_free_speeds(result) and "misfit" in codes(result)
 
 
 def test_the_sway_of_sperm_is_measured_and_left_out_of_their_speed():
@@ -102,6 +103,18 @@ def test_algae_that_turn_get_a_speed_where_the_frames_miss_their_beat():
     speed = result.derived["mean_speed"]
     assert speed.determined and speed.value == pytest.approx(90, rel=0.07)
     assert not result.parameters["beat_frequency"].determined
+
+
+@pytest.mark.parametrize("options", [{"preset": "sperm"}, {"model": "swimmers", "geometry": "2d"}])
+def test_how_well_the_cells_in_view_are_measured_decides_what_is_shown(options):
+    dicf = dicf_of(speed=25, speed_sd=12, **STRAIGHT | {"cells": 8, "diffusivity": 1})
+    result = ddm.fit(dicf, ranges=False, **options)
+    for name, p in result.estimates.items():
+        largest = 0.12 if name == "motile_fraction" else 0.25 * p.value
+        assert not p.determined or p.error_in_view < largest
+    speed = result.parameters["speed"]
+    assert speed.determined and speed.error > 2 * speed.error_in_view
+    assert f"({speed.shown_in_view} µm/s for the cells in view" in str(ddm.Measurement.of(result))
 
 
 def test_few_cells_widen_the_error_but_leave_the_speed_determined(free_fit):
@@ -125,7 +138,7 @@ def test_what_lies_still_is_left_out_of_the_motile_fraction(still):
     )
     motile = result.parameters["motile_fraction"]
     assert motile.determined and motile.value == pytest.approx(0.7, abs=0.1)
-    assert "% (of the cells that are free to move" in " ".join(result.answer.lines())
+    assert "% (of the cells that are free to move" in str(ddm.Measurement.of(result))
 
 
 def test_cells_that_cross_a_thin_focus_are_not_taken_to_swim_in_a_plane():
@@ -163,7 +176,8 @@ def test_cells_of_alike_speeds_in_a_plane_are_not_taken_to_swim_in_depth():
     dicf = dicf_of(speed=30, speed_sd=5, **STRAIGHT | {"pixel_size": 2.0, "frame_interval": 0.06})
     result = ddm.fit(dicf, preset="sperm", geometry="3d")
     assert "plane-fits-better" in codes(result)
-    assert result.derived["mean_speed"].model_range[0] < 30
+    speed = result.derived["mean_speed"]
+    assert speed.model_range[0] == pytest.approx(30, abs=speed.error)
 
 
 def test_live_fits_agree_with_the_search_and_follow_free_speeds_far(two_groups, free_fit):

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.signal import lfilter
 
 import napari_ddm as ddm
 from napari_ddm.dicf.settings import log_spaced_lags
-from napari_ddm.fitting.adapting.covariance import summed_over_starts, whitened
+from napari_ddm.fitting.covariance import summed_over_starts, with_covariance
 from napari_ddm.fitting.k_choice.selection import select
 from napari_ddm.jobs import Job
 from napari_ddm.scans.parts import tile_dicfs, window_dicfs
@@ -60,6 +61,6 @@ def test_whitened_residuals_of_a_gaussian_field_have_variance_one(compute, lost)
     dicf = compute(movie.select(exclude=np.flatnonzero(rng.random(400) < lost).tolist()))
     (bands,) = select([dicf], ddm.FitSettings()).bands
     f, ones = np.tile(kept**bands.tau, (len(bands.k), 1)), np.ones(len(bands.k))
-    bands = whitened(bands, dicf, f, 2 * ones, 0.18 * ones)
-    residuals = bands.weighted(2 * (1 - f) + 0.18 - bands.g)
+    bands = replace(bands, known_amplitude=2 * ones, known_noise=0.18 * ones)
+    residuals = with_covariance(bands, dicf, f).whitened(2 * (1 - f) + 0.18 - bands.g)
     assert np.mean(residuals**2) == pytest.approx(1, abs=0.3)

@@ -1,60 +1,20 @@
-"""What a reader wants first of a fit: whether to trust it, and the few numbers it was made for."""
+"""What a reader wants first of a result: whether to trust it, and its few main numbers."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from enum import Enum
 
+from napari_ddm.fitting.assumptions import FREE_TO_MOVE
 from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.fitting.grade import Grade, grade_of, graded, main_quantities
 from napari_ddm.messages.catalogue import NOT_DETERMINED_KINDS
 from napari_ddm.messages.message import Message, sentences
-from napari_ddm.messages.of_fits import FRAME_RATE_TOO_SLOW, NO_SWIMMING
-from napari_ddm.messages.warning import GENERAL, SEVERITIES, NamedWarning
+from napari_ddm.messages.warning import GENERAL, NamedWarning
 from napari_ddm.models.catalogue import MODELS
 from napari_ddm.text.phrases import in_a_sentence, listing
 
 RANGE_LABEL = "under other assumptions"
 IN_VIEW_LABEL = "for the cells in view"
-FREE_TO_MOVE = "of the cells that are free to move"
-"""What never moves cancels in g, and the still image can't tell a stuck cell from dirt."""
 _MOTILE = "motile_fraction"
-_MOST_OF_PARTICLES = 3
-
-
-class Grade(Enum):
-    """How far a result, or one of its numbers, can be trusted."""
-
-    GOOD = "good"
-    CAUTION = "usable with a caution"
-    UNUSABLE = "not usable"
-
-
-_OF_SEVERITY = {"problem": Grade.UNUSABLE, "caution": Grade.CAUTION, "note": Grade.GOOD}
-
-
-def doubts(name: str, warnings: Sequence[NamedWarning]) -> list[NamedWarning]:
-    """Return the problems and cautions that affect a quantity, the gravest first."""
-    return _gravest_first([w for w in warnings if w.severity != "note" and name in w.affects])
-
-
-def grade_of(name: str, warnings: Sequence[NamedWarning]) -> Grade:
-    """Return how far one quantity can be trusted."""
-    return next((_OF_SEVERITY[w.severity] for w in doubts(name, warnings)), Grade.GOOD)
-
-
-def _gravest_first(warnings: Sequence[NamedWarning]) -> list[NamedWarning]:
-    return sorted(warnings, key=lambda each: [*SEVERITIES].index(each.severity))
-
-
-def main_quantities(model: str, estimates: Mapping[str, Estimate]) -> list[str]:
-    """Return what this kind of sample is measured for, the foremost first."""
-    fitted, declared = [n for n, p in estimates.items() if not p.fixed], MODELS.get(model)
-    if "speed" in estimates:
-        wanted = ("speed", _MOTILE, *(declared.run_times if declared else ["tau_run"]))
-        if own := [name for name in wanted if name in fitted]:
-            return own
-    sizes = [p.diameter[0] for p in declared.parameters if p.diameter] if declared else []
-    return sorted(fitted, key=lambda n: n not in (*sizes, "viscosity"))[:_MOST_OF_PARTICLES]
 
 
 @dataclass(frozen=True)
@@ -115,23 +75,14 @@ class Answer:
     ) -> "Answer":
         """Return that of a model's `estimates`, by name, and the `warnings` on them."""
         main = main_quantities(model, estimates)
-        # Where nothing swims, that is the answer, and a speed is not missed.
-        still = any(each.code == NO_SWIMMING.code for each in warnings)
-        lead = _MOTILE if still and _MOTILE in main else next(iter(main), "")
         numbers = tuple(
             MainNumber(name, _in_per_cent(p) if name == _MOTILE else p, grade_of(name, warnings))
             for name in main
-            if (p := estimates[name]).determined or math.isfinite(min(p.at_most, -p.at_least))
+            if (p := estimates[name]).determined or p.is_bounded
         )
-        grave = [each for each in warnings if each.severity != "note"]
-        reasons = tuple(dict.fromkeys([*doubts(lead, warnings), *_gravest_first(grave)]))
-        if any(each.code == FRAME_RATE_TOO_SLOW.code for each in reasons):  # the cause goes first
-            reasons = tuple(sorted(reasons, key=lambda each: each.code == NO_SWIMMING.code))
-        has_lead = not lead or estimates[lead].determined or (still and numbers)
-        if not has_lead or grade_of(lead, warnings) is Grade.UNUSABLE:
-            return cls(Grade.UNUSABLE, reasons, numbers, "")
-        grade = Grade.CAUTION if reasons else Grade.GOOD
-        return cls(grade, reasons, numbers, _lacking(model, estimates, warnings, main))
+        grade, reasons = graded(model, estimates, warnings)
+        lacking = "" if grade is Grade.UNUSABLE else _lacking(model, estimates, warnings, main)
+        return cls(grade, reasons, numbers, lacking)
 
     @property
     def headline(self) -> str:

@@ -7,12 +7,8 @@ import numpy as np
 from napari_ddm.dicf.dicf import DICF, Recording
 from napari_ddm.dicf.settings import DICFSettings, log_spaced_lags
 from napari_ddm.dicf.windows import window_efficiency
-from napari_ddm.fitting.k_choice.decays import EXPECTATION, window_of
-from napari_ddm.fitting.result import FitResult
+from napari_ddm.fitting.k_choice.decays import EXPECTATION
 from napari_ddm.models.model import Model, Values
-
-# What the focus adds to k² stands out in this many of the lowest bands.
-_LOW_BANDS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,28 +34,6 @@ class Scene:
     noise: np.ndarray
     cells: float | None
     window: str = DICFSettings.window
-
-    @classmethod
-    def of(cls, result: FitResult) -> "Scene":
-        """Return the scene of a fit to one recorded movie, within the k that it used."""
-        (curves,), (dicf,) = result.curves, result.dicfs
-        assert dicf.recording and dicf.modes is not None and result.k_ranges[0]
-        rings = (dicf.k >= result.k_ranges[0][0]) & (dicf.k <= result.k_ranges[0][1])
-        k, added = dicf.k[rings], np.mean(curves.nodes**2, axis=1) - curves.k**2
-        # In the logarithm, since A falls steeply.
-        amplitude = np.log(np.maximum(curves.amplitude, np.ptp(curves.g, axis=1) / 2))
-        return cls(
-            dicf.recording.shape[1:],
-            dicf.recording.pixel_size,
-            dicf.recording.frame_interval,
-            k,
-            dicf.modes[rings],
-            np.sqrt(k**2 + max(0.0, np.median(added[:_LOW_BANDS]))),
-            np.exp(np.interp(k, curves.k, amplitude)),
-            np.interp(k, curves.k, np.maximum(curves.noise, 0)),
-            dicf.recording.cells,
-            window_of(dicf),
-        )
 
     def dicf(self, model: Model, values: Values, frames: int) -> DICF:
         """Return the mean DICF of such movies.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import napari_ddm as ddm
-from napari_ddm.fitting import optimisers
+from napari_ddm.fitting import minimise
 from napari_ddm.simulation.settings import BRIGHT_FIELD_CAMERA
 
 from warned import codes
@@ -38,14 +38,25 @@ def test_a_wobble_neither_biases_nor_voids_the_run_time(wobbling):
 def test_a_fit_that_runs_out_of_steps_says_so(wobbling, monkeypatch):
     whole = ddm.fit(wobbling, preset="e-coli", ranges=False)
     assert "not-converged" not in codes(whole) and whole.starts > 1
-    monkeypatch.setattr(optimisers, "_MOST_STEPS", 1)
+    monkeypatch.setattr(minimise, "_MOST_STEPS", 1)
     assert "not-converged" in codes(ddm.fit(wobbling, preset="e-coli", ranges=False))
+
+
+def test_the_curves_hold_the_levels_and_the_weights_of_the_fit():
+    dicf = dicf_of(preset="beads", pixel_size=0.3, spot_sigma=1.5, size=96)
+    (curves,) = ddm.fit(dicf, preset="beads", ranges=False).curves
+    residuals = curves.amplitude[:, None] * (1 - curves.model) + curves.noise[:, None] - curves.g
+    # Each point has its own standard error, which plain weights would make larger at the first lag.
+    assert 1 / 3 < np.mean((curves.weights * residuals) ** 2) < 3
+    assert (curves.weights[:, 0] > 3 * curves.weights[:, -1]).all()
+    assert np.abs(curves.weights * residuals)[:, 0].max() < 3
 
 
 def test_a_table_gives_the_run_time_only_with_its_number_of_frames(wobbling, tmp_path):
     np.savez(path := tmp_path / "g.npz", q=wobbling.k, tau=wobbling.tau, g=wobbling.g)
     bare, counted = (ddm.fit(ddm.load(path, frames=n), preset="e-coli") for n in (None, "600"))
     assert not bare.parameters["tau_run"].determined
+    assert not any(p.is_bounded for p in bare.estimates.values())
     assert_right(counted, wobbling.truth, ["speed", "tau_run"])
     assert "errors-optimistic" in codes(counted)
 
@@ -83,3 +94,12 @@ def test_the_movies_of_other_simulators_give_their_run_time(shared_data):
     for result in found:
         assert_right(result, dict(zip(MAIN, (22, 1, 0.12, 0.7), strict=True)), MAIN[:2])
     assert np.sqrt(np.mean([(r.parameters["tau_run"].value - 1) ** 2 for r in found])) < 0.18
+
+
+def test_a_model_by_name_gets_the_run_time_from_one_movie_too(shared_data):
+    cells = {"turn_cosine": 0.33, "rotational_diffusivity": 0.06, "cell_length": 2.3}
+    found = [
+        ddm.fit(ddm.load(path), "run-tumble-population", fixed=cells).parameters["tau_run"]
+        for path in sorted((shared_data / "one-movie").glob("*.ddm.nc"))
+    ]
+    assert len(found) == 8 and sum(p.determined and abs(p.value - 1) < 0.3 for p in found) >= 6

@@ -1,1 +1,0 @@
-"""The errors of a recording that has not been made."""
