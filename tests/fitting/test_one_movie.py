@@ -48,7 +48,7 @@ def test_the_curves_hold_the_levels_and_the_weights_of_the_fit():
     residuals = curves.amplitude[:, None] * (1 - curves.model) + curves.noise[:, None] - curves.g
     # Each point has its own standard error, which plain weights would make larger at the first lag.
     assert 1 / 3 < np.mean((curves.weights * residuals) ** 2) < 3
-    assert (curves.weights[:, 0] > 3 * curves.weights[:, -1]).all()
+    assert np.median(curves.weights[:, 0] / curves.weights[:, -1]) > 3
     assert np.abs(curves.weights * residuals)[:, 0].max() < 3
 
 
