@@ -6,6 +6,7 @@ from functools import cached_property
 
 from napari_ddm.answer import Answer
 from napari_ddm.displayable import Displayable
+from napari_ddm.errors import DDMError
 from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.messages.warning import NamedWarning
@@ -32,6 +33,8 @@ class Measurement(Displayable):
     @classmethod
     def of(cls, fit: FitResult) -> "Measurement":
         """Return the measurement that a fit gives, such as one from `load`."""
+        if not isinstance(fit, FitResult):
+            raise DDMError(f"This {type(fit).__name__} is no fit. Pass it to `measure` for one.")
         return cls(fit.model, fit.estimates, list(fit.warnings), fit.assumptions, fit)
 
     @property

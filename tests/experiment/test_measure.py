@@ -36,6 +36,20 @@ def test_it_has_every_number_of_its_fit_with_the_verdict_and_the_warnings(result
     assert all(shown in text for text in (repr(result), str(result), result._repr_html_()))
 
 
+def test_a_fit_that_is_measured_again_keeps_its_model_and_settings(result, tmp_path):
+    ddm.save(result, tmp_path / "a.ddm.nc")
+    for given in (result, result.fit, tmp_path / "a.ddm.nc"):
+        again = ddm.measure(given)
+        assert (again.model, again.fit.settings) == (result.model, result.fit.settings)
+        assert again.numbers["diameter"].value == pytest.approx(result.numbers["diameter"].value)
+    assert ddm.measure(result, "subdiffusion", ranges=False).model == "subdiffusion"
+
+
+def test_a_dicf_is_no_measurement(result):
+    with pytest.raises(ddm.DDMError, match="measure"):
+        ddm.Measurement.of(result.fit.dicfs[0])
+
+
 def test_it_survives_a_file_and_another_process(result, tmp_path):
     ddm.save(result, tmp_path / "a.ddm.nc")
     loaded = ddm.Measurement.of(ddm.load(tmp_path / "a.ddm.nc"))

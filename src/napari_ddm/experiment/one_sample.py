@@ -11,9 +11,12 @@ from napari_ddm.experiment.keywords import in_keywords, recipe_of
 from napari_ddm.experiment.measuring import SampleWork
 from napari_ddm.experiment.sources.opening import sample_of_origins
 from napari_ddm.experiment.sources.sheets.sheet import is_sheet
-from napari_ddm.export.netcdf import refuse_experiment
+from napari_ddm.export.netcdf import SUFFIX, load, refuse_experiment
+from napari_ddm.fitting.result import FitResult
+from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job, Progress
 from napari_ddm.measurement import Measurement
+from napari_ddm.models.catalogue import MODELS
 from napari_ddm.models.model import Model
 
 
@@ -34,7 +37,8 @@ def measure(
     Args:
         movies: A movie, a path, an array, a layer or a DICF. A list of them is one sample, such
             as two magnifications, and is fitted jointly. For separate samples see `Experiment`.
-        model: As for `fit`. Without one, it is the preset's.
+        model: As for `fit`. Without one, it is the preset's. A fit or a measurement that is given
+            with no model, preset or `settings` keeps its own.
         settings: The path of a settings file, or `FitSettings` or `DICFSettings`.
         ranges: False skips the refits behind `Estimate.model_range` and their warnings.
         progress: Is called with the fraction done and the stage, from any thread.
@@ -51,15 +55,28 @@ def measure(
         ('good', 2)
     """
     job, declared = Job(progress, cancel), model if isinstance(model, Model) else None
+    origins = _origins(movies)
+    if settings is None and model is None and "preset" not in options:
+        model, settings = _as_fitted(origins)
     recipe = recipe_of(settings, options | {"model": declared.name if declared else model})
     try:
-        work = SampleWork(sample_of_origins(_origins(movies), recipe), model=declared)
+        work = SampleWork(sample_of_origins(origins, recipe), model=declared)
         sample = work.measure(job, "ranges" if ranges else "fit")
     except DDMError as error:
         error.args = (in_keywords(error.message),)
         raise
     assert sample.measurement is not None
     return sample.measurement
+
+
+def _as_fitted(origins: list[Any]) -> tuple[str | None, FitSettings | None]:
+    """Return the model and the settings of a fit or its file, if that alone is given."""
+    fit = origins[0] if len(origins) == 1 else None
+    if isinstance(fit, Path) and fit.name.endswith(SUFFIX) and fit.is_file():
+        fit = load(fit)
+    if not isinstance(fit, FitResult) or fit.model not in MODELS:
+        return None, None
+    return fit.model, fit.settings
 
 
 def _origins(movies: Any) -> list[Any]:
