@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import weakref
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -323,8 +324,8 @@ def test_a_result_outside_the_experiments_folder_is_missing(recorded, batch):
 def test_the_folder_of_results_may_be_a_link_to_another_drive(batch):
     batch("movies/beads1.tif --out out")
     drive = Path("out/batch-results").rename("drive").resolve()
-    try:
+    with suppress(OSError):
         Path("out/batch-results").symlink_to(drive, target_is_directory=True)
-    except OSError:
+    if not Path("out/batch-results").is_symlink():  # Wine fails silently
         pytest.skip("this user may not make links")
     assert batch("movies/beads1.tif --out out")["beads1.tif"]["reused"]

@@ -53,7 +53,8 @@ def test_the_table_has_each_samples_design_and_measurement(two):
     for row in table.itertuples():
         found = two[row.sample]
         estimate = found.numbers["diffusivity"]
-        assert (row.diffusivity, row.diffusivity_error) == (estimate.value, estimate.error)
+        shown = (estimate.value, estimate.error) if estimate.determined else (np.nan, np.nan)
+        np.testing.assert_array_equal((row.diffusivity, row.diffusivity_error), shown)
         assert row.verdict == found.verdict == found.fit.verdict
     assert table.attrs["units"]["diffusivity"] == "µm²/s" and "flowing.tif" in two._repr_html_()
 
@@ -99,9 +100,10 @@ def test_a_sample_that_fails_warns_and_stops_no_other():
 
 
 def test_a_movie_that_has_changed_gives_no_old_number(two):
-    two.measure()
+    assert np.isfinite(two.measure().table()["diffusivity"][0])
     Path("calm.tif").write_bytes(Path("flowing.tif").read_bytes())
-    assert two.table()["diffusivity"].isna().tolist() == [True, False]
+    assert np.isnan(two.table()["diffusivity"][0])
+    assert two.table()["status"].tolist() == ["out of date", "measured"]
     with pytest.raises(ddm.DDMError, match="movie has changed"):
         two["calm.tif"]
 

@@ -63,8 +63,9 @@ def test_fixed_parameters_stay_put_and_zero_is_allowed(exact_dicf, paper_set):
     assert result.parameters["tau_tumble"].fixed and result.parameters["tau_tumble"].error == 0
 
 
-def test_all_parameters_can_be_fixed(exact_dicf):
-    result = ddm.fit(exact_dicf("swimmers", SWIMMERS), "swimmers", fixed=SWIMMERS)
+@pytest.mark.parametrize("method", ["least-squares", "nelder-mead"])
+def test_all_parameters_can_be_fixed(exact_dicf, method):
+    result = ddm.fit(exact_dicf("swimmers", SWIMMERS), "swimmers", fixed=SWIMMERS, method=method)
     assert values(result) == SWIMMERS and result.misfit < 1e-4
 
 
@@ -73,6 +74,29 @@ def test_a_parameter_on_its_bound_is_not_determined(exact_dicf):
     spread = result.parameters["speed_sd"]
     assert spread.value == pytest.approx(7.5, rel=1e-3) and not spread.determined
     assert "speed_sd" in warned(result, "at-bound").affects
+
+
+def test_a_motile_fraction_on_the_users_bound_is_not_determined(exact_dicf):
+    bounds = {"motile_fraction": (0, SWIMMERS["motile_fraction"] - 0.02)}
+    result = ddm.fit(exact_dicf("swimmers", SWIMMERS), "swimmers", bounds=bounds, ranges=False)
+    assert "motile_fraction" in warned(result, "at-bound").affects
+
+
+def test_fixed_run_times_still_give_the_effective_diffusivity(exact_dicf, paper_set):
+    held = {name: paper_set[name] for name in ("tau_run", "tau_tumble")}
+    result = ddm.fit(exact_dicf(INTRINSIC, paper_set), fixed=held, ranges=False)
+    assert result.derived["effective_diffusivity"].determined
+
+
+def test_seven_lags_give_swimmers_their_diffusivity_within_its_error():
+    off = []
+    for seed in range(8):
+        movie = ddm.simulate("swimmers", speed=20, size=96, frames=400, seed=seed)
+        dicf = ddm.compute_dicf(movie, lags=[1, 2, 5, 10, 20, 50, 100], window="hann")
+        result = ddm.fit(dicf, "swimmers", ranges=False)
+        found = result.parameters["diffusivity"]
+        off.append((found.value - result.truth["diffusivity"]) / found.error)
+    assert np.sqrt(np.mean(np.square(off))) < 2
 
 
 def test_jackknife_equals_refits_that_leave_one_k_out(exact_dicf):

@@ -146,3 +146,12 @@ def test_real_beads_hold_their_expected_diffusivity(shared_data):
         found = ddm.fit(dicf, preset="beads").parameters["diffusivity"]
         assert found.determined and found.value == pytest.approx(expected, rel=within)
         assert found.model_range[0] < expected < found.model_range[1]
+
+
+def test_a_narrow_range_of_k_is_not_corrected_for_a_focus_by_chance():
+    camera = {"background": 2000, "shot_noise": True, "cell_signal": -3000, "spot_sigma": 1.0}
+    for seed in range(12, 18):
+        movie = ddm.simulate("diffusion", frames=1500, size=128, seed=seed, **camera)
+        result = ddm.fit(ddm.compute_dicf(movie), "diffusion", ranges=False)
+        truth = result.truth["diffusivity"]
+        assert result.parameters["diffusivity"].value == pytest.approx(truth, rel=0.08)

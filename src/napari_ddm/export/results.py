@@ -46,7 +46,7 @@ def check_result(result: object) -> None:
     """Refuse anything that is no `Result`."""
     if not isinstance(result, Result):
         raise DDMError(
-            f"A {type(result).__name__} cannot be exported. Give one Measurement, DICF, "
+            f"This {type(result).__name__} cannot be exported. Give one Measurement, DICF, "
             "FitResult or Scan. An Experiment has its own method save."
         )
 

@@ -65,16 +65,11 @@ def with_advice(result: FitResult, model: Model) -> FitResult:
     name, warning = next((each for each in loose if each[1]), ("", None))
     if warning is None:
         return result
-    estimate, seconds = (
-        result.parameters[name],
-        dicf.recording.shape[0] * dicf.recording.frame_interval,
-    )
+    estimate = result.parameters[name]
+    seconds = dicf.recording.shape[0] * dicf.recording.frame_interval
     needed = seconds_needed(estimate, seconds, WANTED_ERROR)
     advice = length_advice(estimate.label, WANTED_ERROR, max(needed, LONGER * seconds))
     advised = warning.changed(warning, f" {advice}", remedy=advice)
-    return replace(
-        result,
-        parameters=result.parameters
-        | {name: replace(estimate, reason=f"{estimate.reason} {advice}")},
-        warnings=[advised if each is warning else each for each in result.warnings],
-    )
+    estimate = replace(estimate, reason=f"{estimate.reason} {advice}")
+    warnings = [advised if each is warning else each for each in result.warnings]
+    return replace(result, parameters=result.parameters | {name: estimate}, warnings=warnings)

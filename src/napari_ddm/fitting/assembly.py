@@ -176,7 +176,7 @@ def _fitted_estimates(seen: Evidence, reasons: Reasons) -> Tables:
 
 
 def _curves(found: Solution) -> Iterator[Curves]:
-    cost, levels = found.cost, found.cost.levels(found.isfs)
+    cost, levels = found.cost, found.cost.solved(found.isfs).levels
     for n, b in enumerate(cost.space.adjusted(found.point, cost.bands)):
         # A row of the Cholesky factor adds up to the variance of its point.
         diagonal = b.whitening.ndim == 2

@@ -51,9 +51,7 @@ def assumptions(model: Model, settings: FitSettings, variant: Variant | None = N
         for name, value in settings.fixed.items()
         if name not in _TRAITS
     ]
-    sentence = (
-        f"The {preset.name} preset assumes {motion}" if preset else f"The fit assumes {motion}"
-    )
+    sentence = f"The {f'{preset.name} preset' if preset else 'fit'} assumes {motion}"
     if "speed" in declared:
         sentence += " in a plane" if model.geometry == "2d" else " in three dimensions"
     if details := [detail for detail in details if detail]:

@@ -15,11 +15,12 @@ NUMBERS_PER_BAND = 4
 
 
 class Levels(NamedTuple):
-    """A and B of each band, and the whitened residuals A(1 − f) + B − g, (…, band, tau)."""
+    """A and B of each band, the whitened A(1 − f) + B − g, and the way in which A moves that."""
 
     amplitude: np.ndarray
     noise: np.ndarray
     residuals: np.ndarray
+    direction: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,6 @@ class Bands:
         drift: The speed of the whole sample in µm/s.
         cells: The effective number of cells in view, where known.
         known_amplitude, known_noise: A and B of each band, where they are not to be fitted.
-        motile_offset: How far the motile fraction of those cells lies from the culture's.
         loss: The rate in 1/s at which cells appear and vanish.
         power: The g of frames that have nothing in common, (band,), where it is known.
         nyquist: The k of the Nyquist limit and the signal that is left there, where known.
@@ -71,7 +71,6 @@ class Bands:
     cells: float | None
     known_amplitude: np.ndarray | None = None
     known_noise: np.ndarray | None = None
-    motile_offset: float = 0.0
     loss: float = 0.0
     power: np.ndarray | None = None
     nyquist: tuple[float, float] | None = None
@@ -129,15 +128,17 @@ def solve_levels(
     amplitude: np.ndarray | None = None,
 ) -> Levels:
     """Fit `g` by A × `rise` + B × `flat`, all weighted alike, unless B, or both, are given."""
+    size = np.vecdot(flat, flat)
+    along = flat / size[..., None]
+    across = rise - np.vecdot(along, rise)[..., None] * flat if noise is None else rise
+    length = np.sqrt(np.vecdot(across, across) + 1e-20 * size)
+    direction = across / length[..., None]
+    if amplitude is None:
+        amplitude = np.vecdot(direction, g if noise is None else g - noise[:, None] * flat) / length
     if noise is None:
-        size = np.vecdot(flat, flat)
-        along = flat / size[..., None]
-        across = rise - np.vecdot(along, rise)[..., None] * flat
-        amplitude = np.vecdot(across, g) / (np.vecdot(across, across) + 1e-20 * size)
         noise = np.vecdot(along, g - amplitude[..., None] * rise)
-    elif amplitude is None:
-        amplitude = np.vecdot(rise, g - noise[:, None] * flat) / (np.vecdot(rise, rise) + 1e-300)
-    return Levels(amplitude, noise, amplitude[..., None] * rise + noise[..., None] * flat - g)
+    residuals = amplitude[..., None] * rise + noise[..., None] * flat - g
+    return Levels(amplitude, noise, residuals, direction)
 
 
 def most_by_noise(sets: Sequence[Bands]) -> float:

@@ -149,9 +149,8 @@ def _isfs(result: FitResult, problem: Problem, common: Selection) -> list[np.nda
         return [np.ones_like(each.g) for each in common.bands]
     if not result.optimum:  # it found no swimming
         model = as_measured(DIFFUSION, problem.settings, common.dicfs)
-        return model_isfs(
-            model, {"diffusivity": result.parameters["diffusivity"].value}, common.bands
-        )
+        diffusivity = result.parameters["diffusivity"].value
+        return model_isfs(model, {"diffusivity": diffusivity}, common.bands)
     focus = replace(problem.settings, depth_of_field=tuple(problem.selection.depths))
     bands = merged(common.dicfs, common.decays, common.rings, focus).bands
     own = problem.resumed(result.optimum)

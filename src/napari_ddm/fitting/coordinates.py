@@ -161,9 +161,8 @@ class Coordinates:
             shares = np.array([values.get(name, 0.0) for name in self.classes])
         else:
             classes = np.array(self.variant.classes)
-            shares = Speeds.of(values).binned(
-                np.r_[0, np.exp(SPACING * (classes[1:] - 0.5)), np.inf]
-            )
+            edges = np.r_[0, np.exp(SPACING * (classes[1:] - 0.5)), np.inf]
+            shares = Speeds.of(values).binned(edges)
         return dict(zip(self.classes, (shares / shares.sum()).tolist(), strict=True))
 
     def moved(self, point: np.ndarray, values: Mapping[str, float]) -> np.ndarray:
@@ -217,12 +216,12 @@ class Coordinates:
     def priors(self, point: np.ndarray) -> np.ndarray:
         """Return how far each `point` lies from what is known beforehand, in deviations."""
         means, widths = np.reshape(list(self.usual.values()), (-1, 2)).T
-        found = (
-            self._numbers(point)[..., list(map(self.names.index, self.usual))] - means
-        ) / widths
+        known = self._numbers(point)[..., list(map(self.names.index, self.usual))]
         # That is Cauchy's distribution, which gives way to any clear evidence.
         losses = np.sqrt(2 * np.log1p((point[..., self._losses] / _USUAL_LOSS) ** 2))
-        found = np.concatenate([found, self.unusual_runs(point), losses], axis=-1)
+        found = np.concatenate(
+            [(known - means) / widths, self.unusual_runs(point), losses], axis=-1
+        )
         if not self.has_shares:
             return found
         shares = point[..., self.shares]

@@ -7,6 +7,7 @@ noise that all bands share are linear, and are solved for at every step.
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import j0
@@ -34,12 +35,8 @@ def model_isfs(model: Model, values: Values, sets: Sequence[Bands | Curves]) -> 
     """
     k = np.unique(np.concatenate([each.nodes.ravel() for each in sets]))
     tau = np.unique(np.concatenate([each.tau for each in sets]))
-    isfs = []
+    f, isfs = model.isf(k, tau, dict(values)), []
     for each in sets:
-        own = dict(values)
-        if each.motile_offset:
-            own["motile_fraction"] += each.motile_offset
-        f = model.isf(k, tau, own)
         part = f[..., np.searchsorted(tau, each.tau)][..., np.searchsorted(k, each.nodes), :]
         if each.drift:
             part *= j0(each.drift * each.nodes[..., None] * each.tau)
@@ -71,21 +68,36 @@ class SharedNoise:
 
     Attributes:
         curves: What each term adds to the g of each DICF, (term, band, tau).
-        basis: What it adds to the residuals, (residual, term).
+        blocks: What it adds to that DICF's residuals once B is solved for, (band, tau, term).
         sampling: How many of the terms, the last ones, come from the cells in view being a sample.
     """
 
     curves: list[np.ndarray]
-    basis: np.ndarray
+    blocks: list[np.ndarray]
     sampling: int
 
     @cached_property
-    def _covariance(self) -> np.ndarray:
-        return np.linalg.inv(self.basis.T @ self.basis + np.eye(self.basis.shape[1]))
+    def _precision(self) -> np.ndarray:
+        squares = (np.tensordot(each, each, ((0, 1), (0, 1))) for each in self.blocks)
+        return sum(squares, np.eye(len(self.curves[0])))
 
-    def amplitudes(self, residuals: np.ndarray) -> np.ndarray:
-        """Return the likeliest amplitudes, given the residuals without them."""
-        return -(residuals @ self.basis) @ self._covariance
+    def basis(self, levels: Sequence[Levels]) -> tuple[np.ndarray, np.ndarray]:
+        """Return each term once A is solved for too, (residual, term), and their covariance."""
+        parts, precision = [], self._precision.copy()
+        for block, each in zip(self.blocks, levels, strict=True):
+            along = each.direction[:, None] @ block
+            parts.append(np.concatenate(block - each.direction[..., None] * along))
+            precision -= along[:, 0].T @ along[:, 0]
+        return np.concatenate(parts), np.linalg.inv(precision)
+
+
+class Linear(NamedTuple):
+    """A and B of each DICF, and the amplitudes of the shared noise with its `SharedNoise.basis`."""
+
+    levels: list[Levels]
+    amplitudes: np.ndarray
+    basis: np.ndarray
+    covariance: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,27 +127,30 @@ class Cost:
 
         They are those of g, then of the priors, of the images' power, and of the shared noise.
         """
-        levels = list(map(Bands.levels, self.bands, isfs))
+        levels, amplitudes, basis, covariance = self.solved(isfs)
         of_g, others = _flattened(levels), [self.space.priors(point)]
         if "motile_fraction" in self.space.names:
-            others += [_above_power(*each) for each in zip(self.bands, levels, strict=True)]
-        if self.shared:
-            others.append(amplitudes := self.shared.amplitudes(of_g))
-            of_g = of_g + amplitudes @ self.shared.basis.T
-        return np.concatenate([of_g, *others], axis=-1)
+            others += map(_above_power, self.bands, levels)
+        change = -(of_g @ basis + amplitudes) @ covariance
+        return np.concatenate([of_g + change @ basis.T, *others, amplitudes + change], axis=-1)
 
     def chi_squared(self, point: np.ndarray) -> float:
         """Return the sum of the squared residuals."""
         return float(np.sum(self.residuals(point, self.isfs(point)) ** 2))
 
-    def levels(self, isfs: Sequence[np.ndarray]) -> list[Levels]:
-        """Return the A and B of each DICF that are behind χ²."""
-        levels = list(map(Bands.levels, self.bands, isfs))
+    def solved(self, isfs: Sequence[np.ndarray]) -> Linear:
+        """Return all that is linear. In a stack, the shared noise is that of the first point."""
         if not self.shared:
-            return levels
-        amplitudes = self.shared.amplitudes(_flattened(levels))
+            no_terms = np.empty((sum(each.g.size for each in self.bands), 0))
+            return Linear(
+                list(map(Bands.levels, self.bands, isfs)), np.empty(0), no_terms, np.eye(0)
+            )
+        first = [b.levels(f[0] if f.ndim > 2 else f) for b, f in zip(self.bands, isfs, strict=True)]
+        basis, covariance = self.shared.basis(first)
+        amplitudes = -_flattened(first) @ basis @ covariance
         each = zip(self.bands, isfs, self.shared.curves, strict=True)
-        return [b.levels(f, b.g + np.tensordot(amplitudes, curves, 1)) for b, f, curves in each]
+        levels = [b.levels(f, b.g + np.tensordot(amplitudes, curves, 1)) for b, f, curves in each]
+        return Linear(levels, amplitudes, basis, covariance)
 
     def derivatives(
         self, point: np.ndarray, near: Derivatives | None = None, reused: Collection[str] = ()

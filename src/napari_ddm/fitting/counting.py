@@ -63,9 +63,8 @@ def of_counted_events(found: Solution) -> np.ndarray:
         return _diagonal(found, {})
     swimming, directions = found.named["motile_fraction"], math.inf
     if model.geometry == "3d":
-        persistence = model.with_derived(space.values(found.point)).get(
-            "persistence_time", math.inf
-        )
+        derived = model.with_derived(space.values(found.point))
+        persistence = derived.get("persistence_time", math.inf)
         directions = _swimmers(found) * max(1.0, _seconds(found) / (2 * persistence))
     variances = dict.fromkeys((*model.run_times, "tau_tumble"), 1 / _runs(found))
     variances["speed_sd"] = min(_OF_SQUARED_SPREAD / (4 * _spread(found) ** 4 * directions), 1.0)

@@ -35,7 +35,7 @@ def with_covariance(bands: Bands, dicf: DICF, f: np.ndarray) -> Bands:
     """
     if not bands.counted:
         return bands.diagonal()
-    (amplitude, noise, _), count = bands.levels(f), len(bands.tau)
+    (amplitude, noise, *_), count = bands.levels(f), len(bands.tau)
     assert dicf.block_pairs is not None
     interval = dicf.recording.frame_interval if dicf.recording else dicf.tau[0]
     interval = bands.tau[0] / max(1, round(bands.tau[0] / interval))
@@ -87,9 +87,8 @@ def towards_plain_weights(bands: Bands, residuals: np.ndarray) -> tuple[Bands, n
     costs = np.sum(along**2 * shrunk, axis=(1, 2))
     kept = shrunk[np.argmax(costs <= max(most, costs[-1]))]
     whitening = np.sqrt(kept)[..., None] * axes.mT @ bands.whitening
-    return replace(bands, whitening=whitening, dof=bands.dof * kept.mean(axis=1)), along * np.sqrt(
-        kept
-    )
+    dof = bands.dof * kept.mean(axis=1)
+    return replace(bands, whitening=whitening, dof=dof), along * np.sqrt(kept)
 
 
 def of_one_mode(

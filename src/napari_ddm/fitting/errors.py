@@ -63,11 +63,10 @@ class Uncertainty:
         over_k, noise, events, cells = (abs(gradient @ each @ gradient) for each in covariances)
         together, apart = gradient @ self.over_stretches @ gradient
         # The jackknife over k and the curvature each take the bands for independent, though all see
-        # the same few cells. The design effect says by how much that errs, shrunk by its own noise.
+        # the same few cells. The design effect adds what they share, shrunk by its own noise.
         excess = max(together / apart - 1 if apart else 0.0, _NOISE_OF_EXCESS)
         excess -= _NOISE_OF_EXCESS**2 / excess
-        shared = 2 * excess * gradient @ self.inverse_curvature @ gradient
-        return Errors(*map(math.sqrt, (over_k, noise + max(events, shared), cells)))
+        return Errors(*map(math.sqrt, (over_k, noise + max(events, excess * apart), cells)))
 
 
 def inverse_curvature(jacobian: np.ndarray) -> np.ndarray:
@@ -99,10 +98,11 @@ def estimate_errors(
 
     response, sampled = inverse @ embed.T @ jacobian.T, np.zeros_like(inverse)
     if shared := cost.shared:
-        to_sample, terms = response[:, len(jacobian) - shared.sampling :], shared.basis.shape[1]
-        sampled = to_sample @ to_sample.T
+        to_sample = response[:, len(jacobian) - shared.sampling :]
+        basis = cost.solved(found.isfs).basis
+        sampled, terms = to_sample @ to_sample.T, basis.shape[1]
         between = np.zeros((len(residuals) - len(band) - terms, terms))
-        jacobian = np.c_[jacobian, np.vstack([shared.basis, between, np.eye(terms)])]
+        jacobian = np.c_[jacobian, np.vstack([basis, between, np.eye(terms)])]
     if without_k is None:
         without_k = point + _without_each_band(residuals, jacobian, band)[:, : len(embed)] @ embed
     from_noise = found.inflation * (inverse - sampled)

@@ -11,7 +11,7 @@ from napari_ddm.fitting import paper
 from napari_ddm.fitting.advice import with_advice
 from napari_ddm.fitting.assembly import fitted_result, unfitted_result, with_affected
 from napari_ddm.fitting.errors import estimate_errors
-from napari_ddm.fitting.k_choice.flat_range import where_flat
+from napari_ddm.fitting.flat_range import where_flat
 from napari_ddm.fitting.k_choice.selection import Selection, select
 from napari_ddm.fitting.model_choice import search
 from napari_ddm.fitting.problem import Problem

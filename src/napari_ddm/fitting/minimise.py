@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -143,13 +143,6 @@ def linear_step(
     # The triangle holds the same problem in as many rows as there are coordinates.
     triangle = np.asarray(np.linalg.qr(np.c_[jacobian, -residuals], mode="r"))
     return lsq_linear(triangle[:, :-1], triangle[:, -1], tuple(limits), "bvls")
-
-
-def under_plain_weights(found: Solution) -> Solution:
-    """Return roughly the minimum under diagonal weights, which heed only what shows in a plot."""
-    bands = [replace(each, sampling=None, artefacts=None).diagonal() for each in found.cost.bands]
-    cost = replace(found.cost, bands=bands, shared=None)
-    return minimise(Solution(cost, found.point, found.near), ROUGH, exact=False)
 
 
 def lowest(ends: Iterable[Solution]) -> tuple[Solution, int]:

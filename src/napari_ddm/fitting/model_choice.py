@@ -12,15 +12,7 @@ from scipy.special import chdtri
 
 from napari_ddm.fitting.coordinates import SCHULZ, SLOWEST_STROKE
 from napari_ddm.fitting.k_choice.decays import beyond_the_lags
-from napari_ddm.fitting.minimise import (
-    FINE,
-    ROUGH,
-    Solution,
-    linear_step,
-    lowest,
-    minimise,
-    under_plain_weights,
-)
+from napari_ddm.fitting.minimise import FINE, ROUGH, Solution, linear_step, lowest, minimise
 from napari_ddm.fitting.problem import Problem
 from napari_ddm.fitting.shared_noise import has_few_swimmers, with_shared_noise
 from napari_ddm.models.model import Values
@@ -38,6 +30,8 @@ _MIMICKED = 0.1
 # Misfit can pass for up to this share of the cells at a very high speed.
 _TRACE = 0.05
 _FEWEST_CLASSES = 4
+# New weights that lower χ² by less than this move no value by more than its error.
+_SETTLED, _MOST_ROUNDS = 1.0, 8
 _BANDS_FOR_STARTS = 8
 # Frequencies are tried at these multiples of the usual one, with a spread that joins their peaks.
 _FREQUENCIES, _FREQUENCY_SPREAD = 1.2 ** np.arange(-12, 7), 0.15
@@ -86,8 +80,12 @@ def search(problem: Problem, earlier: Values | None = None) -> Optimum:
     if earlier:
         # The data's own start takes over when the sample changes suddenly.
         resumed = problem.resumed(earlier, widened=True)
-        start = lowest([resumed] if resumed.cost.space.has_shares else [resumed, starts[0]])[0]
-        first = Optimum(_refined(problem, start, ROUGH), 1, 1)
+        speeds = {name: value for name, value in starts[0].named.items() if name in SCHULZ}
+        fresh = Solution(resumed.cost, resumed.cost.space.moved(resumed.point, speeds))
+        start = lowest([resumed, fresh])[0]
+        # Particles have no variants to choose between, so their weights can wait for the end.
+        near = _refined(problem, start, ROUGH) if problem.declared.swims else minimise(start, ROUGH)
+        first = Optimum(near, 1, 1)
     else:
         first = _first_fit(problem, starts)
     found = first.solution
@@ -102,7 +100,7 @@ def search(problem: Problem, earlier: Values | None = None) -> Optimum:
     if anew and problem.preset.schulz:
         found = _schulz_unless_rejected(problem, found)
     problem.job.report(0.9, _STAGE)
-    found = minimise(problem.reweighted(found))
+    found = _consistent(problem, found)
     if found.unexplained:  # classes that only took up misfit are needless under its weights
         found = _without_needless_classes(problem, found)
     if anew:
@@ -112,6 +110,19 @@ def search(problem: Problem, earlier: Values | None = None) -> Optimum:
 
 def _refined(problem: Problem, found: Solution, tolerance: float = FINE) -> Solution:
     return minimise(problem.reweighted(found, searching=True), tolerance)
+
+
+def _consistent(problem: Problem, found: Solution) -> Solution:
+    """Return the minimum under the weights that follow from that same minimum."""
+    near = found
+    for done in range(_MOST_ROUNDS):
+        found = minimise(start := problem.reweighted(near))
+        # An allowance for misfit is only a guess, and would grow from round to round.
+        if found.unexplained or start.chi_squared - found.chi_squared < _SETTLED:
+            return found
+        # Half steps, as the sample of cells can make the weights and the point swing.
+        near = Solution(found.cost, (near.point + found.point) / 2, found.near) if done else found
+    return replace(found, converged=False)
 
 
 def _thinned(found: Solution) -> Solution:
@@ -154,6 +165,13 @@ def needs_swimming(problem: Problem, found: Solution) -> bool:
         return True
     plain = under_plain_weights(found)
     return not unless_ruled_out(problem.at_rest(plain), plain, len(space.free), share=_IF_MIMICKED)
+
+
+def under_plain_weights(found: Solution) -> Solution:
+    """Return roughly the minimum under diagonal weights, which heed only what shows in a plot."""
+    bands = [replace(each, sampling=None, artefacts=None).diagonal() for each in found.cost.bands]
+    cost = replace(found.cost, bands=bands, shared=None)
+    return minimise(Solution(cost, found.point, found.near), ROUGH, exact=False)
 
 
 def _richest(problem: Problem, schulz: Solution) -> Solution:
@@ -266,7 +284,7 @@ def _round_unless_rods_are_evident(problem: Problem, found: Solution) -> Solutio
         return found
     spheres = problem.varied(found, absent=(*cost.space.variant.absent, "cell_length"))
     enough = unless_ruled_out(spheres, found, 1, share=_IF_MIMICKED)
-    return minimise(problem.reweighted(enough)) if enough else found
+    return _consistent(problem, enough) if enough else found
 
 
 def labelled(found: Solution) -> Solution:

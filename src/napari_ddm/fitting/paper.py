@@ -57,6 +57,8 @@ def refits_without_each_k(found: Solution, job: Job) -> np.ndarray:
 def _simplex(start: Solution, edges: np.ndarray, tolerance: float = 2e-7) -> Solution:
     """Return the minimum by Nelder-Mead from a simplex with these `edges`."""
     cost, point, low, high = start.cost, start.point, start.cost.space.low, start.cost.space.high
+    if not len(point):
+        return replace(start, converged=True)
     ahead, behind = (np.clip(point + sign * edges, low, high) for sign in (1, -1))
     freer = np.abs(ahead - point).sum(axis=1) >= np.abs(behind - point).sum(axis=1)
     options = {

@@ -7,24 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from napari_ddm.fitting import covariance, shared_noise
 from napari_ddm.fitting.bands import Bands, read_guess
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.coordinates import OF_MOTILE_CELLS, SCHULZ, Coordinates, Variant
 from napari_ddm.fitting.cost import Cost
-from napari_ddm.fitting.covariance import (
-    allowing_for_misfit,
-    towards_plain_weights,
-    with_covariance,
-)
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.minimise import Solution
 from napari_ddm.fitting.settings import FitSettings
-from napari_ddm.fitting.shared_noise import (
-    aliasing_curves,
-    with_artefacts,
-    with_sample_of_cells,
-    with_shared_noise,
-)
 from napari_ddm.fitting.wobble import wobble_curves
 from napari_ddm.jobs import Job
 from napari_ddm.models.model import Model, Values
@@ -37,8 +27,8 @@ from napari_ddm.models.solvers.speed_classes import classes_between, classes_of,
 _SLOWEST, _MOST_PHASE, _FASTEST, _LEAST_SPAN = 0.25, 2.0, 6.0, 20.0
 # In µm/s, where nothing is known of the organism.
 _USUAL_SPEED = 30.0
-# The covariance is costly, and hardly changes while f stays within this.
-_SAME_COVARIANCE = 0.02
+# The covariance is costly, and hardly changes while f, and this part of B/g, stay within that.
+_WHITE, _SAME_COVARIANCE = 0.2, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +72,11 @@ class Problem:
 
     def starts(self) -> list[Solution]:
         """Return the simplest variant at each point that is read off the data, best first."""
-        starts = [
-            each | self._usual for each in self.declared.starts(read_guess(self.selection.bands))
-        ]
+        bands = self.selection.bands
+        starts = [each | self._usual for each in self.declared.starts(read_guess(bands))]
         if self.settings.start:
             starts.insert(0, starts[0] | self.settings.start)
-        cost = self.cost(
-            Variant(self.preset, self._classes, absent=self.optional), self.selection.bands
-        )
+        cost = self.cost(Variant(self.preset, self._classes, absent=self.optional), bands)
         return [Solution(cost, cost.space.vector(each)) for each in starts]
 
     def resumed(self, optimum: Values, *, widened: bool = False) -> Solution:
@@ -115,30 +102,33 @@ class Problem:
         bands = list(map(self._with_covariance, cost.bands, isfs))
         values, swims = cost.space.reported(point), cost.model.swims and not self.selection.alone
         if swims:
-            bands = with_sample_of_cells(found, bands)
+            bands = shared_noise.with_sample_of_cells(found, bands)
         # A table's errors are not known well enough to tell a wobble from noise.
         wobbling = swims and self.preset.wobbles and all(each.counted for each in bands)
         for place, (each, f) in enumerate(zip(bands, isfs, strict=True)):
             wobbles = wobble_curves(cost.model, values, each) if wobbling else []
-            bands[place] = with_artefacts(each, f, aliasing_curves(found, each), wobbles)
+            aliasing = shared_noise.aliasing_curves(found, each)
+            bands[place] = shared_noise.with_artefacts(each, f, aliasing, wobbles)
 
         def under(sets: list[Bands]) -> Solution:
             weighted = replace(cost, bands=sets, shared=None)
-            return with_shared_noise(Solution(weighted, point, found.near))
+            return shared_noise.with_shared_noise(Solution(weighted, point, found.near))
 
         parts = np.split(under(bands).residuals, np.cumsum([each.g.size for each in bands]))
         for place, moved in enumerate(cost.space.adjusted(point, bands)):
             each, residuals = bands[place], parts[place].reshape(moved.g.shape)
             if not searching:
-                each, residuals = towards_plain_weights(each, residuals)
-            bands[place] = allowing_for_misfit(each, residuals, moved.nodes)
+                each, residuals = covariance.towards_plain_weights(each, residuals)
+            bands[place] = covariance.allowing_for_misfit(each, residuals, moved.nodes)
         return under(bands)
 
     def _with_covariance(self, bands: Bands, f: np.ndarray) -> Bands:
+        # The share of g that is white noise decides how far the first lags can be trusted.
+        shape = np.c_[f, _WHITE * bands.levels(f).noise / (np.abs(bands.g[:, 0]) + 1e-300)]
         earlier = self._weighted.get(bands.index)
-        if earlier is None or np.abs(f - earlier[0]).max() > _SAME_COVARIANCE:
+        if earlier is None or np.abs(shape - earlier[0]).max() > _SAME_COVARIANCE:
             dicf = self.selection.dicfs[bands.index]
-            self._weighted[bands.index] = f, with_covariance(bands, dicf, f)
+            self._weighted[bands.index] = shape, covariance.with_covariance(bands, dicf, f)
         return self._weighted[bands.index][1]
 
     def varied(self, near: Solution, values: Values | None = None, **changes: Any) -> Solution:
@@ -147,7 +137,7 @@ class Problem:
         if near.cost.space.has_shares and not variant.free_speeds:
             variant, start = replace(variant, classes=self._classes), _as_schulz(near)
         found = self._at(variant, near.cost.bands, {**start, **(values or {})})
-        return with_shared_noise(replace(found, near=near.near))
+        return shared_noise.with_shared_noise(replace(found, near=near.near))
 
     def in_other_geometry(self, near: Solution) -> Solution:
         """Return a fit in 3D as one in a plane, or the reverse, under the same weights."""
@@ -160,7 +150,7 @@ class Problem:
         start = _as_schulz(near) | self._usual
         start |= {name: start[name] * self.declared.speed_elsewhere for name in SCHULZ}
         variant = replace(near.cost.space.variant, classes=self._classes)
-        return with_shared_noise(other._at(variant, near.cost.bands, start))
+        return shared_noise.with_shared_noise(other._at(variant, near.cost.bands, start))
 
     def at_rest(self, near: Solution) -> Solution:
         """Return the variant in which no cell swims, though rods still turn."""
@@ -170,7 +160,7 @@ class Problem:
         resting = self.holding(held | {"motile_fraction": 0.0})
         start = named | {"diffusivity": read_guess(bands).diffusivity}
         variant = replace(space.variant, free_speeds=False)
-        return with_shared_noise(resting._at(variant, bands, start))
+        return shared_noise.with_shared_noise(resting._at(variant, bands, start))
 
     def holding(self, values: Values) -> "Problem":
         """Return the problem with these parameters fixed too."""

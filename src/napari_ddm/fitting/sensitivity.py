@@ -141,9 +141,8 @@ def _of_swimmers(
     rows, own = _Rows(names, np.array(log)), np.array([estimates[name].value for name in names])
     kinds = [(problem, found)]
     if model.other_speeds and not problem.preset.name:
-        other = replace(
-            problem, declared=find_model(model.other_speeds).in_geometry(model.geometry)
-        )
+        rival = find_model(model.other_speeds).in_geometry(model.geometry)
+        other = replace(problem, declared=rival)
         kinds.append((other, minimise(other.varied(found), ROUGH)))
     bases = np.array([rows.of(solution) for _, solution in kinds])
     bases[:, : len(names)] += rows.scaled(own) - bases[0, : len(names)]
@@ -156,8 +155,10 @@ def _of_swimmers(
         effects = (effects[:, None] + along - rows.of(quickest[1])).reshape(-1, bases.shape[1])
     tried = (bases[:, None] + effects).reshape(-1, bases.shape[1])
     costs = rows.chi_squared(tried)
-    unexplained = max(0.0, found.unexplained + costs.min() - found.chi_squared)
-    allowed = rows.quantities(tried[costs <= costs.min() + least_gain(len(held), unexplained)])
+    # Effects that are added up are off by a part of themselves, as if they left that much misfit.
+    unexplained = max(found.unexplained, found.chi_squared - costs.min())
+    most = costs.min() + least_gain(len(held), unexplained)
+    allowed = rows.quantities(tried[costs <= most])
     allowed, warnings = np.vstack([allowed, own]), []
     there = minimise(quickest[0].in_other_geometry(quickest[1]), ROUGH, costs.min(), exact=False)
     row = rows.of(there)

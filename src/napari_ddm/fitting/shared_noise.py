@@ -83,14 +83,13 @@ def with_artefacts(
         blur, *families = (levels.amplitude[:, None] * each for each in wobbles)
         curves.append(wobble.USUAL * blur)
         known = np.concatenate(curves if bands.sampling is None else [*curves, bands.sampling])
-        bases = [_basis(bands, f, each) for each in (*families, known)]
+        bases = [np.concatenate(_moved(bands, f, each)) for each in (*families, known)]
         curves += map(np.multiply, _likeliest_sizes(levels.residuals.ravel(), bases), families)
     if not curves:
         return replace(bands, artefacts=None)
     stack = np.concatenate(curves)
-    return replace(
-        bands, artefacts=stack[np.linalg.norm(_basis(bands, f, stack), axis=0) > _UNSEEN]
-    )
+    seen = np.linalg.norm(_moved(bands, f, stack), axis=(0, 1)) > _UNSEEN
+    return replace(bands, artefacts=stack[seen])
 
 
 def _likeliest_sizes(residuals: np.ndarray, bases: list[np.ndarray]) -> np.ndarray:
@@ -127,8 +126,9 @@ def with_shared_noise(found: Solution) -> Solution:
         apart = curves.reshape(len(sets), -1, *curves.shape[1:])[:, 0 if free else -1 :]
         apart -= apart.mean(axis=0)
     both = [np.concatenate(pair) for pair in zip(artefacts, samples, strict=True)]
-    basis = np.vstack(list(map(_basis, sets, found.isfs, both)))
-    shared = SharedNoise(both, basis, len(samples[0]))
+    # With f = 1 there is no A to solve for, which `Cost` does at each point.
+    blocks = [_moved(b, np.ones_like(b.g), each) for b, each in zip(sets, both, strict=True)]
+    shared = SharedNoise(both, blocks, len(samples[0]))
     return replace(found, cost=replace(found.cost, shared=shared))
 
 
@@ -142,7 +142,7 @@ def _in_turn(sets: list[Bands], own: list[np.ndarray | None]) -> list[np.ndarray
     return spread
 
 
-def _basis(bands: Bands, f: np.ndarray, curves: np.ndarray) -> np.ndarray:
-    """Return what each of the `curves` of g does to the residuals, (residual, term)."""
+def _moved(bands: Bands, f: np.ndarray, curves: np.ndarray) -> np.ndarray:
+    """Return what each of the `curves` of g does to the residuals, (band, tau, term)."""
     moved = bands.levels(f, bands.g + curves).residuals - bands.levels(f).residuals
-    return moved.reshape(len(curves), bands.g.size).T
+    return np.ascontiguousarray(np.moveaxis(moved, 0, -1))

@@ -12,6 +12,7 @@ from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.conditions import checked_exposure
 from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.cost import Cost
+from napari_ddm.fitting.flat_range import judge_flatness
 from napari_ddm.fitting.k_choice.decays import (
     FEWEST_RINGS,
     longest_stretch,
@@ -20,7 +21,6 @@ from napari_ddm.fitting.k_choice.decays import (
     rings_within,
     signal_at_nyquist,
 )
-from napari_ddm.fitting.k_choice.flat_range import judge_flatness
 from napari_ddm.fitting.k_choice.selection import merged
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.verdicts.data import data_warnings

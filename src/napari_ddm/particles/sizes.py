@@ -104,7 +104,8 @@ def size_distribution(
         single = (grid == middle) * (1.0 if known else np.nan)
         share = Curve(single, (np.array([single, single]),))
         peaks = {"diameter_1": replace(moments.derived["diameter"], label="Diameter of peak 1")}
-        warnings += [_SINGLE] * known
+        if known:
+            warnings.append(_SINGLE)
     job.report(1, "Finding sizes")
     low, high = moments.k_ranges[0] or (np.nan, np.nan)
     where = "low k" if pair else f"k from {low:.3g} to {high:.3g} rad/µm"
@@ -156,8 +157,8 @@ def _invert(bands: Bands, isfs: np.ndarray, start: np.ndarray, job: Job) -> Curv
 
     def linearised(f: np.ndarray, g: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the residuals near `f` as a matrix and a target, with A and B solved for."""
-        amplitude, noise, _ = bands.levels(f, g)
-        free = [1 - f] + [np.ones_like(f)] * (bands.known_noise is None)
+        amplitude, noise, *_ = bands.levels(f, g)
+        free = [1 - f, np.ones_like(f)] if bands.known_noise is None else [1 - f]
         basis = np.linalg.qr(bands.weights[..., None] * np.stack(free, axis=-1))[0]
         columns = np.dstack([amplitude[:, None, None] * (1 - isfs), g - noise[:, None]])
         columns = bands.weights[..., None] * columns
@@ -186,7 +187,7 @@ def _invert(bands: Bands, isfs: np.ndarray, start: np.ndarray, job: Job) -> Curv
     samples = [[solve(linearised(f, g)[0], penalty) for g in bands.left_out], []]
     for band in range(len(bands.k)):
         g = bands.g.copy()
-        amplitude, noise, _ = bands.levels(f, g)
+        amplitude, noise, *_ = bands.levels(f, g)
         g[band] = amplitude[band] * (1 - f[band]) + noise[band]
         samples[1].append(solve(linearised(f, g)[0], penalty))
     return Curve(tried[chosen], tuple(np.array(each) for each in samples if each))
@@ -224,7 +225,7 @@ def _peak(share: Curve, diameters: np.ndarray, part: slice, number: int) -> dict
     reason = "it lies at the end of the sizes that the lags can see. Record faster and for longer."
     return {
         f"diameter_{number}": as_estimate(
-            diameter, f"Diameter of peak {number}", "µm", reason * bool(cut_off)
+            diameter, f"Diameter of peak {number}", "µm", reason if cut_off else ""
         ),
         f"share_{number}": as_estimate(
             share.apply(lambda shares: shares[part].sum()), f"Share of peak {number}", ""

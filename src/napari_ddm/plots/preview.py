@@ -26,7 +26,11 @@ def curves_for(result: FitResult, changed: Mapping[str, float]) -> tuple[Curves,
         shares = {name: value for name, value in result.optimum.items() if is_share(name)}
     values = model.complete(usual | fitted | dict(changed)) | shares
 
-    def redrawn(curves: Curves, f: np.ndarray) -> Curves:
+    def redrawn(place: int, curves: Curves) -> Curves:
+        own = dict(values)
+        if curves.motile_offset:
+            own["motile_fraction"] += curves.motile_offset
+        f = model_isfs(model, own, result.curves)[place]  # on the same grid as in the fit
         if settings.amplitudes == "plateaus":
             return replace(curves, model=f)
         # To the fitted curve rather than to g, so that no change gives the fit's own A and B.
@@ -35,4 +39,4 @@ def curves_for(result: FitResult, changed: Mapping[str, float]) -> tuple[Curves,
         levels = solve_levels(weights * (1 - f), weights, weights * fitted, noise)
         return replace(curves, model=f, amplitude=levels.amplitude, noise=levels.noise)
 
-    return tuple(map(redrawn, result.curves, model_isfs(model, values, result.curves)))
+    return tuple(redrawn(*each) for each in enumerate(result.curves))

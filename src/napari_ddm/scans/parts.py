@@ -114,7 +114,8 @@ class _Analysis:
             kind, self._model.name, movie.name, axes, parameters, warnings, options, movie.source
         )
         assumed = [say(self._model, self._fit_settings) for say in (assumptions, conditions)]
-        assumed.append(_OWN_FOCUS * self._model.particles)
+        if self._model.particles:
+            assumed.append(_OWN_FOCUS)
         return replace(scan, assumptions=" ".join(filter(None, assumed)))
 
 

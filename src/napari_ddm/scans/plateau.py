@@ -32,7 +32,7 @@ def plateau(model: Model, band: Bands) -> Derived:
 
     def frozen(values: Values) -> float:
         (f,) = model_isfs(model, values, [band])
-        amplitude, noise, _ = band.levels(f)
+        amplitude, noise, *_ = band.levels(f)
         return float(1 - amplitude[0] / (power - noise[0]))
 
     return Derived("plateau", "Plateau of the ISF", "", FROZEN, frozen, ())

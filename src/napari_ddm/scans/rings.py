@@ -94,9 +94,8 @@ def fit_rings(
     }
     own["dicf"] = asdict(dicf.settings) if dicf.settings else None
     scan = Scan("rings", declared.name, dicf.name, {"k": k}, parameters, warnings, own, dicf.source)
-    return replace(
-        scan, assumptions=assumptions(declared, settings) + f" {FROZEN}" * declared.arrests
-    )
+    assumed = assumptions(declared, settings)
+    return replace(scan, assumptions=f"{assumed} {FROZEN}" if declared.arrests else assumed)
 
 
 def _fit_band(

@@ -1,7 +1,7 @@
 """The validation's tables, and the checks that they must pass."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -106,12 +106,9 @@ def checks(outcomes: Sequence[CaseOutcome]) -> list[Check]:
     for outcome in outcomes:
         result, other, comparison = outcome.result, outcome.nelder_mead, outcome.comparison
         if other is not None:
-            pairs = zip(result.parameters.values(), other.parameters.values(), strict=True)
-            apart = max(abs(a.value - b.value) / a.error for a, b in pairs)
-            measured = (
-                f"{apart:.3f} errors apart; {other.starts_agreed} of {other.starts} starts agree"
-            )
-            found.append(Check(f"Nelder-Mead agrees, {result.model}", measured, apart < 0.2))
+            worst = _deviations([replace(outcome, result=other)]).max()
+            target = f"The paper's protocol, {result.model}: all within 10%"
+            found.append(Check(target, f"the worst {worst:.1%} off", bool(worst <= 0.1)))
         if comparison is not None:
             picked = comparison.indistinguishable == (result.model,)
             found.append(Check(f"Comparison picks {result.model}", comparison.verdict, picked))

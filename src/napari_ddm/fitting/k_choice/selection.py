@@ -86,15 +86,13 @@ def select(dicfs: Sequence[DICF], settings: FitSettings, model: Model | None = N
     for dicf, k_range in zip(dicfs, k_ranges, strict=True):
         weighed = model is not None and is_counted(dicf) and not settings.follows_paper
         partly = bool(weighed and model and model.swims)
-        seen = read_decays(
-            dicf, settings.tau_range, low_rings=partly or bool(model and model.particles)
-        )
+        low_rings = partly or bool(model and model.particles)
+        seen = read_decays(dicf, settings.tau_range, low_rings=low_rings)
         if model and partly and k_range is None and (usable := seen.sound & seen.signal).any():
             highest = max(np.pi / settings.priors(model).cell_size, _LEAST_SPAN * dicf.k[usable][0])
             seen = replace(seen, sound=seen.sound & (dicf.k <= highest))
-        decays.append(
-            replace(seen, lags=_thinned(seen.lags) if weighed else seen.lags, partly=partly)
-        )
+        lags = _thinned(seen.lags) if weighed else seen.lags
+        decays.append(replace(seen, lags=lags, partly=partly))
     return merged(dicfs, decays, choose_rings(dicfs, decays, k_ranges), settings)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.fitting.cost import STEP, model_isfs
 from napari_ddm.fitting.errors import inverse_curvature
-from napari_ddm.fitting.minimise import Solution, under_plain_weights
+from napari_ddm.fitting.minimise import Solution
+from napari_ddm.fitting.model_choice import under_plain_weights
 from napari_ddm.messages.of_fits import MOVIES_DIFFER
 from napari_ddm.messages.warning import NamedWarning
 
@@ -45,16 +46,17 @@ def _differences(
     values, sets = cost.space.values(point), cost.space.adjusted(point, cost.bands)
     warnings, worst = [], 0.0
     for place, bands in list(enumerate(sets))[1 if len(sets) == 2 else 0 :]:
-        changed = [replace(bands, nodes=bands.nodes * (1 + 10 * STEP))]
+        stretched = replace(bands, nodes=bands.nodes * (1 + 10 * STEP))
+        before, *after = model_isfs(cost.model, values, [bands, stretched])
         if "motile_fraction" in values:
-            changed.append(replace(bands, motile_offset=10 * STEP))
-        before, *after = model_isfs(cost.model, values, [bands, *changed])
+            more = values | {"motile_fraction": values["motile_fraction"] + 10 * STEP}
+            after += model_isfs(cost.model, more, [bands])
         moved = [
             cost.residuals(point, [*isfs[:place], isfs[place] + f - before, *isfs[place + 1 :]])
             for f in after
         ]
         wider = np.c_[np.transpose(moved - residuals) / (10 * STEP), jacobian]
-        inverse = inverse_curvature(wider)[: len(changed)]
+        inverse = inverse_curvature(wider)[: len(after)]
         shifts, errors = -inverse @ wider.T @ residuals, np.sqrt(np.abs(np.diag(inverse)))
         if bands.cells:
             errors = np.hypot(errors, _MOTILE_SPREAD / np.sqrt(bands.cells))

@@ -32,7 +32,7 @@ from napari_ddm.messages.of_estimates import (
     TUMBLES_TOO_SHORT,
 )
 from napari_ddm.messages.warning import NamedWarning
-from napari_ddm.models.model import Derived, Model, Values
+from napari_ddm.models.model import Model, Values
 from napari_ddm.models.solvers.speed_classes import Speeds
 from napari_ddm.models.swimmers.swimming import RUN_TIME_REMEDY
 from napari_ddm.models.swimmers.traits import BEAT, HELIX
@@ -102,11 +102,14 @@ class Evidence:
         """Return the gradient of a function of the parameters."""
         return (np.array([formula(each) for each in self._nearby]) - formula(self.values)) / STEP
 
+    def log_gradient(self, formula: Callable[[Values], float]) -> np.ndarray:
+        """Return that of its logarithm."""
+        return self.gradient(lambda values: math.log(max(formula(values), 1e-300)))
+
     def direction(self, name: str) -> np.ndarray:
         """Return the gradient of a fitted parameter, which is in its logarithm for most."""
-        if self.cost.model.parameter(name).log:
-            return self.gradient(lambda values: math.log(max(values[name], 1e-300)))
-        return self.gradient(itemgetter(name))
+        log = self.cost.model.parameter(name).log
+        return (self.log_gradient if log else self.gradient)(itemgetter(name))
 
     def slack(self, gradient: np.ndarray) -> float:
         """Return how far the misfit could push the quantity with this `gradient`, at worst."""
@@ -140,7 +143,7 @@ def _loose(seen: Evidence) -> _Findings:
     found: dict[str, NamedWarning | None] = {}
     space = seen.cost.space
     # That all cells swim is an answer, where the errors show how far off it may be.
-    on_bound = space.on_bound(seen.solution.point) - {"motile_fraction"}
+    on_bound = space.on_bound(seen.solution.point) - ({"motile_fraction"} - space.bounded)
     for p in space.quoted:
         scale = max(1, (p.bounds[1] - p.bounds[0]) / 2)
         largest = LARGEST_RELATIVE_ERROR if p.log else LARGEST_FRACTION_ERROR * scale
@@ -148,16 +151,11 @@ def _loose(seen: Evidence) -> _Findings:
             own = _MOST_OF_USUAL * space.usual[p.name][1]
             largest = min(largest, own / seen.values[p.name] if p.log else own)
         if p.name in on_bound:
-            found[p.name] = AT_BOUND(
-                f"the fit ran into its bound of {seen.values[p.name]:.3g}.", remedy=p.remedy
-            )
+            finding = f"the fit ran into its bound of {seen.values[p.name]:.3g}."
+            found[p.name] = AT_BOUND(finding, remedy=p.remedy)
         else:
-            found[p.name] = seen.looseness(
-                seen.direction(p.name),
-                largest,
-                p.remedy,
-                detail=seen.cost.model.swims and p.name not in OF_MOTILE_CELLS,
-            )
+            detail = seen.cost.model.swims and p.name not in OF_MOTILE_CELLS
+            found[p.name] = seen.looseness(seen.direction(p.name), largest, p.remedy, detail=detail)
     return found
 
 
@@ -270,9 +268,10 @@ def undetermined(seen: Evidence, for_all: NamedWarning | None) -> Reasons:
 def _derived_times(seen: Evidence) -> Reasons:
     """Judge a time like the persistence time on its own: it can be known when run times are not."""
     model, reasons = seen.cost.model, {}
-    endless = seen.cost.space.on_bound(seen.solution.point) & {*(model.run_times or _WANDER)}
-    for d in (each for each in model.derived if each.run_time):
-        gradient = _log_gradient(seen, d)
+    timed = {*(model.run_times or _WANDER)} & {*seen.names}
+    endless = seen.cost.space.on_bound(seen.solution.point) & timed
+    for d in (each for each in model.derived if each.run_time and timed):
+        gradient = seen.log_gradient(d.formula)
         assumed = np.abs(gradient).max() < _MOSTLY_ASSUMED
         reasons[d.name] = seen.beyond_view(d.formula(seen.values)) or (
             AT_BOUND("runs seem to have no end.", remedy=RUN_TIME_REMEDY)
@@ -287,10 +286,6 @@ def unless_too_uncertain(derived: Estimate) -> Estimate:
     if derived.determined and derived.error_in_view > LARGEST_RELATIVE_ERROR * abs(derived.value):
         return replace(derived, determined=False, reason="the error is too large.")
     return derived
-
-
-def _log_gradient(seen: Evidence, derived: Derived) -> np.ndarray:
-    return seen.gradient(lambda values: math.log(max(derived.formula(values), 1e-300)))
 
 
 def upper_bounds(seen: Evidence, reasons: Reasons) -> dict[str, float]:
@@ -311,7 +306,7 @@ def lower_bounds(seen: Evidence, reasons: Reasons) -> dict[str, float]:
         return {}
     bounds = {}
     for d in (each for each in seen.cost.model.derived if each.run_time and each.name in reasons):
-        gradient = _log_gradient(seen, d)
+        gradient = seen.log_gradient(d.formula)
         least = d.formula(seen.values) / (1 + 2 * seen.error(gradient) + seen.slack(gradient))
         bounds[d.name] = min(least, longest_seen(seen.cost.bands, seen.values["speed"]))
     return bounds

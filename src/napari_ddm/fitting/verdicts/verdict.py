@@ -7,24 +7,12 @@ from napari_ddm.fitting.k_choice.decays import beyond_the_lags
 from napari_ddm.fitting.k_choice.selection import Selection, select
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.fitting.verdicts import determination, motion
 from napari_ddm.fitting.verdicts.agreement import disagreement
 from napari_ddm.fitting.verdicts.data import data_warnings, table_warnings, unresolved_decay
-from napari_ddm.fitting.verdicts.determination import (
-    Evidence,
-    Reasons,
-    lower_bounds,
-    reason_warnings,
-    undetermined,
-    upper_bounds,
-)
+from napari_ddm.fitting.verdicts.determination import Evidence, Reasons, undetermined
 from napari_ddm.fitting.verdicts.misfit import misfit_warnings, misses_by_far
 from napari_ddm.fitting.verdicts.mixtures import mixture_reasons
-from napari_ddm.fitting.verdicts.motion import (
-    most_motile,
-    not_diffusion,
-    shows_swimming,
-    straightness_warnings,
-)
 from napari_ddm.messages.of_estimates import (
     DECAY_TOO_FAST,
     DECAY_TOO_SLOW,
@@ -68,7 +56,7 @@ def judge(seen: Evidence, swims: bool, fit_diffusion: Callable[[Selection], FitR
     # What tells diffusion from other motion needs bands whose whole decay is seen.
     partly = any(each.partly for each in selection.decays)
     whole = select(selection.dicfs, settings) if partly else selection
-    directed = not_diffusion(whole)
+    directed = motion.not_diffusion(whole)
     for_all = unresolved_decay(selection)
     if by_far:
         for_all = for_all or MOVIES_DISAGREE("the movies disagree.")
@@ -79,7 +67,7 @@ def judge(seen: Evidence, swims: bool, fit_diffusion: Callable[[Selection], FitR
         reasons |= mixture_reasons(seen)
     if not for_all and any(p.swimming for p in seen.cost.space.free):
         too_short = "speed" in reasons and reasons["speed"].code == RUNS_TOO_SHORT.code
-        if too_short or not (swims and shows_swimming(found)):
+        if too_short or not (swims and motion.shows_swimming(found)):
             if not directed and not misses_by_far((plain := fit_diffusion(whole)).misfit, noise):
                 return _without_swimming(seen, plain)
             # Values that the user holds are the likelier cause of a gross misfit.
@@ -88,20 +76,21 @@ def judge(seen: Evidence, swims: bool, fit_diffusion: Callable[[Selection], FitR
 
     warnings = data_warnings(selection, settings)
     # χ² knows of noise that the residuals alone don't show, such as that of few cells.
-    warnings += differences or (
-        misfit_warnings(model.name, misfit, noise) if found.unexplained else []
-    )
-    warnings += straightness_warnings(seen.cost, whole) + reason_warnings(model, settings, reasons)
+    missed = misfit_warnings(model.name, misfit, noise) if found.unexplained else []
+    warnings += differences or missed
+    warnings += motion.straightness_warnings(seen.cost, whole)
+    warnings += determination.reason_warnings(model, settings, reasons)
     if not found.converged and model.parameters[0].name not in reasons:
         warnings.append(NOT_CONVERGED("The fit stopped before it converged."))
     warnings += _swap_warnings(model, settings) + table_warnings(selection)
-    bounds = lower_bounds(seen, reasons), upper_bounds(seen, reasons)
+    bounds = determination.lower_bounds(seen, reasons), determination.upper_bounds(seen, reasons)
     return Verdict(reasons, [*warnings, *selection.warnings], misfit, None, *bounds)
 
 
 def _without_swimming(seen: Evidence, diffusion: FitResult) -> Verdict:
     """Say that nothing swims, and how many swimmers the data would have shown."""
-    (most, slowest, fastest), bound, at_most = most_motile(seen.problem, seen.solution), "", {}
+    most, slowest, fastest = motion.most_motile(seen.problem, seen.solution)
+    bound, at_most = "", {}
     if most < 1:
         bound = f"Fewer than {most:.1%} of the cells swim at {slowest:g} to {fastest:.0f} µm/s. "
         at_most["motile_fraction"] = most
@@ -119,7 +108,7 @@ def _band_reasons(seen: Evidence) -> Reasons:
     (fast,), (slow,) = beyond_the_lags(band.half_time, band.tau)
     missed = (DECAY_TOO_FAST if fast else DECAY_TOO_SLOW)("the lags miss the decay.")
     reasons = undetermined(seen, missed if fast or slow else None)
-    if seen.cost.model.swims and not shows_swimming(seen.solution):
+    if seen.cost.model.swims and not motion.shows_swimming(seen.solution):
         reasons |= dict.fromkeys(seen.names, NO_SWIMMING("no swimming was found."))
     return reasons
 
@@ -134,10 +123,8 @@ def _no_model(directed: str) -> NamedWarning:
 
 def _swap_warnings(model: Model, settings: FitSettings) -> list[NamedWarning]:
     """Say which of two parameters that no ISF can tell apart was given the smaller value."""
-    if not model.interchangeable or set(model.interchangeable) & {
-        *settings.fixed,
-        *settings.bounds,
-    }:
+    held = {*settings.fixed, *settings.bounds}
+    if not model.interchangeable or held & {*model.interchangeable}:
         return []
     first, second = (model.parameter(name).label.lower() for name in model.interchangeable)
     return [

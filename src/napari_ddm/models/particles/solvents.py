@@ -1,6 +1,7 @@
 """The viscosity of common solvents at a given temperature."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,9 +29,12 @@ class Solvent:
                 f"The viscosity of {self.name} is known from {low} to {high} °C, not at "
                 f"{temperature:g} °C. Give the temperature in °C, or the viscosity in mPa s."
             )
+        return float(np.exp(self._log_viscosity(1 / (ZERO_CELSIUS + temperature))))
+
+    @cached_property
+    def _log_viscosity(self) -> np.polynomial.Polynomial:
         celsius, known = np.transpose(list(self.viscosities.items()))
-        curve = np.polynomial.Polynomial.fit(1 / (ZERO_CELSIUS + celsius), np.log(known), 3)
-        return float(np.exp(curve(1 / (ZERO_CELSIUS + temperature))))
+        return np.polynomial.Polynomial.fit(1 / (ZERO_CELSIUS + celsius), np.log(known), 3)
 
 
 # At atmospheric pressure, from the reference correlations in CoolProp 8.1; seawater has 35 g/kg.

@@ -18,13 +18,10 @@ from napari_ddm.fitting.bands import Bands, defocus, drift_factor, read_guess
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.coordinates import Coordinates
 from napari_ddm.fitting.cost import Cost, model_isfs
-from napari_ddm.fitting.k_choice.decays import (
-    FEWEST_RINGS,
-    longest_stretch,
-    noise_warnings,
-)
+from napari_ddm.fitting.k_choice.decays import FEWEST_RINGS, longest_stretch, noise_warnings
 from napari_ddm.fitting.k_choice.selection import Selection, band_of_ring, merged
 from napari_ddm.fitting.minimise import Solution, lowest, minimise
+from napari_ddm.fitting.model_choice import least_gain
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job
 from napari_ddm.messages.of_fits import DIFFUSIVITY_NOWHERE_FLAT, DIFFUSIVITY_UNEVEN
@@ -43,9 +40,9 @@ _ERROR_OVER_RESIDUALS = 4.0
 _ONE_DECAY = 2.5
 # D(k) counts as flat unless chance would scatter it so far this rarely.
 _SURELY_UNEVEN = 0.001
-# A correction for the focus must gain two standard errors. The focus's shape is unknown, so it is
-# good to a fifth of itself, and bands that need more than 20% are left out.
-_LEAST_GAIN, _FOCUS_ACCURACY, _LARGEST_CORRECTION = 4.0, 0.2, 0.2
+# The focus's shape is unknown, so its correction is good to a fifth of itself, and bands that need
+# more than 20% are left out.
+_FOCUS_ACCURACY, _LARGEST_CORRECTION = 0.2, 0.2
 # If even the highest k needed more than this, the motion in the plane would not be what is seen.
 _MOST_CORRECTION = 0.25
 # Bands agree if they lie within two errors and this much of the median.
@@ -97,12 +94,10 @@ def where_flat(wide: Selection, model: Model, settings: FitSettings, job: Job) -
         alternatives.append(wide)
     if best_depths != depths:
         alternatives.append(bands_of(wide.rings, best_depths))
+    notes += [each for dicf in dicfs for each in noise_warnings(dicf, settings.noise)]
     return replace(
         bands_of(rings, depths),
-        warnings=(
-            *notes,
-            *(each for dicf in dicfs for each in noise_warnings(dicf, settings.noise)),
-        ),
+        warnings=tuple(notes),
         corrections=tuple(corrections),
         alternatives=tuple(alternatives),
     )
@@ -148,7 +143,7 @@ def judge_flatness(cost: Cost, may_correct: Callable[[float, Values], bool] | No
     wider = np.hypot(error, _FOCUS_ACCURACY * excess)
     left = np.where(added[:, -1] < _MOST_CORRECTION, _scatter(log_rate - added, wider), np.inf)
     best, depth, plain = np.argmin(left), None, _scatter(log_rate, error)
-    if may_correct and plain - _scatter(log_rate - added[best], error) > _LEAST_GAIN:
+    if may_correct and plain - _scatter(log_rate - added[best], error) > least_gain(1, 0):
         depth, needed = float(f"{depths[best]:.3g}"), added[best]
         if chdtrc(len(k) - 2, left[best]) > _SURELY_UNEVEN and may_correct(depth, values):
             limit = max(_LARGEST_CORRECTION, np.median(needed))
