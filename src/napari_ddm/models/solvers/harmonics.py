@@ -101,11 +101,15 @@ def _inverted(
     motion: Motion, top: int, shown: int, contour: Contour, steps: range, lags: bytes
 ) -> np.ndarray:
     """Return the propagator in time, over cells of all run times, (pair, re/im × step × tau)."""
-    table = sum(
-        share * _solved(_chain(cells, top, shown), contour, steps)
+    (first, table), *others = (
+        (share, _solved(_chain(cells, top, shown), contour, steps))
         for share, cells in motion.by_run_time()
     )
-    in_time = np.tensordot(table, contour.inversion(np.frombuffer(lags)), 1).swapaxes(0, 1)
+    # In place, as copies of tables this large took a tenth of a fit's time.
+    for share, other in others:
+        other *= share / first
+        table += other
+    in_time = np.tensordot(table, first * contour.inversion(np.frombuffer(lags)), 1).swapaxes(0, 1)
     return np.stack([in_time.real, in_time.imag], axis=1).reshape(len(in_time), -1)
 
 
