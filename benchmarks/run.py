@@ -96,12 +96,15 @@ class Benchmarks:
 
     def dicf(self) -> None:
         """The DICF, and a whole command in a new process, against the spatial FFTs alone."""
-        analyze = partial(self._analyze, "--no-ranges")
+
+        def analyze() -> None:  # the README's command
+            self._analyze("--preset", "e-coli", "--out", tempfile.mkdtemp(dir=self.folder))
+
         analyze()
         t = medians(self.ffts | {"dicf": self.standard, "analyze": analyze}, self.repeats)
         floor = min(t[name] for name in self.ffts)
         show_ratio("DICF / rfft2 of every frame", t["dicf"], floor, "<= 1.5")
-        show_ratio("`analyze --no-ranges` / rfft2 of every frame", t["analyze"], floor, "<= 4")
+        show_ratio("`analyze --preset e-coli` / rfft2 of every frame", t["analyze"], floor, "<= 4")
 
     def _analyze(self, *flags: str, **environment: str) -> None:
         command = [sys.executable, "-m", "napari_ddm", "analyze", str(self.tiff), *flags]
