@@ -31,7 +31,8 @@ ACTIONS |= {"overwrite_a_movie": 1, "back_up": 2}
 @cache
 def fresh(file, pixel_size):
     fit = ddm.fit(ddm.compute_dicf(ddm.open_movie(file, pixel_size)), "diffusion", ranges=False)
-    return fit.parameters["diffusivity"].value
+    found = fit.parameters["diffusivity"]
+    return found.value if found.determined else np.nan
 
 
 def value_of(stored):
@@ -215,10 +216,8 @@ class Lab:
                 assert np.isnan(shown) or sample.problem
                 self.tally["stale"] += sample.fit is not None
             else:
-                found = float(
-                    next(csv.DictReader(file.read_text("utf-8-sig").splitlines()))["value"]
-                )
-                assert found == pytest.approx(right, rel=1e-4)
+                found = next(csv.DictReader(file.read_text("utf-8-sig").splitlines()))["value"]
+                assert float(found or "nan") == pytest.approx(right, rel=1e-4, nan_ok=True)
                 self.tally["current"] += 1
 
     def end(self):

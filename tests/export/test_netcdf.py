@@ -148,7 +148,7 @@ def test_other_files_are_refused_by_name(path, tmp_path):
 
 
 def test_only_results_can_be_saved(movie, path):
-    with pytest.raises(ddm.DDMError, match="A Movie cannot be exported"):
+    with pytest.raises(ddm.DDMError, match="This Movie cannot be exported"):
         ddm.save(movie, path)
     assert not path.exists()
 
