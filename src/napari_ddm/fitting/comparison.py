@@ -93,15 +93,15 @@ def compare(
         raise DDMError(f"None of these models has a parameter {name!r}. Check its spelling.")
     data, count = as_dicfs(dicfs), len(declared) + bool(ranges)
     steps = (job.part(done / count, (done + 1) / count) for done in range(count))
+    quiet = Job(cancel=cancel)
+    problems = {n: posed(data, m, settings.for_model(m), quiet) for n, m in declared.items()}
     results = {
-        name: fit_model(data, model, settings.for_model(model), next(steps), ranges=False)
-        for name, model in declared.items()
+        name: fit_model(each.selection, each.declared, each.settings, next(steps), ranges=False)
+        for name, each in problems.items()
     }
     if not any(each.curves for each in results.values()):
         return Comparison(results, tuple(results), None, "There is no signal to compare models on.")
 
-    quiet = Job(cancel=cancel)
-    problems = {n: posed(data, declared[n], each.settings, quiet) for n, each in results.items()}
     ranked, alike, misfits = _ranked(results, problems)
     best = min(alike, key=lambda name: _freedom(results[name]))
     if ranges:
