@@ -29,6 +29,7 @@ from .scans.rings import fit_rings
 from .scans.scan import Scan
 from .scans.speeds import speed_distribution
 from .simulation.simulate import simulate
+from .tracking.tracks import Tracks
 
 __version__: str
 __all__ = [
@@ -44,6 +45,7 @@ __all__ = [
     "Measurement",
     "Movie",
     "Scan",
+    "Tracks",
     "compare",
     "compute_dicf",
     "compute_sectors",

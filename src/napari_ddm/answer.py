@@ -3,18 +3,21 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from napari_ddm.fitting.assumptions import FREE_TO_MOVE
-from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.estimate import DDM, METHOD_LABELS, Estimate
 from napari_ddm.fitting.grade import Grade, grade_of, graded, main_quantities
 from napari_ddm.messages.catalogue import NOT_DETERMINED_KINDS
 from napari_ddm.messages.message import Message, sentences
 from napari_ddm.messages.warning import GENERAL, NamedWarning
 from napari_ddm.models.catalogue import MODELS
-from napari_ddm.text.phrases import in_a_sentence, listing
+from napari_ddm.models.swimmers.swimming import FREE_TO_MOVE
+from napari_ddm.text.phrases import in_a_sentence, listing, rounded
+from napari_ddm.tracking.quantities import PROGRESSIVE
+from napari_ddm.witnesses import agree
 
 RANGE_LABEL = "under other assumptions"
 IN_VIEW_LABEL = "for the cells in view"
 _MOTILE = "motile_fraction"
+_IN_PER_CENT = {_MOTILE: "Motile", PROGRESSIVE.name: "Progressive"}
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class MainNumber:
     name: str
     estimate: Estimate
     grade: Grade
+    witnesses: str = ""
 
     @property
     def with_unit(self) -> str:
@@ -32,8 +36,8 @@ class MainNumber:
 
     @property
     def asides(self) -> list[str]:
-        """What is said beside it: which cells it counts, its error for those, and its range."""
-        p, asides = self.estimate, []
+        """What is said beside it: its witnesses, which cells it counts, its error and range."""
+        p, asides = self.estimate, [self.witnesses] if self.witnesses else []
         if self.name == _MOTILE and p.remark.startswith(FREE_TO_MOVE):
             asides.append(FREE_TO_MOVE)
         if p.shown_in_view:
@@ -47,11 +51,25 @@ def _with_unit(text: str, unit: str) -> str:
     return f"{text}{unit}" if unit == "%" else f"{text} {unit}".strip()
 
 
-def _in_per_cent(p: Estimate) -> Estimate:
+def _witnesses(name: str, p: Estimate, tracked: bool) -> str:
+    """Return such as "by tracks; 25.8 µm/s by DDM agrees", if there were tracks."""
+    said = f"by {METHOD_LABELS[p.method]}" if tracked else ""
+    if p.other is None:
+        return said
+    other = _as_shown(name, p.other)
+    value = _with_unit(rounded(other.value, other.error), other.unit)
+    if agree(p, p.other):
+        return f"{said}; {value} by {METHOD_LABELS[other.method]} agrees"
+    return f"{said}, but {value} by {METHOD_LABELS[other.method]}"
+
+
+def _as_shown(name: str, p: Estimate) -> Estimate:
+    if name not in _IN_PER_CENT:
+        return p
     names = ("value", "error", "sampling_error", "at_least", "at_most")
-    scaled = {name: 100 * getattr(p, name) for name in names}
+    scaled = {each: 100 * getattr(p, each) for each in names}
     span = p.model_range and (100 * p.model_range[0], 100 * p.model_range[1])
-    return replace(p, **scaled, model_range=span, unit="%", label="Motile")
+    return replace(p, **scaled, model_range=span, unit="%", label=_IN_PER_CENT[name])
 
 
 @dataclass(frozen=True)
@@ -75,8 +93,11 @@ class Answer:
     ) -> "Answer":
         """Return that of a model's `estimates`, by name, and the `warnings` on them."""
         main = main_quantities(model, estimates)
+        tracked = any(p.method != DDM for p in estimates.values())
         numbers = tuple(
-            MainNumber(name, _in_per_cent(p) if name == _MOTILE else p, grade_of(name, warnings))
+            MainNumber(
+                name, _as_shown(name, p), grade_of(name, warnings), _witnesses(name, p, tracked)
+            )
             for name in main
             if (p := estimates[name]).determined or p.is_bounded
         )

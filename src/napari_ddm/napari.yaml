@@ -28,7 +28,8 @@ contributions:
       filename_patterns:
         ["*.ddm.nc", "*.ddm.json", "*.aa.ddm",
          "*.tif", "*.tiff", "*.btf", "*.tf8", "*.lsm", "*.stk", "*.avi", "*.mp4",
-         "*.mov", "*.m4v", "*.mkv", "*.webm", "*.wmv", "*.h5", "*.hdf5", "*.hdf", "*.npy",
+         "*.mov", "*.m4v", "*.mkv", "*.webm", "*.wmv", "*.h264", "*.264", "*.h265", "*.265",
+         "*.hevc", "*.gif", "*.h5", "*.hdf5", "*.hdf", "*.npy",
          "*.zarr", "*.nd2", "*.czi", "*.lif", "*.cine", "*.cihx", "*.cih", "*.mraw", "*.seq",
          "*.dcimg", "*.sif", "*.ser", "*.ome"]
   sample_data:

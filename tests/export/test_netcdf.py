@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 import napari_ddm as ddm
+from napari_ddm.estimate import Estimate
 from napari_ddm.export.netcdf import FORMAT_VERSION
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.plots.preview import curves_for
 
 FIXTURES = Path(__file__).parent / "formats"

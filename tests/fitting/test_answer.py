@@ -8,7 +8,7 @@ from scipy import stats
 
 import napari_ddm as ddm
 from napari_ddm.answer import Answer
-from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.estimate import Estimate
 from napari_ddm.fitting.grade import Grade
 from napari_ddm.messages.catalogue import SECTIONS
 from napari_ddm.messages.of_calibration import INTERVAL_UNCONFIRMED

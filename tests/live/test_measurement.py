@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import napari_ddm as ddm
+from napari_ddm.estimate import Estimate
 from napari_ddm.experiment.measuring import SampleWork
 from napari_ddm.experiment.recipe import Recipe
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.jobs import Job
 from napari_ddm.live import measurement
 from napari_ddm.live.feed import Feed

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from napari_ddm.estimate import Estimate
 from napari_ddm.experiment.inputs import Input, new_id
 from napari_ddm.experiment.movie_facts import Stamp
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.stored_result import StoredResult
-from napari_ddm.fitting.estimate import Estimate
 
 DOSE = "dose (µM)"
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from napari_ddm.estimate import Estimate
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.entry import Entry
 from napari_ddm.experiment.statistics.table import examples, sample_rows
@@ -16,7 +17,6 @@ from napari_ddm.experiment.storage.batch_folder import TABLE, finished_movies
 from napari_ddm.experiment.storage.output_folder import OutputFolder
 from napari_ddm.export import figures
 from napari_ddm.export.tables import NOT_DETERMINED, quotable, status, write_rows
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.plots.palette import PAPER
 from napari_ddm.plots.paper import printable
 from napari_ddm.text.paths import short_names

@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
     files = {model: Files(args, f"{stem}-{model}") for model in models}
     ranking = [args.out.expanduser() / f"{stem}-comparison.csv"] if comparing and args.out else []
     settings = [args.save_settings.expanduser()] if args.save_settings else []
-    planned = [path for each in files.values() for path in each.paths]
+    planned = [path for each in files.values() for path in (*each.paths, *each.of_tracks)]
     reserve([*planned, *ranking, *settings], paths, overwrite=args.overwrite)
     for path in settings:
         write_recipe(recipe, path, overwrite=args.overwrite)

@@ -11,6 +11,7 @@ from matplotlib.colors import is_color_like, to_hex
 
 from napari_ddm.cli import console
 from napari_ddm.errors import DDMError, check_choice
+from napari_ddm.estimate import METHOD_LABELS
 from napari_ddm.experiment.design import START
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.report import write_experiment_report
@@ -29,6 +30,7 @@ from napari_ddm.export.journal import numbers_beside
 from napari_ddm.export.tables import write_rows
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.plots.lettering import unprintable
+from napari_ddm.tracking.quantities import ONLY_OF_TRACKS
 
 TABLE, REPORT = "groups.csv", "batch-report.html"
 
@@ -59,6 +61,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--reference", metavar="GROUP", help="what differences are from (default: a control's name)"
     )
     add("--unpaired", action="store_true", help="do not pair by culture or day")
+    add(
+        "--measured-by",
+        choices=METHOD_LABELS,
+        help="compare all samples by this method (default: each by its better one)",
+    )
     add("--order", nargs="+", default=[], metavar="GROUP", help="these first, in this order")
     add("--colour", action="append", default=[], metavar="GROUP=COLOUR", help="such as wt=#0072B2")
     add("--limits", nargs=2, type=float, metavar=("LOW", "HIGH"), help="of the first --plot's axis")
@@ -69,7 +76,8 @@ def _quantities(entries: Sequence[Entry], recipe: Recipe) -> list[str]:
     recipes = {str(entry.settings): recipe_of_entry(entry, recipe) for entry in entries}.values()
     models = (as_measured(each.fit.choose_model(each.model), each.fit, []) for each in recipes)
     names = ([p.name for p in m.parameters] + [d.name for d in m.derived] for m in models)
-    return list(dict.fromkeys(name for each in names for name in each))
+    of_tracks = (each.name for each in ONLY_OF_TRACKS)
+    return list(dict.fromkeys([*(name for each in names for name in each), *of_tracks]))
 
 
 def _colour(given: str, names: Sequence[str]) -> tuple[str, str]:
@@ -92,7 +100,7 @@ def choices_of(args: argparse.Namespace, entries: Sequence[Entry], recipe: Recip
     for name in args.plot or ():
         check_choice("quantity", name.replace("-", "_"), _quantities(entries, recipe))
     by, second = [*columns, None, None][:2]
-    choices = Choices(by, second, args.reference, not args.unpaired)
+    choices = Choices(by, second, args.reference, not args.unpaired, method=args.measured_by)
     names = compared_names(samples, choices)
     order = tuple(check_choice("group", name, names) for name in args.order)
     first = (args.plot or ["speed", "diameter"])[: 1 if args.plot else 2]

@@ -26,12 +26,12 @@ from napari_ddm.cli.results import (
 )
 from napari_ddm.cli.wording import in_flags
 from napari_ddm.errors import DDMError, check_number
+from napari_ddm.estimate import Estimate
 from napari_ddm.experiment.measuring import SampleWork
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.storage.output_folder import OutputFolder
 from napari_ddm.export.tables import quotable, write_csv
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.jobs import Job
 from napari_ddm.live.measurement import DEFAULT_LAST_S, LiveMeasurement
 from napari_ddm.live.outcome import LiveOutcome

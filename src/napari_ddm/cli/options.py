@@ -109,6 +109,7 @@ def add_recipe_arguments(
     _add(main, "model", f"See below. Without a preset, it is {default_model}.")
     _add(main, "geometry")
     _add(main, "motile_speed")
+    _add(main, "cell_size")
     _add_per_input(main, "pixel_size")
     timing = main.add_mutually_exclusive_group()
     _add_per_input(timing, "frame_interval")
@@ -199,7 +200,9 @@ def _fit_options(args: argparse.Namespace, base: Recipe) -> dict[str, Any]:
         "bounds": base.fit.bounds | dict(args.bounds or ()),
         "start": base.fit.start | dict(args.start or ()),
         **_per_input(k_range=ranges, depth_of_field=args.depth_of_field),
-        **given_flags(args, ("geometry", "motile_speed", *_OF_THE_METHOD, *_OF_PARTICLES)),
+        **given_flags(
+            args, ("geometry", "motile_speed", "cell_size", *_OF_THE_METHOD, *_OF_PARTICLES)
+        ),
     }
 
 

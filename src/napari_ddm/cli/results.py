@@ -11,24 +11,26 @@ from napari_ddm.cli import console
 from napari_ddm.cli.wording import in_flags
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
-from napari_ddm.experiment.publishing import export
+from napari_ddm.estimate import TRACKS, Estimate
+from napari_ddm.experiment.publishing import export, export_tracks
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.sources.finding import check_apart
 from napari_ddm.experiment.stored_result import StoredResult
 from napari_ddm.export.atomic import check_free, prepare_folder
 from napari_ddm.export.netcdf import SUFFIX
-from napari_ddm.export.results import Result, title
+from napari_ddm.export.results import Result, as_shown, title
 from napari_ddm.export.tables import (
     IN_VIEW,
+    METHOD,
     MODEL_RANGE,
     estimate_table,
     scan_table,
 )
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.measurement import Measurement
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.scans.scan import AXIS_UNITS, Scan
+from napari_ddm.text.phrases import in_a_sentence, listing
 
 _ESTIMATE_KEYS = (
     "value",
@@ -42,6 +44,7 @@ _ESTIMATE_KEYS = (
     "at_least",
     "at_most",
     "error_in_view",
+    "method",
 )
 
 
@@ -93,12 +96,15 @@ def result_json(result: Result) -> dict[str, Any]:
             "assumptions": result.assumptions,
         }
     else:
+        found = Measurement.of(result)
+        numbers, own = estimates_json(found.numbers), result.parameters
         content = {
             "model": result.model,
-            "verdict": Measurement.of(result).answer.grade.value,
-            "parameters": estimates_json(result.parameters),
-            "derived": estimates_json(result.derived),
-            "assumptions": result.assumptions,
+            "verdict": found.answer.grade.value,
+            "parameters": {name: p for name, p in numbers.items() if name in own},
+            "derived": {name: p for name, p in numbers.items() if name not in own},
+            "assumptions": found.assumptions,
+            "tracking": found.tracking,
             "inputs": [
                 {"name": dicf.name, "k_range": k_range}
                 for dicf, k_range in zip(result.dicfs, result.k_ranges, strict=True)
@@ -108,7 +114,7 @@ def result_json(result: Result) -> dict[str, Any]:
             "starts_agreed": result.starts_agreed,
             **({"truth": result.truth} if result.truth else {}),
         }
-    return content | warnings_json(result.warnings)
+    return content | warnings_json(as_shown(result).warnings)
 
 
 def show(result: Result, as_json: bool = False) -> None:
@@ -118,7 +124,7 @@ def show(result: Result, as_json: bool = False) -> None:
         return
     print(title(result), end="\n\n")
     if isinstance(result, FitResult):
-        print(*Measurement.of(result).answer.lines(in_flags), sep="\n", end="\n\n")
+        print(*Measurement.of(result).lines(in_flags), sep="\n", end="\n\n")
     if isinstance(result, DICF):
         print(f"{len(result.k)} values of k from {result.k[0]:.3g} to {result.k[-1]:.3g} rad/µm")
         print(f"{len(result.tau)} lags from {result.tau[0]:.3g} to {result.tau[-1]:.3g} s")
@@ -131,15 +137,17 @@ def show(result: Result, as_json: bool = False) -> None:
             print(f"\n{result.assumptions}")
     else:
         _print_fit(result)
-    console.print_warnings(result.warnings)
+    console.print_warnings(as_shown(result).warnings)
 
 
 def _print_estimates(estimates: dict[str, Estimate], truth: dict[str, float]) -> None:
     # The notes repeat the warnings, which follow. Scripts read this table, so the rest is apart.
     rows = estimate_table(estimates, truth)
-    apart = (IN_VIEW, MODEL_RANGE)
+    apart = (IN_VIEW, MODEL_RANGE, METHOD)
     columns = [i for i, heading in enumerate(rows[0][:-1]) if heading not in apart]
     console.print_table([row[i] for i in columns] for row in rows)
+    if tracked := [p.label for p in estimates.values() if p.determined and p.method == TRACKS]:
+        print(f"\nFrom the tracks: {listing(map(in_a_sentence, tracked))}.")
     if few := [p for p in estimates.values() if p.shown_in_view]:
         print("\nErrors for the cells in view alone, rather than for their culture:")
         console.print_table([f"- {p.label}", f"{p.shown_in_view} {p.unit}"] for p in few)
@@ -149,8 +157,9 @@ def _print_estimates(estimates: dict[str, Estimate], truth: dict[str, float]) ->
 
 
 def _print_fit(fit: FitResult) -> None:
-    _print_estimates(Measurement.of(fit).numbers, fit.truth)
-    print("", *filter(None, [fit.assumptions]), sep="\n")
+    found = Measurement.of(fit)
+    _print_estimates(found.numbers, fit.truth)
+    print("", *filter(None, [found.assumptions]), sep="\n")
     if not fit.curves:
         return
     for dicf, k_range in zip(fit.dicfs, fit.k_ranges, strict=True):
@@ -186,12 +195,20 @@ class Files:
         out, suffixes = self.args.out, (SUFFIX, ".csv", f".{self.args.figure_format}", ".html")
         return [] if out is None else [out.expanduser() / f"{self.stem}{end}" for end in suffixes]
 
+    @property
+    def of_tracks(self) -> list[Path]:
+        """Where any tracks go."""
+        return [path.with_name(f"{self.stem}-tracks.csv") for path in self.paths[:1]]
+
     def write(
         self, sample: Sample, stored: StoredResult[Any] | None, model: str | None = None
     ) -> None:
         """Write them, first the one from which the others can be made again."""
         for path in self.paths:
             export(sample, stored, path, overwrite=self.args.overwrite, model=model)
+            console.note(f"Wrote {path}")
+        for path in self.of_tracks if stored and getattr(stored.value, "tracks", None) else ():
+            export_tracks(sample, stored, path, overwrite=self.args.overwrite)
             console.note(f"Wrote {path}")
 
 

@@ -68,6 +68,7 @@ def assemble(
             truth=truth,
             warnings=tuple(warnings),
             power=power,
+            frame_times=evidence.frame_times,
         )
 
     return [[part(each, sector) for sector, each in enumerate(tile)] for tile in sums]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_ddm.cells.looking import sight
 from napari_ddm.dicf.assembly import assemble, rings_of
 from napari_ddm.dicf.checks.clipping import clipping_warnings
 from napari_ddm.dicf.checks.evidence import MovieEvidence, judge
@@ -118,9 +119,13 @@ def compute_parts(
     if mended := mend(sound, spoiled, evidence.trace, evidence.ticks):
         notes += [*mended.warnings, *spoiled.breaks(movie.name)]
         evidence, sums = measure(mended.movie, sample_frames(mended.movie), job.part(0.96, 0.99))
-        evidence, spoiled = replace(evidence, stretch=mended.stretch), None
+        times = np.full(movie.shape[0], np.nan)
+        times[np.setdiff1d(np.arange(len(times)), spoiled.frames)] = evidence.ticks * mended.stretch
+        evidence, spoiled = replace(evidence, stretch=mended.stretch, frame_times=times), None
     recording = Recording((movie.shape[0], *shape), pixel_size, frame_interval, lossy=lossy)
     recording, doubts = judge(evidence, recording, spoiled)
+    if shape == movie.shape[1:] and sectors == 1:
+        recording = replace(recording, seen=sight(sound_samples(evidence.samples), movie.shape[0]))
     job.report(1, "Comparing frames")
     warnings = [*movie.warnings, *notes, *doubts]
     return assemble(evidence, sums, recording, settings, warnings, movie.source, movie.truth)

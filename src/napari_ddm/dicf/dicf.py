@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from napari_ddm import __version__
+from napari_ddm.cells.sighting import Sighting
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.displayable import Displayable
 from napari_ddm.errors import DDMError
@@ -24,6 +25,7 @@ class Recording:
             are too many to tell.
         drift: The common velocity (y, x) in µm/s, where one was detected; fits allow for it.
         lossy: The name of the lossy compression that the frames went through, if any.
+        seen: What a few frames showed of single cells.
     """
 
     shape: tuple[int, int, int]
@@ -32,6 +34,7 @@ class Recording:
     cells: float | None = None
     drift: tuple[float, float] | None = None
     lossy: str | None = None
+    seen: Sighting | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +57,8 @@ class DICF(Displayable):
         truth: For a simulation, the parameters that its cells follow.
         warnings: Sentences about the movie that a user should read.
         power: 2⟨|Î|²⟩ / pixels of each ring: the g of frames that have nothing in common.
+        frame_times: If any frames were found spoiled, each frame's time in frame intervals, with
+            NaN for those.
         version: Of the napari-ddm that computed it.
     """
 
@@ -71,6 +76,7 @@ class DICF(Displayable):
     truth: dict[str, float] = field(default_factory=dict)
     warnings: tuple[NamedWarning, ...] = ()
     power: np.ndarray | None = None
+    frame_times: np.ndarray | None = None
     version: str = __version__
 
     def __post_init__(self) -> None:

@@ -129,6 +129,7 @@ class Experiment:
         by: str | Sequence[str] = (),
         control: str | None = None,
         paired: bool = True,
+        method: str | None = None,
     ) -> GroupComparison:
         """Compare one quantity between conditions, as the panel's Compare tab does.
 
@@ -138,13 +139,15 @@ class Experiment:
                 colours. Units may be left out. By default it follows from the design.
             control: What the others are tested against; by default one that is named like it.
             paired: Whether to pair by day or culture, where both sides have the same.
+            method: "ddm" or "tracks" for all samples. By default each has its better witness, and
+                a warning says if those differ.
         """
         samples = self._samples()
         known, wanted = Conditions(samples), _listed(by or ())
         if len(wanted) > 2:
             raise DDMError("by names more than two columns. Leave some out.")
         first, second, *_ = (*map(known.column, wanted), None, None)
-        choices = Choices(first, second, control, paired, self._workspace.style)
+        choices = Choices(first, second, control, paired, self._workspace.style, method)
         quantity = quantity or next(iter(main_of(samples)), "")
         return GroupComparison(dot_plot(samples, quantity, choices), choices)
 

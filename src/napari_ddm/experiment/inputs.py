@@ -28,6 +28,7 @@ from napari_ddm.fitting.settings import Range
 from napari_ddm.messages.message import Mention, Message, sentences
 from napari_ddm.movie.movie import Movie
 from napari_ddm.movie.opening import open_movie
+from napari_ddm.tracking.tracks import Tracks
 
 CHOICES = (*CALIBRATION, "opening", "selection", "k_range", "depth_of_field")
 """The fields of `Input` that a user sets."""
@@ -68,6 +69,7 @@ class Input:
         stamp: Identifies its pixels.
         header: What was seen when it was last opened.
         missing: Whether its files were absent when last looked for.
+        tracks: Those that came with a finished DICF, until its fit has taken them over.
         tag: For the caller's own use; it is not saved.
     """
 
@@ -86,6 +88,7 @@ class Input:
     stamp: Stamp = field(default_factory=Stamp)
     header: MovieFacts | None = None
     missing: bool = False
+    tracks: Tracks | None = None
     tag: str = ""
     id: str = field(default_factory=new_id)
 

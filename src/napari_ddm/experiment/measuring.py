@@ -8,18 +8,22 @@ from napari_ddm import __version__
 from napari_ddm.dicf.compute import compute_dicf
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError, check_choice
+from napari_ddm.experiment import second_witness
 from napari_ddm.experiment.inputs import Input
 from napari_ddm.experiment.sample import STEPS, Sample
 from napari_ddm.experiment.scanning import run_scan, scan_model
 from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
+from napari_ddm.fitting.assembly import without_lags
 from napari_ddm.fitting.comparison import compare, usual_models
 from napari_ddm.fitting.fit import fit, with_ranges
+from napari_ddm.fitting.k_choice.decays import TooFewLagsError
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
 from napari_ddm.messages.message import Mention, Message
 from napari_ddm.models.model import Model
 from napari_ddm.movie.movie import Movie
 from napari_ddm.scans.scan import KINDS
+from napari_ddm.tracking.tracks import Tracks
 
 Change = Callable[[Sample], Sample]
 """Adds a finding to a sample, which the user may have edited since the work began."""
@@ -78,6 +82,7 @@ class SampleWork:
     ) -> None:
         self.sample, self._deliver, self._preview = sample, deliver, preview
         self._observe, self._model = observe, model
+        self._tracks: Tracks | None = None
 
     def _found(self, change: Change) -> None:
         self.sample = change(self.sample)
@@ -109,10 +114,14 @@ class SampleWork:
         wanted = steps_until(until)
         if "fit" in wanted and "fit" in self.sample.lacks:
             self.sample.recipe.check_model(self._model)
-        self.inspect()
+        before = self.inspect()
         # Only here: the experiment keeps each until another has taken its place.
         if obsolete := obsolete_results(self.sample):
             self.sample = self.sample.without(obsolete)
+        if "fit" in wanted and "fit" in self.sample.lacks:
+            # Tracks of another version serve only where the movie can't be followed anew.
+            is_lost = not all(each.has_movie for each in before.inputs)
+            self._tracks = second_witness.earlier_tracks(before if is_lost else self.sample)
         steps = [step for step in self.sample.lacks if step in wanted]
         work = {"dicf": self._dicfs, "fit": self._fit, "ranges": self._ranges}
         total, done = sum(_EFFORT[step] for step in steps), 0.0
@@ -158,14 +167,35 @@ class SampleWork:
         )
 
     def _fit(self, job: Job) -> None:
-        sample = self.sample
-        model, settings = self._model or sample.recipe.model_name, sample.fit_settings()
-        result = fit(sample.dicfs, model, settings, ranges=False, **_reporting(job))
+        sample, model = self.sample, self._declared
+        settings = sample.fit_settings()
+        try:
+            result = fit(
+                sample.dicfs, model, settings, ranges=False, **_reporting(job.part(0, 0.6))
+            )
+        except TooFewLagsError:
+            result = without_lags(sample.dicfs, model, settings)
+            if not (self._tracks or second_witness.is_due(sample, result, model)):
+                raise
+        result = second_witness.at_once(sample, result, model, self._tracks)
         self._store_fit(StoredResult.of(result, sample.fit_basis, complete=False))
+        self._follow(job.part(0.6, 1))
+
+    def _follow(self, job: Job) -> None:
+        """Give the fit its tracks. It is shown first, as they can take longer."""
+        sample = self.sample
+        if second_witness.is_due(sample, found := sample.current(sample.fit), self._declared):
+            result = second_witness.followed(sample, found, self._declared, job)
+            self._store_fit(StoredResult.of(result, sample.fit_basis, complete=False))
 
     def _ranges(self, job: Job) -> None:
+        self._follow(job.part(0, 0))  # if that was interrupted
         result = with_ranges(self.sample.current(self.sample.fit), job, self._model)
         self._store_fit(StoredResult.of(result, self.sample.fit_basis))
+
+    @property
+    def _declared(self) -> Model:
+        return self.sample.recipe.fit.choose_model(self._model or self.sample.recipe.model_name)
 
     def _store_fit(self, stored: StoredResult[FitResult]) -> None:
         self._found(lambda now: replace(now, fit=stored, failure=None))

@@ -30,7 +30,7 @@ def measure(
     cancel: threading.Event | None = None,
     **options: Any,
 ) -> Measurement:
-    """Do all that the panel's Measure does: compute each DICF, fit, and judge the result.
+    """Do all that the panel's Measure does: compute each DICF, fit, track, and judge the result.
 
     Data that can't answer are no error: see `Measurement.verdict` and `Estimate.determined`.
 
@@ -101,7 +101,7 @@ def _origins(movies: Any) -> list[Any]:
         elif movie is None:
             raise DDMError("None is no movie. Give a path, a movie, an array, a layer or a DICF.")
         elif isinstance(movie, Measurement):
-            movie = movie.fit
+            movie = movie.record
         origins.append(movie)
     if len({each if isinstance(each, Path) else id(each) for each in origins}) < len(origins):
         raise DDMError("A movie is given twice, which would shrink the errors. Give each once.")

@@ -15,6 +15,7 @@ from napari_ddm.export.tables import (
     as_text,
     comparison_table,
     readable_rows,
+    track_rows,
     write_csv,
     write_rows,
 )
@@ -106,6 +107,15 @@ def export(
         from napari_ddm.export.figures import write_figure
 
         write_figure(_one(found), path, overwrite=overwrite, subject=about)
+
+
+def export_tracks(
+    sample: Sample, stored: StoredResult[Any] | None, path: FilePath, *, overwrite: bool = False
+) -> None:
+    """Write the tracks that go with a fit as CSV."""
+    if (tracks := _result(sample, stored, None).tracks) is None:
+        raise DDMError(f"{sample.name} has no tracks. Its result says why.")
+    write_rows(track_rows(tracks, subject(sample)), path, overwrite=overwrite)
 
 
 def export_plot(

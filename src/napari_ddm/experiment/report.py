@@ -9,6 +9,7 @@ from pathlib import Path
 
 from napari_ddm import __version__
 from napari_ddm.errors import DDMError
+from napari_ddm.estimate import TRACKS
 from napari_ddm.experiment.sample import Sample, stamped
 from napari_ddm.experiment.statistics.conditions import factors, variables
 from napari_ddm.experiment.statistics.figure import dot_figure, plate_figure
@@ -173,7 +174,7 @@ def _methods(samples: Sequence[Sample], plots: Sequence[DotPlot]) -> list[str]:
     alike: dict[str, list[Sample]] = {}
     for sample in (each for each in samples if each.fit and each.estimates and not each.left_out):
         movies = [(x.calibration, x.header and x.header.shape, x.selection) for x in sample.inputs]
-        kind = (sample.recipe, sample.fit and sample.fit.version, movies)
+        kind = (sample.recipe, sample.fit and sample.fit.version, movies, _is_tracked(sample))
         alike.setdefault(str(kind), []).append(sample)
     kinds = []
     for own in alike.values():
@@ -189,6 +190,10 @@ def _methods(samples: Sequence[Sample], plots: Sequence[DotPlot]) -> list[str]:
     omitted = [f"Of {len(samples)} samples, we left out {excluded}."] if left else []
     said = " ".join([text, *omitted, *_statistical_methods(plots)])
     return ["<h2>Methods, to paste</h2>", f"<p>{escape(said)}</p>"]
+
+
+def _is_tracked(sample: Sample) -> bool:
+    return any(p.by(TRACKS) for p in sample.estimates.values())
 
 
 def _statistical_methods(plots: Sequence[DotPlot]) -> list[str]:

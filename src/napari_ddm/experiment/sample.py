@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from napari_ddm.answer import Answer
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
+from napari_ddm.estimate import Estimate
 from napari_ddm.experiment.design import CULTURE
 from napari_ddm.experiment.inputs import Input, new_id
 from napari_ddm.experiment.movie_facts import CALIBRATION
@@ -16,7 +17,6 @@ from napari_ddm.experiment.provenance import Basis, basis, joined, what_changed
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
 from napari_ddm.fitting.comparison import Comparison
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.measurement import Measurement

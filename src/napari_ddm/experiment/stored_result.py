@@ -7,10 +7,10 @@ from typing import Any, Generic, TypeVar
 
 from napari_ddm import __version__
 from napari_ddm.errors import DDMError
+from napari_ddm.estimate import Estimate
 from napari_ddm.experiment.provenance import Basis
 from napari_ddm.export.netcdf import is_newer, is_whole, load
 from napari_ddm.fitting.comparison import Comparison
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.measurement import Measurement
 from napari_ddm.messages.of_fits import PROVISIONAL
@@ -18,8 +18,8 @@ from napari_ddm.messages.warning import NamedWarning
 
 Value = TypeVar("Value")
 NO_RANGES = (
-    "This result is provisional: the model ranges, and any warnings from them, are still to be "
-    "measured."
+    "This result is provisional: the model ranges and any tracks, and the warnings from them, are "
+    "still to be measured."
 )
 
 
@@ -82,7 +82,8 @@ class StoredResult(Generic[Value]):
         if isinstance(value, FitResult):
             found = Measurement.of(value)
             about |= {"estimates": found.numbers, "warnings": tuple(found.warnings)}
-        return cls(basis, assumptions=getattr(value, "assumptions", ""), _value=value, **about)
+        assumed = getattr(found if isinstance(value, FitResult) else value, "assumptions", "")
+        return cls(basis, assumptions=assumed, _value=value, **about)
 
     @property
     def loaded(self) -> bool:

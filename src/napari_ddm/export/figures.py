@@ -19,16 +19,17 @@ from matplotlib.figure import Figure, SubFigure
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
 from napari_ddm.export.atomic import FilePath, write_bytes
-from napari_ddm.export.results import Result, Snapshot, Subject, title
+from napari_ddm.export.results import Result, Snapshot, Subject, as_shown, title
 from napari_ddm.export.tables import NOT_DETERMINED, estimate_table, parameter_table
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.measurement import Measurement
 from napari_ddm.plots.dicf import dicf_curves, dicf_map
-from napari_ddm.plots.fit import amplitudes, isfs_and_residuals, jackknife, outline, speeds
+from napari_ddm.plots.fit import amplitudes, evidence, isfs_and_residuals, jackknife, speeds
 from napari_ddm.plots.lettering import give_fonts
 from napari_ddm.plots.palette import PAPER
 from napari_ddm.plots.paper import GREY, paint, printable
 from napari_ddm.plots.series import scan_series
+from napari_ddm.plots.tracks import paths, tracked_speeds
 from napari_ddm.scans.scan import Scan
 
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -99,22 +100,23 @@ def result_figure(
     table = []
     if isinstance(result, FitResult):
         table += [
-            text_section(Measurement.of(result).answer.lines()),
+            text_section(Measurement.of(result).lines()),
             _table_section(parameter_table(result)),
         ]
     elif isinstance(result, Scan) and result.derived:
         table.append(_table_section(estimate_table(result.derived)))
-    if not isinstance(result, DICF) and result.assumptions:
-        table.append(text_section([result.assumptions], colour=GREY))
-    said = [f"Warning: {warning}" for warning in result.warnings[:_MOST_WARNINGS]]
-    if len(result.warnings) > _MOST_WARNINGS:
-        said.append(f"The report lists all {len(result.warnings)} warnings.")
+    shown = as_shown(result)
+    if not isinstance(shown, DICF) and shown.assumptions:
+        table.append(text_section([shown.assumptions], colour=GREY))
+    said = [f"Warning: {warning}" for warning in shown.warnings[:_MOST_WARNINGS]]
+    if len(shown.warnings) > _MOST_WARNINGS:
+        said.append(f"The report lists all {len(shown.warnings)} warnings.")
     notes = [text_section(said, colour=GREY)] if said else []
     return page([text_section([heading], size=12, weight="bold"), *table, *notes, *plots])
 
 
 def outline_figure(fit: FitResult) -> Figure:
-    """Return the histogram of speeds, if there is one, beside a few ISFs with their fit."""
+    """Return the histogram of speeds, if there is one, beside what its speed was read from."""
 
     def fill(strip: SubFigure) -> None:
         left, right = strip.subplots(1, 2)
@@ -122,7 +124,7 @@ def outline_figure(fit: FitResult) -> Figure:
             paint(left, histogram)
         else:
             right.set_axis_off()
-        paint(right if histogram else left, outline(fit, PAPER))
+        paint(right if histogram else left, evidence(fit, PAPER))
 
     return page([(2.9, fill)])
 
@@ -244,6 +246,9 @@ def _fit_sections(fit: FitResult) -> list[Section]:
         return 3.9, fill
 
     sections = [movie_section(index, dicf) for index, dicf in enumerate(fit.dicfs)]
+    if fit.tracks is not None:
+        sketches = [paths(fit.tracks, PAPER), tracked_speeds(fit.tracks, PAPER)]
+        sections.insert(0, grid_section([*filter(None, sketches)], _paint_without_legend, 3.2))
     if known := [jackknife(fit, name, PAPER) for name, p in fit.parameters.items() if p.determined]:
         heading = "Jackknife: each estimate with one band of k left out"
         sections.append(grid_section(known, _paint_without_legend, 1.9, heading))

@@ -6,7 +6,7 @@ from html import escape
 
 from napari_ddm.answer import Answer
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.export.results import Result, encoded
+from napari_ddm.export.results import Result, as_shown, encoded
 from napari_ddm.export.tables import (
     NOT_DETERMINED,
     estimate_table,
@@ -115,7 +115,7 @@ def values(result: Result) -> list[str]:
         axes = (("k", result.k, "rad/µm"), ("τ", result.tau, "s"))
         rows = [[n, str(len(a)), f"{a[0]:.3g}", f"{a[-1]:.3g}", unit] for n, a, unit in axes]
         return [table([["Axis", "Values", "From", "To", "Unit"], *rows])]
-    assumed = aside(result.assumptions)
+    assumed = aside(getattr(as_shown(result), "assumptions", ""))
     if isinstance(result, Scan):
         overall = _estimates(estimate_table(result.derived)) if result.derived else []
         return [*overall, *assumed, table(scan_table(result))]

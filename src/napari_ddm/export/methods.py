@@ -5,15 +5,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from napari_ddm.dicf.dicf import DICF
+from napari_ddm.estimate import TRACKS
 from napari_ddm.export.results import Result
 from napari_ddm.fitting.assumptions import assumptions
 from napari_ddm.fitting.conditions import conditions
 from napari_ddm.fitting.k_choice.decays import is_counted
 from napari_ddm.fitting.result import FitResult
-from napari_ddm.messages.of_fits import PROVISIONAL
+from napari_ddm.measurement import Measurement
+from napari_ddm.messages.of_fits import PROVISIONAL, TOO_FEW_LAGS
 from napari_ddm.models.catalogue import MODELS
 from napari_ddm.scans.scan import KINDS, Scan
-from napari_ddm.text.phrases import and_more, listing
+from napari_ddm.text.phrases import and_more, in_a_sentence, listing
 
 PAPER = "Zhao, Kurzthaler et al., Phys. Rev. E 109, 014612 (2024)"
 _DICF = "differential image correlation function g(k, τ)"
@@ -31,7 +33,11 @@ def methods(result: Result) -> str:
     elif isinstance(result, Scan):
         sentences = _scan_sentences(result)
     else:
-        sentences = [*_dicf_sentences(result.dicfs), *_fit_sentences(result)]
+        sentences = [
+            *_dicf_sentences(result.dicfs),
+            *_fit_sentences(result),
+            *_track_sentences([result]),
+        ]
     return " ".join([_opening(result), *filter(None, sentences)])
 
 
@@ -43,6 +49,7 @@ def shared_methods(kinds: Sequence[tuple[FitResult, int]]) -> str:
         *(_opening(fit) for fit, _ in kinds),
         *_dicf_sentences(movies),
         *(sentence for fit in fitted for sentence in _fit_sentences(fit, shared=True)),
+        *_track_sentences([fit for fit, _ in kinds], shared=True),
     ]
     return " ".join(dict.fromkeys(filter(None, sentences)))
 
@@ -105,7 +112,9 @@ def _preparation(settings: dict[str, Any]) -> str:
 def _fit_sentences(fit: FitResult, shared: bool = False) -> list[str]:
     """If they are `shared` with other fits, leave out what this one found for itself."""
     if not fit.curves:
-        return ["It showed no signal above the noise, so no model was fitted."]
+        is_short = any(each.code == TOO_FEW_LAGS.code for each in fit.warnings)
+        why = "had too few lags" if is_short else "showed no signal above the noise"
+        return [f"It {why}, so no model was fitted."]
     settings = fit.settings
     spans = listing(list(dict.fromkeys(f"{k[0]:.3g} to {k[1]:.3g}" for k in fit.k_ranges if k)))
     first = min(curves.tau[0] for curves in fit.curves)
@@ -146,6 +155,24 @@ def _fit_sentences(fit: FitResult, shared: bool = False) -> list[str]:
             "rule out."
         )
     return sentences
+
+
+def _track_sentences(fits: Sequence[FitResult], shared: bool = False) -> list[str]:
+    if not (tracks := [fit.tracks for fit in fits if fit.tracks is not None]):
+        return []
+    numbers = Measurement.of(fits[0]).numbers.values()
+    theirs = listing(in_a_sentence(p.label) for p in numbers if p.method == TRACKS and p.determined)
+    return [
+        f"{'Where they could be followed, single' if shared else 'Single'} cells were also found by "
+        "a band-pass filter and a watershed, told from dirt by their likeness to what moved, and "
+        "linked by belief propagation.",
+        "Each cell counted once in each frame, and errors come from a jackknife over tracks and "
+        "from the corrections for noise and turns.",
+        *(each.assumptions for each in tracks),
+        "Each value is from the method that its movie supported better."
+        if shared
+        else theirs and f"The tracks gave the {theirs}.",
+    ]
 
 
 def _scan_sentences(scan: Scan) -> list[str]:

@@ -13,22 +13,24 @@ import numpy as np
 from h5netcdf import Group
 
 from napari_ddm.dicf.dicf import DICF
+from napari_ddm.estimate import Estimate
 from napari_ddm.export.json_data import json_data, restored
 from napari_ddm.export.results import Result, encoded
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.result import Curves, FitResult
 from napari_ddm.messages.warning import restored_warnings, warning_details
 from napari_ddm.scans.scan import AXIS_UNITS, Scan, Series
+from napari_ddm.tracking.tracks import Tracks
 
 Record = TypeVar("Record")
 
-# The dimensions, unit and long name of the arrays of `DICF` and `Curves`.
+# The dimensions, unit and long name of the arrays of `DICF`, `Curves` and `Tracks`.
 _ARRAYS = {
     "k": (("k",), "rad/µm", "wave number"),
     "tau": (("tau",), "s", "lag"),
     "g": (("k", "tau"), "counts²", "differential image correlation function"),
     "modes": (("k",), "1", "Fourier modes in the ring"),
     "power": (("k",), "counts²", "g of frames that have nothing in common"),
+    "frame_times": (("frame",), "frame intervals", "time of each frame; NaN if spoiled"),
     "block_g": (("block", "k", "tau"), "counts²", "g of each stretch of the movie"),
     "block_pairs": (("block", "tau"), "1", "frame pairs behind block_g"),
     "model": (("k", "tau"), "1", "fitted intermediate scattering function"),
@@ -36,9 +38,15 @@ _ARRAYS = {
     "noise": (("k",), "counts²", "noise B"),
     "nodes": (("k", "node"), "rad/µm", "wave numbers at which the model is evaluated"),
     "weights": (("k", "tau"), "1/counts²", "weight of each residual of g"),
+    "data": (("row", "column"), "pixel", "cell, frame, y and x"),
+    "in_focus": (("row",), "1", "whether the cell is measured"),
+    "in_census": (("row",), "1", "whether the cell is counted"),
+    "speeds": (("row",), "µm/s", "speed of the cell; NaN while it does not swim"),
+    "times": (("frame",), "frame intervals", "time of each frame; NaN if not looked at"),
+    "ignored": (("object", "axis"), "pixel", "y and x of what is no cell"),
 }
 _NATIVE = (str, int, float)
-_DETAILS = "warning_details"
+_DETAILS, _TRACKS = "warning_details", "tracks"
 VERSION = "software_version"
 
 
@@ -50,8 +58,11 @@ def write_result(root: Group, result: Result) -> None:
         _write_fields(root, result, ("axes", "parameters"))
         _write_series(root, result)
     else:
-        _write_fields(root, result, ("parameters", "derived", "dicfs", "curves"))
-        _write_estimates(root, result)
+        _write_fields(root, result, ("parameters", "derived", "dicfs", "curves", "tracks"))
+        _write_estimates(root, result.estimates, result.derived, result.k)
+        if result.tracks is not None:
+            _write_fields(group := root.create_group(_TRACKS), result.tracks, ("numbers",))
+            _write_estimates(group, result.tracks.numbers, (), np.empty(0))
         for index, dicf in enumerate(result.dicfs):
             _write_fields(root.create_group(f"dicf_{index}"), dicf)
         for curves in result.curves:
@@ -72,7 +83,12 @@ def read_result(root: Group, kind: str) -> Result:
         **_read_estimates(root),
         dicfs=tuple(_read_fields(root[f"dicf_{index}"], DICF) for index in indices),
         curves=tuple(_read_fields(root[name], Curves) for name in fitted),
+        tracks=_read_tracks(root[_TRACKS]) if _TRACKS in root.groups else None,
     )
+
+
+def _read_tracks(group: Group) -> Tracks:
+    return _read_fields(group, Tracks, numbers=_read_estimates(group)["parameters"])
 
 
 def _text(text: str) -> str:
@@ -91,7 +107,10 @@ def _write_array(group: Group, name: str, dims: tuple[str, ...], values: Any, **
         if values.dtype == bool:
             values, attrs["dtype"] = values.astype(np.int8), "bool"  # xarray's convention
         # The checksum turns a damaged file into an error rather than into other numbers.
-        variable = group.create_variable(name, dims, values.dtype, fletcher32=True)
+        packed = (
+            {"compression": "gzip", "compression_opts": 1, "shuffle": True} if "row" in dims else {}
+        )
+        variable = group.create_variable(name, dims, values.dtype, fletcher32=True, **packed)
         variable[...] = values
     for key, text in attrs.items():
         variable.attrs[key] = _text(text)
@@ -152,19 +171,20 @@ def _read_fields(group: Group, kind: type[Record], **values: Any) -> Record:
     return kind(**values)
 
 
-def _write_estimates(root: Group, fit: FitResult) -> None:
+def _write_estimates(
+    root: Group, rows: dict[str, Estimate], derived: Collection[str], k: np.ndarray
+) -> None:
     """Write a table with one row per quantity and one variable per field of `Estimate`."""
-    rows = fit.parameters | fit.derived
     _write_array(root, "parameter", ("parameter",), list(rows))
     for field in fields(Estimate):
         column = [getattr(estimate, field.name) for estimate in rows.values()]
-        if field.name not in ("jackknife", "model_range"):
+        if field.name not in ("jackknife", "model_range", "other"):
             _write_array(root, field.name, ("parameter",), column)
     ranges = [estimate.model_range or (np.nan, np.nan) for estimate in rows.values()]
     about = {"comment": "low and high; NaN where no variant applies"}
     _write_array(root, "model_range", ("parameter", "end"), ranges, **about)
-    _write_array(root, "derived", ("parameter",), [name in fit.derived for name in rows])
-    if len(k := fit.k):
+    _write_array(root, "derived", ("parameter",), [name in derived for name in rows])
+    if len(k):
         samples = [p.jackknife if len(p.jackknife) else k * np.nan for p in rows.values()]
         _write_array(root, "left_out_k", ("band",), k, units="rad/µm")
         about = {"long_name": "estimate with one band of k left out", "coordinates": "left_out_k"}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from napari_ddm.errors import DDMError
 from napari_ddm.export import markup
-from napari_ddm.export.results import Result, encoded, stored_form, title
+from napari_ddm.export.results import Result, as_shown, encoded, stored_form, title
 from napari_ddm.export.sources import with_file_names
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.measurement import Measurement
@@ -21,10 +21,12 @@ def html(shown: Result | Measurement) -> str:
     result = stored_form(shown)
     parts = [f"<p><b>{escape(title(result))}</b></p>"]
     if isinstance(result, FitResult):
-        parts += markup.opening(Measurement.of(result).answer)
+        parts += markup.opening((found := Measurement.of(result)).answer) + markup.aside(
+            found.tracking
+        )
     parts += markup.values(result)
-    if result.warnings:
-        parts += ["<p><b>Warnings</b></p>", *markup.warning_list(result.warnings)]
+    if warnings := as_shown(result).warnings:
+        parts += ["<p><b>Warnings</b></p>", *markup.warning_list(warnings)]
     return encoded("\n".join(["<div>", *parts, "</div>"])).decode()
 
 

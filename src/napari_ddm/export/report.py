@@ -6,12 +6,13 @@ from html import escape
 from typing import Any
 
 from napari_ddm.dicf.dicf import DICF
+from napari_ddm.estimate import DDM
 from napari_ddm.export import markup
 from napari_ddm.export.atomic import FilePath, write_bytes
 from napari_ddm.export.figures import figure_bytes, frames_figure, outline_figure, result_figure
 from napari_ddm.export.json_data import MACHINE_SETTINGS, json_data
 from napari_ddm.export.methods import methods
-from napari_ddm.export.results import Result, Subject, title
+from napari_ddm.export.results import Result, Subject, as_shown, title
 from napari_ddm.export.script import python_script
 from napari_ddm.export.sources import with_file_names
 from napari_ddm.fitting.result import FitResult
@@ -33,12 +34,12 @@ def write_report(
 ) -> None:
     """Write the report on `result`."""
     frames = subject.frames if subject else ()
-    warnings = ["<h2>Warnings</h2>", *markup.warning_list(result.warnings)]
+    warnings = markup.warning_list(as_shown(result).warnings)
     parts = [
         f'<p class="aside">Measured with napari-ddm {escape(result.version)}. '
         f"Written on {datetime.now():%Y-%m-%d %H:%M}.</p>",
         *(at_a_glance(result) if isinstance(result, FitResult) else []),
-        *(warnings if result.warnings else ["<p>No warnings.</p>"]),
+        *(["<h2>Warnings</h2>", *warnings] if warnings else ["<p>No warnings.</p>"]),
         *_values(result),
         *([_picture("The middle frame", frames_figure(frames))] if frames else []),
         _picture("Plots", result_figure(result, plots_only=True)),
@@ -50,9 +51,10 @@ def write_report(
 
 
 def at_a_glance(fit: FitResult) -> list[str]:
-    """Return the verdict and the main numbers of a fit, with its speeds and its curves."""
-    parts = markup.opening(Measurement.of(fit).answer)
-    if fit.curves:
+    """Return the verdict and the main numbers of a fit, with its speeds, curves or tracks."""
+    found = Measurement.of(fit)
+    parts = [*markup.opening(found.answer), *markup.aside(found.tracking)]
+    if fit.curves or fit.tracks:
         content = figure_bytes(outline_figure(fit), "png")
         parts.append(f"<p>{markup.picture(content, 'png', 'The fit')}</p>")
     return parts
@@ -73,8 +75,8 @@ def _values(result: Result) -> list[str]:
             with_unit(p.label, p.unit),
             *map(_part, (p.jackknife_error, p.time_error, p.sampling_error)),
         ]
-        for p in result.parameters.values()
-        if p.determined
+        for name, p in Measurement.of(result).numbers.items()
+        if p.determined and name in result.parameters and p.method == DDM
     ]
     if budget:
         header = ["Error of", "Jackknife over k", "Noise over time", "Number of cells"]

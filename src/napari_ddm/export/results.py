@@ -38,8 +38,13 @@ class Subject:
 
 
 def stored_form(result: Result | Measurement) -> Result:
-    """Return what a file holds of a result, which for a measurement is its fit."""
-    return result.fit if isinstance(result, Measurement) else result
+    """Return what a file holds of a result, which for a measurement is its fit with any tracks."""
+    return result.record if isinstance(result, Measurement) else result
+
+
+def as_shown(result: Result) -> DICF | Measurement | Scan:
+    """Return what has the warnings and assumptions to show, which for a fit is its measurement."""
+    return Measurement.of(result) if isinstance(result, FitResult) else result
 
 
 def check_result(result: object) -> None:

@@ -11,7 +11,7 @@ from napari_ddm.export.json_data import changed_fields, json_data
 from napari_ddm.export.results import Result, check_result
 from napari_ddm.export.sources import file_names
 from napari_ddm.fitting.result import FitResult
-from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.fitting.settings import FIT_SETTINGS, FitSettings
 from napari_ddm.models.catalogue import MODELS, RING_MODELS
 from napari_ddm.movie.formats import content_files
 from napari_ddm.scans.scan import KINDS, Scan
@@ -172,6 +172,8 @@ def _model_lines(model: str) -> list[str]:
 def _fit_lines(fit: FitResult, files: ScriptFiles) -> list[str]:
     names = [Code(f"dicf_{number}") for number in range(1, len(fit.dicfs) + 1)]
     lines = []
+    if fit.tracks is not None:
+        return _measure_lines(fit, files)
     for index, dicf in enumerate(fit.dicfs):
         lines += [*_dicf_lines(dicf, names[index], f".dicfs[{index}]", files), ""]
     return [
@@ -180,6 +182,33 @@ def _fit_lines(fit: FitResult, files: ScriptFiles) -> list[str]:
         assignment("result", "ddm.fit", names, fit.model, **changed_fields(fit.settings)),
         "for name, estimate in (result.parameters | result.derived).items():",
         "    print(name, estimate, estimate.unit, estimate.shown_range)",
+        "print(result.assumptions)",
+    ]
+
+
+def _measure_lines(fit: FitResult, files: ScriptFiles) -> list[str]:
+    """Tracks are made from the movies themselves, so these lines leave a `Measurement`."""
+    lines, names, options = [], [], {}
+    for index, dicf in enumerate(fit.dicfs):
+        names.append(name := Code(f"movie_{index + 1}"))
+        if dicf.settings is None or dicf.source.get("kind") == "table":
+            lines += _dicf_lines(dicf, name, f".dicfs[{index}]", files)
+        else:
+            lines += [
+                *_movie_lines(dicf.name, dicf.source, dicf.recording, files),
+                f"{name} = movie",
+            ]
+            options = changed_fields(dicf.settings)
+    options = {f"dicf_{k}" if k in FIT_SETTINGS else k: v for k, v in options.items()}
+    return [
+        *lines,
+        "",
+        *_model_lines(fit.model),
+        assignment(
+            "result", "ddm.measure", names, fit.model, **options | changed_fields(fit.settings)
+        ),
+        "for name, estimate in result.numbers.items():",
+        "    print(name, estimate, estimate.unit, estimate.method, estimate.shown_range)",
         "print(result.assumptions)",
     ]
 

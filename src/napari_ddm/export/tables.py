@@ -4,20 +4,21 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import product
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import product, repeat
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
+from napari_ddm.estimate import DDM, METHOD_LABELS, Estimate
 from napari_ddm.export.atomic import FilePath, write_bytes
-from napari_ddm.export.results import Result, Subject, encoded, subject_of, title
-from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.export.results import Result, Subject, as_shown, encoded, subject_of, title
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.measurement import Measurement
 from napari_ddm.scans.scan import AXIS_UNITS, Scan
 from napari_ddm.text.phrases import with_error, with_unit
+from napari_ddm.tracking.tracks import TRACK_UNITS, Tracks
 
 if TYPE_CHECKING:
     from napari_ddm.fitting.comparison import Comparison
@@ -28,7 +29,7 @@ IN_VIEW_MEANS = (
     "The error is for the culture. The cells in view are measured better than that, where shown: "
     "the rest comes from their being so few."
 )
-MODEL_RANGE = "Model range"
+MODEL_RANGE, METHOD = "Model range", "Measured by"
 MODEL_RANGE_MEANS = (
     "The model range spans the values under other assumptions that the data allow. It is shown "
     "where it reaches further than the error."
@@ -59,19 +60,35 @@ def estimate_table(
 ) -> list[list[str]]:
     """Return a header, then label, value ± error, unit and note, and what more any row has."""
     listed = estimates.values()
+    tracked = any(p.method != DDM for p in listed)
     columns = {
         "Parameter": [p.label or name for name, p in estimates.items()],
         "Value ± error": [str(p) for p in listed],
         IN_VIEW: [p.shown_in_view for p in listed],
         MODEL_RANGE: [p.shown_range for p in listed],
         "Unit": [p.unit for p in listed],
+        METHOD: [_witnesses(p) if tracked else "" for p in listed],
         "Truth": [f"{truth[name]:.4g}" if truth and name in truth else "" for name in estimates],
         "Note": [p.note for p in listed],
     }
-    for optional in (IN_VIEW, MODEL_RANGE, "Truth"):
+    for optional in (IN_VIEW, MODEL_RANGE, METHOD, "Truth"):
         if not any(columns[optional]):
             del columns[optional]
     return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
+def _witnesses(p: Estimate) -> str:
+    """Return such as "tracks (DDM: 25.8 ± 2.0)"."""
+    other = f" ({METHOD_LABELS[p.other.method]}: {p.other})" if p.other else ""
+    return f"{METHOD_LABELS[p.method]}{other}" if p.determined else ""
+
+
+def track_rows(tracks: Tracks, subject: Subject) -> Iterator[Sequence[Any]]:
+    """Yield a header, and then a row for each cell in each frame."""
+    columns = tracks.columns()
+    yield [*(with_unit(name, TRACK_UNITS.get(name, "")) for name in columns), "sample"]
+    rounded = (each.round(4) if each.dtype.kind == "f" else each for each in columns.values())
+    yield from zip(*(each.tolist() for each in rounded), repeat(subject.name))
 
 
 def readable_rows(result: Result, subject: Subject | None = None) -> list[Sequence[Any]]:
@@ -82,7 +99,8 @@ def readable_rows(result: Result, subject: Subject | None = None) -> list[Sequen
         table = [*(estimate_table(result.derived) if result.derived else ()), *scan_table(result)]
     else:
         table = parameter_table(result)
-    notes = [result.assumptions, *(f"Warning: {each}" for each in result.warnings)]
+    shown: Any = as_shown(result)
+    notes = [shown.assumptions, *(f"Warning: {each}" for each in shown.warnings)]
     verdict = [[Measurement.of(result).answer.headline]] if isinstance(result, FitResult) else []
     return [[title(result, subject)], *verdict, *table, *([note] for note in notes if note)]
 
@@ -144,7 +162,16 @@ def csv_rows(result: Result, subject: Subject | None = None) -> list[Sequence[An
     if isinstance(result, DICF):
         return named(_dicf_rows(result), subject)
     if isinstance(result, FitResult):
-        return named(_fit_rows(result), subject, model=result.model, assumptions=result.assumptions)
+        found = Measurement.of(result)
+        rows = named(_fit_rows(found), subject, model=result.model, assumptions=found.assumptions)
+        if result.tracks is None:
+            return rows
+        methods = [
+            "method",
+            *(p.method for p in found.numbers.values()),
+            *[""] * len(found.warnings),
+        ]
+        return [[*row, method] for row, method in zip(rows, methods, strict=True)]
     overall: dict[str, Any] = {}
     for name, p in result.derived.items():
         headings = (with_unit(f"overall_{name}{end}", p.unit) for end in ("", "_error"))
@@ -188,18 +215,18 @@ def _dicf_rows(dicf: DICF) -> list[Sequence[Any]]:
     return [("k (rad/µm)", "tau (s)", "g"), *((*pair, g) for pair, g in values)]
 
 
-def _fit_rows(fit: FitResult) -> list[Sequence[Any]]:
-    truth = fit.truth
+def _fit_rows(found: Measurement) -> list[Sequence[Any]]:
+    truth = found.record.truth
     header = ["parameter", "value", "error", "unit", "status", "jackknife_error"]
     if truth:
         header.append("truth")
     rows: list[Sequence[Any]] = [[*header, "note", "model_low", "model_high"]]
-    for name, p in Measurement.of(fit).numbers.items():
+    for name, p in found.numbers.items():
         jackknife = p.jackknife_error if p.determined else ""
         true = [truth.get(name, "")] if truth else []
         rest = [jackknife, *true, p.reason, *quotable_range(p)]
         rows.append([name, *quotable(p), p.unit, status(p), *rest])
-    return rows + [["warning", *[""] * (len(rows[0]) - 4), text, "", ""] for text in fit.warnings]
+    return rows + [["warning", *[""] * (len(rows[0]) - 4), text, "", ""] for text in found.warnings]
 
 
 def _scan_rows(scan: Scan) -> list[Sequence[Any]]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.estimate import Estimate
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.messages.of_estimates import ERROR_TOO_LARGE, POORLY_CONSTRAINED
 from napari_ddm.messages.warning import NamedWarning

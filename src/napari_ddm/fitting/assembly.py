@@ -2,27 +2,32 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from operator import itemgetter
 
 import numpy as np
 
-from napari_ddm.fitting.assumptions import assumptions, counted_cells, other_geometry
+from napari_ddm.dicf.dicf import DICF
+from napari_ddm.estimate import Estimate
+from napari_ddm.fitting.assumptions import assumptions, other_geometry
 from napari_ddm.fitting.conditions import conditions
 from napari_ddm.fitting.coordinates import Coordinates
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.minimise import Solution
 from napari_ddm.fitting.model_choice import Optimum
 from napari_ddm.fitting.problem import Problem
 from napari_ddm.fitting.result import Curves, FitResult
+from napari_ddm.fitting.seen_cells import of_all_cells
+from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.verdicts.data import data_warnings
 from napari_ddm.fitting.verdicts.determination import Evidence, Reasons, unless_too_uncertain
 from napari_ddm.fitting.verdicts.verdict import Verdict
 from napari_ddm.messages.catalogue import WARNING_KINDS
+from napari_ddm.messages.of_fits import TOO_FEW_LAGS
 from napari_ddm.messages.warning import GENERAL, NamedWarning
 from napari_ddm.models.model import Derived, Model, Parameter, Values
 from napari_ddm.models.particles.diffusion import DIFFUSION
+from napari_ddm.models.swimmers.swimming import FREE_TO_MOVE, OF_ALL_CELLS, counted_cells
 
 Tables = tuple[dict[str, Estimate], dict[str, Estimate]]
 
@@ -36,6 +41,15 @@ def unfitted_result(problem: Problem) -> FitResult:
     return _result(problem, tables, warnings, [assumptions(model, settings)])
 
 
+def without_lags(dicfs: Sequence[DICF], model: Model, settings: FitSettings) -> FitResult:
+    """Return the result of movies that are too short for any fit, though tracks may serve."""
+    tables = _blank_estimates(model, Coordinates(model, settings), "there are too few frames.")
+    short = TOO_FEW_LAGS(f"{dicfs[0].name} has too few frames for DDM.")
+    warnings = [short, *dict.fromkeys(each for dicf in dicfs for each in dicf.warnings)]
+    result = FitResult(model.name, *tables, warnings, (*dicfs,), (), (None,) * len(dicfs), settings)
+    return with_affected(result, model)
+
+
 def fitted_result(seen: Evidence, optimum: Optimum, verdict: Verdict) -> FitResult:
     """Return the result of an optimum."""
     if verdict.diffusion is not None:
@@ -44,8 +58,11 @@ def fitted_result(seen: Evidence, optimum: Optimum, verdict: Verdict) -> FitResu
     parameters, derived = tables = _fitted_estimates(seen, verdict.reasons)
     assumed = [assumptions(model, problem.settings, space.variant)]
     if model.swims and not (motile := parameters["motile_fraction"]).fixed:
-        remark = counted_cells(space.motile_speed)
-        parameters["motile_fraction"] = replace(motile, remark=remark)
+        # In depth, stuck cells lie on a surface and swimmers fill a volume.
+        is_flat = model.geometry == "2d" and not problem.selection.alone
+        of_all = of_all_cells(motile, seen.values, problem.selection.dicfs) if is_flat else None
+        remark = counted_cells(space.motile_speed, OF_ALL_CELLS if of_all else FREE_TO_MOVE)
+        parameters["motile_fraction"] = replace(of_all or motile, remark=remark)
         assumed.append(f"The motile fraction is {remark}")
     if (speed := derived.get("mean_speed")) and speed.determined:
         assumed.append(other_geometry(model, speed))

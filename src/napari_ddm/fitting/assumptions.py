@@ -1,13 +1,11 @@
 """Says in one plain sentence what a fit took for granted."""
 
+from napari_ddm.estimate import Estimate
 from napari_ddm.fitting.coordinates import Variant
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.model import Model
 from napari_ddm.text.phrases import listing
 
-FREE_TO_MOVE = "of the cells that are free to move"
-"""What never moves cancels in g, and the still image can't tell a stuck cell from dirt."""
 # For each trait: how it reads when it is absent, held at a value, and fitted.
 _TRAITS = {
     "cell_length": ("round cells", "rods {:g} µm long", "rods of fitted length"),
@@ -68,9 +66,3 @@ def other_geometry(model: Model, mean_speed: Estimate) -> str:
     where = "3D" if model.geometry == "2d" else "a plane"
     speed = model.speed_elsewhere * mean_speed.value
     return f"If the cells swim in {where} instead, their mean speed is {speed:.3g} µm/s."
-
-
-def counted_cells(motile_speed: float) -> str:
-    """Return a few words on which cells a motile fraction counts."""
-    above = f" Motile cells swim above {motile_speed:g} µm/s." if motile_speed else ""
-    return f"{FREE_TO_MOVE}; stuck ones are left out.{above}"

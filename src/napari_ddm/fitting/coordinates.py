@@ -11,12 +11,11 @@ from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.model import Model
 from napari_ddm.models.presets import NO_PRESET, Preset
 from napari_ddm.models.solvers.speed_classes import SPACING, Speeds, share_name
+from napari_ddm.models.swimmers.traits import SLOWEST_STROKE
 
 SCHULZ = ("speed", "speed_sd")
 OF_MOTILE_CELLS = (*SCHULZ, "motile_fraction")
 """These are quoted for the cells above the motile speed, whatever the distribution."""
-SLOWEST_STROKE = 2.0
-"""In Hz. A slower swing is the path itself, as it is to a tracker."""
 _ON_BOUND = 2e-3
 # In units of the movie's lowest k².
 _FIRST_DEFOCUS, _MOST_DEFOCUS = 0.05, 18.0

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,6 +17,7 @@ from napari_ddm.fitting.k_choice.selection import Selection, select
 from napari_ddm.fitting.model_choice import search
 from napari_ddm.fitting.problem import Problem
 from napari_ddm.fitting.result import FitResult
+from napari_ddm.fitting.seen_cells import with_seen_size
 from napari_ddm.fitting.sensitivity import RANGES_STAGE, with_model_ranges
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.fitting.verdicts.determination import Evidence
@@ -79,7 +81,7 @@ def fit_model(
     # Choose k.
     problem = posed(data, model, settings, job.part(0, middle), preset)
     if not problem.selection.can_be_fitted:
-        return unfitted_result(problem)
+        return replace(unfitted_result(problem), settings=settings)
 
     # Minimise χ² of g = A(k)[1 − f(k, τ)] + B(k), the paper's Eq. (17), and estimate the errors.
     optimum = paper.nelder_mead(problem) if simplex else search(problem, warm_start)
@@ -90,7 +92,7 @@ def fit_model(
 
     # Judge.
     verdict = judge(seen, optimum.swims, partial(_refit, problem, model=DIFFUSION, near={}))
-    result = fitted_result(seen, optimum, verdict)
+    result = replace(fitted_result(seen, optimum, verdict), settings=settings)
     job.report(end, "Estimating errors")
     return with_ranges(result, job.part(end, 1), model, problem.selection) if ranges else result
 
@@ -103,6 +105,7 @@ def posed(
     preset: Preset | None = None,
 ) -> Problem:
     """Return the problem of fitting `model`, with the k chosen unless `data` are bands already."""
+    settings = with_seen_size(settings, model, data.dicfs if isinstance(data, Selection) else data)
     selection = data if isinstance(data, Selection) else select(data, settings, model)
     if model.particles and selection is not data:
         selection = where_flat(selection, model, settings, job)

@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from enum import Enum
 
-from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.estimate import TRACKS, Estimate
 from napari_ddm.messages.of_fits import FRAME_RATE_TOO_SLOW, NO_SWIMMING
 from napari_ddm.messages.warning import SEVERITIES, NamedWarning
 from napari_ddm.models.catalogue import MODELS
+from napari_ddm.tracking.quantities import PROGRESSIVE
 
 _MOST_OF_PARTICLES = 3
 
@@ -41,6 +42,7 @@ def main_quantities(model: str, estimates: Mapping[str, Estimate]) -> list[str]:
     fitted, declared = [n for n, p in estimates.items() if not p.fixed], MODELS.get(model)
     if "speed" in estimates:
         wanted = ("speed", "motile_fraction", *(declared.run_times if declared else ["tau_run"]))
+        wanted += (PROGRESSIVE.name,)
         if own := [name for name in wanted if name in fitted]:
             return own
     sizes = [p.diameter[0] for p in declared.parameters if p.diameter] if declared else []
@@ -56,6 +58,9 @@ def graded(
     still = NO_SWIMMING.code in codes and "motile_fraction" in main
     lead = "motile_fraction" if still else next(iter(main), "")
     grave = _gravest_first([each for each in warnings if each.severity != "note"])
+    if lead and estimates[lead].method == TRACKS:  # DDM's troubles with its lesser numbers aside
+        shown = {name for name in main if estimates[name].determined}
+        grave = [each for each in grave if not each.affects or shown & {*each.affects}]
     reasons = [*dict.fromkeys([*doubts(lead, warnings), *grave])]
     if FRAME_RATE_TOO_SLOW.code in codes:  # the cause goes first
         reasons.sort(key=lambda each: each.code == NO_SWIMMING.code)

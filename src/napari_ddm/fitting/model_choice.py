@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtri
 
-from napari_ddm.fitting.coordinates import SCHULZ, SLOWEST_STROKE
+from napari_ddm.fitting.coordinates import SCHULZ
 from napari_ddm.fitting.k_choice.decays import beyond_the_lags
 from napari_ddm.fitting.minimise import FINE, ROUGH, Solution, linear_step, lowest, minimise
 from napari_ddm.fitting.problem import Problem
 from napari_ddm.fitting.shared_noise import has_few_swimmers, with_shared_noise
 from napari_ddm.models.model import Values
-from napari_ddm.models.swimmers.traits import BEAT, CIRCLING_RADIUS, HELIX
+from napari_ddm.models.swimmers.traits import BEAT, CIRCLING_RADIUS, HELIX, SLOWEST_STROKE
 
 # How rarely chance may give a needless addition its gain. To be claimed, that is seldom, as
 # frequencies and radii are searched for among many. To shape the speeds, or to be tried, less does.

@@ -9,10 +9,11 @@ import numpy as np
 from napari_ddm import __version__
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.displayable import Displayable
-from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.estimate import Estimate
 from napari_ddm.fitting.grade import graded
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.messages.warning import NamedWarning, as_named
+from napari_ddm.tracking.tracks import Tracks
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,9 @@ class FitResult(Displayable):
         assumptions: What the fit took for granted.
         optimum: All that was fitted or held, the shares of any speed classes included. It serves
             to redraw and to resume the fit; quote `parameters`.
+        tracks: The second witness, where `measure` could follow the cells. It is kept with the fit,
+            and takes no part in it.
+        untracked: Why `measure` could not follow them.
         version: Of the napari-ddm that fitted it.
     """
 
@@ -89,6 +93,8 @@ class FitResult(Displayable):
     starts_agreed: int = 0
     assumptions: str = ""
     optimum: dict[str, float] = field(default_factory=dict)
+    tracks: Tracks | None = None
+    untracked: str = ""
     version: str = __version__
 
     def __post_init__(self) -> None:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.estimate import Estimate
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.minimise import ROUGH, Solution, minimise
 from napari_ddm.fitting.model_choice import least_gain

@@ -151,6 +151,15 @@ class FitSettings:
         blank="as the preset says",
     )
 
+    cell_size: float | None = declare(
+        None,
+        "Cell size",
+        "How long a cell is. Give it if the tracks are not on the cells, or if these are too "
+        "crowded to see and of an unusual size. It sets what is tracked, and the finest detail fitted.",
+        unit="µm",
+        blank="as seen",
+    )
+
     def __post_init__(self) -> None:
         self.chosen_preset()
         if self.geometry is not None:
@@ -191,6 +200,8 @@ class FitSettings:
                 tidy[name] = check_number(f"{name} ({unit})", value, above=name != "exposure")
         if self.motile_speed is not None:
             tidy["motile_speed"] = check_number("motile_speed (µm/s)", self.motile_speed)
+        if self.cell_size is not None:
+            tidy["cell_size"] = check_number("cell_size (µm)", self.cell_size, 0.1, 5000)
         if isinstance(self.noise, str):
             check_choice("noise level", self.noise, NOISE_LEVELS)
         else:

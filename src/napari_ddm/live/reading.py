@@ -6,6 +6,7 @@ from statistics import median
 
 import numpy as np
 
+from napari_ddm.estimate import Estimate
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.fitting.advice import (
     LONGER,
@@ -16,7 +17,6 @@ from napari_ddm.fitting.advice import (
     seconds_needed,
     why_loose,
 )
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.messages.catalogue import NOT_DETERMINED_KINDS
 from napari_ddm.messages.warning import NamedWarning

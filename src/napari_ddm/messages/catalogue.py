@@ -10,6 +10,7 @@ from napari_ddm.messages import (
     of_frames,
     of_live,
     of_scans,
+    of_tracks,
 )
 from napari_ddm.messages.warning import GENERAL, WarningKind
 
@@ -25,6 +26,7 @@ SECTIONS = {
     "The pictures": _declared(of_frames),
     "The fit": _declared(of_fits),
     "Why a quantity is not determined": NOT_DETERMINED_KINDS,
+    "Tracks": _declared(of_tracks),
     "Scans and particles": _declared(of_scans),
     "Live": _declared(of_live),
     "Without a name": {GENERAL.code: GENERAL},

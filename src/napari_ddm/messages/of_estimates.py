@@ -103,6 +103,13 @@ RESTING_CELLS_STILL = WarningKind(
 BEAT_TOO_FAST = WarningKind(
     "beat-too-fast", "note", "The beat is too fast", "Record faster.", THOSE_NAMED
 )
+SWAY_LIKE_SWIMMING = WarningKind(
+    "sway-like-swimming",
+    "problem",
+    "Too short to tell sway from swimming",
+    "Record for 3 s or more.",
+    THOSE_NAMED,
+)
 SPOILED_BY_COMPRESSION = WarningKind(
     "spoiled-by-compression",
     "note",

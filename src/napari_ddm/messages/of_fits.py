@@ -13,6 +13,9 @@ NO_SIGNAL = WarningKind(
     "No signal above noise",
     "Check that moving cells are in focus, and use more light or a longer movie.",
 )
+TOO_FEW_LAGS = WarningKind(
+    "too-few-lags", "problem", "Too few frames for DDM", "Record a few hundred frames or more."
+)
 K_RANGE_EMPTY = WarningKind(
     "k-range-empty",
     "caution",

@@ -28,8 +28,10 @@ class Preset:
         if_needed: A trait's parameters among `free`, left out unless the data need it.
         motile_speed: The speed in µm/s above which a cell counts as motile.
         cell_size: In µm. Finer detail shows the cells' shape and strokes more than their paths.
+        any_size: Whether its cells differ so much in size that the one seen is always taken.
         schulz: Whether Schulz speeds are preferred where the data allow them.
         wobbles: Whether the body circles its path, which the weights then allow for.
+        progressive: Whether tracks also give the numbers of a sperm analysis.
         density: For the planner, the cells per mL of a usual sample.
     """
 
@@ -49,9 +51,16 @@ class Preset:
     if_needed: tuple[str, ...] = ()
     motile_speed: float = 5.0
     cell_size: float = 2.3
+    any_size: bool = False
     schulz: bool = True
     wobbles: bool = False
+    progressive: bool = False
     density: float = 1e8
+
+    @property
+    def sways(self) -> bool:
+        """Whether its cells swing from side to side of their path."""
+        return self.if_needed == _SWAY
 
     def resolves(self, frequency: str, interval: float) -> bool:
         """Return whether a stroke half as fast as usual lasts three frames of this `interval`."""
@@ -138,6 +147,21 @@ PRESETS = {
             density=2e6,
         ),
         Preset(
+            "large-swimmers",
+            "Euglena, ciliates and other large swimmers",
+            "Long cells of 20 to 300 µm in a drop or a shallow chamber, on curved paths.",
+            "swimmers",
+            geometry="2d",
+            fixed={"cell_length": 0.0},
+            typical={"speed": 80.0, "speed_sd": 20.0, "diffusivity": 0.01, "frame_interval": 0.05}
+            | {"cell_length": 35.0, "rotational_diffusivity": 0.3},
+            usual=_TURNING,
+            motile_speed=10.0,
+            cell_size=45.0,
+            any_size=True,
+            density=1e5,
+        ),
+        Preset(
             "sperm",
             "Sperm in a counting chamber",
             "Heads that swim in a plane on curved paths, and sway from side to side.",
@@ -152,6 +176,7 @@ PRESETS = {
             usual=_TURNING,
             if_needed=_SWAY,
             cell_size=3.5,
+            progressive=True,
             density=2e7,
         ),
         Preset(

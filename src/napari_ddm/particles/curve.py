@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.estimate import Estimate
 from napari_ddm.fitting.verdicts.determination import LARGEST_RELATIVE_ERROR
 
 # A straight line must follow the MSD this closely, beyond its errors.

@@ -10,10 +10,10 @@ from scipy.optimize import nnls
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
+from napari_ddm.estimate import Estimate
 from napari_ddm.fitting.bands import NUMBERS_PER_BAND, Bands
 from napari_ddm.fitting.conditions import as_measured
 from napari_ddm.fitting.cost import model_isfs
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.fit import fit_model, posed
 from napari_ddm.fitting.k_choice.selection import Selection
 from napari_ddm.fitting.result import FitResult

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.estimate import Estimate
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.models.particles.diffusion import stokes_einstein
 from napari_ddm.particles.curve import Curve, as_estimate, fit_line

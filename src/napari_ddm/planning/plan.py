@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from napari_ddm.errors import DDMError, check_choice, check_number
+from napari_ddm.estimate import Estimate
 from napari_ddm.fitting.advice import LONGEST_S, goal_in_words, roughly
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.k_choice.decays import FEWEST_LAGS
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.jobs import Job, Progress

@@ -11,6 +11,7 @@ from napari_ddm.models.solvers.speed_classes import Speeds, classes_of
 from napari_ddm.plots.dicf import LEVELS_LABEL, TAU_LABEL
 from napari_ddm.plots.palette import Palette
 from napari_ddm.plots.sketch import MEDIUM, SMALL, THICK, THIN, Sketch
+from napari_ddm.plots.tracks import paths, tracked_speeds
 from napari_ddm.plots.wave_numbers import K_LABEL, few_rows, k_readout, nearest
 from napari_ddm.text.phrases import detail, with_unit
 
@@ -92,8 +93,18 @@ def amplitudes(curves: Curves, palette: Palette) -> Sketch:
     return sketch
 
 
+def evidence(fit: FitResult, palette: Palette) -> Sketch:
+    """Return the `outline` of the fit, or the tracks where DDM gives no speed."""
+    speed = fit.parameters.get("speed")
+    if fit.tracks is not None and not (speed and speed.determined):
+        return paths(fit.tracks, palette)
+    return outline(fit, palette)
+
+
 def speeds(fit: FitResult, palette: Palette) -> Sketch | None:
-    """Return the histogram of the motile cells' speeds, unless the fit lacks mean or spread."""
+    """Return the histogram of the motile cells' speeds: as tracked, or else if the fit has one."""
+    if fit.tracks is not None:
+        return tracked_speeds(fit.tracks, palette)
     mean, spread = (fit.parameters.get(name) for name in SCHULZ)
     if not (mean and spread and mean.determined and (spread.determined or spread.fixed)):
         return None

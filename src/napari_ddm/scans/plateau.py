@@ -6,9 +6,9 @@ import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
+from napari_ddm.estimate import Estimate
 from napari_ddm.fitting.bands import Bands
 from napari_ddm.fitting.cost import model_isfs
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.models.model import Derived, Model, Values
 
 FROZEN = "The plateau counts all that stands still in the image, so dirt and uneven light raise it."

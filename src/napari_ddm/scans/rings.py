@@ -8,9 +8,9 @@ import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
 from napari_ddm.errors import DDMError
+from napari_ddm.estimate import Estimate
 from napari_ddm.fitting.assumptions import assumptions
 from napari_ddm.fitting.coordinates import Coordinates
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.fit import fit_model, posed
 from napari_ddm.fitting.k_choice.decays import beyond_the_lags
 from napari_ddm.fitting.k_choice.selection import Selection, select

@@ -9,7 +9,7 @@ import numpy as np
 
 from napari_ddm import __version__
 from napari_ddm.displayable import Displayable
-from napari_ddm.fitting.estimate import Estimate
+from napari_ddm.estimate import Estimate
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.messages.warning import NamedWarning, as_named
 

@@ -38,6 +38,8 @@ BRIGHT_FIELD_CAMERA: dict[str, Any] = {
 """Options for blurred dark cells of about 12% contrast, seen by a noisy 12-bit camera."""
 
 _CELLS_PER_PIXEL = 30_000 / 512**2
+# In µm. Larger cells fill the same share of the volume as these.
+_SMALL_CELL = 10.0
 _OWN = "In place of the magnification's own."
 
 
@@ -240,7 +242,10 @@ class SimulationSettings:
 
     def cell_count(self) -> int:
         """Return the number of cells in the box."""
-        return round(_CELLS_PER_PIXEL * self.size**2) if self.cells is None else self.cells
+        if self.cells is not None:
+            return self.cells
+        size = find_preset(self.preset).cell_size if self.preset else _SMALL_CELL
+        return round(_CELLS_PER_PIXEL * self.size**2 * min(_SMALL_CELL / size, 1) ** 3)
 
 
 SIMULATION_SETTINGS = settings_of(SimulationSettings)

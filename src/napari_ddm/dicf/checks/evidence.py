@@ -51,6 +51,7 @@ class MovieEvidence:
         pixel_aspect: A pixel's height divided by its width.
         corner: The tile's first row and column in `samples`.
         stretch: How many of the recording's frame intervals a tick lasts.
+        frame_times: As in `DICF`.
     """
 
     name: str
@@ -70,6 +71,7 @@ class MovieEvidence:
     pixel_aspect: float = 1.0
     corner: tuple[int, int] = (0, 0)
     stretch: float = 1.0
+    frame_times: np.ndarray | None = None
 
 
 def check_evidence(

@@ -136,7 +136,7 @@ def sample_of_origins(origins: Sequence[Any], recipe: Recipe) -> Sample:
         if isinstance(origin, Path):
             return _inputs_in(Entry("", (origin,)), 0, recipe)
         if isinstance(origin, FitResult):
-            return [Input.of(dicf) for dicf in origin.dicfs]
+            return _inputs_of(origin)
         # A movie is never opened anew from its file, since the caller may have changed it.
         return [Input.holding(origin) if isinstance(origin, Movie) else Input.of(origin)]
 
@@ -190,7 +190,14 @@ def _inputs_in(entry: Entry, place: int, recipe: Recipe) -> list[Input]:
     saved = _load(entry, place, recipe)
     if isinstance(saved, Scan):
         raise DDMError(f"{path.name} holds a scan, which has no DICF to fit. Give its movie.")
-    return [Input.of(dicf) for dicf in ((saved,) if isinstance(saved, DICF) else saved.dicfs)]
+    return [Input.of(saved)] if isinstance(saved, DICF) else _inputs_of(saved)
+
+
+def _inputs_of(fit: FitResult) -> list[Input]:
+    inputs = [Input.of(dicf) for dicf in fit.dicfs]
+    if fit.tracks is not None:
+        inputs[fit.tracks.index] = replace(inputs[fit.tracks.index], tracks=fit.tracks)
+    return inputs
 
 
 def _calibrations(files: Sequence[Sequence[Input]], recipe: Recipe) -> list[dict[str, Any]]:

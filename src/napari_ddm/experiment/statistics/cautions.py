@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from napari_ddm.estimate import METHOD_LABELS, TRACKS, Estimate
 from napari_ddm.experiment.provenance import Basis
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.statistics.conditions import Conditions
@@ -27,6 +28,26 @@ def unlike_fits(samples: Sequence[Sample]) -> Iterator[str]:
         )
     if not all(fit.complete for fit in fits):
         yield "Some results are provisional, since their measurement has not finished."
+
+
+def unlike_methods(estimates: Mapping[str, Estimate]) -> Iterator[str]:
+    """Say if the values, by their samples' names, are of different methods or different cells."""
+    tracked = [name for name, p in estimates.items() if p.method == TRACKS]
+    if 0 < len(tracked) < len(estimates):
+        common = [
+            label
+            for key, label in METHOD_LABELS.items()
+            if all(p.by(key) for p in estimates.values())
+        ]
+        choice = (
+            f"All can be compared by {' or by '.join(common)}" if common else "No method serves all"
+        )
+        yield (
+            f"The samples were measured by different methods: {and_more(tracked, 3)} by tracks, "
+            f"and the rest by DDM. {choice}."
+        )
+    elif len({p.remark.partition(";")[0] for p in estimates.values() if p.remark}) > 1:
+        yield "Stuck cells are counted only in those samples that show them as such."
 
 
 def _choices(basis: Basis) -> dict[str, Any]:

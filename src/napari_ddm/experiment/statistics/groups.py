@@ -9,6 +9,7 @@ from functools import cached_property
 from statistics import fmean, stdev
 
 from napari_ddm.errors import DDMError, check_choice
+from napari_ddm.estimate import METHOD_LABELS, TRACKS, Estimate
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.statistics import cautions, significance
 from napari_ddm.experiment.statistics.conditions import (
@@ -48,6 +49,7 @@ class Choices:
         second: A column whose values get a colour each. Whatever must not be pooled is added.
         reference: The control, in place of the first in the order.
         paired: Whether to pair cultures or days where the design has them in both groups.
+        method: "ddm" or "tracks" for all samples; None takes each one's better witness.
     """
 
     by: str | None = None
@@ -55,6 +57,7 @@ class Choices:
     reference: str | None = None
     paired: bool = True
     style: Style = field(default_factory=Style)
+    method: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +82,7 @@ def _shows_no_swimming(sample: Sample) -> bool:
     return any(each.code == NO_SWIMMING.code for each in sample.warnings)
 
 
-def value_of(sample: Sample, quantity: str) -> tuple[float, float] | str:
+def value_of(sample: Sample, quantity: str, method: str | None = None) -> tuple[float, float] | str:
     """Return the value and the error that a sample adds to a comparison, or why it adds none."""
     if sample.left_out:
         return sample.left_out
@@ -89,6 +92,8 @@ def value_of(sample: Sample, quantity: str) -> tuple[float, float] | str:
         return "not in its model"
     if grade_of(quantity, sample.warnings) is Grade.UNUSABLE:
         return Grade.UNUSABLE.value
+    if method is not None and (estimate := estimate.by(method)) is None:
+        return f"not measured by {METHOD_LABELS[method]}"
     if estimate.determined:
         return estimate.value, estimate.error
     if _shows_no_swimming(sample):
@@ -102,6 +107,8 @@ def dot_plot(samples: Sequence[Sample], quantity: str, choices: Choices | None =
     known = {name: p for sample in samples for name, p in sample.estimates.items()}
     if not known:
         raise DDMError("No sample has a current result to plot. Measure them first.")
+    if choices and choices.method is not None:
+        check_choice("method", choices.method, METHOD_LABELS)
     example = known[check_choice("quantity", quantity, known)]
     label = with_unit(example.label or quantity, example.unit)
     return _Comparison(samples, quantity, choices or Choices()).plot(label, example.unit)
@@ -160,7 +167,7 @@ class _Comparison:
         return [*self._categories, *filter(None, self._series)]
 
     def _value(self, sample: Sample) -> tuple[float, float] | str:
-        found = value_of(sample, self._quantity)
+        found = value_of(sample, self._quantity, self._choices.method)
         is_placed = self._known.level(sample, self._by) is not None
         return found if is_placed or isinstance(found, str) else f"without {self._by}"
 
@@ -249,8 +256,12 @@ class _Comparison:
             means.append(CultureMean(culture, value, tuple(points), day))
         return tuple(means)
 
+    def _estimate(self, sample: Sample) -> Estimate:
+        shown = sample.estimates[self._quantity]
+        return shown.by(self._choices.method or shown.method) or shown
+
     def _point(self, sample: Sample, group: str, x: float) -> Point:
-        found, estimate = self._values[sample.id], sample.estimates[self._quantity]
+        found, estimate = self._values[sample.id], self._estimate(sample)
         assert not isinstance(found, str)
         warned = grade_of(self._quantity, sample.warnings) is not Grade.GOOD
         value, error = found
@@ -370,6 +381,9 @@ class _Comparison:
         return self._without_culture
 
     def _remarks(self) -> Iterator[str]:
+        methods = {self._estimate(each).method for each in self._counted}
+        if len(methods) == 1 and (self._choices.method or TRACKS in methods):
+            yield f"All values are by {METHOD_LABELS[methods.pop()]}."
         if any(not each.estimates[self._quantity].determined for each in self._counted):
             yield "A sample in which nothing swims counts as 0."
         for cell in self._cells:
@@ -397,6 +411,7 @@ class _Comparison:
         suggested = suggested or (suggested_cultures(cells) if unsorted else {})
         said = [
             *cautions.unlike_fits(self._counted),
+            *cautions.unlike_methods({each.name: self._estimate(each) for each in self._counted}),
             *cautions.flawed_design(self._known, cells, self._day),
         ]
         if self._lacks_control:

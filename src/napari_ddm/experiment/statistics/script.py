@@ -30,6 +30,8 @@ def comparison_script(
         options["control"] = choices.reference
     if not choices.paired:
         options["paired"] = False
+    if choices.method is not None:
+        options["method"] = choices.method
     files = ScriptFiles({str(path): path.name}, folder, absolute=folder is None)
     lines = [assignment("experiment", "ddm.Experiment.open", files[str(path)])]
     if experiment.is_untitled:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from napari_ddm.estimate import TRACKS, Estimate
 from napari_ddm.experiment.sample import Sample, stamped
 from napari_ddm.experiment.statistics.conditions import factors, variables
 from napari_ddm.experiment.statistics.groups import Choices, dot_plot
@@ -21,7 +22,6 @@ from napari_ddm.export.tables import (
     status,
     write_rows,
 )
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.grade import main_quantities
 from napari_ddm.text.paths import short_names
 from napari_ddm.text.phrases import listing, with_interval, with_unit
@@ -72,8 +72,9 @@ def sample_rows(
     design = (variables(samples), factors(samples))
     grouped = any(design) or any(sample.group for sample in samples)
     files = short_names([each.paths[0] for s in samples for each in s.inputs if each.paths])
+    tracked = any(p.method == TRACKS for each in samples for p in each.estimates.values())
     rows = [
-        _cells(sample, design if grouped else None, columns, files) | cells
+        _cells(sample, design if grouped else None, columns, files, tracked) | cells
         for sample, cells in zip(samples, own or [{}] * len(samples), strict=True)
     ]
     keys = list(rows[0]) if rows else ["sample"]
@@ -91,6 +92,7 @@ def _cells(
     design: tuple[list[str], list[str]] | None,
     columns: dict[str, Estimate],
     files: dict[Path, str],
+    tracked: bool,
 ) -> dict[Any, Any]:
     row: dict[Any, Any] = {"sample": sample.name, "status": sample.state.value}
     if design:
@@ -120,6 +122,11 @@ def _cells(
         ),
         "verdict": sample.answer.grade.value if sample.answer else "",
         "left_out": sample.left_out,
+        **(
+            {"by_tracks": " ".join(n for n, p in found.items() if p.method == TRACKS)}
+            if tracked
+            else {}
+        ),
     }
 
 

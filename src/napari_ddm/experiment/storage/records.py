@@ -10,13 +10,13 @@ from typing import Any
 
 from napari_ddm.dicf.settings import DICFSettings
 from napari_ddm.errors import DDMError
+from napari_ddm.estimate import Estimate
 from napari_ddm.experiment.inputs import CHOICES, Input
 from napari_ddm.experiment.movie_facts import MovieFacts, Stamp
 from napari_ddm.experiment.recipe import Recipe
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.experiment.stored_result import ScanPlan, StoredResult
 from napari_ddm.export.json_data import json_data
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.settings import FitSettings
 from napari_ddm.messages.warning import NamedWarning, restored_warnings, warning_details
 from napari_ddm.movie.movie import Movie
@@ -83,8 +83,8 @@ def _estimate_record(estimate: Estimate) -> Record:
     # JSON has no NaN.
     return {
         name: str(value) if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in _all_but(estimate, "jackknife").items()
-    }
+        for name, value in _all_but(replace(estimate, other=None), "jackknife").items()
+    } | {"other": estimate.other and _estimate_record(estimate.other)}
 
 
 def _place_record(one: Input, folder: Path) -> Record:
@@ -143,6 +143,7 @@ def _tupled(record: Record) -> Record:
 def _estimate(record: Record) -> Estimate:
     numbers = {f.name for f in fields(Estimate) if f.type is float}
     own: Record = {name: float(record[name]) for name in numbers & {*record}}
+    own["other"] = _estimate(record["other"]) if record.get("other") else None
     return Estimate(**_tupled(record) | own)
 
 

@@ -30,6 +30,10 @@ _SIGNAL_TO_SCATTER = 8.0
 _FLAT_NOISE = 1.2
 
 
+class TooFewLagsError(DDMError):
+    """A DICF has too few lags for any fit."""
+
+
 @dataclass(frozen=True, eq=False)
 class Decays:
     """Model-free estimates for each ring of a DICF.
@@ -79,7 +83,7 @@ def read_decays(dicf: DICF, tau_range: Range | None = None, *, low_rings: bool =
     low, high = tau_range or (0.0, np.inf)
     lags = (dicf.tau > 0) & (dicf.tau >= low * (1 - 1e-9)) & (dicf.tau <= high * (1 + 1e-9))
     if lags.sum() < FEWEST_LAGS:
-        raise DDMError(
+        raise TooFewLagsError(
             f"{dicf.name} has only {lags.sum()} lags to fit, and a fit needs {FEWEST_LAGS}. "
             "Use more frames, more lags or a wider range of lags."
         )

@@ -30,8 +30,9 @@ _MODEL_ACCURACY = 0.003
 # Fewer rings give a slope of A(k) that is mostly noise, and the correction is of first order only.
 _RINGS_FOR_SLOPE = 6
 _MOST_LEAKAGE = 0.25
-# It takes this factor in k to tell swimming from diffusion and fading, whatever the cells' size.
-_LEAST_SPAN = 6.0
+# It takes this factor in k to tell swimming from diffusion and fading, if a wavelength still spans
+# a cell. Large cells hardly diffuse, and the second factor will do.
+_USUAL_SPAN, _LEAST_SPAN = 6.0, 2.5
 _MOST_LAGS = 60
 
 
@@ -89,7 +90,10 @@ def select(dicfs: Sequence[DICF], settings: FitSettings, model: Model | None = N
         low_rings = partly or bool(model and model.particles)
         seen = read_decays(dicf, settings.tau_range, low_rings=low_rings)
         if model and partly and k_range is None and (usable := seen.sound & seen.signal).any():
-            highest = max(np.pi / settings.priors(model).cell_size, _LEAST_SPAN * dicf.k[usable][0])
+            size, lowest = settings.cell_size or settings.priors(model).cell_size, dicf.k[usable][0]
+            highest = max(
+                np.pi / size, min(_USUAL_SPAN * lowest, 2 * np.pi / size), _LEAST_SPAN * lowest
+            )
             seen = replace(seen, sound=seen.sound & (dicf.k <= highest))
         lags = _thinned(seen.lags) if weighed else seen.lags
         decays.append(replace(seen, lags=lags, partly=partly))

@@ -8,11 +8,11 @@ from operator import itemgetter
 
 import numpy as np
 
+from napari_ddm.estimate import LARGEST_FRACTION_ERROR, LARGEST_RELATIVE_ERROR, Estimate
 from napari_ddm.fitting.bands import longest_seen, longest_wavelength
 from napari_ddm.fitting.coordinates import OF_MOTILE_CELLS
 from napari_ddm.fitting.cost import STEP, Cost
 from napari_ddm.fitting.errors import Uncertainty
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.minimise import Solution
 from napari_ddm.fitting.problem import Problem
 from napari_ddm.fitting.settings import FitSettings
@@ -29,18 +29,16 @@ from napari_ddm.messages.of_estimates import (
     RUNS_TOO_SHORT,
     SLOWER_THAN_MOTILE,
     SPOILED_BY_COMPRESSION,
+    SWAY_LIKE_SWIMMING,
     TUMBLES_TOO_SHORT,
 )
 from napari_ddm.messages.warning import NamedWarning
 from napari_ddm.models.model import Model, Values
 from napari_ddm.models.solvers.speed_classes import Speeds
 from napari_ddm.models.swimmers.swimming import RUN_TIME_REMEDY
-from napari_ddm.models.swimmers.traits import BEAT, HELIX
+from napari_ddm.models.swimmers.traits import BEAT, HELIX, SLOWEST_STROKE
 from napari_ddm.text.phrases import in_a_sentence, listing
 
-# Beyond these errors the linearised refits behind them no longer hold.
-LARGEST_RELATIVE_ERROR = 0.25
-LARGEST_FRACTION_ERROR = 0.12
 # How far, in the logarithm, misfit that noise does not explain may be able to push a parameter.
 _MOST_SLACK, _SLACK_OF_DETAILS = 1.5, 0.5
 # An error above this share of a parameter's usual deviation owes too much to that knowledge.
@@ -55,6 +53,8 @@ _LEAST_DECAY = 0.25
 _STROKES = (BEAT[0].name, HELIX[0].name)
 _FINE_IN_SWIMMERS = ("diffusivity", "speed_sd", "tau_tumble", "cell_length", *_STROKES)
 _FINE_IN_PARTICLES = ("diffusivity_sd", "fast_fraction")
+# Over this many of the slowest strokes, the path has left the sway behind.
+_FEWEST_STROKES = 2.5
 _WANDER = ("rotational_diffusivity",)
 
 Reasons = dict[str, NamedWarning]
@@ -206,6 +206,16 @@ def _beat_between_frames(seen: Evidence) -> _Findings:
             names = (size.name, frequency.name, spread.name)
             found |= dict.fromkeys(names, BEAT_TOO_FAST("a beat lasts under three frames."))
     return found
+
+
+def sway_like_swimming(seen: Evidence) -> NamedWarning | None:
+    """Return why no speed is known if the lags span too few swings of a head and its tail."""
+    longest = max(bands.tau[-1] for bands in seen.cost.bands)
+    if not seen.problem.preset.sways or longest * SLOWEST_STROKE >= _FEWEST_STROKES:
+        return None
+    return SWAY_LIKE_SWIMMING(
+        f"within {longest:.2g} s, swaying heads and tails pass for fast cells."
+    )
 
 
 def _none_fast_enough(seen: Evidence) -> _Findings:

@@ -62,7 +62,7 @@ def judge(seen: Evidence, swims: bool, fit_diffusion: Callable[[Selection], FitR
         for_all = for_all or MOVIES_DISAGREE("the movies disagree.")
     if directed and model.brownian:
         for_all = for_all or NOT_DIFFUSION(f"this is not diffusion: {directed}.")
-    reasons = undetermined(seen, for_all)
+    reasons = undetermined(seen, for_all or determination.sway_like_swimming(seen))
     if not for_all and not misses_by_far(misfit, noise):
         reasons |= mixture_reasons(seen)
     if not for_all and any(p.swimming for p in seen.cost.space.free):

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from napari_ddm.answer import IN_VIEW_LABEL
+from napari_ddm.estimate import Estimate
 from napari_ddm.export.tables import BRACKETS_MEAN, with_range
-from napari_ddm.fitting.estimate import Estimate
 from napari_ddm.fitting.grade import doubts, grade_of
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.gui.widgets.theme import Theme

@@ -27,7 +27,7 @@ SPEED = Parameter(
     "µm/s",
     "Mean swimming speed during a run.",
     default=17.0,
-    bounds=(0.01, 2000.0),
+    bounds=(0.01, 5000.0),
     remedy="Record faster, or fit coarser detail, where swimming outruns diffusion.",
 )
 SPEED_SD = Parameter(
@@ -36,7 +36,7 @@ SPEED_SD = Parameter(
     "µm/s",
     "Standard deviation of the swimming speed (Schulz distribution).",
     default=4.3,
-    bounds=(0.005, 1000.0),
+    bounds=(0.005, 2500.0),
     remedy="Record a longer movie at a higher magnification and frame rate.",
 )
 DIFFUSIVITY = Parameter(
@@ -70,7 +70,15 @@ PERSISTENCE_TIME = Derived(
     run_time=True,
 )
 """Its formula is that of cells which only wander; `spreading` gives it a gait's."""
+FREE_TO_MOVE, OF_ALL_CELLS = "of the cells that are free to move", "of all cells in view"
+"""What never moves cancels in g, so stuck cells count only where they are seen as such."""
 RUN_TIME_REMEDY = "Record for longer, or more cells at a lower magnification."
+
+
+def counted_cells(motile_speed: float, which: str = FREE_TO_MOVE) -> str:
+    """Return a few words on which cells a motile fraction counts."""
+    above = f" Motile cells swim above {motile_speed:g} µm/s." if motile_speed else ""
+    return f"{which}; stuck ones are {'left out' if which == FREE_TO_MOVE else 'counted'}.{above}"
 
 
 def mean_squared_speed(values: Values) -> float:

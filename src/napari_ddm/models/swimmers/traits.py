@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from napari_ddm.models.model import Parameter
 
+SLOWEST_STROKE = 2.0
+"""In Hz. A slower swing is the path itself, as it is to a tracker."""
 ROTATIONAL_DIFFUSIVITY = Parameter(
     "rotational_diffusivity",
     "Rotational diffusivity",
@@ -22,7 +24,7 @@ CELL_LENGTH = Parameter(
     "Length of a rod that swims along its axis, as it appears in the image; 0 for a round cell.",
     default=0.0,
     bounds=(0.3, 12.0),
-    allowed=(0.0, 100.0),
+    allowed=(0.0, 500.0),
     optional=True,
     trials=(2.0,),
     span=(0.0, 3.5),

@@ -6,6 +6,7 @@ from pathlib import Path
 from napari_ddm.errors import DDMError
 from napari_ddm.movie.formats.files import FRAME_SUFFIXES, TIFF_SUFFIXES, content_files, is_zarr
 from napari_ddm.movie.formats.parts import file_parts
+from napari_ddm.movie.formats.video.codecs import BARE_SUFFIXES
 from napari_ddm.movie.formats.video.raw_avi import read_uncompressed
 from napari_ddm.movie.stack import Images
 
@@ -24,6 +25,8 @@ _READERS = {
     **dict.fromkeys(FRAME_SUFFIXES, "picture"),
     **dict.fromkeys(TIFF_SUFFIXES, "tiff.reader"),
     **dict.fromkeys((".avi", ".mp4", ".mov", ".m4v", ".mkv", ".webm", ".wmv"), _VIDEO),
+    **dict.fromkeys(BARE_SUFFIXES, _VIDEO),
+    ".gif": "gif",
     **dict.fromkeys((".h5", ".hdf5", ".hdf"), "hdf5"),
     ".npy": "npy",
     ".zarr": "zarr_store",

@@ -31,10 +31,6 @@ _MOVIES = [
     ".xiseq",
     ".stream",
     ".mj2",
-    ".h264",
-    ".h265",
-    ".264",
-    ".hevc",
     ".mjpg",
     ".mjpeg",
     ".mpg",
@@ -49,7 +45,6 @@ _MOVIES = [
     ".vob",
     ".y4m",
     ".yuv",
-    ".gif",
 ]
 _FRAMES = [
     ".fits",

@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+BARE_SUFFIXES = (".h264", ".264", ".h265", ".265", ".hevc")
+"""Streams without a container, as a Raspberry Pi writes them. They hold no times."""
 # How the tags of codecs that keep every value begin, and those of plain pixel formats.
 _LOSSLESS = (
     *(

@@ -14,7 +14,7 @@ from napari_ddm.errors import DDMError
 from napari_ddm.messages.of_calibration import SLOW_MOTION
 from napari_ddm.messages.of_files import BITS_LOST
 from napari_ddm.movie.formats.video.boxes import read_capture
-from napari_ddm.movie.formats.video.codecs import codec_name, lossy_codec
+from napari_ddm.movie.formats.video.codecs import BARE_SUFFIXES, codec_name, lossy_codec
 from napari_ddm.movie.formats.video.raw_avi import truncation_warning
 from napari_ddm.movie.handle import Handle
 from napari_ddm.movie.stack import Calibration, Images, Stack, check_limits
@@ -54,7 +54,9 @@ def _decoded_stack(path: Path) -> Stack:
         capture.release()
     is_png = codec.lower().startswith(_PNG)
     tag = bytes(4) if is_png else _pixel_format(path, codec)
-    times = _packet_times(path)
+    # FFmpeg makes up 25 frames per second for a bare stream.
+    is_bare = path.suffix.lower() in BARE_SUFFIXES
+    times, rate = _packet_times(path, is_bare), None if is_bare else rate
     warnings = []
     if rate and len(times) > 1 and stated > max(len(times), times[-1] * rate / 1000 + 1) + 0.5:
         times = times[:-1]
@@ -79,7 +81,7 @@ def _decoded_stack(path: Path) -> Stack:
     filmed = read_capture(path)
     calibration = Calibration(
         interval=1 / rate if rate else None,
-        timestamps=(times / 1000).take,
+        timestamps=None if is_bare else (times / 1000).take,
         playback=True,
         pixel_aspect=high / wide if wide > 0 and high > 0 else 1.0,
         started=filmed.started,
@@ -157,12 +159,12 @@ def _capture(path: Path, *options: int) -> Any:
     return capture
 
 
-def _packet_times(path: Path) -> np.ndarray:
-    """Return the time of every frame in ms, from the packets alone."""
+def _packet_times(path: Path, is_bare: bool) -> np.ndarray:
+    """Return the time of every frame in ms, from the packets alone; 0 in a bare stream."""
     capture, times = _capture(path, *_PACKETS), []
     try:
         while capture.grab():
-            times.append(capture.get(cv2.CAP_PROP_POS_MSEC))
+            times.append(0.0 if is_bare else capture.get(cv2.CAP_PROP_POS_MSEC))
     finally:
         capture.release()
     # Trimming a video leaves packets before its start that are decoded but never shown.

@@ -7,6 +7,10 @@ import numpy as np
 
 from napari_ddm.text.phrases import rounded, with_error
 
+LARGEST_RELATIVE_ERROR, LARGEST_FRACTION_ERROR = 0.25, 0.12
+"""With a larger error for the cells in view, linear error bars no longer hold."""
+DDM, TRACKS = "ddm", "tracks"
+METHOD_LABELS = {DDM: "DDM", TRACKS: "tracks"}
 # An error is itself not known to better than this factor.
 _NOTICEABLE = 1.2
 
@@ -32,7 +36,8 @@ class Estimate:
             rule out and the user has not fixed; None where no variant applies.
         at_least, at_most: Where it is not determined, any bound that the data do put on it.
         remark: A few words to show beside it, such as which cells it counts.
-        method: How it was measured: "ddm".
+        method: How it was measured: "ddm", or "tracks" of single cells.
+        other: What the other method gives, where the movie supports both.
     """
 
     value: float
@@ -50,7 +55,8 @@ class Estimate:
     at_least: float = -math.inf
     at_most: float = math.inf
     remark: str = ""
-    method: str = "ddm"
+    method: str = DDM
+    other: "Estimate | None" = None
 
     def __str__(self) -> str:
         """Return value ± error to sensible digits, marked if fixed or not determined."""
@@ -61,6 +67,10 @@ class Estimate:
             known = (f"{side} than {x:.2g}" for side, x in bounds if math.isfinite(x))
             return next(known, "not determined")
         return with_error(self.value, self.error)
+
+    def by(self, method: str) -> "Estimate | None":
+        """Return it, or else the `other`, if that is of this method."""
+        return next((each for each in (self, self.other) if each and each.method == method), None)
 
     @property
     def is_bounded(self) -> bool:

@@ -1,0 +1,78 @@
+"""What the fit takes from the cells that were seen: their size, and how many are stuck."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from napari_ddm.dicf.dicf import DICF, Recording
+from napari_ddm.estimate import LARGEST_FRACTION_ERROR, Estimate
+from napari_ddm.fitting.settings import FitSettings
+from napari_ddm.models.model import Model, Values
+from napari_ddm.models.swimmers.traits import CELL_LENGTH
+
+# In pixels. A shorter image is mostly the microscope's blur.
+_RESOLVED = 6.0
+# A seen length replaces the preset's if it is this many times as much, or as little.
+_UNUSUAL = 1.7
+# A cell is a rod if it is this many times as long as wide.
+_ELONGATED = 2.0
+ROD_PER_LENGTH = 0.77
+"""A thin rod with the same second moment as an ellipsoid has this share of its length."""
+# The share of the cells that stay is off by about this part of itself, by noise and by neighbours.
+_OF_STAYING = 0.1
+
+
+def _seen_in(dicfs: Sequence[DICF]) -> Recording | None:
+    """Return the recording that shows single cells in the finest pixels."""
+    recordings = (each.recording for each in dicfs)
+    seen = [each for each in recordings if each and each.seen and not each.seen.obstacle]
+    return min(seen, key=lambda each: each.pixel_size, default=None)
+
+
+def with_seen_size(settings: FitSettings, model: Model, dicfs: Sequence[DICF]) -> FitSettings:
+    """Return the settings with the cells' size, and the length of rods, where they are unusual."""
+    if not model.swims or settings.follows_paper:
+        return settings
+    preset, size, is_rod = settings.priors(model), settings.cell_size, None
+    if (recording := _seen_in(dicfs)) and (seen := recording.seen) and seen.length >= _RESOLVED:
+        length, is_rod = seen.length * recording.pixel_size, seen.length > _ELONGATED * seen.width
+        if size is None and (
+            abs(math.log(length / preset.cell_size)) > math.log(_UNUSUAL) or preset.any_size
+        ):
+            size = length
+    if size is None:
+        return settings
+    name = CELL_LENGTH.name
+    is_rod = bool(preset.typical.get(name)) if is_rod is None or preset.sways else is_rod
+    held = settings.with_preset(model)
+    is_open = name not in {*settings.fixed, *settings.free, *settings.bounds}
+    if is_rod and is_open and name in {*held.fixed, *held.free}:
+        rod = {name: float(f"{min(ROD_PER_LENGTH * size, CELL_LENGTH.allowed[1]):.3g}")}
+        settings = replace(settings, fixed=settings.fixed | rod)
+    return replace(settings, cell_size=size)
+
+
+def of_all_cells(motile: Estimate, values: Values, dicfs: Sequence[DICF]) -> Estimate | None:
+    """Return the motile fraction of free cells as one of all; None if none is seen to be stuck.
+
+    What stays in place are the stuck cells, and of those at rest the part that has not diffused.
+    """
+    if (recording := _seen_in(dicfs)) is None or not (seen := recording.seen) or not seen.counted:
+        return None
+    spread = 2 * values["diffusivity"] * seen.lag * recording.frame_interval
+    lingering = (1 - motile.value) / (1 + spread / (seen.spot * recording.pixel_size**2))
+    free = min((1 - seen.staying) / max(1 - lingering, 1e-9), 1.0)
+    own = math.hypot(_OF_STAYING * seen.staying, seen.unsure / 2)
+    sampling = math.sqrt((free * (1 - free) + 1 / seen.counted) / seen.counted)
+    if 1 - free < 2 * _OF_STAYING * seen.staying + 1 / seen.counted:
+        return None
+    parts = {
+        "jackknife_error": free * motile.jackknife_error,
+        "time_error": math.hypot(free * motile.time_error, motile.value * own),
+        "sampling_error": math.hypot(free * motile.sampling_error, motile.value * sampling),
+    }
+    scaled = replace(motile, value=free * motile.value, jackknife=free * motile.jackknife, **parts)
+    scaled = replace(scaled, error=math.hypot(*parts.values()))
+    if motile.determined and scaled.error_in_view > LARGEST_FRACTION_ERROR:
+        return replace(scaled, determined=False, reason="stuck cells are hard to tell from dirt.")
+    return scaled

@@ -1,0 +1,1 @@
+"""Follows single cells, where the movie allows it, as a second witness beside DDM."""
