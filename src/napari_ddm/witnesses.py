@@ -25,12 +25,14 @@ _FAMILIES, _COMPARED = (_SPEEDS, (_MOTILE,), _RUNS), 2
 _SIGMAS, _NOTICEABLE = 2.5, 0.12
 # Whatever its error, a value of DDM's that is off by this share would only mislead.
 _FAR_OFF = 0.25
-# What is wrong with a movie's clock, scale or frames, or with the geometry, is wrong for both.
+# What is wrong with a movie's clock, scale, light or frames, or with the geometry, is wrong for both.
 _OF_BOTH = {*SECTIONS["The file"], *SECTIONS["Calibration and clock"], GENERAL.code} - {
     of_files.LOSSY_COMPRESSION.code
 } | {
     kind.code
     for kind in (
+        of_frames.BRIGHTNESS_CHANGES,
+        of_frames.SIGNAL_CHANGES,
         of_frames.FRAMES_PADDED,
         of_frames.FRAMES_SPOILED,
         of_frames.FRAMES_REPLAYED,

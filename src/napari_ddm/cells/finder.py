@@ -34,7 +34,7 @@ class Finder:
     """Finds cells. Its images and lengths are in the pixels of its `band`.
 
     Attributes:
-        gain: Turns a filtered frame into one with bright cells, alike in even and uneven light.
+        gain: Turns a filtered frame into one with bright cells, and even noise in uneven light.
         dirt: What is then the same in all frames, apart from cells at rest.
         noise: The standard deviation of the rest, between the cells.
         typical: The contrast of a typical cell.
@@ -65,6 +65,13 @@ class Finder:
     def _clean(self) -> np.ndarray:
         dirt = self.dirt / np.float32(self.typical)
         return self.band.surroundings(dirt * dirt) < _DIRTY**2
+
+    @cached_property
+    def clutter(self) -> float:
+        """The deviation that other cells give the picture around one, as a share of its contrast."""
+        clear = self.frames[::2, self._clean]
+        spread = 2**0.5 * deviation(clear) if clear.size else np.inf
+        return float(np.sqrt(max(spread**2 - self.noise**2, 0))) / self.typical
 
     def find(self, frame: np.ndarray) -> Blobs:
         """Return the objects that lie wholly within a frame of the movie, apart from the dirt."""
@@ -170,11 +177,11 @@ def _level(noise: float, typical: float) -> float:
 
 
 def _gain(light: np.ndarray) -> np.ndarray:
-    """A dark cell takes away a share of the light."""
+    """Dark cells take a share of the light, whose shot noise grows as its root. This evens that."""
     usual = float(np.median(light[::4, ::4]))
     if not usual > 0:
         return np.full((1, 1), -1, np.float32)
-    return -usual / np.maximum(light, usual / _MOST_GAIN)
+    return -np.sqrt(usual / np.maximum(light, usual / _MOST_GAIN**2))
 
 
 def _sorted(frames: np.ndarray) -> list[np.ndarray]:

@@ -12,7 +12,7 @@ _ALIKE, _LIMITS = 12.0, (6.0, 40.0)
 # Half of the cells lie below this χ².
 _MEDIAN = 3.4
 _USUALLY_AT_REST = 0.25
-SURE = 0.5
+SURE = 0.6
 """Within this factor of the limit, an object at rest may as well be a cell as dirt."""
 # A cell at rest differs from a swimmer by at least this in the logarithm of its contrast, length,
 # width and sharpness: it is not smeared by its motion, and may lie a little deeper.

@@ -12,8 +12,6 @@ _FEWEST_PAIRS, _SMALLEST_SIDE = 4, 32
 # The excess kurtosis of a crowd falls as 1 / its density. Below this, over a quarter of the cells
 # touch another.
 _LEAST_KURTOSIS = 10.0
-# In standard errors, by how much the kurtosis must exceed that of noise.
-_STANDS_OUT = 3.0
 # With less contrast, in deviations of the noise, a cell is often missed or made up.
 _LEAST_CONTRAST = 5.5
 # The objects must account for this share of the change between frames, where that shows at all.
@@ -50,7 +48,7 @@ def _obstacle(scale: Scale, pair: np.ndarray) -> str:
     signal = max(1 - noise**2 / scale.variance, 0)
     if scale.excess_kurtosis < _LEAST_KURTOSIS * signal**2:
         return CROWDED if signal > 1 / 4 else FAINT
-    return FAINT if scale.excess_kurtosis < _STANDS_OUT * (24 / scale.samples) ** 0.5 else ""
+    return "" if scale.stands_out else FAINT
 
 
 def _accounts_for_the_change(finder: Finder, samples: np.ndarray) -> bool:
@@ -94,12 +92,15 @@ def sight(samples: np.ndarray, frames: int) -> Sighting:
         )
         counted.append(len(blobs))
         lags.append(np.mean(np.abs(np.subtract(others, place))) / last * (frames - 2))
+    # Noise adds to whatever is picked as a peak.
+    now -= sum(counted) * 2 * finder.noise**2 / finder.typical
     return Sighting(
         is_dark=bool(finder.gain.flat[0] < 0),
         length=band.unblurred(length),
         width=band.unblurred(width),
         cells=float(np.mean(cells)),
         counted=float(np.mean(counted)),
+        clutter=min(finder.clutter, 1.0),
         staying=float(np.clip(later / now, 0, 1)) if now > 0 else 0.0,
         lag=float(np.mean(lags)),
         spot=length * width * (band.binning / _WIDTH_OF_SPOT) ** 2,

@@ -16,6 +16,8 @@ _LEAST_ROOM = 24
 _LARGEST_SIDE = 512
 # Of two scales that are nearly as good, the coarser keeps a large cell in one piece.
 _WHOLE = 0.25
+# In standard errors, by how much the kurtosis must exceed that of noise.
+_SIGMAS = 3.0
 _PIXELS_FOR_NOISE = 2**13
 
 
@@ -35,6 +37,11 @@ class Scale(NamedTuple):
     excess_kurtosis: float
     samples: float
 
+    @property
+    def stands_out(self) -> bool:
+        """Whether any objects stand out from noise or a crowd."""
+        return self.excess_kurtosis > _SIGMAS * (24 / self.samples) ** 0.5
+
 
 def scale_of(frames: np.ndarray, length: float = 0.0) -> Scale | None:
     """Return the best scale in half octaves, for cells of this `length` in pixels if it is given.
@@ -46,8 +53,9 @@ def scale_of(frames: np.ndarray, length: float = 0.0) -> Scale | None:
     if length:
         low, high = np.clip(np.multiply(_SCALE_PER_LENGTH, length), scales[0], scales[-1])
         scales = scales[(scales >= low) & (scales <= high)]
-    found = filter(None, (_under(BandPass(float(scale)), frames) for scale in scales))
-    return max(found, key=lambda each: abs(each.contrast) * each.band.scale**_WHOLE, default=None)
+    found = [*filter(None, (_under(BandPass(float(scale)), frames) for scale in scales))]
+    plain = [each for each in found if each.stands_out] or found[:1]
+    return max(plain, key=lambda each: abs(each.contrast) * each.band.scale**_WHOLE, default=None)
 
 
 def middle(frames: np.ndarray, band: BandPass) -> np.ndarray:

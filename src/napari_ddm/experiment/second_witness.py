@@ -10,9 +10,10 @@ from napari_ddm.errors import DDMError
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.jobs import Job
+from napari_ddm.messages.of_fits import FRAME_RATE_TOO_SLOW, NO_SWIMMING
 from napari_ddm.models.model import Model
 from napari_ddm.models.presets import ANY_SWIMMERS
-from napari_ddm.tracking.obstacles import why_not
+from napari_ddm.tracking.obstacles import AMBIGUOUS, why_not
 from napari_ddm.tracking.tracks import Tracks
 from napari_ddm.witnesses import with_tracks
 
@@ -40,8 +41,12 @@ def at_once(sample: Sample, fit: FitResult, model: Model, earlier: Tracks | None
     sightings = [
         each.recording.seen for each in fit.dicfs if each.recording and each.recording.seen
     ]
-    if sightings and all(each.obstacle for each in sightings) and not _candidates(sample, fit):
-        return replace(fit, untracked=why_not(sightings[0].obstacle))
+    if (
+        sightings
+        and all(each.obstacle_to_tracks for each in sightings)
+        and not _candidates(sample, fit)
+    ):
+        return replace(fit, untracked=why_not(sightings[0].obstacle_to_tracks))
     return fit
 
 
@@ -65,7 +70,21 @@ def followed(sample: Sample, fit: FitResult, model: Model, job: Job) -> FitResul
                 fit, model, replace(found, index=index, pixel_aspect=movie.pixel_aspect)
             )
         obstacle = obstacle or found
+    if obstacle == AMBIGUOUS and any(each.code == NO_SWIMMING.code for each in fit.warnings):
+        fit = _too_slow(fit)
     return replace(fit, untracked=why_not(obstacle))
+
+
+def _too_slow(fit: FitResult) -> FitResult:
+    """Return a fit that found no swimming without that claim, as the cells are seen to leap."""
+    warning = FRAME_RATE_TOO_SLOW(
+        "The cells move too far between frames.", affects=(*fit.estimates,)
+    )
+    others = (each for each in fit.warnings if each.code not in (NO_SWIMMING.code, warning.code))
+    blank = fit.with_each(
+        lambda _, p: replace(p, determined=False, at_most=np.inf, reason=str(warning))
+    )
+    return replace(blank, warnings=[warning, *others])
 
 
 def _has_swimmers(model: Model) -> bool:
@@ -83,7 +102,7 @@ def _candidates(sample: Sample, fit: FitResult) -> list[int]:
         index: recording.pixel_size
         for index, (source, dicf) in enumerate(zip(sample.inputs, fit.dicfs, strict=True))
         if source.has_movie and (recording := dicf.recording) and recording.seen
-        if fit.settings.cell_size or not recording.seen.obstacle
+        if fit.settings.cell_size or not recording.seen.obstacle_to_tracks
     }
     return sorted(sizes, key=sizes.__getitem__)
 

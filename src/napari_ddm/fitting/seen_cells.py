@@ -11,7 +11,7 @@ from napari_ddm.models.model import Model, Values
 from napari_ddm.models.swimmers.traits import CELL_LENGTH
 
 # In pixels. A shorter image is mostly the microscope's blur.
-_RESOLVED = 6.0
+_RESOLVED = 4.5
 # A seen length replaces the preset's if it is this many times as much, or as little.
 _UNUSUAL = 1.7
 # A cell is a rod if it is this many times as long as wide.
@@ -33,23 +33,25 @@ def with_seen_size(settings: FitSettings, model: Model, dicfs: Sequence[DICF]) -
     """Return the settings with the cells' size, and the length of rods, where they are unusual."""
     if not model.swims or settings.follows_paper:
         return settings
-    preset, size, is_rod = settings.priors(model), settings.cell_size, None
+    preset, size, name = settings.priors(model), settings.cell_size, CELL_LENGTH.name
+    is_rod = bool(preset.typical.get(name))
     if (recording := _seen_in(dicfs)) and (seen := recording.seen) and seen.length >= _RESOLVED:
-        length, is_rod = seen.length * recording.pixel_size, seen.length > _ELONGATED * seen.width
-        if size is None and (
-            abs(math.log(length / preset.cell_size)) > math.log(_UNUSUAL) or preset.any_size
-        ):
-            size = length
+        is_rod = seen.length > _ELONGATED * seen.width and not preset.sways
+        length = seen.length * recording.pixel_size
+        if preset.any_size or not 1 / _UNUSUAL < length / preset.cell_size < _UNUSUAL:
+            size = size or length
     if size is None:
         return settings
-    name = CELL_LENGTH.name
-    is_rod = bool(preset.typical.get(name)) if is_rod is None or preset.sways else is_rod
-    held = settings.with_preset(model)
-    is_open = name not in {*settings.fixed, *settings.free, *settings.bounds}
-    if is_rod and is_open and name in {*held.fixed, *held.free}:
-        rod = {name: float(f"{min(ROD_PER_LENGTH * size, CELL_LENGTH.allowed[1]):.3g}")}
-        settings = replace(settings, fixed=settings.fixed | rod)
-    return replace(settings, cell_size=size)
+    held, settings = settings.with_preset(model), replace(settings, cell_size=size)
+    if not is_rod or name in {*settings.fixed, *settings.free, *settings.bounds}:
+        return settings
+    if name in held.free:
+        around = (size / _UNUSUAL, size * _UNUSUAL)
+        return replace(
+            settings, bounds=settings.bounds | {name: around}, start={name: size} | settings.start
+        )
+    rod = {name: float(f"{ROD_PER_LENGTH * size:.2g}")} if name in held.fixed else {}
+    return replace(settings, fixed=settings.fixed | rod)
 
 
 def of_all_cells(motile: Estimate, values: Values, dicfs: Sequence[DICF]) -> Estimate | None:

@@ -11,7 +11,7 @@ from napari_ddm.cells.blobs import Blobs
 from napari_ddm.cells.finder import Finder
 from napari_ddm.cells.likeness import SURE, looks
 from napari_ddm.cells.looking import finder_for
-from napari_ddm.cells.sighting import SHORT
+from napari_ddm.cells.sighting import CROWDED, MOST_CLUTTER, SHORT
 from napari_ddm.jobs import Job, default_threads
 from napari_ddm.movie.movie import Movie
 from napari_ddm.movie.selection import runs
@@ -62,6 +62,8 @@ def follow(
     samples = np.array([_read(movie, sound[first : first + 2]) for first in firsts])
     if isinstance(finder := finder_for(samples, length), str):
         return finder
+    if finder.clutter > MOST_CLUTTER:
+        return CROWDED
     del samples
 
     def attempt(frames: np.ndarray, job: Job) -> Tracks | str:
@@ -169,6 +171,7 @@ def _tracks(
         precision=_PRECISION * width * band.binning * finder.noise / finder.typical,
         lost=float(lost),
         doubt=doubt,
+        clutter=finder.clutter,
         unsure=float(unsure.sum() / max(counts.sum(), 1)),
         given_length=given_length,
     )

@@ -58,6 +58,8 @@ _FEWEST_SWIMMERS, _FEWEST_TURNS = 0.5, 20
 _LEAST_PERSISTENCE = 0.3
 # A share of the cells is counted where the view is clean, which at least this part of it must be.
 _LEAST_COUNTED = 0.1
+# The share of the cells that is mistaken for a neighbour at a time, over the clutter.
+_SWAPS_PER_CLUTTER = 3.0
 _MOST_PIECES = 3.0
 # In s, the spans of sperm's average path and straight line; the straightness of a progressive one.
 _AVERAGE_SPAN, _STRAIGHT_SPAN, _PROGRESSIVE = 0.2, 1.0, 0.8
@@ -71,7 +73,7 @@ def measured(tracks: Tracks, model: Model, preset: Preset, motile_speed: float) 
     counted = OF_ALL_CELLS
     # Stuck cells lie on a surface and swimmers fill a volume, so no share of both means anything.
     if model.geometry == "3d":
-        is_free = ~stuck(paths, tracks.length * tracks.pixel_size)
+        is_free = ~stuck(paths)
         paths, counted = replace(paths, in_census=paths.in_census & is_free), FREE_TO_MOVE
     seen = _Census(tracks, paths, model, preset, motile_speed)
     motile = replace(seen.motile_fraction(), remark=counted_cells(motile_speed, counted))
@@ -235,8 +237,9 @@ class _Census:
         share, scatter = self._mean(rows, counted)
         # Even if all in view are of one kind, one in so many may be of the other.
         sampling = math.hypot(scatter, 1 / self._cells(counted))
-        # Lost cells may all be swimmers, and some of those at rest may be dirt.
-        own = math.hypot(tracks.lost * (1 - share), tracks.unsure * share)
+        # Lost cells may all be swimmers, some at rest may be dirt, and in a crowd they swap places.
+        swapped = _SWAPS_PER_CLUTTER * tracks.clutter * share * (1 - share)
+        own = math.hypot(tracks.lost * (1 - share), tracks.unsure * share, swapped)
         return _estimate(declared, share, _OF_A_CORRECTION * own, sampling, LARGEST_FRACTION_ERROR)
 
     def motile_fraction(self) -> Estimate:
@@ -245,10 +248,17 @@ class _Census:
         if not found.determined:
             return found
         more = min(self._too_steep * found.value, 1 - found.value)
-        own = math.hypot(found.time_error, more)
+        own = math.hypot(found.time_error, more, _OF_A_CORRECTION * self._long_stops)
         return _estimate(
             MOTILE_FRACTION, found.value + more, own, found.sampling_error, LARGEST_FRACTION_ERROR
         )
+
+    @cached_property
+    def _long_stops(self) -> float:
+        """The share of the rows in which a cell that runs and tumbles rests, but may yet go on."""
+        paths, swims = self.paths, self._swimming[0]
+        rests = ~swims & (paths.by_cell(swims) > paths.by_cell(~swims) / 2)[paths.cell]
+        return 2 * float(rests[paths.counted].mean()) if self.model.run_times else 0.0
 
     @cached_property
     def _too_steep(self) -> float:
@@ -267,7 +277,8 @@ class _Census:
         value, scatter = self._mean(speeds, self._motile)
         sampling = math.hypot(scatter, _USUAL_SPREAD * value / self._cells(self._motile))
         # The cells that are lost or mistaken may be faster or slower by the usual spread.
-        unfollowed = _USUAL_SPREAD * value * (self.tracks.lost + self.tracks.doubt)
+        mistaken = self.tracks.doubt + _SWAPS_PER_CLUTTER * self.tracks.clutter
+        unfollowed = _USUAL_SPREAD * value * (self.tracks.lost + mistaken)
         own = _OF_A_CORRECTION * math.hypot(correction, unfollowed)
         return _estimate(declared, value, own, sampling, LARGEST_RELATIVE_ERROR * value)
 
@@ -306,10 +317,12 @@ class _Census:
         if self.model.run_times:
             unseen = 1.0 if self._turns is None else min(self._turns.seconds / _LONGEST_SPAN, 1)
             stops = math.hypot(stops, unseen * _USUAL_STOPS * mean * self._in_space)
+        # Long stops, and in depth the steepest paths, are missing from the mean.
+        missing = mean * self._in_space * math.hypot(self._long_stops, 2 * self._too_steep)
         found = {
             "speed": self._speed(SPEED, own, math.hypot(correction, stops)),
             "mean_speed": self._speed(
-                quantities.MEAN_SPEED, in_picture * self._in_space, correction
+                quantities.MEAN_SPEED, in_picture * self._in_space, math.hypot(correction, missing)
             ),
         }
         variance, scatter = self._mean((own - found["speed"].value) ** 2, rows)

@@ -13,8 +13,10 @@ _NET_SPAN = 0.5
 _BROWNIAN_REACH = 3.5
 # In standard deviations of a position, the displacement that their noise does not reach.
 _NOISE_REACH = 4.5
-# Of how many such spans around it a cell must be fast in what share, without tumbles and with them.
-_MOSTLY, _BETWEEN_RUNS = (2, 0.5), (3, 0.35)
+# In s. A cell that swims on within this time has only tumbled, or headed along the line of sight.
+_LONGEST_STOP = 2.0
+# In µm, the room in which a tethered cell spins.
+_TETHER = 5.0
 # Cells that drift together show the water's velocity, if they are this share and number.
 _LEAST_DRIFTING, _FEWEST_DRIFTING = 0.1, 5
 _ROWS_FOR_FLOW = 600
@@ -38,6 +40,7 @@ class Paths:
         first, last: The first and the last row of its track.
         seen: The rows in which the cell was found, which are those of `Tracks.data`.
         precision: Of a place, in µm.
+        size: A cell's length in µm.
     """
 
     cell: np.ndarray
@@ -49,6 +52,7 @@ class Paths:
     last: np.ndarray
     seen: np.ndarray
     precision: float
+    size: float
 
     @classmethod
     def of(cls, tracks: Tracks) -> "Paths":
@@ -70,7 +74,15 @@ class Paths:
         ends = firsts[cell], (firsts + sizes - 1)[cell]
         precision = tracks.precision * tracks.pixel_size
         return cls(
-            cell, time, np.interp(rows, seen, place), counted, in_census, *ends, seen, precision
+            cell,
+            time,
+            np.interp(rows, seen, place),
+            counted,
+            in_census,
+            *ends,
+            seen,
+            precision,
+            tracks.length * tracks.pixel_size,
         )
 
     @cached_property
@@ -123,8 +135,8 @@ class Paths:
         return np.bincount(self.cell, values)
 
 
-def stuck(paths: Paths, size: float) -> np.ndarray:
-    """Return the rows of cells of this `size` in µm that move far less than a free one diffuses."""
+def stuck(paths: Paths) -> np.ndarray:
+    """Return the rows of cells that move far less than a free one diffuses."""
     seconds = paths.time[paths.last] - paths.time[paths.first]
     is_late = 2 * paths.rows > paths.first + paths.last
 
@@ -134,7 +146,7 @@ def stuck(paths: Paths, size: float) -> np.ndarray:
 
     shift = np.abs(centre(is_late) - centre(~is_late))[paths.cell]
     # The means of the two halves of a Brownian path lie 4DT/3 apart in the square.
-    return shift**2 < _FAR_LESS * 4 / 3 * _STOKES_EINSTEIN / size * seconds
+    return shift**2 < _FAR_LESS * 4 / 3 * _STOKES_EINSTEIN / paths.size * seconds
 
 
 def swimming(paths: Paths, motile_speed: float, tumbles: bool) -> tuple[np.ndarray, complex]:
@@ -149,8 +161,22 @@ def swimming(paths: Paths, motile_speed: float, tumbles: bool) -> tuple[np.ndarr
     least, flow = np.maximum(motile_speed, by_chance / seconds), _flow(paths, net, motile_speed / 2)
     # What is stuck to the glass does not drift.
     is_fast = np.minimum(np.abs(net - flow), 2 * np.abs(net) if flow else np.inf) > least
-    spans, share = _BETWEEN_RUNS if tumbles else _MOSTLY
-    return paths.mean_around(is_fast, spans * span) > share, flow
+    swims = paths.mean_around(is_fast & _gets_away(paths, motile_speed), 2 * span) > 0.5
+    if tumbles:
+        rows = np.flatnonzero(swims)
+        stops = (np.diff(paths.cell[rows]) == 0) & (np.diff(paths.time[rows]) < _LONGEST_STOP)
+        swims = swims | np.r_[False, stops, False][np.cumsum(swims)] if len(rows) else swims
+    return swims, flow
+
+
+def _gets_away(paths: Paths, motile_speed: float) -> np.ndarray:
+    """Return the rows of the cells that do more than spin or thrash where they are tethered."""
+    starts, seconds = np.unique(paths.first), paths.time[paths.last] - paths.time[paths.first]
+    sides = (
+        np.maximum.reduceat(each, starts) - np.minimum.reduceat(each, starts)
+        for each in (paths.place.real, paths.place.imag)
+    )
+    return np.maximum(*sides)[paths.cell] > np.minimum(_TETHER, motile_speed * seconds / 2)
 
 
 def _flow(paths: Paths, net: np.ndarray, radius: float) -> complex:

@@ -36,6 +36,7 @@ class Tracks:
         precision: The standard deviation of a position, in pixels.
         lost: The share of the cells in a frame that belong to no track.
         doubt: The share of the links that are expected to be wrong.
+        clutter: What other cells add to the picture around one, as a share of its contrast.
         unsure: The objects at rest that may as well be cells as dirt, as a share of those counted.
         given_length: The length in pixels that the user gave, or else 0.
         pixel_size: µm along x.
@@ -59,6 +60,7 @@ class Tracks:
     precision: float
     lost: float
     doubt: float
+    clutter: float
     unsure: float
     given_length: float = 0.0
     pixel_size: float = 1.0

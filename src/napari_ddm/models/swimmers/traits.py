@@ -24,7 +24,7 @@ CELL_LENGTH = Parameter(
     "Length of a rod that swims along its axis, as it appears in the image; 0 for a round cell.",
     default=0.0,
     bounds=(0.3, 12.0),
-    allowed=(0.0, 500.0),
+    allowed=(0.0, 1e4),
     optional=True,
     trials=(2.0,),
     span=(0.0, 3.5),
