@@ -139,6 +139,8 @@ def _lacking(
     """Name the parameters that were asked for in vain, but not all that follows from them."""
     declared = MODELS.get(model)
     own = {p.name for p in declared.parameters} if declared else estimates.keys()
+    if any(estimates[name].method != DDM for name in main[:1]):  # the rest of the fit is an extra
+        own = {*main}
     causes = [w for w in warnings if w.code in NOT_DETERMINED_KINDS and w.severity == "note"]
     names = [name for name in estimates if name in own and any(name in w.affects for w in causes)]
     if not names:

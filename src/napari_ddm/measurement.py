@@ -58,7 +58,7 @@ class Measurement(Displayable):
 
     @property
     def tracks(self) -> Tracks | None:
-        """The tracks of single cells; None where they can't be followed, and `tracking` says why."""
+        """The tracks of single cells; None where there are none, and `tracking` says why."""
         return self.record.tracks
 
     @property

@@ -25,7 +25,7 @@ _FAMILIES, _COMPARED = (_SPEEDS, (_MOTILE,), _RUNS), 2
 _SIGMAS, _NOTICEABLE = 2.5, 0.12
 # Whatever its error, a value of DDM's that is off by this share would only mislead.
 _FAR_OFF = 0.25
-# What is wrong with a movie's clock, scale, light or frames, or with the geometry, is wrong for both.
+# A fault of the movie's clock, scale, light or frames, or of the geometry, misleads both.
 _OF_BOTH = {*SECTIONS["The file"], *SECTIONS["Calibration and clock"], GENERAL.code} - {
     of_files.LOSSY_COMPRESSION.code
 } | {
@@ -64,7 +64,8 @@ def with_tracks(fit: FitResult, tracks: Tracks) -> FitResult:
         if not both:
             continue
         own, other = max(both, key=lambda pair: (not agree(*pair), _gap(*pair)))
-        finding = f"DDM gives a {in_a_sentence(own.label)} of {_said(own)}, and the tracks {_said(other)}."
+        label = in_a_sentence(own.label)
+        finding = f"DDM gives a {label} of {_said(own)}, and the tracks {_said(other)}."
         if not agree(own, other):
             warnings.append(WITNESSES_DISAGREE(finding, affects=family))
         if family is not _RUNS and any(_gap(*pair) > _FAR_OFF for pair in both):
@@ -82,8 +83,8 @@ def with_tracks(fit: FitResult, tracks: Tracks) -> FitResult:
     def marked(name: str, p: Estimate) -> Estimate:
         if name not in withdrawn or p.fixed:
             return p
-        blank = {"at_least": -math.inf, "at_most": math.inf}
-        return replace(p, determined=False, reason=p.reason or withdrawn[name], **blank)
+        reason = p.reason or withdrawn[name]
+        return replace(p, determined=False, reason=reason, at_least=-math.inf, at_most=math.inf)
 
     return replace(fit.with_each(marked), warnings=warnings, tracks=tracks)
 

@@ -34,7 +34,7 @@ class Window:
         self.toolbar = docks.sidebar.toolbar
         self.page = page = docks.sidebar.measure
         self.movie, self.part, self.dicf, self.fit = page.movie, page.part, page.dicf, page.fit
-        self.scan, self.status = page.scan, docks.sidebar.status
+        self.preset, self.scan, self.status = page.preset, page.scan, docks.sidebar.status
 
     @property
     def message(self):

@@ -30,7 +30,7 @@ def test_measure_gives_the_numbers_of_every_other_route(window, job):
     if "preset" in job.options:
         window.page.preset.preset.value = job.options["preset"]
     else:
-        window.fit.geometry_choice.value = job.options["geometry"]
+        window.preset.geometry_choice.value = job.options["geometry"]
     window.type(window.movie.pixel_size, f"{1e3 * job.scales[0]!r} nm")
     window.type(window.movie.frame_interval, f"{1e6 * job.scales[1]!r} us")
     window.measure()

@@ -112,7 +112,7 @@ def _watershed(image: np.ndarray, y: np.ndarray, x: np.ndarray, labels: np.ndarr
                         if value > top:
                             top, parents[pixel] = value, other
                     elif value >= own and parents[other] != parents[pixel]:
-                        low, high = _root(parents, pixel), _root(parents, other)
+                        low, high = _root(parents, pixel), _root(parents, int(other))
                         if image[y[low], x[low]] > image[y[high], x[high]]:
                             low, high = high, low
                         if own > _DIP * image[y[low], x[low]]:

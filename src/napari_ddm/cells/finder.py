@@ -68,7 +68,7 @@ class Finder:
 
     @cached_property
     def clutter(self) -> float:
-        """The deviation that other cells give the picture around one, as a share of its contrast."""
+        """What other cells add to the picture around one, as a share of its contrast."""
         clear = self.frames[::2, self._clean]
         spread = 2**0.5 * deviation(clear) if clear.size else np.inf
         return float(np.sqrt(max(spread**2 - self.noise**2, 0))) / self.typical

@@ -28,15 +28,20 @@ def compile_all() -> Iterator[object]:
 
     noise = np.random.default_rng(0).integers(100, 200, (8, 16, 16), np.uint16)
     yield compute_dicf(open_movie(noise, 1, 1), threads=1)
-    yield from _compile_fits([*PRESETS, *MODELS])
+    yield from _compile_measuring([*PRESETS, *MODELS])
     yield simulate(frames=8, size=16).frames.read(0, 8)
     yield compute_dicf(open_movie(noise.astype(np.uint8), 1, 1), threads=1)
 
 
-def _compile_fits(names: Sequence[str]) -> Iterator[object]:
-    """Evaluate what the fits of these presets and models need."""
+def _compile_measuring(names: Sequence[str]) -> Iterator[object]:
+    """Do what follows a DICF: look at the cells, fit these presets and models, and link."""
+    from napari_ddm.cells.band_pass import BandPass
+    from napari_ddm.cells.blobs import find_blobs
     from napari_ddm.fitting.covariance import summed_over_starts
+    from napari_ddm.tracking.linking import Spots, link
 
+    blank = np.zeros((8, 8), np.float32)
+    yield find_blobs(BandPass(1.0)(blank), 1.0, blank)
     for name in names:
         preset = name if name in PRESETS else None
         sample = simulation_settings(None if preset else name, {"preset": preset})
@@ -45,11 +50,13 @@ def _compile_fits(names: Sequence[str]) -> Iterator[object]:
         yield summed_over_starts(np.zeros(5, "f4"), np.ones(1, np.int64), 2)
         if not preset and "speed_sd" in usual:  # a single speed has solvers of its own
             yield isf(model, [0.1, 1.0], [0.01, 1.0], **usual | {"speed_sd": 0.0})
+    frames, ones = np.arange(3), np.ones(3)
+    yield link(Spots(frames, blank[:3, :2], ones, ones, frames * 1.0, blank.size), 1.0)
 
 
 @contextmanager
 def compiling_alongside(fits: Sequence[str], threads: int) -> Iterator[None]:
-    """If the DICF has to be compiled here, have a second process compile the solvers meanwhile.
+    """If the DICF has to be compiled here, have a second process compile the rest meanwhile.
 
     numba compiles one function at a time in a process. The other one hands its work over through
     the cache. `fits` names presets and models. Should it fail, they are simply compiled here.
@@ -120,4 +127,4 @@ class _SecondProcess(event.Listener):
 
 if __name__ == "__main__":
     BEFORE_FIRST_USE.append(lambda kernel: print(kernel, flush=True))
-    list(_compile_fits(sys.argv[1:]))
+    list(_compile_measuring(sys.argv[1:]))

@@ -163,9 +163,9 @@ def _track_sentences(fits: Sequence[FitResult], shared: bool = False) -> list[st
     numbers = Measurement.of(fits[0]).numbers.values()
     theirs = listing(in_a_sentence(p.label) for p in numbers if p.method == TRACKS and p.determined)
     return [
-        f"{'Where they could be followed, single' if shared else 'Single'} cells were also found by "
-        "a band-pass filter and a watershed, told from dirt by their likeness to what moved, and "
-        "linked by belief propagation.",
+        f"{'Where they could be followed, single' if shared else 'Single'} cells were also found "
+        "by a band-pass filter and a watershed, told from dirt by their likeness to what moved, "
+        "and linked by belief propagation.",
         "Each cell counted once in each frame, and errors come from a jackknife over tracks and "
         "from the corrections for noise and turns.",
         *(each.assumptions for each in tracks),

@@ -68,13 +68,18 @@ def of_all_cells(motile: Estimate, values: Values, dicfs: Sequence[DICF]) -> Est
     sampling = math.sqrt((free * (1 - free) + 1 / seen.counted) / seen.counted)
     if 1 - free < 2 * _OF_STAYING * seen.staying + 1 / seen.counted:
         return None
-    parts = {
-        "jackknife_error": free * motile.jackknife_error,
-        "time_error": math.hypot(free * motile.time_error, motile.value * own),
-        "sampling_error": math.hypot(free * motile.sampling_error, motile.value * sampling),
-    }
-    scaled = replace(motile, value=free * motile.value, jackknife=free * motile.jackknife, **parts)
-    scaled = replace(scaled, error=math.hypot(*parts.values()))
+    jackknife = free * motile.jackknife_error
+    own = math.hypot(free * motile.time_error, motile.value * own)
+    sampling = math.hypot(free * motile.sampling_error, motile.value * sampling)
+    scaled = replace(
+        motile,
+        value=free * motile.value,
+        error=math.hypot(jackknife, own, sampling),
+        jackknife=free * motile.jackknife,
+        jackknife_error=jackknife,
+        time_error=own,
+        sampling_error=sampling,
+    )
     if motile.determined and scaled.error_in_view > LARGEST_FRACTION_ERROR:
         return replace(scaled, determined=False, reason="stuck cells are hard to tell from dirt.")
     return scaled

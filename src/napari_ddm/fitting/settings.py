@@ -155,7 +155,8 @@ class FitSettings:
         None,
         "Cell size",
         "How long a cell is. Give it if the tracks are not on the cells, or if these are too "
-        "crowded to see and of an unusual size. It sets what is tracked, and the finest detail fitted.",
+        "crowded to see and of an unusual size. It sets what is tracked, and the finest detail "
+        "that is fitted.",
         unit="µm",
         blank="as seen",
     )

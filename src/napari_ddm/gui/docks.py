@@ -16,8 +16,7 @@ from napari_ddm.gui.state.lookout import Lookout
 from napari_ddm.gui.state.opening import may_leave
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.state.undoing import UndoKeys
-from napari_ddm.gui.viewer.layers import TWIN
-from napari_ddm.gui.viewer.source import DERIVED
+from napari_ddm.gui.viewer.source import DERIVED, PASSING
 from napari_ddm.gui.widgets.theme import Theme
 from napari_ddm.gui.workers.runner import Task, window_ends
 
@@ -170,7 +169,7 @@ class Docks(QObject):
 
     def _unfold_for(self, event: Any) -> None:
         """A map or a difference movie needs the layer list, to be hidden or removed again."""
-        if DERIVED in (marks := event.value.metadata) and TWIN not in marks:
+        if DERIVED in (marks := event.value.metadata) and PASSING not in marks:
             self._unfold()
 
     def _unfold(self) -> None:

@@ -140,8 +140,8 @@ def _tracks(
     judged = rows[(successor[rows] >= 0) & (travels if travels.any() else True)]
     doubt = 1 - float(np.mean(probability[judged])) if len(judged) else 1.0
     strays = np.flatnonzero(clear & ~followed & ~hidden)
-    stray = np.count_nonzero(finder.resemble(blobs[strays]))
-    lost = stray / max(stray + np.count_nonzero(clear[rows] & is_cell), 1)
+    stray = int(finder.resemble(blobs[strays]).sum())
+    lost = stray / max(stray + int(np.sum(clear[rows] & is_cell)), 1)
     if doubt > _MOST_DOUBT:
         return AMBIGUOUS
     if lost > _MOST_LOST or not is_cell.any():

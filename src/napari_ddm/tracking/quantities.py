@@ -12,7 +12,6 @@ class Quantity(NamedTuple):
     description: str
 
 
-MEAN_SPEED = Quantity("mean_speed", "Mean speed", "µm/s", "")
 VELOCITY_X = Quantity(
     "velocity_x",
     "Mean velocity along x",

@@ -185,7 +185,7 @@ def test_a_warning_is_one_line_until_it_is_clicked(window):
     assert DEPTH_FITS_BETTER.headline in warnings.note.text()
     window.qtbot.wait(20)
     window.qtbot.mouseClick(warnings.note, Qt.MouseButton.LeftButton, pos=QPoint(30, 8))
-    control = window.fit.geometry_choice
+    control = window.preset.geometry_choice
     assert control.label == "Swimming" and control.native.findText("in 3D") > 0
     assert "25 µm/s" in warnings.note.text()
     assert (

@@ -44,7 +44,7 @@ def test_a_fit_is_marked_while_a_setting_differs_and_no_longer(window, cells, pa
         (window.dicf.mask_axes, True, "setting of the DICF"),
         (window.part.binning, 2, "part of the movie"),
         (window.fit.model, "diffusion", "model"),
-        (window.fit.geometry_choice, "2d", "setting of the fit"),
+        (window.preset.geometry_choice, "2d", "setting of the fit"),
         (window.fit.method, "nelder-mead", "setting of the fit"),
         (parameters.rows.fixes["speed"], True, "setting of the fit"),
     ):

@@ -4,23 +4,29 @@ import html
 from functools import partial
 from typing import Any
 
+import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QBoxLayout
 
 from napari_ddm.answer import MainNumber
+from napari_ddm.experiment.second_witness import is_due
 from napari_ddm.fitting.grade import Grade
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.gui.results.exporting import Shown
+from napari_ddm.gui.results.overlay import Overlay
 from napari_ddm.gui.results.twin import Twin
 from napari_ddm.gui.results.view import ResultView
 from napari_ddm.gui.state.layer_list import LayerList
 from napari_ddm.gui.state.session import Session
+from napari_ddm.gui.viewer.cells import IGNORED, STILL
 from napari_ddm.gui.widgets import fields, glossary
 from napari_ddm.gui.widgets.plot import Plot, key_text, keys_of
 from napari_ddm.gui.widgets.warnings import in_labels
 from napari_ddm.measurement import Measurement
-from napari_ddm.plots.fit import outline, speeds
+from napari_ddm.models.catalogue import MODELS
+from napari_ddm.plots.fit import evidence, speeds
 from napari_ddm.plots.sketch import Sketch
+from napari_ddm.plots.tracks import tracked_speeds
 
 _SIGNS = {Grade.GOOD: "✓", Grade.CAUTION: "⚠", Grade.UNUSABLE: "✕"}
 _NUMBERS_WIDTH, _ROOMY = 240, 850
@@ -30,6 +36,12 @@ _LINKS = {
     "jackknife": ("Jackknife", "How far each value moves when a part of the data is left out."),
     "scan": ("Scans", "Follow the motion over time, across the picture, or by direction."),
 }
+_ON_THE_MOVIE = (
+    'On the movie: motile from <font color="#9C4DCC">slow</font> to <font color="#D9A400">fast'
+    f'</font>, <font color="{STILL}">○</font> still, <font color="{IGNORED}">✕</font> ignored. '
+    "Click a bar to see its cells."
+)
+_ONE_BAR = "The movie shows only the cells of one bar. Click it again for all."
 _PLAY, _STOP = "▶ Play beside a simulation", "■ Stop"
 
 
@@ -49,7 +61,7 @@ class AnswerView(ResultView):
         super().__init__(session)
         self.verdict, self.why = fields.Note(role="verdict"), fields.Note()
         self.verdict.setWordWrap(False)
-        self.numbers, self.lacking = _rich(), fields.Note()
+        self.numbers, self.lacking, self.tracking = _rich(), fields.Note(), _rich()
         self.numbers.setToolTip(fields.plain_tip(glossary.ERRORS))
         self.speeds, self.isf = Plot(self.canvas, 0, 0), Plot(self.canvas, 0, 1)
         self.canvas.setMinimumHeight(90)
@@ -61,6 +73,11 @@ class AnswerView(ResultView):
             "Simulate cells that move as fitted, at this movie's scale and rate, and play both.",
             self.twin.toggle,
         )
+        self.overlay = Overlay(session, layers, self.refresh)
+        self.cells = fields.link(
+            "", "Lay the tracks, or trails of what moves, on the movie.", self.overlay.toggle
+        )
+        self.speeds.on_pointer(self._pick_bar, hover=False)
         self.links = {
             key: fields.link(*words, partial(self._follow, key)) for key, words in _LINKS.items()
         }
@@ -76,7 +93,8 @@ class AnswerView(ResultView):
             self.why,
             (self._middle, 1),
             self.lacking,
-            fields.row(*self.links.values(), self.plan, None, self.play),
+            self.tracking,
+            fields.row(*self.links.values(), self.plan, None, self.cells, self.play),
         )
         self._drawn: object = None
         self._is_narrow = False
@@ -100,13 +118,16 @@ class AnswerView(ResultView):
 
     def draw(self) -> None:
         shown, theme = self.announce(), self.session.theme
-        fit, answer = shown.value, Measurement.of(shown.value).answer
+        fit, found = shown.value, Measurement.of(shown.value)
+        answer = found.answer
         stale = bool(shown.sample.outdated(shown.stored) or self.session.mistake)
         coming = not stale and shown.sample.is_provisional
         colour = theme.of_grade(answer.grade)
         headline = f"{_SIGNS[answer.grade]} {answer.headline}"
         if stale:
             headline, colour = "Measure again", theme.warning
+        elif coming and self._awaits_tracks(shown):
+            headline, colour = "By DDM so far; the cells are still being followed", theme.text
         elif coming and answer.grade is Grade.GOOD:
             headline, colour = "Good so far; other assumptions are still to be tried", theme.text
         self.verdict.say(headline)
@@ -115,7 +136,7 @@ class AnswerView(ResultView):
         self.lacking.say("" if stale else str(answer.lacking))
         self.plan.native.setVisible(bool(answer.lacking) or answer.grade is Grade.UNUSABLE)
         self._show_numbers([self._tile(each, fit.truth, stale) for each in answer.numbers])
-        notes = sum(each.severity == "note" and not each.affects for each in fit.warnings)
+        notes = sum(each.severity == "note" and not each.affects for each in found.warnings)
         self.links["fit"].text = _LINKS["fit"][0]
         if notes:
             self.links["fit"].text += ", 1 note" if notes == 1 else f", {notes} notes"
@@ -123,9 +144,31 @@ class AnswerView(ResultView):
         self.play.native.setVisible(
             bool(answer.numbers and movie and movie.has_movie and not stale)
         )
-        if self._drawn != (drawn := (fit, theme.text)):
+        self._show_cells("" if stale else found.tracking)
+        if self._drawn != (drawn := (fit, theme.text, self.overlay.bar)):
             self._drawn = drawn
             self._draw_plots(fit, answer.grade)
+
+    def _awaits_tracks(self, shown: Shown) -> bool:
+        recipe = shown.sample.recipe
+        model = MODELS.get(recipe.model_name)
+        return model is not None and is_due(shown.sample, shown.value, model)
+
+    def _show_cells(self, tracking: str) -> None:
+        overlay, said = self.overlay, [html.escape(tracking)]
+        overlay.show()
+        self.cells.text = f"{'Hide' if overlay.is_wanted else 'Show'} {overlay.kind}"
+        self.cells.native.setVisible(bool(overlay.kind))
+        if overlay.kind == "tracks" and overlay.is_wanted:
+            said.append(_ONE_BAR if overlay.bar is not None else _ON_THE_MOVIE)
+        self.tracking.say(" ".join(said) if tracking else "")
+
+    def _pick_bar(self, speed: float, _: float) -> None:
+        """Show a bar's cells on the movie, and at the next click all again."""
+        if self.overlay.kind == "tracks" and (histogram := self.speeds.sketch.marks[:1]):
+            bar = int(np.searchsorted(histogram[0].x, speed)) - 1
+            is_filled = 0 <= bar < len(histogram[0].y) and histogram[0].y[bar] > 0
+            self.overlay.pick(bar if is_filled and bar != self.overlay.bar else None)
 
     def resizeEvent(self, event: Any) -> None:
         super().resizeEvent(event)
@@ -166,9 +209,11 @@ class AnswerView(ResultView):
     def _draw_plots(self, fit: FitResult, grade: Grade) -> None:
         theme = self.session.theme
         histogram = None if grade is Grade.UNUSABLE else speeds(fit, theme)
+        if histogram and fit.tracks is not None:
+            histogram = tracked_speeds(fit.tracks, theme, self.overlay.bar)
         self.speeds.item.setVisible(histogram is not None)
         self.speeds.item.setMaximumWidth(10**6 if histogram else 0)
         self.speeds.paint(histogram or Sketch(), theme, fit)
-        self.isf.paint(curves := outline(fit, theme), theme, fit)
-        self.canvas.setVisible(bool(fit.curves))
+        self.isf.paint(curves := evidence(fit, theme), theme, fit)
+        self.canvas.setVisible(bool(fit.curves or fit.tracks))
         self.explain(key_text(f"{histogram.title}.") if histogram else "", *keys_of(curves))

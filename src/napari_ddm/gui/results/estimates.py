@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from napari_ddm.answer import IN_VIEW_LABEL
-from napari_ddm.estimate import Estimate
+from napari_ddm.estimate import METHOD_LABELS, TRACKS, Estimate
 from napari_ddm.export.tables import BRACKETS_MEAN, with_range
 from napari_ddm.fitting.grade import doubts, grade_of
 from napari_ddm.fitting.result import FitResult
@@ -28,9 +28,12 @@ def estimate_cell(
     tips = [
         *(f"{x.headline}." for x in own),
         estimate.note,
+        "From the tracks." if estimate.method == TRACKS else "",
+        f"By {METHOD_LABELS[other.method]}: {other}." if (other := estimate.other) else "",
         in_view,
         estimate.shown_range and BRACKETS_MEAN,
     ]
     colour = theme.of_grade(grade_of(name, warnings)) if own else ""
-    text = f"{with_range(estimate)} ⚠" if own else with_range(estimate)
+    text = with_range(estimate) + (" (tracks)" if estimate.method == TRACKS else "")
+    text = f"{text} ⚠" if own else text
     return text, " ".join(filter(None, tips)), colour

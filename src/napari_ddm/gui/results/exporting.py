@@ -53,6 +53,7 @@ def result_offers(shown: Shown, plot: dict[str, Any] | None) -> list[Offer]:
         )
 
     export, offers = publishing("export"), []
+    tracks = deferred("publishing", "export_tracks", sample, shown.stored)
     if plot is not None:
         options = {name: each for name, each in plot.items() if name != "which"}
         make = publishing("export_plot", plot["which"], **options)
@@ -68,6 +69,11 @@ def result_offers(shown: Shown, plot: dict[str, Any] | None) -> list[Offer]:
     offers += [
         offer("Export all its plots…", export, FIGURES),
         offer("Export table…", export, TABLES),
+        *(
+            [offer("Export tracks…", tracks, TABLES, stem=f"{sample.name} tracks")]
+            if fit and value.tracks
+            else []
+        ),
         offer("Write report on this result…", export, PAGES),
         offer("Save this result…", export, {RESULT_SUFFIX: "DDM result"}),
     ]

@@ -15,9 +15,11 @@ from napari_ddm.gui.widgets import fields, glossary
 from napari_ddm.gui.widgets.plot import Plot, keys_of
 from napari_ddm.gui.widgets.table import Table
 from napari_ddm.gui.widgets.warnings import WarningList
+from napari_ddm.measurement import Measurement
 from napari_ddm.models.catalogue import MODELS
 from napari_ddm.plots.fit import isfs_and_residuals
 from napari_ddm.plots.wave_numbers import k_near
+from napari_ddm.tracking.quantities import ONLY_OF_TRACKS
 
 _POWERS = {"τ": 0, "kτ": 1, "k²τ": 2}
 _WARNINGS_HEIGHT = 100
@@ -122,7 +124,8 @@ class FitView(FitTab):
             if any(each.shown_range for each in estimates(result).values()):
                 later += f" {BRACKETS_MEAN}"
             labels = {name: p.label for name, p in result.parameters.items()}
-            self.warnings.list(result.warnings, "No warnings.", result.assumptions + later, labels)
+            found = Measurement.of(result)
+            self.warnings.list(found.warnings, "No warnings.", found.assumptions + later, labels)
 
     def _draw_curves(self, result: FitResult) -> None:
         theme, trial = self.session.theme, self.session.trial
@@ -146,9 +149,9 @@ class FitView(FitTab):
 
     def _fill_table(self, result: FitResult, outdated: bool) -> None:
         table, truth, rows, theme = self.table, result.truth, estimates(result), self.session.theme
-        model = MODELS.get(result.model)
+        model, warnings = MODELS.get(result.model), Measurement.of(result).warnings
         declared: tuple[Any, ...] = (*model.parameters, *model.derived) if model else ()
-        meanings = {each.name: each.description for each in declared}
+        meanings = {each.name: each.description for each in (*declared, *ONLY_OF_TRACKS)}
         table.setRowCount(len(rows))
         preset = result.settings.chosen_preset()
         incidental = preset.unasked if preset else ()
@@ -159,7 +162,7 @@ class FitView(FitTab):
             for row, (name, estimate) in enumerate(ordered):
                 label = estimate.label or name
                 table.label(row, label, f"{meanings.get(name, label)} In Python: {name}.")
-                cell = table.put(row, 0, *estimate_cell(name, estimate, result.warnings, theme))
+                cell = table.put(row, 0, *estimate_cell(name, estimate, warnings, theme))
                 font = cell.font()
                 font.setStrikeOut(outdated)
                 cell.setFont(font)

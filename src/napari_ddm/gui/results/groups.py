@@ -8,6 +8,7 @@ from typing import Any
 
 from qtpy.QtWidgets import QSplitter
 
+from napari_ddm.estimate import METHOD_LABELS, TRACKS
 from napari_ddm.experiment.design import CULTURE
 from napari_ddm.experiment.sample import Sample, stamped
 from napari_ddm.experiment.statistics.conditions import NO_GROUP, Conditions
@@ -56,6 +57,9 @@ class GroupsView(View):
         )
         self.second = self._choice("second", "A second column, whose values get a colour each.")
         self.reference = self._choice("reference", "The control that the others are compared with.")
+        self.method = self._choice(
+            "method", "Measure all samples alike, by DDM or by their tracks."
+        )
         self.paired = fields.tick_field(
             "Pair by day or culture", "Where both groups have the same days or cultures.", True
         )
@@ -88,7 +92,7 @@ class GroupsView(View):
         splitter.addWidget(fields.scrolling(*words))
         splitter.setSizes([550, 450])
         splitter.setChildrenCollapsible(False)
-        choices = (self.quantity, self.against, self.second, self.reference)
+        choices = (self.quantity, self.against, self.second, self.reference, self.method)
         top = fields.row(*((each, 1) for each in choices), self.styling, self.export)
         self.arrange(top, self._asking, (splitter, 1))
         self._dots: DotPlot | None = None
@@ -113,6 +117,8 @@ class GroupsView(View):
             session.experiment.restyle(style, f"make {value} the control")
         elif key == "quantity":
             session.quantity = value
+        elif key == "method":
+            session.choices = replace(session.choices, method=value or None)
         elif key == "paired":
             session.choices = replace(session.choices, paired=value)
         else:
@@ -150,6 +156,10 @@ class GroupsView(View):
                 *((f"and {n}", n) for n in columns if n != dots.by),
             ],
             "reference": [(f"versus {name}", name) for name in controls],
+            "method": [
+                ("by the better method", ""),
+                *((f"all by {x}", n) for n, x in METHOD_LABELS.items()),
+            ],
         }
         self._as_plate &= has_plate(samples)
         shown = (
@@ -157,14 +167,19 @@ class GroupsView(View):
             PLATE if self._as_plate else dots.by,
             second or "",
             dots.compared[0],
+            self.session.choices.method or "",
         )
-        choosers = (self.quantity, self.against, self.second, self.reference)
+        choosers = (self.quantity, self.against, self.second, self.reference, self.method)
         for key, field, value in zip(wanted, choosers, shown, strict=True):
             if (wanted[key], value) != (self._lists.get(key), field.value):
                 self._lists[key] = wanted[key]
                 fields.refill(field, value)
         self.second.native.setVisible(len(columns) > 1 and not self._as_plate)
         self.reference.native.setVisible(len(controls) > 1 and not self._as_plate)
+        is_tracked = any(p.by(TRACKS) for each in samples for p in each.estimates.values())
+        self.method.native.setVisible(
+            bool(is_tracked or self.session.choices.method) and not self._as_plate
+        )
         self.styling.native.setVisible(not self._as_plate)
         is_paired = self.session.choices.paired
         with self.paired.changed.blocked():

@@ -42,15 +42,14 @@ class FitForm(fields.Fold):
             FIT_SETTINGS["depth_of_field"], lambda movie: movie.depth_of_field
         )
         field = partial(bind.setting, "fit")
-        self.geometry_choice = field("geometry")
-        self.motile_speed = field("motile_speed")
+        self.motile_speed, self.cell_size = field("motile_speed"), field("cell_size")
         self.tau_low, self.tau_high = tau_range = field("tau_range")
         self.method, self.amplitudes = field("method"), field("amplitudes")
         self.numbers = {name: field(name) for name in ("viscosity", "probe_radius", "exposure")}
         self.noise = field("noise")
         self._model_row = fields.form(self.model)  # alone, since its names are long
         self._form = fields.form(
-            self.geometry_choice,
+            self.cell_size,
             self.motile_speed,
             k_range,
             tau_range,
@@ -73,7 +72,7 @@ class FitForm(fields.Fold):
         particles = is_particles(self._session.settings)
         for field in (*self.numbers.values(), self.noise):
             fields.show_row(field, particles)
-        for field in (self.geometry_choice, self.motile_speed):
+        for field in (self.cell_size, self.motile_speed):
             fields.show_row(field, not particles)
         for field in (self.k_low, self.k_high, self.depth_of_field):
             field.enabled = self._session.movie is not None

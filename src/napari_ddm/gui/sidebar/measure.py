@@ -28,7 +28,7 @@ from napari_ddm.messages.message import mentioned
 from napari_ddm.text.phrases import listing
 
 # What the second step shows already.
-_ASKED_FIRST = ("preset", "temperature", "solvent")
+_ASKED_FIRST = ("preset", "geometry", "temperature", "solvent")
 
 
 def _changed(settings: object) -> set[str]:

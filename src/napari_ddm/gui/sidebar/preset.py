@@ -13,7 +13,7 @@ _LONGEST_NAME = 22
 
 
 class PresetForm(QWidget):
-    """The preset, and for particles the liquid that turns their diffusivity into a size."""
+    """The preset, where swimmers swim, and the liquid that gives particles their size."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -21,10 +21,12 @@ class PresetForm(QWidget):
         self.preset = preset_field(FIT_SETTINGS["preset"], "")
         self.temperature = self._bindings.setting("fit", "temperature")
         self.solvent = self._bindings.setting("fit", "solvent")
+        self.geometry_choice = self._bindings.setting("fit", "geometry")
+        self._swimming = fields.form(self.geometry_choice)
         self._liquid = fields.form(self.temperature, self.solvent)
         self.heading = fields.Note(role="heading")
         self.heading.setWordWrap(False)
-        self.setLayout(fields.column(self.heading, self.preset, self._liquid))
+        self.setLayout(fields.column(self.heading, self.preset, self._swimming, self._liquid))
         self._bindings.choice(
             self.preset,
             lambda: session.preset or "",
@@ -40,4 +42,5 @@ class PresetForm(QWidget):
         )
         whom = whom if len(whom) <= _LONGEST_NAME else f"…{whom[1 - _LONGEST_NAME :]}"
         self.heading.say(f"2  What is in {whom}?")
-        self._liquid.native.setVisible(is_particles(self._session.settings))
+        self._liquid.native.setVisible(particles := is_particles(self._session.settings))
+        self._swimming.native.setVisible(not particles)

@@ -99,6 +99,15 @@ class LayerList:
         finally:
             self._acting = before
 
+    @contextmanager
+    def undisturbed(self) -> Iterator[None]:
+        """Add or remove layers of results, and leave the selection as it was."""
+        active = self._layers.selection.active
+        with self._quietly():
+            yield
+            if active is not None and active in self._layers:
+                self._layers.selection.active = active
+
     def linked(self, movie: Input | None) -> tuple[Any, LayerSource] | None:
         """Return the layer of a movie and what it offers, if it has one."""
         return self._linked.get(_key(movie)) if movie else None

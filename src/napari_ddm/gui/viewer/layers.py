@@ -13,7 +13,7 @@ from napari_ddm.dicf.compute import frame_ticks
 from napari_ddm.dicf.pairs import partners
 from napari_ddm.errors import DDMError
 from napari_ddm.gui.viewer.placement import Placement
-from napari_ddm.gui.viewer.source import DERIVED, FILE, LAYER_FACTS, LayerSource
+from napari_ddm.gui.viewer.source import DERIVED, FILE, LAYER_FACTS, PASSING, LayerSource
 from napari_ddm.movie.description import describe
 from napari_ddm.movie.layer import movie_of_layer
 from napari_ddm.movie.lazy import lazy_planes
@@ -23,7 +23,6 @@ from napari_ddm.plots.series import tile_limits
 from napari_ddm.scans.scan import Scan
 
 LayerData = tuple[Any, dict[str, Any], str]
-TWIN = "ddm_twin"
 
 
 @cache
@@ -189,7 +188,7 @@ def twin_layer(
         "contrast_limits": tuple(own_grey + (end - grey) * own / theirs for end in contrast),
         "rgb": False,
         "cache": False,
-        "metadata": {DERIVED: True, TWIN: True},
+        "metadata": {DERIVED: True, PASSING: True},
     }
     return data, options | geometry, "image"
 

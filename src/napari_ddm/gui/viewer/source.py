@@ -13,6 +13,8 @@ FILE = "ddm_file"
 """The key in a layer's metadata for the `LayerSource` and data of a file."""
 DERIVED = "ddm_derived"
 """The key that marks a layer as a result, which is no movie to measure."""
+PASSING = "ddm_passing"
+"""The key that marks a result's layer as one that the panel takes away again."""
 
 LAYER_FACTS = ("data", "scale", "name", "rgb", "units", "axis_labels", "multiscale")
 

@@ -254,7 +254,9 @@ class Plot:
         match mark.kind:
             case "line":
                 pen = _pen(colour, pixels, mark.dashed)
-                self._take(pg.PlotCurveItem).setData(*_finite(x, y), pen=pen, antialias=True)
+                self._take(pg.PlotCurveItem).setData(
+                    x, y, pen=pen, antialias=True, connect="finite"
+                )
             case "rug":  # at zero, or below all other marks on a logarithmic axis
                 heights = [y for each in self.sketch.marks for y in each.y if y > 0]
                 foot = min(heights, default=1) / 2 if self.sketch.log[1] else 0

@@ -20,7 +20,15 @@ from napari_ddm.text.phrases import listing
 _FOLDS = {
     PART_FOLD: ("region", "frames", "binning", "exclude", "timestamps"),
     DICF_FOLD: ("correct_brightness", "memory_gb"),
-    FIT_FOLD: ("model", "geometry", "k_range", "tau_range", "depth_of_field", "noise"),
+    FIT_FOLD: (
+        "model",
+        "cell_size",
+        "motile_speed",
+        "k_range",
+        "tau_range",
+        "depth_of_field",
+        "noise",
+    ),
 }
 # More names than this would make a headline longer than a line.
 _MOST_NAMED = 3

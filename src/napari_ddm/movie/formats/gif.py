@@ -20,8 +20,8 @@ def read(path: Path) -> Images:
         check_limits(path.name, count, shape)
         if count * shape[0] * shape[1] > MOST_PIXELS:
             raise DDMError(
-                f"{path.name} has {count:,} frames of {shape[0]:,} × {shape[1]:,} pixels, and a GIF "
-                f"may have {MOST_PIXELS:,} pixels in all. Export it as TIFF, or save a part of it."
+                f"{path.name} has {count:,} frames of {shape[0]:,} × {shape[1]:,} pixels, and a "
+                f"GIF may have {MOST_PIXELS:,} in all. Export it as TIFF, or save a part of it."
             )
         frames, delays = np.empty((count, *shape), np.uint8), np.empty(count)
         for place, frame in enumerate(ImageSequence.Iterator(picture)):
