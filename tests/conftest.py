@@ -73,7 +73,7 @@ def exact_dicf():
 
 @pytest.fixture(scope="session", params=["raw bacteria", "confocal beads", "beads in a thin focus"])
 def job(request, tmp_path_factory):
-    """A movie's file with its settings, and the fit that Python gives and every route must."""
+    """A movie's file with its settings, and what Python finds, as every route must."""
     if request.param == "raw bacteria":
         path = request.getfixturevalue("shared_data") / "raw-swimmers" / "bacteria.tif"
         scales, model, options = (0.909, 1 / 26.87), "swimmers", {"geometry": "2d"}
@@ -87,9 +87,13 @@ def job(request, tmp_path_factory):
         np.save(path := tmp_path_factory.mktemp("thin") / "beads.npy", np.asarray(beads.data))
     movie = ddm.open_movie(path, *scales)
     fit = ddm.fit(ddm.compute_dicf(movie), model, **options)
-    known = {n: p for n, p in (fit.parameters | fit.derived).items() if p.determined}
-    assert next(iter(fit.parameters)) in known
-    numbers = {n: pytest.approx((p.value, p.error), rel=1e-6) for n, p in known.items()}
+    assert next(iter(fit.parameters.values())).determined
+    found = ddm.measure(movie, model, **options)
+
+    def known(estimates):
+        pairs = {name: (p.value, p.error) for name, p in estimates.items() if p.determined}
+        return {name: pytest.approx(pair, rel=1e-6) for name, pair in pairs.items()}
+
     return SimpleNamespace(
         path=path,
         scales=scales,
@@ -97,5 +101,7 @@ def job(request, tmp_path_factory):
         options=options,
         movie=movie,
         fit=fit,
-        numbers=numbers,
+        fitted=known(fit.estimates),
+        found=found,
+        numbers=known(found.numbers),
     )

@@ -1,4 +1,4 @@
-"""Every route gives the numbers of `fit`. The panel's test is with the other tests of the panel."""
+"""Every route gives the numbers of `measure`, or of `fit` if it has no tracks."""
 
 import json
 import time
@@ -32,10 +32,10 @@ def test_the_command_line(job, command, tmp_path, capsys):
         n: p for n, p in (content["parameters"] | content["derived"]).items() if p["determined"]
     }
     assert {name: (p["value"], p["error"]) for name, p in found.items()} == job.numbers
-    for name, estimate in job.fit.parameters.items():
-        assert content["parameters"][name]["model_range"] == pytest.approx(estimate.model_range)
+    for name, p in content["parameters"].items():
+        assert p["model_range"] == pytest.approx(job.found.numbers[name].model_range)
     assert [each["code"] for each in content["warning_details"]] == [
-        w.code for w in job.fit.warnings
+        w.code for w in job.found.warnings
     ]
 
 
@@ -49,9 +49,16 @@ def keywords(job):
 def assert_same(found, job):
     known = {name: p for name, p in found.numbers.items() if p.determined}
     assert {name: (p.value, p.error) for name, p in known.items()} == job.numbers
-    for name, estimate in job.fit.parameters.items():
+    for name, estimate in job.found.numbers.items():
         assert found.numbers[name].model_range == pytest.approx(estimate.model_range)
-    assert (found.verdict, found.warnings) == (job.fit.verdict, job.fit.warnings)
+    assert (found.verdict, found.warnings) == (job.found.verdict, job.found.warnings)
+
+
+def test_the_fit_of_a_measurement_is_that_of_fit(job):
+    own = job.found.fit
+    assert {n: (p.value, p.error) for n, p in own.estimates.items() if p.determined} == job.fitted
+    assert own.warnings == job.fit.warnings
+    assert (job.found.tracks is None) == (job.numbers == job.fitted) == (job.model == "diffusion")
 
 
 @REAL
@@ -78,14 +85,14 @@ def test_the_watcher(job):
 def test_one_window_that_spans_the_movie(job):
     scan = ddm.fit_windows(job.movie, job.movie.shape[0], job.model, **job.options)
     found = {n: (s.value[0], s.error[0]) for n, s in scan.parameters.items() if s.determined[0]}
-    assert found == job.numbers
+    assert found == job.fitted
 
 
 def test_a_comparison_among_swimmers_and_particles(job):
     comparison = ddm.compare(job.fit.dicfs, ["swimmers", "diffusion"], ranges=False, **job.options)
     result = comparison.results[job.model]
     found = {n: p for n, p in (result.parameters | result.derived).items() if p.determined}
-    assert {name: (p.value, p.error) for name, p in found.items()} == job.numbers
+    assert {name: (p.value, p.error) for name, p in found.items()} == job.fitted
     assert all(p.model_range is None for p in found.values())
 
 

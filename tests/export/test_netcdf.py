@@ -89,7 +89,7 @@ def test_xarray_shows_a_fit_with_its_jackknife_and_data(fit, path):
         np.testing.assert_array_equal(speed.jackknife, expected.jackknife)
         np.testing.assert_array_equal(speed.left_out_k, fit.k)
         assert speed.determined and not data.determined.sel(parameter="diffusivity")
-        assert {field.name for field in fields(Estimate)} <= set(data)
+        assert {field.name for field in fields(Estimate)} - {"other"} <= set(data)
     with xr.open_datatree(path) as tree:
         np.testing.assert_array_equal(tree["dicf_1"].g, fit.dicfs[1].g)
         np.testing.assert_array_equal(tree["curves_1"]["model"], fit.curves[0].model)

@@ -124,8 +124,15 @@ def test_few_cells_widen_the_error_but_leave_the_speed_determined(free_fit):
     assert speed.sampling_error > 2 * free_fit.derived["mean_speed"].sampling_error
 
 
-@pytest.mark.parametrize("still", ["cells", "dust", "uneven pixels"])
-def test_what_lies_still_is_left_out_of_the_motile_fraction(still):
+@pytest.mark.parametrize(
+    ("still", "share", "counted"),
+    [
+        ("cells", 0.35, "all cells in view"),
+        ("dust", 0.7, "the cells that are free to move"),
+        ("uneven pixels", 0.7, "the cells that are free to move"),
+    ],
+)
+def test_of_what_lies_still_only_cells_count_in_the_motile_fraction(still, share, counted):
     frames = np.asarray(ddm.simulate(**STRAIGHT | {"diffusivity": 1, "cells": 300}).data)
     if still == "uneven pixels":
         frames = frames * np.random.default_rng(1).normal(1, 0.03, frames.shape[1:])
@@ -137,8 +144,8 @@ def test_what_lies_still_is_left_out_of_the_motile_fraction(still):
         ddm.compute_dicf(ddm.open_movie(frames, 1, 0.03)), preset="sperm", ranges=False
     )
     motile = result.parameters["motile_fraction"]
-    assert motile.determined and motile.value == pytest.approx(0.7, abs=0.1)
-    assert "% (of the cells that are free to move" in str(ddm.Measurement.of(result))
+    assert motile.determined and motile.value == pytest.approx(share, abs=0.1)
+    assert f"% (of {counted}" in str(ddm.Measurement.of(result))
 
 
 def test_cells_that_cross_a_thin_focus_are_not_taken_to_swim_in_a_plane():

@@ -36,7 +36,9 @@ def test_measure_gives_the_numbers_of_every_other_route(window, job):
     window.measure()
     found = {name: p for name, p in window.session.sample.estimates.items() if p.determined}
     assert {name: (p.value, p.error) for name, p in found.items()} == job.numbers
-    assert all(window.text(p.label).removesuffix(" ⚠") == str(p) for p in found.values())
+    for p in found.values():
+        shown = window.text(p.label).removesuffix(" ⚠")
+        assert shown == f"{p}{' (tracks)' if p.method == 'tracks' else ''}"
 
 
 def test_the_panel_gives_the_numbers_and_the_assumptions_that_python_gives(window, swimmers):

@@ -180,6 +180,7 @@ class SampleWork:
         result = second_witness.at_once(sample, result, model, self._tracks)
         self._store_fit(StoredResult.of(result, sample.fit_basis, complete=False))
         self._follow(job.part(0.6, 1))
+        job.report(1, "Fitting")
 
     def _follow(self, job: Job) -> None:
         """Give the fit its tracks. It is shown first, as they can take longer."""

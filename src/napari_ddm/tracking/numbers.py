@@ -19,7 +19,7 @@ from napari_ddm.models.swimmers.swimming import (
 )
 from napari_ddm.models.swimmers.traits import SLOWEST_STROKE
 from napari_ddm.tracking import quantities
-from napari_ddm.tracking.motion import LONGEST_SPAN, Motion
+from napari_ddm.tracking.kinematics import LONGEST_SPAN, Kinematics
 from napari_ddm.tracking.paths import Paths, stuck
 from napari_ddm.tracking.quantities import Quantity
 from napari_ddm.tracking.sampling import Sampling
@@ -59,7 +59,7 @@ def measured(tracks: Tracks, model: Model, preset: Preset, motile_speed: float) 
     if model.geometry == "3d":
         paths, counted = replace(paths, in_census=paths.in_census & ~stuck(paths)), FREE_TO_MOVE
         where = "in all three dimensions alike, which makes them 4/π times as fast as they look"
-    motion = Motion(paths, model, preset.sways, motile_speed)
+    motion = Kinematics(paths, model, preset.sways, motile_speed)
     census = _Census(tracks, motion, Sampling.of(tracks, paths))
     motile = replace(census.motile_fraction(), remark=counted_cells(motile_speed, counted))
     numbers, speeds = {"motile_fraction": motile}, np.full(len(tracks.data), np.nan)
@@ -77,7 +77,7 @@ class _Census:
     """Each number has a sampling error, and an own error from what was corrected or missed."""
 
     tracks: Tracks
-    motion: Motion
+    motion: Kinematics
     sampling: Sampling
 
     def _share(self, declared: Parameter | Quantity, rows: np.ndarray) -> Estimate:
@@ -105,15 +105,19 @@ class _Census:
             MOTILE_FRACTION, found.value + more, own, found.sampling_error, LARGEST_FRACTION_ERROR
         )
 
+    @property
+    def _unfollowed(self) -> float:
+        """The share of the cells that are lost, or mistaken for another."""
+        return self.tracks.lost + self.tracks.doubt + _SWAPS_PER_CLUTTER * self.tracks.clutter
+
     def _speed(
         self, declared: Parameter | Quantity, speeds: np.ndarray, correction: float = 0.0
     ) -> Estimate:
         rows = self.motion.motile
         value, scatter = self.sampling.mean(speeds, rows)
         sampling = math.hypot(scatter, _USUAL_SPREAD * value / self.sampling.cells(rows))
-        # The cells that are lost or mistaken may be faster or slower by the usual spread.
-        mistaken = self.tracks.doubt + _SWAPS_PER_CLUTTER * self.tracks.clutter
-        unfollowed = _USUAL_SPREAD * value * (self.tracks.lost + mistaken)
+        # The cells that are not followed may be faster or slower by the usual spread.
+        unfollowed = _USUAL_SPREAD * value * self._unfollowed
         own = _OF_A_CORRECTION * math.hypot(correction, unfollowed)
         return _estimate(declared, value, own, sampling, LARGEST_RELATIVE_ERROR * value)
 
@@ -139,7 +143,8 @@ class _Census:
         if not motion.is_in_depth and (cells := self.sampling.cells(rows)) > 2 and variance > 0:
             spread = math.sqrt(variance * cells / (cells - 1))
             sampling = max(scatter / (2 * spread), spread / math.sqrt(2 * cells))
-            error = _OF_A_CORRECTION * correction
+            # A track that passes from one cell to another has the mean of their speeds.
+            error = math.hypot(_OF_A_CORRECTION * correction, self._unfollowed * spread)
             found["speed_sd"] = _estimate(SPEED_SD, spread, error, sampling, spread / 4)
         return found
 
@@ -147,10 +152,11 @@ class _Census:
         """Return the mean velocity of the motile cells across the picture."""
         rows, velocity, found = self.motion.motile, self.motion.paths.velocity(1)[0], {}
         parts = ((quantities.VELOCITY_X, velocity.real), (quantities.VELOCITY_Y, velocity.imag))
-        few = float(self.motion.in_picture[rows].mean()) / self.sampling.cells(rows)
+        speed = float(self.motion.in_picture[rows].mean())
+        few, own = speed / self.sampling.cells(rows), speed * _USUAL_SPREAD * self._unfollowed
         for declared, values in parts:
             value, scatter = self.sampling.mean(values, rows)
-            found[declared.name] = _estimate(declared, value, 0, math.hypot(scatter, few), math.inf)
+            found[declared.name] = _estimate(declared, value, own, math.hypot(scatter, few), speed)
         return found
 
     def runs(self, held: float | None) -> dict[str, Estimate]:
@@ -165,13 +171,11 @@ class _Census:
             return {}
         wear, scatter = self.sampling.ratio(turns.lost, turns.watched)
         sharp, sharp_scatter = self.sampling.ratio(turns.cosines, turns.count)
-        seen, rate = cosine_of_all(sharp), wear
+        seen = cosine_of_all(sharp)
         cosine = held if in_depth and held is not None else seen
-        for _ in range(8):
-            factor = in_a_row(cosine, rate, turns.seconds)
-            cosine = cosine if in_depth else min(seen / factor, 0.9)
-            rate = wear / (1 - cosine * factor)
-        if rate * turns.seconds > _MOST_BLURRED:
+        for _ in range(0 if in_depth else 8):
+            cosine = min(seen / in_a_row(cosine, wear / (1 - cosine), turns.seconds), 0.9)
+        if (rate := wear / (1 - cosine)) * turns.seconds > _MOST_BLURRED:
             return {}
         # A wrong link passes for a turn, and so does noise now and then.
         false = (self.tracks.doubt / self.motion.paths.interval + _CHANCE_TURNS) / wear

@@ -188,9 +188,7 @@ def test_a_warning_is_one_line_until_it_is_clicked(window):
     control = window.preset.geometry_choice
     assert control.label == "Swimming" and control.native.findText("in 3D") > 0
     assert "25 µm/s" in warnings.note.text()
-    assert (
-        "choose “in 3D” under “Swimming” in More settings ▸ Fit settings." in warnings.note.text()
-    )
+    assert "choose “in 3D” under “Swimming”." in warnings.note.text()
     warnings.list([])
 
 

@@ -26,7 +26,7 @@ _LEAST_PERSISTENCE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Motion:
+class Kinematics:
     """The swimming along `paths`, of cells that move as in `model` and may sway as sperm do.
 
     Its arrays have an entry for each row of the paths, and its speeds are in µm/s.
