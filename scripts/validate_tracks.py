@@ -10,10 +10,11 @@ from collections import defaultdict
 from itertools import product
 
 import numpy as np
-from chambers import chamber
 from cultures import Culture, film
 
 import napari_ddm as ddm
+
+from chambers import chamber
 
 CULTURES, SECONDS = 30, 15
 
@@ -43,14 +44,13 @@ def drawn(rng):
     return cells, {"fps": rng.choice([20, 30, 60]), "seed": int(rng.integers(2**31))}
 
 
-def plane(rng, cells, filming):
-    return chamber(rng.uniform(20, 120), frames=SECONDS * filming["fps"], **cells, **filming)
+def plane(rng, cells, filming, preset="bacteria-2d"):
+    frames = SECONDS * filming["fps"]
+    return chamber(rng.uniform(20, 120), preset, frames=frames, **cells, **filming)
 
 
 def depth(rng, cells, filming):
-    return chamber(
-        rng.uniform(20, 120), "e-coli", frames=SECONDS * filming["fps"], **cells, **filming
-    )
+    return plane(rng, cells, filming, "e-coli")
 
 
 def realistic(rng, cells, filming):

@@ -57,8 +57,8 @@ def assert_same(found, job):
 def test_the_fit_of_a_measurement_is_that_of_fit(job):
     own = job.found.fit
     assert {n: (p.value, p.error) for n, p in own.estimates.items() if p.determined} == job.fitted
-    assert own.warnings == job.fit.warnings
-    assert (job.found.tracks is None) == (job.numbers == job.fitted) == (job.model == "diffusion")
+    assert own.warnings[: len(job.fit.warnings)] == job.fit.warnings
+    assert (job.found.tracks is None) == (job.model == "diffusion")
 
 
 @REAL

@@ -23,8 +23,8 @@ _OUTSIZED = 3
 _FAINTEST = 0.005
 # Where a cell is seen in this share of the frames, it rests there and is no dirt.
 _RESTS = 0.3
-# A cell is within this factor of the length that the user gives.
-_AS_GIVEN = 1.7
+AS_GIVEN = 1.7
+"""A cell is within this factor of the length that the user gives."""
 # Contrast is not amplified by more than this where the light is dim, as the noise would be.
 _MOST_GAIN = 2.0
 
@@ -135,7 +135,7 @@ def learn(samples: np.ndarray, band: BandPass, is_dark: bool, length: float = 0.
         found = Blobs.joined([find_blobs(each, level, raw)[0] for each, raw in pairs])
         if not length:
             return found
-        return found[np.abs(np.log(found.axes[0] / band.blurred(length))) < np.log(_AS_GIVEN)]
+        return found[np.abs(np.log(found.axes[0] / band.blurred(length))) < np.log(AS_GIVEN)]
 
     peaks = moving_above(_ABOVE_NOISE * noise).contrast
     if len(peaks) < len(frames) / 2:

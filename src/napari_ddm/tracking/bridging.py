@@ -13,6 +13,9 @@ _LENGTHS_HIDDEN, _GAPS = 2.5, (3, 40)
 # Per frame of the gap, a cell strays by this share of its speed from a straight line.
 _STRAYING = 0.3
 _NEAREST = 8
+# Where two cells cross, their joint image is a piece that either may claim. That halves the belief
+# in the links that pass it by, though their odds are the best.
+_LEAST_BELIEF = 0.3
 
 
 def bridged(spots: Spots, successor: np.ndarray, length: float) -> np.ndarray:
@@ -54,7 +57,7 @@ def bridged(spots: Spots, successor: np.ndarray, length: float) -> np.ndarray:
     # A piece's two ends are apart in time, so each is an object of its own.
     blank, unrelated = np.zeros((len(odds), 2)), (1.0, 0.0, 1.0)
     belief = beliefs(earlier, len(tails) + later, odds, blank, np.ones(len(odds)), unrelated)
-    joined = chosen(len(tails), earlier, later, belief)[0]
+    joined = chosen(len(tails), earlier, later, odds * (belief > _LEAST_BELIEF))[0]
     successor = successor.copy()
     successor[tails[joined >= 0]] = heads[joined[joined >= 0]]
     return successor

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from napari_ddm.cells.blobs import Blobs
-from napari_ddm.cells.finder import Finder
+from napari_ddm.cells.finder import AS_GIVEN, Finder
 from napari_ddm.cells.likeness import SURE, looks
 from napari_ddm.cells.looking import finder_for
 from napari_ddm.cells.sighting import CROWDED, MOST_CLUTTER, SHORT
@@ -134,7 +134,7 @@ def _tracks(
     if not len(rows):
         return FLEETING
 
-    unlikeness, travels = _unlikeness(blobs[rows], track[rows], finder)
+    unlikeness, travels = _unlikeness(blobs[rows], track[rows], finder, bool(given_length))
     is_cell = travels | (unlikeness < 1)
     # Links between cells at rest are always certain, and must not hide the doubt about the others.
     judged = rows[(successor[rows] >= 0) & (travels if travels.any() else True)]
@@ -177,10 +177,18 @@ def _tracks(
     )
 
 
-def _unlikeness(blobs: Blobs, track: np.ndarray, finder: Finder) -> tuple[np.ndarray, np.ndarray]:
-    """Return for objects, sorted by track, their track's unlikeness, and whether it travels."""
+def _unlikeness(
+    blobs: Blobs, track: np.ndarray, finder: Finder, is_sized: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return for objects, sorted by track, their track's unlikeness, and whether it travels.
+
+    If the finder `is_sized` by the user, what has another length is no cell even if it travels.
+    """
     _, starts, own = np.unique(track, return_index=True, return_inverse=True)
     extent = np.maximum.reduceat(blobs.places, starts) - np.minimum.reduceat(blobs.places, starts)
     travels, in_focus = np.hypot(*extent.T) > _TRAVELS * finder.size[0], finder.in_focus(blobs)
     sums = np.add.reduceat(np.c_[looks(blobs), np.ones(len(own))] * in_focus[:, None], starts)
-    return finder.likeness.unlikeness(sums[:, :-1] / sums[:, -1:])[own], travels[own]
+    usual = sums[:, :-1] / sums[:, -1:]
+    if is_sized:
+        travels &= np.abs(usual[:, 1] - np.log(finder.size[0])) < np.log(AS_GIVEN)
+    return finder.likeness.unlikeness(usual)[own], travels[own]

@@ -16,6 +16,7 @@ _LONGEST_PAUSE = 3.5
 _BIN, _SHORTEST = 2**0.5, 0.1
 # This share of the steps may have any length, so that a rare fast cell is not ruled out.
 _ANY_STEP = 0.01
+# The share of the steps whose direction has nothing to do with the one before, as after a tumble.
 _UNRELATED = 0.1
 _MOST_LINKED = 0.99
 # Links below this probability are dropped before the long run, however well they might continue.
@@ -108,22 +109,27 @@ def link(spots: Spots, width: float) -> tuple[np.ndarray, np.ndarray]:
     for _ in range(_ROUNDS if len(learnt.earlier) else 0):
         habits = _updated(habits, learnt, habits.believe(learnt, spots.density))
     links = links[habits.weigh(links, spots.density)[0] > _HOPELESS_ODDS]
-    return chosen(
-        len(spots.frame), links.earlier, links.later, habits.believe(links, spots.density)
-    )
+    belief = habits.believe(links, spots.density)
+    return chosen(len(spots.frame), links.earlier, links.later, belief * (belief > 0.5))
 
 
 def chosen(
-    count: int, earlier: np.ndarray, later: np.ndarray, belief: np.ndarray
+    count: int, earlier: np.ndarray, later: np.ndarray, weight: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the successor of each of `count` objects, if one is likely, and its probability."""
-    likely = np.flatnonzero(belief > 0.5)
-    # Beliefs that have not quite settled can contradict each other.
-    for end in (earlier, later):
-        likely = likely[np.bincount(end[likely], minlength=count)[end[likely]] == 1]
-    successor, probability = np.full(count, -1), np.zeros(count)
-    successor[earlier[likely]], probability[earlier[likely]] = later[likely], belief[likely]
-    return successor, probability
+    """Return the successor of each of `count` objects, or -1, and the `weight` of that link.
+
+    Of rivals for one object the weightiest wins, and a link of no weight is never made.
+    """
+    successor, weights = np.full(count, -1), np.zeros(count)
+    is_taken, left = np.zeros(count, bool), np.flatnonzero(weight)
+    left = left[np.argsort(-weight[left], kind="stable")]
+    while len(left):
+        firsts = (np.unique(end[left], return_index=True)[1] for end in (earlier, later))
+        best = left[np.intersect1d(*firsts, assume_unique=True)]
+        successor[earlier[best]], weights[earlier[best]] = later[best], weight[best]
+        is_taken[later[best]] = True
+        left = left[(successor[earlier[left]] < 0) & ~is_taken[later[left]]]
+    return successor, weights
 
 
 def _candidates(spots: Spots, reach: float) -> _Links:

@@ -248,3 +248,17 @@ def test_without_opencv_only_compressed_video_is_refused(
     assert_frames(open_movie(write(tmp_path / "a.avi", FRAMES[:9], "rawvideo", "gray")), FRAMES[:9])
     with pytest.raises(DDMError, match='pip install "opencv-python-headless"'):
         open_movie(write(tmp_path / "b.avi", FRAMES[:9], "ffv1", "gray"))
+
+
+@pytest.mark.parametrize(("name", "codec"), [("a.h264", "libx264"), ("a.hevc", "libx265")])
+def test_a_bare_stream_gives_every_frame_and_no_made_up_rate(tmp_path, monkeypatch, name, codec):
+    monkeypatch.setattr(video, "_KEPT_BYTES", 1)
+    frames = np.tile(FRAMES[:120], (1, 4, 2))
+    path = write(tmp_path / name, frames, codec, "yuv420p", {"g": "25", "crf": "10"})
+    assert path.read_bytes().startswith(b"\0\0\0\1")  # Annex B, with no container
+    expected, movie = decoded_in_order(path), open_movie(path)
+    assert movie.shape == frames.shape and movie.frame_interval is None and movie.lossy
+    for index in [119, 0, 60, 61, 30]:
+        assert_array_equal(movie.frames.read(index, index + 1)[0], expected[index])
+        assert np.abs(expected[index] - frames[index].astype(int)).mean() < 10
+    assert compute_dicf(open_movie(path, 1, 0.02)).tau[0] == 0.02
