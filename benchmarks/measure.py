@@ -63,7 +63,10 @@ def write_tiff(path: Path, frames: np.ndarray, count: int) -> None:
 
 
 def in_own_process(path: Path, **settings: float) -> dict[str, float]:
-    """Compute the DICF of a TIFF in a new process; return its "seconds", "peak" and "idle" GB."""
+    """Compute the DICF of a TIFF in a new process; return its "seconds", "peak" and "idle" GB.
+
+    With a `pixel_size` among the settings, it is measured whole, as bacteria on glass at 30 per s.
+    """
     command = [sys.executable, __file__, str(path), json.dumps(settings)]
     return json.loads(subprocess.check_output(command))
 
@@ -77,6 +80,8 @@ def _measure_here(path: str, settings: dict[str, float]) -> None:
         movie = ddm.open_movie(path, 1, 1)
         if tile := int(settings.pop("tile", 0)):
             tile_dicfs(movie, tile, tile, ddm.DICFSettings(**settings), Job())
+        elif "pixel_size" in settings:
+            assert ddm.measure(path, preset="bacteria-2d", frame_interval=1 / 30, **settings).tracks
         else:
             ddm.compute_dicf(movie, **settings)
 

@@ -2,7 +2,7 @@
 
     python scripts/validate_swimmers.py [NAME...]
 
-It needs the test data (see docs/development.md), and takes about three minutes on two cores.
+It needs the test data (see docs/development.md), and takes about two minutes on two cores.
 """
 
 import os
@@ -19,10 +19,20 @@ DATA = Path(os.environ.get("NAPARI_DDM_TEST_DATA", Path(__file__).parents[2] / "
 # Frames per second, µm per pixel as drawn, and the longest time over which a path speed is taken.
 TRACKED = {"sperm": (49.0, 1.0, 0.5), "algae": (14.2, 2.6, 0.2)}
 SHORTEST_SPAN, SPAN_OF_MOTILITY = 0.1, 0.5
-# File, preset, µm per pixel, frames per second, and the tracker's speeds and motile fraction.
+# By file: the preset, µm per pixel, frames per second, and a tracker's speeds and motile fraction.
 FILMED = {
-    "bacteria-raw": ("bacteria.tif", "bacteria-2d", 0.909, 26.87, (26.4, 27.5), None),
-    "sperm-raw": ("sperm.mp4", "sperm", 0.35, 30.0, (24.0, 26.0), 0.35),
+    "bacteria.tif": ("bacteria-2d", 0.909, 26.87, (26.4, 27.5), None),
+    "bacteria-glass.gif": ("bacteria-2d", 0.33, 10, (23.6, 23.9), 0.75),
+    "bacteria-fluorescent.gif": ("bacteria-2d", 0.5, 5, (17.6, 17.7), 0.91),
+    "bacteria-bulk.mp4": ("e-coli", 0.166, 30, (24, 32), None),
+    "bacteria-still.mp4": ("bacteria-2d", 0.06, 30, (), 0.0),
+    "sperm.mp4": ("sperm", 0.35, 30, (24, 26), 0.35),
+    "sperm-interlaced.mp4": ("sperm", 0.45, 60, (18.7, 26.1), 0.34),
+    "sperm-labelled.mp4": ("sperm", 0.5, 49, (34.3, 48.4), 0.88),
+    "euglena.mp4": ("large-swimmers", 1.33, 10, (75.8, 83.7), 0.89),
+    "euglena-dirty": ("large-swimmers", 1.33, 10, (47.5, 50.4), 0.93),
+    "euglena-phototaxis.mp4": ("large-swimmers", 1.33, 7.1, (59, 66), 0.78),
+    "paramecium.avi": ("large-swimmers", 10, 30, (1112, 1177), 0.99),
 }
 
 
@@ -61,24 +71,36 @@ def filmed(table, preset):
 def sample(name):
     """Return a sample's movie and preset, and its tracker's speeds and motile fraction."""
     if name in FILMED:
-        file, preset, pixel_size, fps, *tracked = FILMED[name]
-        return ddm.open_movie(DATA / "raw-swimmers" / file, pixel_size, 1 / fps), preset, *tracked
+        preset, pixel_size, fps, *tracked = FILMED[name]
+        return ddm.open_movie(DATA / "raw-swimmers" / name, pixel_size, 1 / fps), preset, *tracked
     table = np.loadtxt(DATA / "swimmer-tracks" / f"{name}.csv.gz", delimiter=",", skiprows=1)
     preset = name.partition("-")[0]
     return filmed(table, preset), preset, *by_tracker(table, preset)
 
 
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
 def main():
     drawn = sorted(path.name.split(".")[0] for path in DATA.glob("swimmer-tracks/*.csv.gz"))
-    print("| Sample | Frames | Mean speed (µm/s) | Tracker | Motile fraction | Tracker |")
-    print("|---|---|---|---|---|---|")
+    row("Sample", "Frames", "Mean speed (µm/s)", "DDM alone", "Reference", "Motile", "Reference")
+    print("|" + "---|" * 7)
     for name in sys.argv[1:] or [*FILMED, *drawn]:
-        movie, preset, (low, high), share = sample(name)
-        result = ddm.fit(ddm.compute_dicf(movie), preset=preset, geometry="2d")
-        speeds = "–".join(dict.fromkeys([f"{low:.0f}", f"{high:.0f}"]))
-        cells = [name, movie.shape[0], result.derived["mean_speed"], speeds]
-        cells += [result.parameters["motile_fraction"], f"{share:.2f}" if share else ""]
-        print("|", " | ".join(map(str, cells)), "|", flush=True)
+        movie, preset, speeds, share = sample(name)
+        result = ddm.measure(movie, preset=preset, geometry=None if name in FILMED else "2d")
+        speed, motile = (result.numbers[each] for each in ("mean_speed", "motile_fraction"))
+        shown = ["none" if not p.determined else f"{p}" for p in (speed, motile)]
+        alone = speed.by("ddm") if speed.determined else None
+        row(
+            Path(name).stem + " ⚠" * (result.verdict != "good"),
+            movie.shape[0],
+            shown[0],
+            alone or "none",
+            "–".join(dict.fromkeys(f"{each:.0f}" for each in speeds)) or "none",
+            shown[1],
+            "" if share is None else f"{share:.2f}",
+        )
 
 
 if __name__ == "__main__":

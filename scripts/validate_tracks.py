@@ -11,16 +11,13 @@ from itertools import product
 
 import numpy as np
 from cultures import Culture, film
+from validate_swimmers import row
 
 import napari_ddm as ddm
 
 from chambers import chamber
 
 CULTURES, SECONDS = 30, 15
-
-
-def row(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def heading(*cells):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 import napari_ddm as ddm
 from napari_ddm.jobs import Job
@@ -107,6 +108,22 @@ def test_from_sparse_to_hopeless_tracks_are_right_or_absent(count, fps):
         assert not isinstance(found, str)
     if not isinstance(found, str):
         assert holds(found.numbers["speed"], 20) and holds(found.numbers["motile_fraction"], 0.9)
+
+
+def test_cells_that_a_codec_freezes_are_not_tracked():
+    rng = np.random.default_rng(0)
+    shown = np.maximum.accumulate(np.arange(60)[:, None] * (rng.random((60, 20)) < 0.3))
+    starts = 40 + 80 * rng.random(20) + 1j * (40 + 80 * rng.random(20))
+    assert tracks_of(drawn(starts + 0.7 * shown * np.exp(7j * rng.random(20)))) == "stuttering"
+
+
+def test_of_a_very_large_frame_the_middle_is_tracked(sparse, tracked, monkeypatch):
+    monkeypatch.setattr(following, "_MOST_PIXELS", 128**2)
+    part = tracks_of(sparse)
+    assert 0.3 < part.covered < 0.6 and "in the middle of the view" in part.summary
+    assert part.in_view == pytest.approx(tracked.tracks.in_view, rel=0.3)
+    apart = KDTree(tracked.tracks.data[:, 1:]).query(part.data[:, 1:])[0]
+    assert np.median(apart) < 0.05
 
 
 def test_stretches_stand_for_a_movie_with_too_many_objects(sparse, monkeypatch):

@@ -64,10 +64,6 @@ class BandPass:
         """Return a size in the filtered frame as it is in the frame itself."""
         return max((size * self.binning) ** 2 - (_WIDTH_OF_BLUR * self.scale) ** 2, 1) ** 0.5
 
-    def in_frame(self, places: np.ndarray) -> np.ndarray:
-        """Return places in the filtered frame as places in the frame itself."""
-        return places * self.binning + (self.binning - 1) / 2
-
 
 def binned(frames: np.ndarray, side: int) -> np.ndarray:
     """Return the means of squares of pixels in single precision, without any incomplete ones."""

@@ -1,14 +1,15 @@
 """Learns from a few frames what the cells look like, and then finds them in any frame."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from napari_ddm.cells.band_pass import BandPass, binned
 from napari_ddm.cells.blobs import Blobs, find_blobs
 from napari_ddm.cells.likeness import Likeness, looks
-from napari_ddm.cells.scale import deviation
+from napari_ddm.cells.scale import Scale, central, deviation
 
 # An object rises by this many deviations of the noise, and by this share of a typical cell.
 _ABOVE_NOISE, _OF_TYPICAL = 3.2, 0.25
@@ -40,6 +41,7 @@ class Finder:
         typical: The contrast of a typical cell.
         likeness: To the objects that moved between the frames that it learnt from.
         frames: Those frames, filtered and without the dirt.
+        view: The rows and columns of the movie that it looks at.
     """
 
     band: BandPass
@@ -49,6 +51,7 @@ class Finder:
     typical: float
     likeness: Likeness
     frames: np.ndarray
+    view: tuple[slice, slice]
 
     @property
     def level(self) -> float:
@@ -75,11 +78,24 @@ class Finder:
 
     def find(self, frame: np.ndarray) -> Blobs:
         """Return the objects that lie wholly within a frame of the movie, apart from the dirt."""
-        raw = binned(frame, self.band.binning)
-        return self.in_cleaned(self.cleaned(raw), raw)
+        return self.in_cleaned(self.cleaned(raw := self.raw(frame)), raw)
+
+    def raw(self, frames: np.ndarray) -> np.ndarray:
+        """Return its view of the movie's frames, in merged pixels."""
+        return binned(frames[..., *self.view], self.band.binning)
+
+    def in_movie(self, places: np.ndarray) -> np.ndarray:
+        """Return its places in the pixels of the movie."""
+        side, corner = self.band.binning, [each.start for each in self.view]
+        return places.astype(float) * side + (side - 1) / 2 + corner
+
+    def share_of(self, shape: tuple[int, ...]) -> float:
+        """Return how much of the movie's frames it looks at."""
+        rows, columns = (each.stop - each.start for each in self.view)
+        return float(rows * columns / (shape[-2] * shape[-1]))
 
     def cleaned(self, raw: np.ndarray) -> np.ndarray:
-        """Return a frame, whose pixels are merged, with nothing but cells, debris and noise."""
+        """Return a `raw` frame with nothing but cells, debris and noise."""
         image = self.band.of_binned(raw)
         image *= self.gain
         image -= self.dirt
@@ -116,31 +132,41 @@ class Finder:
         return self._clean[tuple(np.rint(places).astype(int).T)]
 
 
-def learn(samples: np.ndarray, band: BandPass, is_dark: bool, length: float = 0.0) -> Finder | None:
+def learn(samples: np.ndarray, scale: Scale, pixels: float, length: float = 0.0) -> Finder | None:
     """Return the finder for pairs of neighbouring frames, or None if nothing in them moves.
 
-    If a cell's `length` in the frames' pixels is given, it learns only from objects of that size.
+    It looks at no more than so many merged `pixels`. If a cell's `length` in the frames' pixels is
+    given, it learns only from objects of that size.
     """
-    images = binned(samples[:, 0], band.binning)
-    gain = _gain(band.surroundings(images.mean(axis=0))) if is_dark else np.ones((1, 1), np.float32)
-    frames = np.array([band.of_binned(each) for each in images]) * gain
+    band, is_dark = scale.band, scale.contrast < 0
+    samples = samples[..., *(view := central(samples.shape, band, pixels))]
+    count = len(samples)
+
+    def raws() -> Iterator[np.ndarray]:  # anew each time, as large frames are short of memory
+        return (binned(each, band.binning) for each in samples[:, 0])
+
+    gain = np.ones((1, 1), np.float32)
+    if is_dark:
+        gain = _gain(band.surroundings(reduce(np.add, raws()) / np.float32(count)))
+    frames = np.empty((count, *next(raws()).shape), np.float32)
+    for frame, raw in zip(frames, raws(), strict=True):
+        np.multiply(band.of_binned(raw), gain, out=frame)
     pairs = zip(frames[::2], samples[::2, 1], strict=True)
     noise = float(np.median([deviation(gain * band(second) - first) for first, second in pairs]))
-    ordered = _sorted(frames)
-    moving = frames - ordered[len(frames) // 2]
-    noise = max(noise, _FAINTEST * float(moving.max()))
+    low, median, high = _quartiles(frames)
+    noise = max(noise, _FAINTEST * float((frames.max(axis=0) - median).max()))
 
     def moving_above(level: float) -> Blobs:
-        pairs = zip(moving, images, strict=True)
-        found = Blobs.joined([find_blobs(each, level, raw)[0] for each, raw in pairs])
+        pairs = zip(frames, raws(), strict=True)
+        found = Blobs.joined([find_blobs(each - median, level, raw)[0] for each, raw in pairs])
         if not length:
             return found
         return found[np.abs(np.log(found.axes[0] / band.blurred(length))) < np.log(AS_GIVEN)]
 
     peaks = moving_above(_ABOVE_NOISE * noise).contrast
-    if len(peaks) < len(frames) / 2:
+    if len(peaks) < count / 2:
         return None
-    typical = _typical(np.sort(peaks), _ABOVE_NOISE * noise, _OUTSIZED * len(frames))
+    typical = _typical(np.sort(peaks), _ABOVE_NOISE * noise, _OUTSIZED * count)
     level = _level(noise, typical)
     movers = moving_above(level)
     movers = movers[movers.is_whole & (movers.contrast > _in_focus(noise, typical))]
@@ -148,19 +174,19 @@ def learn(samples: np.ndarray, band: BandPass, is_dark: bool, length: float = 0.
         return None
     # By their mass, or pieces of cells and edges of things that only twitch would count as much.
     weights = np.minimum(movers.mass, np.quantile(movers.mass, 0.75))
-    still = find_blobs(ordered[len(frames) // 2], level, images[0])[0]
+    still = find_blobs(median, level, next(raws()))[0]
     still = still[still.is_whole & (still.contrast > _in_focus(noise, typical))]
     likeness = Likeness.of(looks(movers), weights, noise / typical)
-    likeness = likeness.among(looks(still), len(movers) / len(frames))
+    likeness = likeness.among(looks(still), len(movers) / count)
     # Dirt is there all the time. A cell that lingers may be in the median, but not in this.
-    quarter = len(frames) // 4
-    dirt = np.maximum(ordered[quarter], 0) + np.minimum(ordered[-1 - quarter], 0)
+    dirt = np.maximum(low, 0) + np.minimum(high, 0)
     seen = np.zeros(dirt.shape, np.int16)
-    for frame, raw in zip(frames, images, strict=True):
+    for frame, raw in zip(frames, raws(), strict=True):
         blobs, labels = find_blobs(frame, level, raw)
         seen += grown(np.r_[_resemble(blobs, likeness, noise, typical), False][labels])
-    dirt[grown(seen >= max(2, _RESTS * len(frames)))] = 0
-    return Finder(band, gain, dirt, noise, typical, likeness, frames - dirt)
+    dirt[grown(seen >= max(2, _RESTS * count))] = 0
+    frames -= dirt
+    return Finder(band, gain, dirt, noise, typical, likeness, frames, view)
 
 
 def _in_focus(noise: float, typical: float) -> float:
@@ -184,14 +210,14 @@ def _gain(light: np.ndarray) -> np.ndarray:
     return -np.sqrt(usual / np.maximum(light, usual / _MOST_GAIN**2))
 
 
-def _sorted(frames: np.ndarray) -> list[np.ndarray]:
-    """Sort each pixel over a few frames. Whole frames at a time is faster than `np.sort`."""
+def _quartiles(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return them for each pixel. Sorting whole frames at a time is faster than `np.sort`."""
     ordered = list(frames)
     for sweep in range(len(ordered)):
         for n in range(sweep % 2, len(ordered) - 1, 2):
             pair = ordered[n : n + 2]
             ordered[n : n + 2] = np.minimum(*pair), np.maximum(*pair)
-    return ordered
+    return ordered[len(frames) // 4], ordered[len(frames) // 2], ordered[-1 - len(frames) // 4]
 
 
 def _typical(peaks: np.ndarray, level: float, outsized: int) -> float:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from napari_ddm.cells.band_pass import binned
 from napari_ddm.cells.finder import Finder, grown, learn
 from napari_ddm.cells.likeness import SURE, looks
 from napari_ddm.cells.scale import Scale, deviation, middle, scale_of
 from napari_ddm.cells.sighting import CROWDED, FAINT, OUTSHONE, SHORT, STILL, Sighting
 
 _FEWEST_PAIRS, _SMALLEST_SIDE = 4, 32
+# So many merged pixels hold hundreds of cells, or else so few that looking at all is quick.
+_PIXELS_TO_SEE = 1024**2
 # The excess kurtosis of a crowd falls as 1 / its density. Below this, over a quarter of the cells
 # touch another.
 _LEAST_KURTOSIS = 10.0
@@ -22,10 +23,10 @@ _LATER = 0.6
 _WIDTH_OF_SPOT = 2.6
 
 
-def finder_for(samples: np.ndarray, length: float = 0.0) -> Finder | str:
+def finder_for(samples: np.ndarray, pixels: float, length: float = 0.0) -> Finder | str:
     """Return what finds the cells in pairs of neighbouring frames, or the obstacle to that.
 
-    A cell's `length` in pixels, if it is given, says what to look for.
+    It looks at so many merged `pixels` at most. A cell's `length`, if given, says what to look for.
     """
     if len(samples) < _FEWEST_PAIRS or min(samples.shape[2:]) < _SMALLEST_SIDE:
         return SHORT
@@ -36,7 +37,7 @@ def finder_for(samples: np.ndarray, length: float = 0.0) -> Finder | str:
         if obstacle := _obstacle(scale, samples[len(samples) // 2]):
             return obstacle
     assert scale is not None
-    finder = learn(samples, scale.band, scale.contrast < 0, length)
+    finder = learn(samples, scale, pixels, length)
     if finder is None or finder.typical < _LEAST_CONTRAST * finder.noise:
         return FAINT
     return finder if _accounts_for_the_change(finder, samples) else OUTSHONE
@@ -55,7 +56,7 @@ def _accounts_for_the_change(finder: Finder, samples: np.ndarray) -> bool:
     """Return whether what moves is what was found, and not a crowd behind a few bright clumps."""
     within = between = noise = 0.0
     for first, pair in zip(finder.frames[::2], samples[::2], strict=True):
-        raws = binned(pair, finder.band.binning)
+        raws = finder.raw(pair)
         second = finder.cleaned(raws[1])
         near = grown(grown(np.maximum(first, second) > finder.level))
         change = ((second - first) / finder.gain) ** 2
@@ -70,12 +71,12 @@ def _accounts_for_the_change(finder: Finder, samples: np.ndarray) -> bool:
 
 def sight(samples: np.ndarray, frames: int) -> Sighting:
     """Return what pairs of neighbouring frames show, evenly spread over so many `frames`."""
-    if isinstance(finder := finder_for(samples), str):
+    if isinstance(finder := finder_for(samples, _PIXELS_TO_SEE), str):
         return Sighting(finder)
     band, (length, width), last = finder.band, finder.size, len(samples) - 1
     cells, counted, lags, (now, later, unsure) = [], [], [], np.zeros(3)
     for place, (image, pair) in enumerate(zip(finder.frames, samples, strict=True)):
-        blobs = finder.in_cleaned(image, binned(pair[0], band.binning))
+        blobs = finder.in_cleaned(image, finder.raw(pair[0]))
         cells.append(np.count_nonzero(is_cell := finder.resemble(blobs)))
         others = [each for each in range(last + 1) if abs(each - place) >= _LATER * last]
         if not others:
@@ -98,7 +99,7 @@ def sight(samples: np.ndarray, frames: int) -> Sighting:
         is_dark=bool(finder.gain.flat[0] < 0),
         length=band.unblurred(length),
         width=band.unblurred(width),
-        cells=float(np.mean(cells)),
+        cells=float(np.mean(cells)) / finder.share_of(samples.shape),
         counted=float(np.mean(counted)),
         clutter=min(finder.clutter, 1.0),
         staying=float(np.clip(later / now, 0, 1)) if now > 0 else 0.0,

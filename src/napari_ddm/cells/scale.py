@@ -12,8 +12,8 @@ _FINEST = 1.0
 _SCALE_PER_LENGTH = (0.07, 0.35)
 # A frame holds at least this many times the scale, or it would be filled by a few cells.
 _LEAST_ROOM = 24
-# The middle of a large frame, of this side in merged pixels, tells as much in less time.
-_LARGEST_SIDE = 512
+# The middle of a large frame, of so many merged pixels, tells as much in less time.
+_PIXELS_FOR_SCALE = 512**2
 # Of two scales that are nearly as good, the coarser keeps a large cell in one piece.
 _WHOLE = 0.25
 # In standard errors, by how much the kurtosis must exceed that of noise.
@@ -58,11 +58,18 @@ def scale_of(frames: np.ndarray, length: float = 0.0) -> Scale | None:
     return max(plain, key=lambda each: abs(each.contrast) * each.band.scale**_WHOLE, default=None)
 
 
+def central(shape: tuple[int, ...], band: BandPass, pixels: float) -> tuple[slice, slice]:
+    """Return the squarest middle part of a frame that has at most so many merged `pixels`."""
+    area = pixels * band.binning**2
+    height = min(shape[-2], int(max(area**0.5, area / shape[-1])))
+    width = min(shape[-1], int(area / height))
+    top, left = (shape[-2] - height) // 2, (shape[-1] - width) // 2
+    return slice(top, top + height), slice(left, left + width)
+
+
 def middle(frames: np.ndarray, band: BandPass) -> np.ndarray:
     """Return as much of the frames as it takes to judge them, with pixels merged for `band`."""
-    side = _LARGEST_SIDE * band.binning
-    top, left = (max(0, (size - side) // 2) for size in frames.shape[-2:])
-    return binned(frames[..., top : top + side, left : left + side], band.binning)
+    return binned(frames[..., *central(frames.shape, band, _PIXELS_FOR_SCALE)], band.binning)
 
 
 def deviation(differences: np.ndarray) -> float:

@@ -17,15 +17,20 @@ from napari_ddm.movie.movie import Movie
 from napari_ddm.movie.selection import runs
 from napari_ddm.tracking.bridging import bridged, merged
 from napari_ddm.tracking.linking import Spots, chains, link
-from napari_ddm.tracking.obstacles import AMBIGUOUS, FLEETING
+from napari_ddm.tracking.obstacles import AMBIGUOUS, FLEETING, STUTTERING
 from napari_ddm.tracking.tracks import Tracks
 
 STAGE = "Following the cells"
 _PAIRS_TO_LEARN = 11
+# Learning from so many merged pixels takes 0.6 GB. Of a larger frame, the middle is tracked.
+_MOST_PIXELS = 2304**2
 # A track has this many positions or more. Chance strings fewer together.
 _SHORTEST = 5
 # The shares of wrong links and of lost cells beyond which simulations give a biased speed.
 _MOST_DOUBT, _MOST_LOST = 0.04, 0.35
+# A leap is this many times the steps before and after it. Swimmers go less than this share of their
+# way in leaps, and fewer than so many may be wrong links.
+_LEAP, _MOST_IN_LEAPS, _FEWEST_LEAPS = 10.0, 0.08, 20
 # Objects of this share of a typical cell's contrast are never noise, so each should have a track.
 _CLEAR = 0.75
 # The first so many frames show whether the rest is worth reading.
@@ -59,12 +64,14 @@ def follow(
         return SHORT
     job.report(0, STAGE)
     firsts = np.unique(np.linspace(0, len(sound) - 2, _PAIRS_TO_LEARN).astype(int))
-    samples = np.array([_read(movie, sound[first : first + 2]) for first in firsts])
-    if isinstance(finder := finder_for(samples, length), str):
+    samples = np.empty((len(firsts), 2, *movie.shape[1:]), movie.frames.dtype)
+    for pair, first in zip(samples, firsts, strict=True):
+        pair[:] = _read(movie, sound[first : first + 2])
+    if isinstance(finder := finder_for(samples, _MOST_PIXELS, length), str):
         return finder
     if finder.clutter > MOST_CLUTTER:
         return CROWDED
-    del samples
+    del samples, pair
 
     def attempt(frames: np.ndarray, job: Job) -> Tracks | str:
         found = _detect(movie, finder, frames, job.part(0, 0.8), threads or default_threads())
@@ -146,6 +153,8 @@ def _tracks(
         return AMBIGUOUS
     if lost > _MOST_LOST or not is_cell.any():
         return FLEETING
+    if _stutter(blobs.places[rows[travels]], steps[frame[rows[travels]]], track[rows[travels]]):
+        return STUTTERING
 
     kept, others = rows[is_cell], rows[~is_cell & clear[rows]]
     unlike = others[np.unique(track[others], return_index=True)[1]]
@@ -159,12 +168,12 @@ def _tracks(
         data=np.c_[
             cell,
             frames[frame[kept]],
-            np.round(band.in_frame(blobs.places[kept].astype(float)) * _STEPS) / _STEPS,
+            np.round(finder.in_movie(blobs.places[kept]) * _STEPS) / _STEPS,
         ],
         in_focus=finder.in_focus(blobs)[kept],
         in_census=counts[is_cell],
         times=looked_at,
-        ignored=band.in_frame(np.r_[finder.dirt_places(), blobs.places[unlike]].astype(float)),
+        ignored=finder.in_movie(np.r_[finder.dirt_places(), blobs.places[unlike]]),
         shape=shape,
         length=band.unblurred(length),
         width=band.unblurred(width),
@@ -173,8 +182,17 @@ def _tracks(
         doubt=doubt,
         clutter=finder.clutter,
         unsure=float(unsure.sum() / max(counts.sum(), 1)),
+        covered=finder.share_of(shape),
         given_length=given_length,
     )
+
+
+def _stutter(places: np.ndarray, times: np.ndarray, track: np.ndarray) -> bool:
+    """Return whether cells move in leaps. A codec does that to those that it finds too faint."""
+    within = np.diff(track) == 0
+    steps = np.hypot(*np.diff(places, axis=0).T) / np.where(within, np.diff(times), np.nan)
+    leaps = steps[1:-1][steps[1:-1] > _LEAP * np.maximum(steps[:-2], steps[2:])]
+    return len(leaps) >= _FEWEST_LEAPS and leaps.sum() > _MOST_IN_LEAPS * np.nansum(steps)
 
 
 def _unlikeness(

@@ -124,8 +124,8 @@ def chosen(
     is_taken, left = np.zeros(count, bool), np.flatnonzero(weight)
     left = left[np.argsort(-weight[left], kind="stable")]
     while len(left):
-        firsts = (np.unique(end[left], return_index=True)[1] for end in (earlier, later))
-        best = left[np.intersect1d(*firsts, assume_unique=True)]
+        leaving, arriving = (np.unique(end[left], return_index=True)[1] for end in (earlier, later))
+        best = left[np.intersect1d(leaving, arriving, assume_unique=True)]
         successor[earlier[best]], weights[earlier[best]] = later[best], weight[best]
         is_taken[later[best]] = True
         left = left[(successor[earlier[left]] < 0) & ~is_taken[later[left]]]

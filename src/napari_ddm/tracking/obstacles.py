@@ -2,7 +2,7 @@
 
 from napari_ddm.cells.sighting import CROWDED, FAINT, OUTSHONE, SHORT, STILL
 
-AMBIGUOUS, FLEETING = "ambiguous", "fleeting"
+AMBIGUOUS, FLEETING, STUTTERING = "ambiguous", "fleeting", "stuttering"
 _IN_WORDS = {
     CROWDED: "they lie too close together to tell apart",
     FAINT: "single ones do not stand out from the noise",
@@ -11,6 +11,7 @@ _IN_WORDS = {
     OUTSHONE: "what stands out are a few clumps, and the cells that move are too faint",
     AMBIGUOUS: "they move too far between frames to tell which is which",
     FLEETING: "too many are lost again within a few frames",
+    STUTTERING: "they freeze and leap, as heavy compression or repeated frames make them do",
 }
 
 

@@ -38,6 +38,7 @@ class Tracks:
         doubt: The share of the links that are expected to be wrong.
         clutter: What other cells add to the picture around one, as a share of its contrast.
         unsure: The objects at rest that may as well be cells as dirt, as a share of those counted.
+        covered: The share of a frame that was looked at: only the middle of a very large one.
         given_length: The length in pixels that the user gave, or else 0.
         pixel_size: µm along x.
         pixel_aspect: A pixel's height divided by its width.
@@ -62,6 +63,7 @@ class Tracks:
     doubt: float
     clutter: float
     unsure: float
+    covered: float = 1.0
     given_length: float = 0.0
     pixel_size: float = 1.0
     pixel_aspect: float = 1.0
@@ -89,14 +91,15 @@ class Tracks:
     @property
     def in_view(self) -> float:
         """How many cells a frame has, on average."""
-        return float(self.in_focus.sum() / np.isfinite(self.times).sum())
+        return float(self.in_focus.sum() / np.isfinite(self.times).sum() / self.covered)
 
     @property
     def summary(self) -> str:
         """A sentence on how many and how large the cells are."""
         length, width = (f"{each * self.pixel_size:.2g}" for each in (self.length, self.width))
         size = f"{float(length):g} × {float(width):g} µm"
-        return f"Cells that look {size} were tracked, about {self.in_view:,.0f} in a frame."
+        where = " in the middle of the view" if self.covered < 1 else ""
+        return f"Cells that look {size} were tracked{where}, about {self.in_view:,.0f} in a frame."
 
     def columns(self) -> dict[str, np.ndarray]:
         """Return the columns of `table`."""
