@@ -7,6 +7,7 @@ from napari_ddm.estimate import DDM, METHOD_LABELS, Estimate
 from napari_ddm.fitting.grade import Grade, grade_of, graded, main_quantities
 from napari_ddm.messages.catalogue import NOT_DETERMINED_KINDS
 from napari_ddm.messages.message import Message, sentences
+from napari_ddm.messages.of_fits import NO_SWIMMING
 from napari_ddm.messages.warning import GENERAL, NamedWarning
 from napari_ddm.models.catalogue import MODELS
 from napari_ddm.models.swimmers.swimming import FREE_TO_MOVE
@@ -102,7 +103,10 @@ class Answer:
             if (p := estimates[name]).determined or p.is_bounded
         )
         grade, reasons = graded(model, estimates, warnings)
-        lacking = "" if grade is Grade.UNUSABLE else _lacking(model, estimates, warnings, main)
+        # No other recording would give a speed to cells that are seen not to swim.
+        is_settled = tracked and any(each.code == NO_SWIMMING.code for each in warnings)
+        is_moot = is_settled or grade is Grade.UNUSABLE
+        lacking = "" if is_moot else _lacking(model, estimates, warnings, main)
         return cls(grade, reasons, numbers, lacking)
 
     @property

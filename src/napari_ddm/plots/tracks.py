@@ -53,10 +53,10 @@ def paths(tracks: Tracks, palette: Palette) -> Sketch:
     swims = early & np.isfinite(tracks.speeds)
     breaks = np.flatnonzero(np.diff(tracks.cells[swims]) | (np.diff(np.flatnonzero(swims)) > 1)) + 1
     y, x = np.insert(tracks.data[swims, 2:] * scale, breaks, np.nan, axis=0).T
-    sketch.add("line", x, y, palette.colour(0), "motile")
+    sketch.add("line", x, y, palette.colour(1), "motile")
     rests = np.flatnonzero(early & ~swims)
     y, x = (tracks.data[rests[np.unique(tracks.cells[rests], return_index=True)[1]], 2:] * scale).T
-    sketch.add("dots", x, y, palette.colour(1), "still", size=MEDIUM, hollow=True)
+    sketch.add("dots", x, y, palette.colour(0), "still", size=MEDIUM, hollow=True)
     y, x = (tracks.ignored[:_MOST_IGNORED] * scale).T
     sketch.add("dots", x, y, palette.grey, "ignored", size=SMALL, shape=CROSS)
     return sketch

@@ -42,6 +42,8 @@ _FEWEST_SWIMMERS, _FEWEST_TURNS = 0.5, 20
 _LEAST_COUNTED = 0.1
 # The share of the cells that is mistaken for a neighbour at a time, over the clutter.
 _SWAPS_PER_CLUTTER = 3.0
+# About this share of the cells is so near a limit that it could be counted on either side.
+_BORDERLINE = 0.03
 # A cosine with a larger error could be that of a forward or of a random turn.
 _LARGEST_COSINE_ERROR = 0.2
 # In s, the spans of sperm's average path and straight line; the straightness of a progressive one.
@@ -91,7 +93,7 @@ class _Census:
         sampling = math.hypot(scatter, 1 / self.sampling.cells(counted))
         # Lost cells may all be swimmers, some at rest may be dirt, and in a crowd they swap places.
         swapped = _SWAPS_PER_CLUTTER * tracks.clutter * share * (1 - share)
-        own = math.hypot(tracks.lost * (1 - share), tracks.unsure * share, swapped)
+        own = math.hypot(tracks.lost * (1 - share), tracks.unsure * share, swapped, _BORDERLINE)
         return _estimate(declared, share, _OF_A_CORRECTION * own, sampling, LARGEST_FRACTION_ERROR)
 
     def motile_fraction(self) -> Estimate:

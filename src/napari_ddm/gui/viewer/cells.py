@@ -21,6 +21,8 @@ _TAIL_S, _TRAIL_S, _LONGEST_TRAIL = 1.5, 0.5, 30
 _MOST_ROWS = 40_000
 # Its Tracks layer has time, and at most three axes more.
 _MOST_AXES = 4
+# A ring is seen at a glance if no more than this many fit across the view.
+_MARKERS_ACROSS = 45
 
 
 def tail_frames(movie_frames: int, interval: float, seconds: float = _TAIL_S) -> int:
@@ -52,14 +54,15 @@ def track_layers(
 
     # napari does not scale a marker by its layer's affine.
     pixel = np.linalg.norm(place.matrix[-3:-1, -2]) * place.binning
-    size = pixel * max(1.5 * tracks.length, max(tracks.shape) / 45)
+    plain = pixel * max(tracks.shape) / _MARKERS_ACROSS
+    size = max(1.5 * pixel * tracks.length, plain)
     layers: list[LayerData] = []
     if chosen is None and len(tracks.ignored):
         looks: dict[str, Any] = {
             "symbol": "x",
             "face_color": IGNORED,
             "border_width": 0,
-            "size": size / 2,
+            "size": plain / 2,
         }
         places = place.corner[-2:] + tracks.ignored * place.binning
         layers.append((places, options("ignored", 2, **looks), "points"))

@@ -224,14 +224,16 @@ class Plot:
 
     def _reset_zoom(self, *limits: Limits) -> None:
         self.box.enableAutoRange()
+        ranges = {}
         for axis, ends in enumerate(limits):
             if ends != (None, None):
                 self.box.updateAutoRange()
-                low, high = (
+                ranges[("xRange", "yRange")[axis]] = [
                     shown if end is None else float(self.placed(end, axis))
                     for end, shown in zip(ends, self.box.viewRange()[axis], strict=True)
-                )
-                (self.box.setXRange, self.box.setYRange)[axis](low, high, padding=0)
+                ]
+        if ranges:  # at once, or with a locked aspect the second would crop the first
+            self.box.setRange(**ranges, padding=0)
 
     def _take(self, kind: type) -> Any:
         pool, used = self._pools.setdefault(kind, []), self._used.get(kind, 0)
