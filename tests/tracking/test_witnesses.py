@@ -81,6 +81,8 @@ def test_the_seen_length_of_large_swimmers_keeps_ddm_right(length, speed, pixel_
     movie = chamber(25, "large-swimmers", fps=20, frames=200, **cells, **optics)
     found = ddm.measure(movie, preset="large-swimmers", ranges=False)
     assert found.fit.optimum["cell_length"] == pytest.approx(length, rel=0.25)
+    least = {45: 10, 200: 50}[length]
+    assert all(f"above {least} µm/s" in each.assumptions for each in (found.fit, found.tracks))
     for method in ("ddm", "tracks"):
         assert found.numbers["speed"].by(method).value == pytest.approx(speed, rel=0.12)
 

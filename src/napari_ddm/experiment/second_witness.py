@@ -9,6 +9,7 @@ from napari_ddm.dicf.compute import frame_ticks
 from napari_ddm.errors import DDMError
 from napari_ddm.experiment.sample import Sample
 from napari_ddm.fitting.result import FitResult
+from napari_ddm.fitting.seen_cells import with_seen_size
 from napari_ddm.jobs import Job
 from napari_ddm.messages.of_fits import FRAME_RATE_TOO_SLOW, NO_SWIMMING
 from napari_ddm.models.model import Model
@@ -111,7 +112,8 @@ def _measured(fit: FitResult, model: Model, tracks: Tracks) -> FitResult:
     """Return the fit with the tracks in its own calibration, measured by its own settings."""
     from napari_ddm.tracking.numbers import measured
 
-    recording, settings = fit.dicfs[tracks.index].recording, fit.settings
+    recording = fit.dicfs[tracks.index].recording
+    settings = with_seen_size(fit.settings, model, fit.dicfs)
     assert recording is not None
     tracks = replace(
         tracks, pixel_size=recording.pixel_size, frame_interval=recording.frame_interval

@@ -30,7 +30,7 @@ def _seen_in(dicfs: Sequence[DICF]) -> Recording | None:
 
 
 def with_seen_size(settings: FitSettings, model: Model, dicfs: Sequence[DICF]) -> FitSettings:
-    """Return the settings with the cells' size, and the length of rods, where they are unusual."""
+    """Return the settings with the cells' size, and what follows from it, where it is unusual."""
     if not model.swims or settings.follows_paper:
         return settings
     preset, size, name = settings.priors(model), settings.cell_size, CELL_LENGTH.name
@@ -43,6 +43,9 @@ def with_seen_size(settings: FitSettings, model: Model, dicfs: Sequence[DICF]) -
     if size is None:
         return settings
     held, settings = settings.with_preset(model), replace(settings, cell_size=size)
+    if preset.any_size and settings.motile_speed is None:  # the same number of lengths per second
+        least = preset.motile_speed * max(size / preset.cell_size, 1)
+        settings = replace(settings, motile_speed=float(f"{least:.1g}"))
     if not is_rod or name in {*settings.fixed, *settings.free, *settings.bounds}:
         return settings
     if name in held.free:

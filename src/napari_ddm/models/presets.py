@@ -28,7 +28,8 @@ class Preset:
         if_needed: A trait's parameters among `free`, left out unless the data need it.
         motile_speed: The speed in µm/s above which a cell counts as motile.
         cell_size: In µm. Finer detail shows the cells' shape and strokes more than their paths.
-        any_size: Whether its cells differ so much in size that the one seen is always taken.
+        any_size: Whether its cells differ so much in size that the one seen is always taken. The
+            motile speed then grows with it.
         schulz: Whether Schulz speeds are preferred where the data allow them.
         wobbles: Whether the body circles its path, which the weights then allow for.
         progressive: Whether tracks also give the numbers of a sperm analysis.

@@ -6,6 +6,7 @@ import numpy as np
 
 from napari_ddm.fitting.coordinates import SCHULZ
 from napari_ddm.fitting.result import Curves, FitResult
+from napari_ddm.fitting.seen_cells import with_seen_size
 from napari_ddm.models.catalogue import MODELS
 from napari_ddm.models.solvers.speed_classes import Speeds, classes_of
 from napari_ddm.plots.dicf import LEVELS_LABEL, TAU_LABEL
@@ -110,7 +111,8 @@ def speeds(fit: FitResult, palette: Palette) -> Sketch | None:
         return None
     fitted = Speeds.of(fit.optimum or {"speed": mean.value, "speed_sd": spread.value})
     edges, model = fitted.even_edges(), MODELS.get(fit.model)
-    least = fit.settings.motile_above(model) if model and fit.optimum else 0.0
+    settings = with_seen_size(fit.settings, model, fit.dicfs) if model and fit.optimum else None
+    least = settings.motile_above(model) if settings and model else 0.0
     shares = fitted.binned(np.maximum(edges, least))
     shape = "any shape allowed" if classes_of(fit.optimum) else "one peak assumed"
     sketch = Sketch("Speed (µm/s)", "% of motile cells", title=f"Fitted speeds, {shape}")
