@@ -39,6 +39,7 @@ nav:
       - Record a good movie: recording.md
       - Compare strains and doses: compare.md
       - Plates, bursts and sheets: samples.md
+      - See the tracks: tracks.md
       - Check a result: checks.md
       - Size beads: particles.md
       - Follow changes: scans.md

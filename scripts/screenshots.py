@@ -21,6 +21,7 @@ SIZES = ((1366, 768), (1920, 1080))
 # The scenes of the manual, and which part of the window each shows.
 MANUAL = {
     "overview": "window",
+    "trails": "window",
     "twin": "window",
     "fit": "results",
     "dicf": "results",
@@ -66,8 +67,8 @@ class Stage:
         button.native.click()
         self.settle()
 
-    def open(self, *paths: Path) -> None:
-        """Start a new experiment with these files of E. coli, and calibrate them."""
+    def open(self, *paths: Path, preset="e-coli", scales=("1.4", "100 fps")) -> None:
+        """Start a new experiment with these files, and calibrate them."""
         from napari_ddm.experiment.workspace import Workspace
         from napari_ddm.gui.state.opening import open_paths, switch
 
@@ -75,8 +76,10 @@ class Stage:
         open_paths(self.docks.session, paths)
         self.settle()
         page = self.docks.sidebar.measure
-        page.preset.preset.value = "e-coli"
-        for field, text in ((page.movie.pixel_size, "1.4"), (page.movie.frame_interval, "100 fps")):
+        page.preset.preset.value = preset
+        for field, text in zip(
+            (page.movie.pixel_size, page.movie.frame_interval), scales, strict=True
+        ):
             field.value = text
             field.native.editingFinished.emit()
 
@@ -114,17 +117,31 @@ def cells(speed: float, seed: int, size: int = 128, frames: int = 500):
     return ddm.simulate(preset="e-coli", speed=speed, speed_sd=speed / 4, **film).data.compute()
 
 
+def dirty_slide(stage: Stage, folder: Path) -> Iterator[str]:
+    """Measure cells on glass that can be tracked, among stuck ones and dirt."""
+    from chambers import chamber
+
+    movie = chamber(150, stuck=25, dirt=25, size=512, frames=450)
+    tifffile.imwrite(folder / "slide.tif", movie.data[:, :200].compute())
+    stage.open(folder / "slide.tif", preset="bacteria-2d", scales=("0.65", "30 fps"))
+    stage.press(stage.docks.sidebar.measure.run)
+    yield "overview"
+    tifffile.imwrite(folder / "square.tif", movie.data[:, :256, :256].compute())
+    stage.open(folder / "square.tif", preset="bacteria-2d", scales=("0.65", "30 fps"))
+    stage.press(stage.docks.sidebar.measure.run)
+    stage.press(play := stage.docks.results.views["result"].play)
+    yield "twin"
+    stage.press(play)
+
+
 def one_sample(stage: Stage, folder: Path) -> Iterator[str]:
-    """Measure one movie, and stop at each thing worth seeing."""
+    """Measure one crowded movie, and stop at each thing worth seeing."""
     sidebar, results = stage.docks.sidebar, stage.docks.results
     page = sidebar.measure
     tifffile.imwrite(folder / "cells.tif", cells(20, 0, 256, 1000))
     stage.open(folder / "cells.tif")
     stage.press(page.run)
-    yield "overview"
-    stage.press(results.views["result"].play)
-    yield "twin"
-    stage.press(results.views["result"].play)
+    yield "trails"
     for check in ("fit", "dicf", "signal", "plane", "jackknife"):
         results.turn_to(check)
         yield check
@@ -182,7 +199,9 @@ def main() -> None:
         os.environ["NAPARI_DDM_HOME"] = str(Path(scratch) / "home")
         (movies := Path(scratch) / "movies").mkdir()
         stage = Stage()
-        for name in chain(*(scenes(stage, movies) for scenes in (two_strains, plate, one_sample))):
+        for name in chain(
+            *(scenes(stage, movies) for scenes in (two_strains, plate, dirty_slide, one_sample))
+        ):
             if folder is not None:
                 for size in SIZES[::-1]:
                     stage.resize(*size)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from napari_ddm.errors import check_choice
 from napari_ddm.text.phrases import rounded, with_error
 
 LARGEST_RELATIVE_ERROR, LARGEST_FRACTION_ERROR = 0.25, 0.12
@@ -70,6 +71,7 @@ class Estimate:
 
     def by(self, method: str) -> "Estimate | None":
         """Return it, or else the `other`, if that is of this method."""
+        check_choice("method", method, METHOD_LABELS)
         return next((each for each in (self, self.other) if each and each.method == method), None)
 
     @property

@@ -64,7 +64,11 @@ class Measurement(Displayable):
     @property
     def tracking(self) -> str:
         """A sentence on the cells that were tracked, or on why none was."""
-        return self.tracks.summary if self.tracks else self.record.untracked
+        if (tracks := self.tracks) is None:
+            return self.record.untracked
+        movies = [each.name for each in self.record.dicfs]
+        which = f" They are those of {movies[tracks.index]} alone." if len(movies) > 1 else ""
+        return tracks.summary + which
 
     @cached_property
     def answer(self) -> Answer:

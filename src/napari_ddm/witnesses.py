@@ -155,8 +155,8 @@ def testimony(fit: FitResult) -> Testimony:
 def _none_swims(fit: FitResult, tracks: Tracks) -> NamedWarning:
     declared = MODELS[fit.model].parameters if fit.model in MODELS else ()
     return of_fits.NO_SWIMMING.saying(
-        f"No swimming was found: of about {tracks.in_view:.0f} cells in view, hardly any gets "
-        "further than by Brownian motion.",
+        f"No swimming was found: of about {tracks.in_view:.0f} cells in view, hardly any is faster "
+        "than both the motile speed and Brownian motion.",
         affects=tuple(p.name for p in declared if p.swimming and p.name in fit.estimates),
     )
 

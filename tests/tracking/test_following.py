@@ -93,8 +93,9 @@ def test_half_of_the_cells_stuck_in_a_dirty_field_give_40_per_cent():
 
 
 def test_cells_that_only_drift_and_diffuse_do_not_swim():
-    numbers = tracks_of(chamber(60, motile_fraction=0, drift=(3, 8), frames=120)).numbers
-    assert "speed" not in numbers and numbers["motile_fraction"].value < 0.03
+    tracks = tracks_of(chamber(60, motile_fraction=0, drift=(3, 8), frames=120))
+    assert "speed" not in tracks.numbers and tracks.numbers["motile_fraction"].value < 0.03
+    assert "taken for the water's" in tracks.assumptions
 
 
 @pytest.mark.parametrize("fps", [30, 5, 1])
@@ -124,6 +125,19 @@ def test_of_a_very_large_frame_the_middle_is_tracked(sparse, tracked, monkeypatc
     assert part.in_view == pytest.approx(tracked.tracks.in_view, rel=0.3)
     apart = KDTree(tracked.tracks.data[:, 1:]).query(part.data[:, 1:])[0]
     assert np.median(apart) < 0.05
+
+
+def test_cells_that_head_one_way_are_no_flow():
+    rng, time = np.random.default_rng(0), np.arange(60)[:, None]
+    starts = 5 + 100 * rng.random(25) + 1j * (15 + 130 * rng.random(25))
+    steps = rng.normal(0.7, 0.07, 25) * np.exp(1j * rng.normal(0, np.radians(10), 25))
+    numbers = tracks_of(drawn(starts + time * steps)).numbers
+    assert numbers["mean_speed"].value == pytest.approx(30 * np.abs(steps).mean(), rel=0.03)
+    assert numbers["motile_fraction"].value > 0.95
+
+
+def test_a_fifth_of_a_second_does_not_show_that_nothing_swims():
+    assert not tracks_of(chamber(25, fps=500, frames=100)).numbers["motile_fraction"].determined
 
 
 def test_stretches_stand_for_a_movie_with_too_many_objects(sparse, monkeypatch):

@@ -38,6 +38,14 @@ def test_another_calibration_rescales_them_without_the_movie(tracked, tmp_path, 
     assert after == pytest.approx(1.2 * before, rel=0.01)
 
 
+def test_the_command_line_refits_a_saved_result_with_its_own_settings(tracked, tmp_path, capsys):
+    ddm.save(tracked, path := tmp_path / "a.ddm.nc")
+    assert main(["analyze", str(path), "--pixel-size=0.78", "--no-ranges", "--json"]) == 0
+    speed = json.loads(capsys.readouterr().out)["parameters"]["speed"]["value"]
+    expected = ddm.measure(path, preset="bacteria-2d", pixel_size=0.78, ranges=False)
+    assert speed == pytest.approx(expected.numbers["speed"].value)
+
+
 def test_an_experiment_keeps_them_when_its_movie_is_gone(tracked, sparse_file, tmp_path):
     movie = shutil.copy(sparse_file, tmp_path / "cells.tif")
     experiment = ddm.Experiment.from_files(movie, preset="bacteria-2d").measure()

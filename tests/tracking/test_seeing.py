@@ -7,6 +7,7 @@ from scipy.ndimage import gaussian_filter
 import napari_ddm as ddm
 from napari_ddm.cells.band_pass import BandPass
 from napari_ddm.cells.blobs import find_blobs
+from napari_ddm.cells.looking import finder_for
 from napari_ddm.cells.trails import trails
 
 from chambers import LIGHT, chamber
@@ -59,6 +60,10 @@ def test_why_no_cell_is_seen(obstacle, options):
 def test_noise_shows_no_cells():
     noise = np.random.default_rng(0).poisson(100, (30, 128, 128)).astype(np.uint8)
     assert seen(ddm.open_movie(noise, 1, 1)).obstacle == "faint"
+
+
+def test_frames_that_are_all_the_same_show_nothing_that_moves(sparse):
+    assert finder_for(np.tile(sparse.frames.read(0, 1), (7, 2, 1, 1)), 1e6) == "still"
 
 
 def test_a_trail_lies_behind_what_moves_and_not_on_dirt():

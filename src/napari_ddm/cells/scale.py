@@ -19,6 +19,8 @@ _WHOLE = 0.25
 # In standard errors, by how much the kurtosis must exceed that of noise.
 _SIGMAS = 3.0
 _PIXELS_FOR_NOISE = 2**13
+# Single precision leaves this share of frames that are all the same.
+_ROUNDING = 1e-6
 
 
 class Scale(NamedTuple):
@@ -82,7 +84,7 @@ def deviation(differences: np.ndarray) -> float:
 def _under(band: BandPass, frames: np.ndarray) -> Scale | None:
     images = middle(frames, band)
     moving = np.array([band.of_binned(each) for each in images - images.mean(axis=0)]).ravel()
-    if not (size := float(np.abs(moving).max(initial=0))) > 0:
+    if not (size := float(np.abs(moving).max(initial=0))) > _ROUNDING * np.abs(images[0]).max():
         return None
     moving /= size  # or the fourth powers could overflow
     squares, freedom = moving * moving, moving.size * (1 - 1 / len(images))

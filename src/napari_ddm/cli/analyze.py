@@ -16,6 +16,7 @@ from napari_ddm.cli.results import (
 )
 from napari_ddm.errors import DDMError, check_choice
 from napari_ddm.experiment.measuring import SampleWork
+from napari_ddm.experiment.one_sample import as_fitted
 from napari_ddm.experiment.publishing import export
 from napari_ddm.experiment.recipe import Recipe, write_recipe
 from napari_ddm.experiment.sample import Sample
@@ -60,7 +61,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Fit the inputs, print the result, and write any files."""
-    recipe, paths = recipe_from(args), expand(args.inputs)
+    paths, saved = expand(args.inputs), None
+    if not (args.model or args.preset or args.settings or args.compare is not None):
+        model, settings = as_fitted(paths)
+        saved = Recipe(model, fit=settings) if settings else None
+    recipe = recipe_from(args, saved)
     if len({path.resolve() for path in paths}) < len(paths):
         raise DDMError("An input is named twice, which would shrink the errors. Name each once.")
     models, stem = _models(args, recipe), file_stem(paths)
@@ -69,10 +74,10 @@ def run(args: argparse.Namespace) -> int:
     comparing = args.compare is not None
     files = {model: Files(args, f"{stem}-{model}") for model in models}
     ranking = [args.out.expanduser() / f"{stem}-comparison.csv"] if comparing and args.out else []
-    settings = [args.save_settings.expanduser()] if args.save_settings else []
+    kept = [args.save_settings.expanduser()] if args.save_settings else []
     planned = [path for each in files.values() for path in (*each.paths, *each.of_tracks)]
-    reserve([*planned, *ranking, *settings], paths, overwrite=args.overwrite)
-    for path in settings:
+    reserve([*planned, *ranking, *kept], paths, overwrite=args.overwrite)
+    for path in kept:
         write_recipe(recipe, path, overwrite=args.overwrite)
 
     def work(job: Job) -> Sample:
@@ -132,5 +137,5 @@ def _show(found: FitResult | Comparison, as_json: bool) -> None:
         console.print_json(result_json(best) | {"comparison": comparison})
     else:
         console.print_table(comparison_table(found))
-        print(f"\n{found.verdict}\n")
+        print(f"\n{found.verdict} Models are compared by DDM alone.\n")
         show(best)

@@ -18,7 +18,7 @@ from napari_ddm.experiment.statistics.plot import DotPlot
 from napari_ddm.experiment.statistics.table import examples
 from napari_ddm.experiment.storage.batch_folder import EXPERIMENT, TABLE
 from napari_ddm.experiment.storage.output_folder import OutputFolder
-from napari_ddm.export.tables import BRACKETS_MEAN, with_range
+from napari_ddm.export.tables import BRACKETS_MEAN, with_witness
 from napari_ddm.models.catalogue import DEFAULT_MODEL, MODELS
 from napari_ddm.text.paths import without_folders
 from napari_ddm.text.phrases import listing, with_unit
@@ -147,7 +147,7 @@ def _print_summary(outcomes: list[SampleOutcome]) -> None:
     headings = (with_unit(p.label, p.unit) for p in columns.values())
     rows = [["Sample", "Group", *headings, "Warnings", "Verdict"]]
     for sample in samples:
-        values = (with_range(p) if (p := sample.estimates.get(name)) else "" for name in columns)
+        values = (with_witness(p) if (p := sample.estimates.get(name)) else "" for name in columns)
         rows.append(
             [sample.name, sample.group, *values, str(len(sample.warnings)), sample.standing]
         )

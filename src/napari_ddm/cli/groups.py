@@ -139,7 +139,7 @@ def compare(
         return plots, [plot for plot in ranked if plot.points][:1]
     names = [name.replace("-", "_") for name in args.plot]
     for name in set(names) - set(by_name):
-        console.note(f"{name} was not fitted, so it is not drawn.")
+        console.note(f"{name} is not among the results of these settings, so it is not drawn.")
     return plots, [by_name[name] for name in names if name in by_name]
 
 

@@ -162,9 +162,9 @@ def opening_from(args: argparse.Namespace, base: Mapping[str, Any]) -> dict[str,
     return dict(base) | flags
 
 
-def recipe_from(args: argparse.Namespace) -> Recipe:
-    """Return the settings file, or the defaults, with the flags laid over it."""
-    base = read_recipe(args.settings) if args.settings else Recipe(args.default_model)
+def recipe_from(args: argparse.Namespace, saved: Recipe | None = None) -> Recipe:
+    """Return the settings file, a `saved` fit's or the defaults, with the flags laid over it."""
+    base = read_recipe(args.settings) if args.settings else saved or Recipe(args.default_model)
     if args.preset is not None:  # as a flag, it overrules the file's model and geometry too
         base = replace(base, model=None, fit=replace(base.fit, preset=args.preset, geometry=None))
     intervals = args.frame_interval

@@ -57,7 +57,7 @@ def measure(
     job, declared = Job(progress, cancel), model if isinstance(model, Model) else None
     origins = _origins(movies)
     if settings is None and model is None and "preset" not in options:
-        model, settings = _as_fitted(origins)
+        model, settings = as_fitted(origins)
     recipe = recipe_of(settings, options | {"model": declared.name if declared else model})
     try:
         work = SampleWork(sample_of_origins(origins, recipe), model=declared)
@@ -69,7 +69,7 @@ def measure(
     return sample.measurement
 
 
-def _as_fitted(origins: list[Any]) -> tuple[str | None, FitSettings | None]:
+def as_fitted(origins: list[Any]) -> tuple[str | None, FitSettings | None]:
     """Return the model and the settings of a fit or its file, if that alone is given."""
     fit = origins[0] if len(origins) == 1 else None
     if isinstance(fit, Path) and fit.name.endswith(SUFFIX) and fit.is_file():

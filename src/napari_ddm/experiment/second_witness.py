@@ -73,7 +73,9 @@ def followed(sample: Sample, fit: FitResult, model: Model, job: Job) -> FitResul
         obstacle = obstacle or found
     if obstacle == AMBIGUOUS and any(each.code == NO_SWIMMING.code for each in fit.warnings):
         fit = _too_slow(fit)
-    return replace(fit, untracked=why_not(obstacle))
+    size = fit.settings.cell_size
+    sought = f" They were sought at the given size of {size:g} µm." if size else ""
+    return replace(fit, untracked=why_not(obstacle) + sought)
 
 
 def _too_slow(fit: FitResult) -> FitResult:

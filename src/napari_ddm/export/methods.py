@@ -58,6 +58,8 @@ def _opening(result: Result) -> str:
     dicfs = result.dicfs if isinstance(result, FitResult) else ()
     others = dict.fromkeys(d.version for d in dicfs if d.recording and d.version != result.version)
     earlier = f" (g was computed with {listing(others)})" if others else ""
+    if isinstance(result, FitResult) and result.tracks is not None and not result.curves:
+        return f"Motion was measured by tracking with napari-ddm {result.version}."
     return (
         "Motion was measured by differential dynamic microscopy with napari-ddm "
         f"{result.version}{earlier}, following {PAPER}."
@@ -163,7 +165,7 @@ def _track_sentences(fits: Sequence[FitResult], shared: bool = False) -> list[st
     numbers = Measurement.of(fits[0]).numbers.values()
     theirs = listing(in_a_sentence(p.label) for p in numbers if p.method == TRACKS and p.determined)
     return [
-        f"{'Where they could be followed, single' if shared else 'Single'} cells were also found "
+        f"{'Where they could be followed, single' if shared else 'Single'} cells were found "
         "by a band-pass filter and a watershed, told from dirt by their likeness to what moved, "
         "and linked by belief propagation.",
         "Each cell counted once in each frame, and errors come from a jackknife over tracks and "

@@ -83,6 +83,11 @@ def _witnesses(p: Estimate) -> str:
     return f"{METHOD_LABELS[p.method]}{other}" if p.determined else ""
 
 
+def with_witness(p: Estimate) -> str:
+    """Return it `with_range`, and marked if the tracks gave it."""
+    return with_range(p) + (" (tracks)" if p.method == TRACKS and p.determined else "")
+
+
 def track_rows(tracks: Tracks, subject: Subject) -> Iterator[Sequence[Any]]:
     """Yield a header, and then a row for each cell in each frame."""
     columns = tracks.columns()

@@ -121,4 +121,4 @@ def twin(fit: FitResult, movie: Movie, index: int = 0) -> Movie:
         cells = round(per_pixel * (box.box_width * settings.size) ** 2 * depths)
         options["cells"] = min(max(cells, 1), settings.cell_count())
     made = simulate(model, **options).select(region=(0, height, 0, width))
-    return replace(made, name="simulated from the fit")
+    return replace(made, name="simulated from the result")

@@ -111,8 +111,9 @@ def speeds(fit: FitResult, palette: Palette) -> Sketch | None:
         return None
     fitted = Speeds.of(fit.optimum or {"speed": mean.value, "speed_sd": spread.value})
     edges, model = fitted.even_edges(), MODELS.get(fit.model)
-    settings = with_seen_size(fit.settings, model, fit.dicfs) if model and fit.optimum else None
-    least = settings.motile_above(model) if settings and model else 0.0
+    least = 0.0
+    if model and fit.optimum:
+        least = with_seen_size(fit.settings, model, fit.dicfs).motile_above(model)
     shares = fitted.binned(np.maximum(edges, least))
     shape = "any shape allowed" if classes_of(fit.optimum) else "one peak assumed"
     sketch = Sketch("Speed (µm/s)", "% of motile cells", title=f"Fitted speeds, {shape}")

@@ -26,6 +26,8 @@ from napari_ddm.tracking.sampling import Sampling
 from napari_ddm.tracking.tracks import Tracks
 from napari_ddm.tracking.turns import cosine_of_all, in_a_row
 
+# In s. It takes two steps of 0.1 s to tell a cell that swims from one that jitters.
+_SHORTEST_WATCH = 0.25
 # A turn takes at most this share of a run to read, or most would have another in their way.
 _MOST_BLURRED = 0.3
 # Per second, how often noise, a wall or another cell turns one that never tumbles.
@@ -64,6 +66,8 @@ def measured(tracks: Tracks, model: Model, preset: Preset, motile_speed: float) 
     motion = Kinematics(paths, model, preset.sways, motile_speed)
     census = _Census(tracks, motion, Sampling.of(tracks, paths))
     motile = replace(census.motile_fraction(), remark=counted_cells(motile_speed, counted))
+    if np.median(paths.time[paths.last] - paths.time[paths.first]) < _SHORTEST_WATCH:
+        motile = replace(motile, determined=False, reason="the tracks are too short to show it.")
     numbers, speeds = {"motile_fraction": motile}, np.full(len(tracks.data), np.nan)
     if motion.motile.sum() >= _FEWEST_SWIMMERS * np.isfinite(tracks.times).sum():
         runs = census.runs(preset.fixed.get(TURN_COSINE.name))
@@ -71,6 +75,11 @@ def measured(tracks: Tracks, model: Model, preset: Preset, motile_speed: float) 
         numbers |= census.of_sperm() if preset.progressive else {}
         speeds = np.where(motion.swims, motion.cell_speeds, np.nan)[paths.seen]
     assumed = f"The tracks take the cells to swim {where}. Their motile fraction is {motile.remark}"
+    if motion.flow:
+        assumed += (
+            f" Many cells share a velocity of {abs(motion.flow):.2g} µm/s, which is taken for the "
+            "water's and left out of their speeds."
+        )
     return replace(tracks, numbers=numbers, speeds=speeds, assumptions=assumed)
 
 
@@ -94,7 +103,10 @@ class _Census:
         # Lost cells may all be swimmers, some at rest may be dirt, and in a crowd they swap places.
         swapped = _SWAPS_PER_CLUTTER * tracks.clutter * share * (1 - share)
         own = math.hypot(tracks.lost * (1 - share), tracks.unsure * share, swapped, _BORDERLINE)
-        return _estimate(declared, share, _OF_A_CORRECTION * own, sampling, LARGEST_FRACTION_ERROR)
+        found = _estimate(declared, share, _OF_A_CORRECTION * own, sampling, LARGEST_FRACTION_ERROR)
+        if self.sampling.cells(counted) > 1:
+            return found
+        return replace(found, determined=False, reason="there is but one cell in view.")
 
     def motile_fraction(self) -> Estimate:
         """Return the share of the cells in view that swim."""

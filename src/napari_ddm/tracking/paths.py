@@ -190,6 +190,8 @@ def _flow(paths: Paths, net: np.ndarray, radius: float) -> complex:
     for _ in range(5):
         flow = np.mean(net[some][near := np.abs(net[some] - flow) < radius])
     opposite = np.count_nonzero(np.abs(net[some] + flow) < radius)
+    around = np.count_nonzero(~near & (np.abs(net[some] - flow) < 2 * radius))
     many = near.mean() > _LEAST_DRIFTING and len({*paths.cell[some[near]]}) >= _FEWEST_DRIFTING
-    # Slow swimmers share a speed too, but go all ways.
-    return complex(flow) if many and opposite < near.sum() / 4 else 0j
+    # Slow swimmers share a speed too, but go all ways. Those that head one way differ by far more
+    # than the Brownian motion of drifting cells.
+    return complex(flow) if many and max(4 * opposite, 2 * around) < near.sum() else 0j

@@ -4,7 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import tifffile
 from qtpy.QtCore import QPointF, Qt
+
+import napari_ddm as ddm
+from napari_ddm.experiment.inputs import Input
+from napari_ddm.experiment.sample import Sample
 
 from chambers import chamber
 
@@ -75,6 +80,18 @@ def test_they_can_be_hidden_and_follow_the_calibration(window, dirty, monkeypatc
     window.measure()
     after = np.median(layers(window)["motile cells"].features["speed"])
     assert after == pytest.approx(2 * before, rel=0.03)
+
+
+def test_a_file_with_two_more_axes_gets_dots(window, dirty, tmp_path):
+    frames = np.asarray(dirty.data)[:40, None, None]
+    about = {"axes": "TZCYX", "unit": "um", "finterval": 1 / 30}
+    stack, scale = np.tile(frames, (1, 2, 2, 1, 1)), [1 / 0.65] * 2
+    tifffile.imwrite(tmp_path / "a.tif", stack, imagej=True, resolution=scale, metadata=about)
+    opened = ddm.open_movie(tmp_path / "a.tif", axes={"z": 1, "channel": 1})
+    window.add(Sample.of([Input.of(opened)], window.session.settings))
+    window.measure()
+    window.view("result")
+    assert len(layers(window)["motile cells"].data) > 500
 
 
 def test_a_crowd_gets_trails_and_the_reason(window):

@@ -46,7 +46,7 @@ def unlike_methods(estimates: Mapping[str, Estimate]) -> Iterator[str]:
             f"The samples were measured by different methods: {and_more(tracked, 3)} by tracks, "
             f"and the rest by DDM. {choice}."
         )
-    elif len({p.remark.partition(";")[0] for p in estimates.values() if p.remark}) > 1:
+    if len({p.remark.partition(";")[0] for p in estimates.values() if p.remark}) > 1:
         yield "Stuck cells are counted only in those samples that show them as such."
 
 

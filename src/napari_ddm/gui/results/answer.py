@@ -38,9 +38,9 @@ _LINKS = {
 }
 _ON_THE_MOVIE = (
     'On the movie: motile from <font color="#9C4DCC">slow</font> to <font color="#D9A400">fast'
-    f'</font>, <font color="{STILL}">○</font> still, <font color="{IGNORED}">✕</font> ignored. '
-    "Click a bar to see its cells."
+    f'</font>, <font color="{STILL}">○</font> still, <font color="{IGNORED}">✕</font> ignored.'
 )
+_ANY_BAR = "Click a bar to see its cells."
 _ONE_BAR = "The movie shows only the cells of one bar. Click it again for all."
 _PLAY, _STOP = "▶ Play beside a simulation", "■ Stop"
 
@@ -127,7 +127,7 @@ class AnswerView(ResultView):
         if stale:
             headline, colour = "Measure again", theme.warning
         elif coming and self._awaits_tracks(shown):
-            headline, colour = "By DDM so far; the cells are still being followed", theme.text
+            headline, colour = f"{headline}, by DDM; any tracks are still to come", theme.text
         elif coming and answer.grade is Grade.GOOD:
             headline, colour = "Good so far; other assumptions are still to be tried", theme.text
         self.verdict.say(headline)
@@ -144,7 +144,8 @@ class AnswerView(ResultView):
         self.play.native.setVisible(
             bool(answer.numbers and movie and movie.has_movie and not stale)
         )
-        self._show_cells("" if stale else found.tracking)
+        has_bars = fit.tracks is not None and "speed" in fit.tracks.numbers
+        self._show_cells("" if stale else found.tracking, has_bars)
         if self._drawn != (drawn := (fit, theme.text, self.overlay.bar)):
             self._drawn = drawn
             self._draw_plots(fit, answer.grade)
@@ -154,13 +155,14 @@ class AnswerView(ResultView):
         model = MODELS.get(recipe.model_name)
         return model is not None and is_due(shown.sample, shown.value, model)
 
-    def _show_cells(self, tracking: str) -> None:
+    def _show_cells(self, tracking: str, has_bars: bool) -> None:
         overlay, said = self.overlay, [html.escape(tracking)]
         overlay.show()
         self.cells.text = f"{'Hide' if overlay.is_wanted else 'Show'} {overlay.kind}"
         self.cells.native.setVisible(bool(overlay.kind))
         if overlay.kind == "tracks" and overlay.is_wanted:
-            said.append(_ONE_BAR if overlay.bar is not None else _ON_THE_MOVIE)
+            keys = [_ON_THE_MOVIE, _ANY_BAR] if has_bars else [_ON_THE_MOVIE]
+            said += keys if overlay.bar is None else [_ONE_BAR]
         self.tracking.say(" ".join(said) if tracking else "")
 
     def _pick_bar(self, speed: float, _: float) -> None:

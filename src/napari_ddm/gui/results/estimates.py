@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from napari_ddm.answer import IN_VIEW_LABEL
 from napari_ddm.estimate import METHOD_LABELS, TRACKS, Estimate
-from napari_ddm.export.tables import BRACKETS_MEAN, with_range
+from napari_ddm.export.tables import BRACKETS_MEAN, with_witness
 from napari_ddm.fitting.grade import doubts, grade_of
 from napari_ddm.fitting.result import FitResult
 from napari_ddm.gui.widgets.theme import Theme
@@ -34,6 +34,6 @@ def estimate_cell(
         estimate.shown_range and BRACKETS_MEAN,
     ]
     colour = theme.of_grade(grade_of(name, warnings)) if own else ""
-    text = with_range(estimate) + (" (tracks)" if estimate.method == TRACKS else "")
+    text = with_witness(estimate)
     text = f"{text} ⚠" if own else text
     return text, " ".join(filter(None, tips)), colour

@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 from napari_ddm.export.tables import with_range
-from napari_ddm.gui.results.estimates import estimates
 from napari_ddm.gui.results.fit import FitTab
 from napari_ddm.gui.state.session import Session
 from napari_ddm.gui.widgets import fields
@@ -39,7 +38,7 @@ class JackknifeView(FitTab):
 
     def _quantities(self, _: object) -> list[tuple[str, str]]:
         result = self.subject()
-        rows = estimates(result) if result else {}
+        rows = result.estimates if result else {}
         return [(each.label or name, name) for name, each in rows.items() if not each.fixed]
 
     def _point(self, k: float, _: float) -> None:
@@ -51,7 +50,7 @@ class JackknifeView(FitTab):
     def draw(self) -> None:
         result, theme = self.introduce().value, self.session.theme
         fields.refill(self.quantity, self.quantity.value)
-        estimate = estimates(result).get(self.quantity.value)
+        estimate = result.estimates.get(self.quantity.value)
         sketch = Sketch()
         if estimate is not None:
             sketch = jackknife(result, self.quantity.value, theme, with_names=True)

@@ -71,7 +71,7 @@ class Twin:
         with suppress(AttributeError):  # older versions of napari can't label a layer
             self.layer.name_overlay.visible, self.layer.name_overlay.position = True, "top_right"
         self._layers.canvas.frame_later()
-        session.say("Left: your movie. Right: cells simulated from the fit. Do they move alike?")
+        session.say("Left: your movie. Right: cells simulated from the result. Do they move alike?")
         positions, began = place.slider_positions, time.monotonic()
         interval = movie.calibration[1] or 1.0
 

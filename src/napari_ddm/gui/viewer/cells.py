@@ -19,7 +19,7 @@ _CHOSEN = "#FF8C00"
 _TAIL_S, _TRAIL_S, _LONGEST_TRAIL = 1.5, 0.5, 30
 # napari takes about a second for ten times as many.
 _MOST_ROWS = 40_000
-# Its Tracks layer has time, and at most three axes more.
+# Its Tracks layer has time, and at most three axes more. With more, dots mark the swimmers.
 _MOST_AXES = 4
 # A ring is seen at a glance if no more than this many fit across the view.
 _MARKERS_ACROSS = 45
@@ -35,8 +35,6 @@ def track_layers(
 ) -> list[LayerData]:
     """Return the tracks by speed, the cells at rest, and what was ignored; or the `chosen` rows."""
     axes = -place.slider_axis
-    if axes > _MOST_AXES:
-        return []
     at = np.tile(place.corner[-axes:], (len(tracks.data), 1))
     at[:, 0] = place.frames[tracks.frames]
     at[:, -2:] += tracks.data[:, 2:] * place.binning
@@ -70,11 +68,17 @@ def track_layers(
         looks = {"face_color": "transparent", "border_color": STILL, "border_width": 0.1}
         still = _held(at[is_still], stretch[is_still])
         layers.append((still, options("still cells", axes, size=size, **looks), "points"))
-    if len(rows):
-        # One cell that is far off must not take all the colours.
-        low, high = np.nanquantile(tracks.speeds, [0.02, 0.98])
+    if not len(rows):
+        return layers
+    # One cell that is far off must not take all the colours.
+    features = {"speed": np.clip(tracks.speeds[rows], *np.nanquantile(tracks.speeds, [0.02, 0.98]))}
+    if axes > _MOST_AXES:
+        looks = {"features": features, "face_color": "speed", "face_colormap": SPEEDS}
+        dots = options("motile cells", axes, size=plain / 2, border_width=0, **looks)
+        layers.append((at[rows], dots, "points"))
+    else:
         looks = {
-            "features": {"speed": np.clip(tracks.speeds[rows], low, high)},
+            "features": features,
             "color_by": "speed",
             "colormap": SPEEDS,
             "tail_length": tail_frames(len(place.frames), tracks.frame_interval),
