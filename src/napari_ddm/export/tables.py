@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_ddm.dicf.dicf import DICF
-from napari_ddm.estimate import DDM, METHOD_LABELS, Estimate
+from napari_ddm.estimate import DDM, METHOD_LABELS, TRACKS, Estimate
 from napari_ddm.export.atomic import FilePath, write_bytes
 from napari_ddm.export.results import Result, Subject, as_shown, encoded, subject_of, title
 from napari_ddm.fitting.result import FitResult
