@@ -151,6 +151,19 @@ class Kinematics:
             gain = max(stopping / self._steepness, gain)
         return (always * gain * self.in_space)[self.paths.cell]
 
+    def deviations(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return terms whose mean over these rows is (the spread between cells / their speed)².
+
+        Two readings within a run share no noise, and seldom a wrong link as a whole track does.
+        """
+        paths, rows, speeds, lag = self.paths, self.motile, self.cell_speeds, 0
+        if self.turns is not None:
+            lag, running = 2 * self.span, self.motile & self.turns.running
+            pairs = running & np.roll(running, -lag) & (paths.rows + lag <= paths.last)
+            rows, speeds, lag = (pairs, self.in_picture, lag) if pairs.any() else (rows, speeds, 0)
+        relative = speeds / speeds[rows].mean() - 1
+        return relative * np.roll(relative, -lag), rows
+
     @property
     def _steepness(self) -> float:
         """By how much it raises ⟨sin θ⟩ in depth that the steepest paths pass for stops."""

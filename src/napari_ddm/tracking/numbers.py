@@ -152,12 +152,12 @@ class _Census:
             "speed": self._speed(SPEED, motion.cell_speeds, math.hypot(correction, stops)),
             "mean_speed": self._speed(_MEAN_SPEED, along_path, math.hypot(correction, missing)),
         }
-        squares = (motion.cell_speeds - found["speed"].value) ** 2
-        variance, scatter = self.sampling.mean(squares, rows)
+        squares, rows = motion.deviations()
+        variance, scatter = self.sampling.mean(squares * found["speed"].value ** 2, rows)
         if not motion.is_in_depth and (cells := self.sampling.cells(rows)) > 2 and variance > 0:
             spread = math.sqrt(variance * cells / (cells - 1))
             sampling = max(scatter / (2 * spread), spread / math.sqrt(2 * cells))
-            # A track that passes from one cell to another has the mean of their speeds.
+            # A wrong link mixes the speeds of two cells.
             error = math.hypot(_OF_A_CORRECTION * correction, self._unfollowed * spread)
             found["speed_sd"] = _estimate(SPEED_SD, spread, error, sampling, spread / 4)
         return found
