@@ -22,7 +22,7 @@ from napari_ddm.models.solvers.speeds import straight_run
 with compiling_alongside(["swimmers"], threads=2):
     second = BEFORE_FIRST_USE[0].__self__
     sort_modes(np.empty((0, 0), "u8"), np.empty((0, 0), "u4"), np.empty((0, 0, 0), "u8"), 0)
-    while second._reader.is_alive() and "solvers" not in second._busy_with:
+    while second._reader.is_alive() and not second._busy_with:
         time.sleep(0.01)
     isf("swimmers", [1.0], [1.0], speed=20, speed_sd=5, motile_fraction=1, diffusivity=0)
 stats = straight_run.dispatcher.stats

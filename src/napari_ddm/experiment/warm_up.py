@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -28,20 +29,27 @@ def compile_all() -> Iterator[object]:
 
     noise = np.random.default_rng(0).integers(100, 200, (8, 16, 16), np.uint16)
     yield compute_dicf(open_movie(noise, 1, 1), threads=1)
-    yield from _compile_measuring([*PRESETS, *MODELS])
+    yield from _compile_tracks()
+    yield from _compile_fits([*PRESETS, *MODELS])
     yield simulate(frames=8, size=16).frames.read(0, 8)
     yield compute_dicf(open_movie(noise.astype(np.uint8), 1, 1), threads=1)
 
 
-def _compile_measuring(names: Sequence[str]) -> Iterator[object]:
-    """Do what follows a DICF: look at the cells, fit these presets and models, and link."""
+def _compile_tracks() -> Iterator[object]:
+    """Find and link a few objects."""
     from napari_ddm.cells.band_pass import BandPass
     from napari_ddm.cells.blobs import find_blobs
-    from napari_ddm.fitting.covariance import summed_over_starts
     from napari_ddm.tracking.linking import Spots, link
 
-    blank = np.zeros((8, 8), np.float32)
+    blank, frames, ones = np.zeros((8, 8), np.float32), np.arange(3), np.ones(3)
     yield find_blobs(BandPass(1.0)(blank), 1.0, blank)
+    yield link(Spots(frames, blank[:3, :2], ones, ones, frames * 1.0, blank.size), 1.0)
+
+
+def _compile_fits(names: Sequence[str]) -> Iterator[object]:
+    """Evaluate what the fits of these presets and models need."""
+    from napari_ddm.fitting.covariance import summed_over_starts
+
     for name in names:
         preset = name if name in PRESETS else None
         sample = simulation_settings(None if preset else name, {"preset": preset})
@@ -50,8 +58,6 @@ def _compile_measuring(names: Sequence[str]) -> Iterator[object]:
         yield summed_over_starts(np.zeros(5, "f4"), np.ones(1, np.int64), 2)
         if not preset and "speed_sd" in usual:  # a single speed has solvers of its own
             yield isf(model, [0.1, 1.0], [0.01, 1.0], **usual | {"speed_sd": 0.0})
-    frames, ones = np.arange(3), np.ones(3)
-    yield link(Spots(frames, blank[:3, :2], ones, ones, frames * 1.0, blank.size), 1.0)
 
 
 @contextmanager
@@ -127,4 +133,4 @@ class _SecondProcess(event.Listener):
 
 if __name__ == "__main__":
     BEFORE_FIRST_USE.append(lambda kernel: print(kernel, flush=True))
-    list(_compile_measuring(sys.argv[1:]))
+    list(chain(_compile_fits(sys.argv[1:]), _compile_tracks()))
