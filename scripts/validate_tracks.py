@@ -2,7 +2,7 @@
 
     python scripts/validate_tracks.py [errors] [crowding] [stuck] --seed N
 
-All three take about ten minutes on two cores.
+All three take about eight minutes on two cores.
 """
 
 import argparse

@@ -145,7 +145,8 @@ def test_of_what_lies_still_only_cells_count_in_the_motile_fraction(still, share
     )
     motile = result.parameters["motile_fraction"]
     assert motile.determined and motile.value == pytest.approx(share, abs=0.1)
-    assert f"% (of {counted}" in str(ddm.Measurement.of(result))
+    assert motile.remark.startswith(f"of {counted}")
+    assert ("free to move" in str(ddm.Measurement.of(result))) == (still != "cells")
 
 
 def test_cells_that_cross_a_thin_focus_are_not_taken_to_swim_in_a_plane():

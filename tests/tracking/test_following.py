@@ -10,6 +10,7 @@ import napari_ddm as ddm
 from napari_ddm.jobs import Job
 from napari_ddm.models.presets import PRESETS
 from napari_ddm.tracking import following
+from napari_ddm.tracking.depth import unprojected
 from napari_ddm.tracking.numbers import measured
 
 from chambers import chamber
@@ -79,6 +80,16 @@ def test_speed_share_and_runs_hold_the_truth_in_a_plane_and_in_depth(preset):
     for name in ("speed", "mean_speed", "motile_fraction", "tau_run"):
         assert holds(numbers[name], movie.truth[name]), name
     assert numbers["speed"].error < 0.08 * 25 and holds(numbers["velocity_x"], 0)
+
+
+def test_slow_cells_in_depth_are_counted_by_their_speed_in_space():
+    rng = np.random.default_rng(0)
+    speeds, cosines = rng.gamma(5, 2, 200_000), rng.uniform(-1, 1, 200_000)
+    seen = speeds * np.sqrt(1 - cosines**2)
+    seen = seen[seen > 4]
+    per_seen, in_space = unprojected(seen, 5)
+    assert per_seen * len(seen) == pytest.approx(np.sum(speeds > 5), rel=0.01)
+    assert in_space * seen.mean() == pytest.approx(speeds[speeds > 5].mean(), rel=0.01)
 
 
 def test_encounters_do_not_pass_for_tumbles():

@@ -13,12 +13,13 @@ from napari_ddm.fitting.seen_cells import with_seen_size
 from napari_ddm.jobs import Job
 from napari_ddm.messages.of_fits import FRAME_RATE_TOO_SLOW, NO_SWIMMING
 from napari_ddm.models.model import Model
-from napari_ddm.models.presets import ANY_SWIMMERS
 from napari_ddm.tracking.obstacles import AMBIGUOUS, why_not
 from napari_ddm.tracking.tracks import Tracks
 from napari_ddm.witnesses import with_tracks
 
 _OF_THE_PIXELS = ("movie", "opening", "selection")
+# In µm/s. Where a fit counts all that swims, tracks count what outruns Brownian motion in 1.4 s.
+_SLOWEST_TOLD = 3.0
 
 
 def earlier_tracks(sample: Sample) -> Tracks | None:
@@ -120,5 +121,5 @@ def _measured(fit: FitResult, model: Model, tracks: Tracks) -> FitResult:
     tracks = replace(
         tracks, pixel_size=recording.pixel_size, frame_interval=recording.frame_interval
     )
-    least = settings.motile_above(model) or ANY_SWIMMERS.motile_speed
+    least = settings.motile_above(model) or _SLOWEST_TOLD
     return with_tracks(fit, measured(tracks, model, settings.priors(model), least))

@@ -8,11 +8,12 @@ import numpy as np
 
 from napari_ddm.models.model import Model
 from napari_ddm.models.swimmers.traits import SLOWEST_STROKE
+from napari_ddm.tracking.depth import SHADOW, unprojected
 from napari_ddm.tracking.paths import Paths, swimming
 from napari_ddm.tracking.turns import CLEAR_TURN, STOPPED, Turns, find_turns
 
 # In s, the span over which a path is measured: a wobble or a beat averages out, and few turns do.
-_WOBBLE_SPAN, LONGEST_SPAN = 0.1, 0.3
+_WOBBLE_SPAN, _LONGEST_SPAN = 0.1, 0.3
 # The span grows until noise lengthens a step by under 2%.
 _CLEAR_STEP = 5.0
 # The second difference of a path has twice a step's variance if Brownian, and thrice if noise.
@@ -21,6 +22,9 @@ _JITTER_SHARE = 1 / 2.5
 _STEADY = 0.7
 # Turns are read in the cells that are fast enough to show them, which is at least all above this.
 _FASTER_CELLS = 0.85
+# The share of their time for which bacteria usually stop, and the rate per second at which their
+# turns then wear their velocity away. Those that turn less also stop less.
+_USUAL_STOPS, _USUAL_WEAR = 0.12, 0.5
 # Swimmers keep at least this mean cosine between two steps. Brownian motion and chance keep 0.
 _LEAST_PERSISTENCE = 0.3
 
@@ -39,7 +43,9 @@ class Kinematics:
 
     @cached_property
     def _swims_and_flow(self) -> tuple[np.ndarray, complex]:
-        swims, flow = swimming(self.paths, self.motile_speed, bool(self.model.run_times))
+        # In depth the limit is drawn later, and no cell just above it may be missed for its noise.
+        least = self.motile_speed * (SHADOW if self.is_in_depth else 1)
+        swims, flow = swimming(self.paths, least, bool(self.model.run_times))
         span = self.paths.frames_in(_WOBBLE_SPAN)
         before, after = (each[swims] - flow for each in self.paths.before_and_after(span))
         cosines = np.cos(np.angle(after * before.conj()))
@@ -66,10 +72,21 @@ class Kinematics:
         """Whether the cells also swim along the line of sight."""
         return self.model.geometry == "3d"
 
+    @cached_property
+    def _unprojected(self) -> tuple[float, float]:
+        if not (self.is_in_depth and self.motile.any()):
+            return 1.0, 1.0
+        return unprojected(self._run_speeds[self.motile], self.motile_speed)
+
+    @property
+    def swimmers_per_seen(self) -> float:
+        """How many are motile for each that looks it. In depth, steep paths look slow."""
+        return self._unprojected[0]
+
     @property
     def in_space(self) -> float:
-        """A speed over that in the picture: a camera sees v sin θ, and in depth ⟨sin θ⟩ is π/4."""
-        return 4 / math.pi if self.is_in_depth else 1.0
+        """The speed of those that are motile, over that in the picture of those that look it."""
+        return self._unprojected[1]
 
     def chords(self, span: int) -> np.ndarray:
         """Return the speed through the water along a straight line over `span` steps."""
@@ -93,7 +110,7 @@ class Kinematics:
     def _span_for(self, clearness: float, among: float) -> int | None:
         """Return the least span at which a quantile of the speeds is this many times the jitter."""
         span = self.paths.frames_in(_WOBBLE_SPAN)
-        while span <= self.paths.frames_in(LONGEST_SPAN):
+        while span <= self.paths.frames_in(_LONGEST_SPAN):
             speed = np.quantile(self.chords(span)[self.motile], among)
             if speed > clearness * self._jitter(span):
                 return span
@@ -106,7 +123,7 @@ class Kinematics:
         if self.sways:
             return self.paths.frames_in(1 / SLOWEST_STROKE)
         clear = self._span_for(_CLEAR_STEP * _JITTER_SHARE**0.5, 0.5)
-        return clear or self.paths.frames_in(LONGEST_SPAN)
+        return clear or self.paths.frames_in(_LONGEST_SPAN)
 
     @cached_property
     def in_picture(self) -> np.ndarray:
@@ -136,9 +153,13 @@ class Kinematics:
         usable = self.motile & (own > CLEAR_TURN * self._jitter(span))
         return find_turns(self.paths, span, self.flow, own, usable)
 
-    @cached_property
+    @property
     def cell_speeds(self) -> np.ndarray:
         """The speed in space of each row's cell: while it runs, or else over all its time."""
+        return self._run_speeds * self.in_space
+
+    @cached_property
+    def _run_speeds(self) -> np.ndarray:
         by_cell, gain = self.paths.by_cell, self.unbending
         always = by_cell(self.in_picture * self.swims) / np.maximum(by_cell(self.swims), 1)
         if self.turns is not None:
@@ -149,7 +170,8 @@ class Kinematics:
             weights = by_cell(self.motile) * (rows > 0)
             stopping = np.sum(weights * in_runs) / max(np.sum(weights * always), 1e-300)
             gain = max(stopping / self._steepness, gain)
-        return (always * gain * self.in_space)[self.paths.cell]
+        # Cells may stop that much or never, so half of it is allowed for.
+        return (always * gain * (1 + self.unseen_stops / 2))[self.paths.cell]
 
     def deviations(self) -> tuple[np.ndarray, np.ndarray]:
         """Return terms whose mean over these rows is (the spread between cells / their speed)².
@@ -165,11 +187,19 @@ class Kinematics:
         return relative * np.roll(relative, -lag), rows
 
     @property
+    def unseen_stops(self) -> float:
+        """The share of their time for which tumbling cells may stop too briefly to be seen."""
+        if (turns := self.turns) is None:
+            return _USUAL_STOPS if self.model.run_times else 0.0
+        wear = (turns.lost.sum() + 1) / max(turns.watched.sum(), 1e-9)
+        return min(turns.seconds / _LONGEST_SPAN, 1) * _USUAL_STOPS * min(wear / _USUAL_WEAR, 1)
+
+    @property
     def _steepness(self) -> float:
         """By how much it raises ⟨sin θ⟩ in depth that the steepest paths pass for stops."""
         if not self.is_in_depth:
             return 1.0
-        least = math.asin(STOPPED * math.pi / 4)
+        least = math.asin(STOPPED * SHADOW)
         return (1 - (2 * least - math.sin(2 * least)) / math.pi) / math.cos(least)
 
     @cached_property
@@ -178,14 +208,3 @@ class Kinematics:
         paths, swims = self.paths, self.swims
         rests = ~swims & (paths.by_cell(swims) > paths.by_cell(~swims) / 2)[paths.cell]
         return 2 * float(rests[paths.counted].mean()) if self.model.run_times else 0.0
-
-    @cached_property
-    def too_steep(self) -> float:
-        """The share of the swimmers that pass for resting, as they head along the line of sight.
-
-        It lies midway between that of cells that never turn while in view, and 0 if all do.
-        """
-        if not (self.is_in_depth and self.motile.any()):
-            return 0.0
-        speed = self.in_space * float(self.in_picture[self.motile].mean())
-        return (1 - math.sqrt(max(1 - (self.motile_speed / speed) ** 2, 0))) / 2

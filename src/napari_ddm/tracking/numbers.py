@@ -19,7 +19,8 @@ from napari_ddm.models.swimmers.swimming import (
 )
 from napari_ddm.models.swimmers.traits import SLOWEST_STROKE
 from napari_ddm.tracking import quantities
-from napari_ddm.tracking.kinematics import LONGEST_SPAN, Kinematics
+from napari_ddm.tracking.depth import SHADOW
+from napari_ddm.tracking.kinematics import Kinematics
 from napari_ddm.tracking.paths import Paths, stuck
 from napari_ddm.tracking.quantities import Quantity
 from napari_ddm.tracking.sampling import Sampling
@@ -32,8 +33,6 @@ _SHORTEST_WATCH = 0.25
 _MOST_BLURRED = 0.3
 # Per second, how often noise, a wall or another cell turns one that never tumbles.
 _CHANCE_TURNS = 0.02
-# The share of their time for which bacteria usually stop, where a movie can't show it.
-_USUAL_STOPS = 0.12
 # A correction is taken to be uncertain by this share of itself.
 _OF_A_CORRECTION = 0.5
 # How much the cells of most cultures differ in speed, which a few alike ones would hide.
@@ -62,7 +61,7 @@ def measured(tracks: Tracks, model: Model, preset: Preset, motile_speed: float) 
     # Stuck cells lie on a surface and swimmers fill a volume, so no share of both means anything.
     if model.geometry == "3d":
         paths, counted = replace(paths, in_census=paths.in_census & ~stuck(paths)), FREE_TO_MOVE
-        where = "in all three dimensions alike, which makes them 4/π times as fast as they look"
+        where = "in all three dimensions alike, so they are about 4/π times as fast as they look"
     motion = Kinematics(paths, model, preset.sways, motile_speed)
     census = _Census(tracks, motion, Sampling.of(tracks, paths))
     motile = replace(census.motile_fraction(), remark=counted_cells(motile_speed, counted))
@@ -113,8 +112,9 @@ class _Census:
         found = self._share(MOTILE_FRACTION, self.motion.motile)
         if not found.determined:
             return found
-        more = min(self.motion.too_steep * found.value, 1 - found.value)
-        own = math.hypot(found.time_error, more, _OF_A_CORRECTION * self.motion.long_stops)
+        more = min((self.motion.swimmers_per_seen - 1) * found.value, 1 - found.value)
+        corrections = math.hypot(more, self.motion.long_stops)
+        own = math.hypot(found.time_error, _OF_A_CORRECTION * corrections)
         return _estimate(
             MOTILE_FRACTION, found.value + more, own, found.sampling_error, LARGEST_FRACTION_ERROR
         )
@@ -141,13 +141,11 @@ class _Census:
         along_path = motion.in_picture * motion.unbending * motion.in_space
         mean = float(along_path[rows].mean())
         jitter = float(np.mean((motion.chords(motion.span) - motion.in_picture)[rows]))
-        correction = math.hypot(mean * motion.bending, jitter * motion.in_space)
+        steep = 1 - motion.in_space * SHADOW if motion.is_in_depth else 0.0
+        correction = math.hypot(mean * motion.bending, jitter * motion.in_space, mean * steep)
         stops = (float(motion.cell_speeds[rows].mean()) - mean) / 2
-        if motion.model.run_times:
-            unseen = 1.0 if motion.turns is None else min(motion.turns.seconds / LONGEST_SPAN, 1)
-            stops = math.hypot(stops, unseen * _USUAL_STOPS * mean)
-        # Long stops, and in depth the steepest paths, are missing from the mean.
-        missing = mean * math.hypot(motion.long_stops, 2 * motion.too_steep)
+        stops = math.hypot(stops, motion.unseen_stops * mean)
+        missing = mean * motion.long_stops  # which the mean speed lacks
         found = {
             "speed": self._speed(SPEED, motion.cell_speeds, math.hypot(correction, stops)),
             "mean_speed": self._speed(_MEAN_SPEED, along_path, math.hypot(correction, missing)),
